@@ -1,0 +1,1 @@
+"""Mathematics on arrays and dataclasses, a subpackage per model. No Dagster, DuckDB or files."""
