@@ -1,0 +1,49 @@
+"""The risk measure of every market agent: a blend of the mean and the mean of the worst outcomes.
+
+Outcomes are gains, so the tail holds the lowest ones. Scenarios lie along the last axis.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def fill_lowest(outcomes: Array, limits: Array, total: float = 1.0) -> Array:
+    """Spread `total` over the scenarios, lowest outcome first, each up to its limit."""
+    count = len(outcomes)
+    # A partial sort is enough unless the lowest outcomes have unusually small limits.
+    enough = int(1.5 * count * total / limits.sum()) + 2
+    order = np.argpartition(outcomes, enough)[:enough] if enough < count else np.arange(count)
+    if limits[order].sum() < total:
+        order = np.arange(count)
+    order = order[np.argsort(outcomes[order], kind="stable")]
+    filled = np.minimum(np.cumsum(limits[order]), total)
+    filled[1:] -= filled[:-1].copy()
+    weights = np.zeros(count)
+    weights[order] = filled
+    return weights
+
+
+def tail_weights(outcomes: Array, probabilities: Array, tail_probability: float) -> Array:
+    """The probabilities conditional on the worst `tail_probability`, last scenario fractional.
+
+    >>> tail_weights(np.array([4.0, 1.0, 3.0, 2.0]), np.full(4, 0.25), 0.4).round(3).tolist()
+    [0.0, 0.625, 0.0, 0.375]
+    """
+    return fill_lowest(outcomes, probabilities / tail_probability)
+
+
+def cvar(outcomes: Array, probabilities: Array, tail_probability: float) -> float:
+    """The mean of the worst `tail_probability` of the outcomes."""
+    return float(tail_weights(outcomes, probabilities, tail_probability) @ outcomes)
+
+
+def risk_adjusted_value(
+    outcomes: Array, probabilities: Array, cvar_weight: float, tail_probability: float
+) -> float:
+    """(1 − cvar_weight) × mean + cvar_weight × CVaR. A weight of 0 is risk-neutral."""
+    mean = float(probabilities @ outcomes)
+    if cvar_weight == 0:
+        return mean
+    return mean + cvar_weight * (cvar(outcomes, probabilities, tail_probability) - mean)
