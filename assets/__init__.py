@@ -1,0 +1,1 @@
+"""One short asset per step: tables in, call a solver, tables out."""

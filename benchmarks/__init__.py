@@ -1,0 +1,1 @@
+"""Speed measurements, a module per subject."""

@@ -1,0 +1,1 @@
+"""Checks of a study's inputs and of each step's results."""

@@ -1,0 +1,1 @@
+"""Rules that span rows, tables or settings, a module per subject."""

@@ -1,0 +1,1 @@
+"""Lastro's command line and public Python API."""

@@ -1,0 +1,1 @@
+"""Dagster definitions, jobs, partitions, schedules, sensors and backfills."""

@@ -1,0 +1,1 @@
+"""Study files, readers, table schemas, Parquet publishing, DuckDB views and reports."""

@@ -1,0 +1,3 @@
+"""The `inputs` section: where each table comes from."""
+
+InputSource = str | list[str]

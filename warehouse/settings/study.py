@@ -1,0 +1,88 @@
+"""The top level of `study.yaml`."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from warehouse.settings.dispatch import DispatchSettings
+from warehouse.settings.expansion import ExpansionSettings
+from warehouse.settings.inputs import InputSource
+from warehouse.settings.legacy import LegacySettings
+from warehouse.settings.market import MarketSettings
+from warehouse.settings.section import Section
+from warehouse.settings.sweeps import Sweep
+
+# The name becomes a folder and a Dagster partition key.
+STUDY_NAME = re.compile(r"[^\W_](?:[\w. -]{0,98}\w)?")
+
+
+class Study(Section):
+    name: str = Field(description="Names the study in every result; unique in a warehouse")
+    years: tuple[Annotated[int, Field(ge=1900, le=2100)], ...] = Field(
+        min_length=1, description="Years to solve, each a partition of its own"
+    )
+    currency: str = Field("", description="Label of money amounts; nothing is converted")
+    horizon_years: int = Field(1, ge=1, le=30, description="Years that each partition covers")
+    inputs: dict[str, InputSource] = Field(
+        min_length=1, description="Each table's path, paths or glob, relative to the study file"
+    )
+    dispatch: DispatchSettings = Field(
+        default=DispatchSettings(), description="Stochastic dispatch"
+    )
+    market: MarketSettings = Field(
+        default=MarketSettings(), description="Spot and contract markets"
+    )
+    legacy: LegacySettings = Field(default=LegacySettings(), description="Legacy contracts")
+    sweeps: tuple[Sweep, ...] = Field(default=(), description="Market settings to vary")
+    expansion: ExpansionSettings = Field(default=ExpansionSettings(), description="Expansion")
+
+    _path: Path = Path("study.yaml")
+
+    @property
+    def path(self) -> Path:
+        """The file that the study was read from."""
+        return self._path
+
+    def located_at(self, path: Path) -> "Study":
+        located = self.model_copy()
+        located._path = path
+        return located
+
+    def has(self, *tables: str) -> bool:
+        """Whether the study supplies all of these input tables."""
+        return all(table in self.inputs for table in tables)
+
+    def horizon(self, year: int) -> range:
+        """The calendar years that the partition of `year` covers."""
+        return range(year, year + self.horizon_years)
+
+    @property
+    def runs_dispatch(self) -> bool:
+        """Whether prices come from our dispatch; imported prices take its place."""
+        return self.has("demand") and not self.has("prices")
+
+    @property
+    def has_spot_prices(self) -> bool:
+        return self.has("prices") or self.runs_dispatch
+
+    @field_validator("name")
+    @classmethod
+    def _is_safe_name(cls, name: str) -> str:
+        if not STUDY_NAME.fullmatch(name):
+            raise ValueError(
+                f"{name!r} cannot name a study. Use up to 100 letters, digits, spaces, '-', '_' "
+                "and '.', beginning and ending with a letter or digit"
+            )
+        return name
+
+    @field_validator("years", mode="before")
+    @classmethod
+    def _allow_one_year(cls, years: object) -> object:
+        return [years] if isinstance(years, int) else years
+
+    @field_validator("years")
+    @classmethod
+    def _sort_years(cls, years: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(years)))

@@ -1,0 +1,33 @@
+"""One partition's inputs, read but not yet published."""
+
+from dataclasses import dataclass, field
+
+import duckdb
+import pandas as pd
+
+from warehouse.errors import Problem
+from warehouse.frames import to_frame
+from warehouse.settings.study import Study
+from warehouse.tables import input_tables
+
+
+@dataclass
+class StudyInputs:
+    """`connection` holds every input table under its own name, with its `frame_columns`.
+
+    A table that the study lacks is empty. `problems` are those met in reading, and `unreadable`
+    names the tables that they left incomplete.
+    """
+
+    study: Study
+    year: int
+    connection: duckdb.DuckDBPyConnection
+    problems: list[Problem] = field(default_factory=list)
+    unreadable: set[str] = field(default_factory=set)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A whole table. Use `sql` for those that grow with scenarios."""
+        return to_frame(input_tables()[name], self.connection.table(name).to_arrow_table())
+
+    def sql(self, query: str, *parameters: object) -> pd.DataFrame:
+        return self.connection.execute(query, list(parameters)).df()

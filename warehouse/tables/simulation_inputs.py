@@ -1,0 +1,44 @@
+"""A dispatch simulation made elsewhere, imported in place of ours."""
+
+from warehouse.schema import (
+    AGENT,
+    BLOCK,
+    HOURS,
+    INPUT_YEAR,
+    MONTH,
+    PER_MWH,
+    SCENARIO,
+    ZONE,
+    Column,
+    InputTable,
+)
+
+PRICES = InputTable(
+    name="prices",
+    meaning="Imported marginal costs or spot prices, before the floor and cap",
+    columns=(
+        ZONE,
+        INPUT_YEAR,
+        MONTH,
+        SCENARIO,
+        BLOCK.nullable(),
+        HOURS.nullable(),
+        Column("price", "number", "Marginal cost or spot price", PER_MWH),
+    ),
+    key=("zone", "year", "month", "scenario", "block"),
+    series=True,
+)
+
+GENERATION = InputTable(
+    name="generation",
+    meaning="Imported generation of each agent, in the scenarios of the prices",
+    columns=(
+        AGENT,
+        INPUT_YEAR,
+        MONTH,
+        SCENARIO,
+        Column("mw", "number", "Mean generation over the month", "MW", minimum=0),
+    ),
+    key=("agent", "year", "month", "scenario"),
+    series=True,
+)
