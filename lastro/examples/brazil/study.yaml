@@ -1,0 +1,37 @@
+# A four-zone system like Brazil's in 2030, through every step from dispatch to expansion.
+#
+# It is an illustration, not a forecast. THE INFLOW HISTORY IS SYNTHETIC, and the plants, lines and
+# agents are round figures. Total load, the legacy book's size and prices, candidates' costs and
+# the price floor follow Bastos (2022).
+name: brazil
+years: [2030]
+currency: BRL
+
+inputs:
+  demand: demand.csv
+  reservoirs: reservoirs.csv
+  inflows: synthetic_inflows.csv
+  thermal: thermal.csv
+  profiles: profiles.csv
+  lines: lines.csv
+  deficit: deficit.csv
+  agents: agents.csv
+  legacy_contracts: legacy_contracts.csv
+  candidates: candidates.csv
+
+dispatch:
+  inflow_model: resample
+  months: 24
+  scenarios: 200
+  seed: 0
+
+market:
+  settlement_zone: SE
+  price_floor: 39.68
+  price_cap: 559.75
+  contracting_obligation: true
+  firm_energy_limit: true
+
+expansion:
+  designs: [bundled, firm_energy, firm_capacity]
+  treatment: charge_all
