@@ -133,5 +133,10 @@ class System:
         surplus = max(self.spill_cost, -float(self.plants.cost.min(initial=0.0))) + 0.01
         return Penalties(surplus, 2.0 * dearest, 2.1 * dearest, 2.2 * dearest)
 
+    def future_cost_floor(self, month: int) -> float:
+        """The least that the months after `month` can cost: zero, unless a cost is negative."""
+        per_hour = (self.plants.cost.clip(max=0) * self.plants.max_mw).sum(axis=1)
+        return float((per_hour * self.block_hours.sum(axis=1))[month + 1 :].sum())
+
     def with_candidates(self, candidates: Candidates) -> Self:
         return replace(self, candidates=candidates)

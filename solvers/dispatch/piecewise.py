@@ -1,0 +1,105 @@
+"""A month's matrix with identical columns merged, as the compiled simplex wants it.
+
+A zone's plants and deficit tiers all enter the same row in the same way. Merged, they are one
+column whose cost is convex and piecewise linear: the merit order. That shrinks the benchmark's month
+from about 150 columns to 30, and lets one pivot pass many plants.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.dispatch.month_matrix import UNSCALED, MonthMatrix
+from solvers.dispatch.system import Floats, Integers
+
+# Stands for infinity, which the compiled code is allowed to assume never occurs.
+UNBOUNDED = 1e30
+
+# Unsigned, so that compiled code need not test each index for counting from the end.
+Positions = NDArray[np.uint32]
+
+
+class PiecewiseLp(NamedTuple):
+    """Columns in order: storage, future cost, the rest, cut slacks, then the artificial columns.
+
+    The rows are the month's own, then `slots` rows that each hold one cut at a time.
+
+    Column j has the entries `start[j]:start[j + 1]` of `row` and `entry`, and the breakpoints
+    `first[j]` to `last[j]` inclusive. The segment to the right of breakpoint p has `slope[p]` and
+    `width[p]`, and is the matrix's column `source[p]`. Sentinel slopes fence each column in.
+    """
+
+    reservoirs: int
+    slots: int
+    offset: float
+    rhs: Floats
+    start: Positions
+    row: Positions
+    entry: Floats
+    first: Positions
+    last: Positions
+    lowest: Floats  # by column: its first breakpoint
+    lowest_cost: Floats  # by column: its cost there
+    slope: Floats
+    width: Floats
+    source: Integers
+    source_lower: Floats
+    factor_index: Integers
+    capacity_index: Integers
+    varying: Positions  # the columns whose widths depend on the opening or the state
+
+
+def merge_columns(matrix: MonthMatrix) -> PiecewiseLp:
+    own_rows = len(matrix.rhs)
+    reservoirs = matrix.columns["storage"].stop
+    # At most one cut per storage or future-cost column binds in a basis, so a slot is always free.
+    slots = reservoirs + 2
+    slot_rows = list(range(own_rows, own_rows + slots))
+
+    groups: dict[int | bytes, list[int]] = {}
+    for column, entries in enumerate(matrix.rows.T):
+        groups.setdefault(column if column <= reservoirs else entries.tobytes(), []).append(column)
+
+    rows: list[list[int]] = []
+    values: list[list[float]] = []
+    segments: list[list[tuple[float, float, int]]] = []
+    width = np.minimum(matrix.upper - matrix.lower, UNBOUNDED)
+    for members in groups.values():
+        own = np.flatnonzero(matrix.rows[:, members[0]])
+        in_cuts = slot_rows if members[0] <= reservoirs else []
+        rows.append([*in_cuts, *own])
+        values.append([0.0] * len(in_cuts) + matrix.rows[own, members[0]].tolist())
+        segments.append(sorted((matrix.cost[c], width[c], c) for c in members if width[c] > 0))
+    for row in [*slot_rows, *range(own_rows)]:
+        rows.append([row])
+        values.append([1.0])
+        segments.append([(0.0, UNBOUNDED if row >= own_rows else 0.0, UNSCALED)])
+
+    fence_below, fence_above = (-UNBOUNDED, 0.0, UNSCALED), (UNBOUNDED, 0.0, UNSCALED)
+    fenced = [[fence_below, *column, fence_above] for column in segments]
+    ends = np.cumsum([len(column) for column in fenced])
+    slope, widths, sources = zip(*(piece for column in fenced for piece in column), strict=True)
+    source = np.array(sources)
+    scaled = (matrix.factor_index != UNSCALED) | (matrix.capacity_index != UNSCALED)
+    padding = [0.0] * (slots + own_rows)
+    return PiecewiseLp(
+        reservoirs=reservoirs,
+        slots=slots,
+        offset=matrix.offset,
+        rhs=matrix.rhs,
+        start=np.cumsum([0, *map(len, rows)]).astype(np.uint32),
+        row=np.concatenate(rows).astype(np.uint32),
+        entry=np.concatenate(values),
+        first=(ends - [len(column) - 1 for column in fenced]).astype(np.uint32),
+        last=(ends - 1).astype(np.uint32),
+        lowest=np.array([matrix.lower[g].sum() for g in groups.values()] + padding),
+        lowest_cost=np.array([matrix.lower[g] @ matrix.cost[g] for g in groups.values()] + padding),
+        slope=np.array(slope),
+        width=np.array(widths),
+        source=source,
+        source_lower=matrix.lower,
+        factor_index=np.where(source == UNSCALED, UNSCALED, matrix.factor_index[source]),
+        capacity_index=np.where(source == UNSCALED, UNSCALED, matrix.capacity_index[source]),
+        varying=np.flatnonzero([scaled[g].any() for g in groups.values()]).astype(np.uint32),
+    )

@@ -1,0 +1,235 @@
+"""An operating policy: each month's programme with the cuts that value its outgoing state.
+
+A state is a row of storage, past inflows (latest month first) and candidate capacities. States,
+values and cuts are in the solver's `Units` unless a name carries a unit.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.dispatch.cuts import CutPool
+from solvers.dispatch.month_matrix import Units, month_matrices
+from solvers.dispatch.piecewise import merge_columns
+from solvers.dispatch.risk import Risk
+from solvers.dispatch.simplex import Solutions, solve_paths
+from solvers.dispatch.system import HOURS_PER_MW_MONTH, Floats, Integers, System
+from solvers.dispatch.uncertainty import Openings, Uncertainty, remember
+from solvers.errors import ModelInputError, SolverError
+
+_ONE_OPENING = np.zeros(1, np.int64)
+# Below this many programmes, waking a thread costs more than it saves.
+_FEWEST_TO_SHARE = 32
+
+
+@dataclass(frozen=True)
+class CapacityCut:
+    """Operating cost at any plan x is at least `cost + slope_per_mw @ (x − capacity_mw)`."""
+
+    capacity_mw: Floats
+    cost: float
+    slope_per_mw: Floats
+
+
+class Policy:
+    """Mutable: training adds cuts. `cuts[t]` values the state at the end of month t."""
+
+    def __init__(
+        self, system: System, uncertainty: Uncertainty, risk: Risk | None = None, threads: int = 1
+    ) -> None:
+        if (system.candidates.cost < 0).any():
+            raise ModelInputError("A candidate's running cost cannot be negative.")
+        self.system, self.uncertainty, self.risk = system, uncertainty, risk or Risk()
+        self.threads = threads
+        self.units = Units.of(system)
+        self.matrices = month_matrices(system, self.units)
+        distinct = {id(matrix): matrix for matrix in self.matrices}
+        merged = {key: merge_columns(matrix) for key, matrix in distinct.items()}
+        self._programmes = [merged[id(matrix)] for matrix in self.matrices]
+        self._orders = [_tour(openings) for openings in uncertainty.openings]
+        self._inflow_months = (system.block_hours.sum(axis=1) / HOURS_PER_MW_MONTH).tolist()
+        self.lags, self.reservoirs = uncertainty.past_inflow_mw.shape
+        self.first_capacity = self.reservoirs * (1 + self.lags)
+        self.state_size = self.first_capacity + len(system.candidates.names)
+        self.cuts = [CutPool(self.state_size) for _ in range(system.months)]
+        self.iterations = 0
+        self.solves = 0
+        self.fallback_solves = 0
+
+    def initial_states(self, capacity_mw: Floats | None, count: int) -> Floats:
+        if capacity_mw is None:
+            capacity_mw = np.zeros(len(self.system.candidates.names))
+        storage = self.system.reservoirs.initial_storage_mw_month
+        past = self.uncertainty.past_inflow_mw.ravel()
+        state = np.concatenate([storage, past, np.maximum(capacity_mw, 0)]) / self.units.mw
+        return np.tile(state, (count, 1))
+
+    def past_inflow_mw(self, states: Floats) -> Floats:
+        past = states[:, self.reservoirs : self.first_capacity]
+        return past.reshape(len(states), self.lags, self.reservoirs) * self.units.mw
+
+    def next_states(self, states: Floats, storage: Floats, inflow_mw: Floats) -> Floats:
+        past = remember(self.past_inflow_mw(states), inflow_mw) / self.units.mw
+        return np.hstack([storage, past.reshape(len(states), -1), states[:, self.first_capacity :]])
+
+    def solve_openings(self, month: int, states: Floats) -> Solutions:
+        """Every opening of the month, from each state."""
+        openings = self.uncertainty.openings[month]
+        inflow_mw = openings.inflow_mw(self.past_inflow_mw(states))
+        factors = openings.capacity_factor[None]
+        return self._solve(month, states, inflow_mw, factors, self._orders[month], None)
+
+    def solve_outcomes(
+        self,
+        month: int,
+        states: Floats,
+        inflow_mw: Floats,
+        capacity_factor: Floats,
+        scenarios: Integers | None = None,
+    ) -> Solutions:
+        """One outcome from each state; with every column and dual if `scenarios` names them."""
+        inflow_mw, factors = inflow_mw[:, None], capacity_factor[:, None]
+        solutions = self._solve(month, states, inflow_mw, factors, _ONE_OPENING, scenarios)
+        return Solutions(*(array[:, 0] for array in solutions))
+
+    def value_and_slope(self, month: int, states: Floats) -> tuple[Floats, Floats]:
+        """The risk-adjusted cost from the start of `month` on, and its gradient in the state."""
+        solutions = self.solve_openings(month, states)
+        weights = self.risk.weights(solutions.value)[:, None]
+        slope = (weights @ solutions.gradient)[:, 0]
+        if self.lags:
+            openings, n = self.uncertainty.openings[month], self.reservoirs
+            # A past inflow moves this month's, which is both water and the newest lag handed on.
+            water, newest = solutions.gradient[..., :n], solutions.gradient[..., n : 2 * n]
+            by_inflow = weights @ ((water * self._inflow_months[month] + newest) * openings.scale)
+            by_past = (by_inflow * openings.lag_weight).reshape(len(states), -1)
+            by_past[:, :-n] += slope[:, 2 * n : self.first_capacity]
+            slope[:, n : self.first_capacity] = by_past
+        return (weights[:, 0] * solutions.value).sum(axis=1), slope
+
+    def capacity_cut(self, capacity_mw: Floats | None = None) -> CapacityCut:
+        """The lower bound at one plan, in currency, as a cut that holds for every plan."""
+        states = self.initial_states(capacity_mw, 1)
+        if self.reservoirs:
+            value, slope = self.value_and_slope(0, states)
+        else:
+            value, slope = self._without_storage(states)
+        return CapacityCut(
+            capacity_mw=states[0, self.first_capacity :] * self.units.mw,
+            cost=float(value[0]) * self.units.money,
+            slope_per_mw=slope[0, self.first_capacity :] * self.units.money / self.units.mw,
+        )
+
+    def _without_storage(self, states: Floats) -> tuple[Floats, Floats]:
+        """Months are independent, so their exact costs add up and no cuts are needed."""
+        value, slope = np.zeros(1), np.zeros_like(states)
+        for month, discount in enumerate(self.system.discount):
+            month_value, month_slope = self.value_and_slope(month, states)
+            floor = self.system.future_cost_floor(month) / self.units.money
+            value += discount * (month_value - self.system.monthly_discount_factor * floor)
+            slope += discount * month_slope
+        return value, slope
+
+    @cached_property
+    def _workers(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self.threads - 1, thread_name_prefix="dispatch")
+
+    def _share(self, solve: Callable[[int, int], None], paths: int, openings: int) -> None:
+        threads = min(self.threads, paths) if paths * openings >= _FEWEST_TO_SHARE else 1
+        if threads == 1:
+            solve(0, paths)
+            return
+        own, *others = pairwise(paths * thread // threads for thread in range(threads + 1))
+        running = [self._workers.submit(solve, *share) for share in others]
+        solve(*own)
+        for task in running:
+            task.result()
+
+    def _solve(
+        self,
+        month: int,
+        states: Floats,
+        inflow_mw: Floats,
+        capacity_factor: Floats,
+        order: Integers,
+        scenarios: Integers | None,
+    ) -> Solutions:
+        shape = len(states), len(order)
+        rows, columns = (0, 0) if scenarios is None else self.matrices[month].rows.shape
+        out = Solutions(
+            np.full(shape, np.nan),
+            np.empty(shape),
+            *(np.empty((*shape, n)) for n in (self.reservoirs, self.state_size, columns, rows)),
+        )
+        pool, inflow = self.cuts[month], np.ascontiguousarray(inflow_mw / self.units.mw)
+        factors = np.array(capacity_factor, order="C").reshape(len(capacity_factor), shape[1], -1)
+
+        def solve(first: int, end: int) -> None:
+            solve_paths(
+                self._programmes[month], pool.table, pool.count, states, self.first_capacity,
+                inflow, self._inflow_months[month], factors, order, first, end, out,
+            )  # fmt: skip
+
+        self._share(solve, *shape)
+        self.solves += out.value.size
+        for path, opening in _failures(out):
+            name = f"training path {path + 1}, opening {opening + 1}"
+            if scenarios is not None:
+                name = f"scenario {scenarios[path]}"
+            factor = factors[path if len(factors) > 1 else 0, opening]
+            solved = self._fall_back(month, states[path], inflow[path, opening], factor, name)
+            for array, result in zip(out, solved, strict=True):
+                if array.size:
+                    array[path, opening] = result
+        return out
+
+    def _fall_back(
+        self, month: int, state: Floats, inflow: Floats, factor: Floats, name: str
+    ) -> Solutions:
+        from solvers.dispatch.fallback import solve_with_highs
+
+        self.fallback_solves += 1
+        storage, mw = state[: self.reservoirs], self.units.mw
+        outgoing = self.next_states(state[None], storage[None], inflow[None] * mw)[0]
+        try:
+            return solve_with_highs(
+                self.matrices[month],
+                self.cuts[month].cuts,
+                water=storage + inflow * self._inflow_months[month],
+                carried=outgoing[self.reservoirs :],
+                capacities=self.state_size - self.first_capacity,
+                factor=factor,
+            )
+        except SolverError as error:
+            reservoirs = "; ".join(
+                f"{reservoir} holds {stored * mw:.6g} MW-month and receives {flow * mw:.6g} MW"
+                for reservoir, stored, flow in zip(
+                    self.system.reservoirs.names, storage, inflow, strict=True
+                )
+            )
+            raise SolverError(
+                f"The dispatch of month {month + 1}, {name}, failed even from a cold start: "
+                f"{error}. State: {reservoirs or 'no reservoirs'}. The usual cause is costs or "
+                "limits that span many orders of magnitude.",
+                error.model_text,
+            ) from error
+
+
+def _failures(solutions: Solutions) -> Iterator[tuple[int, int]]:
+    if not np.isfinite(solutions.value.sum()):
+        yield from map(tuple, np.argwhere(~np.isfinite(solutions.value)).tolist())
+
+
+def _tour(openings: Openings) -> Integers:
+    """An order in which each opening is like the last, so that few pivots separate them."""
+    points = openings.base_mw
+    distance = np.abs(points[:, None] - points).sum(axis=2)
+    order = [int(points.sum(axis=1).argmin())]
+    for _ in range(len(points) - 1):
+        distance[:, order[-1]] = np.inf
+        order.append(int(distance[order[-1]].argmin()))
+    return np.array(order)

@@ -1,0 +1,157 @@
+"""The SDDP loop: forward passes find states, backward passes add cuts there."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from solvers.dispatch.gap import Gap, measure_gap
+from solvers.dispatch.policy import Policy
+from solvers.dispatch.system import Floats, Integers
+
+# A cut must raise the future cost at its own state by this share, or it only slows the solves.
+_LEAST_IMPROVEMENT = 1e-9
+
+
+class StopReason(StrEnum):
+    CONVERGED = "converged"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+
+
+@dataclass(frozen=True)
+class TrainingOptions:
+    """Training stops once the top of the gap's 95 % interval is within `tolerance`.
+
+    An iteration is one pass of `paths_per_pass` paths. The gap is measured on `gap_paths` paths;
+    zero leaves it unmeasured. A `tolerance` of zero trains to `max_iterations`.
+    """
+
+    max_iterations: int = 200
+    tolerance: float = 0.01
+    seed: int = 0
+    paths_per_pass: int = 8
+    gap_paths: int = 128
+    max_seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """`seconds` count from the start of training; `gap` is None where it was not measured."""
+
+    iteration: int
+    lower_bound: float
+    seconds: float
+    gap: float | None = None
+
+
+@dataclass(frozen=True)
+class Training:
+    """What one call of `train` did. Gaps are shares of the bound, or NaN if not measured."""
+
+    history: tuple[Iteration, ...]
+    lower_bound: float
+    stop_reason: StopReason
+    gap: float
+    gap_high: float
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def converged(self) -> bool:
+        return self.stop_reason == StopReason.CONVERGED
+
+
+def train(
+    policy: Policy,
+    options: TrainingOptions,
+    capacity_mw: Floats | None = None,
+    on_iteration: Callable[[Iteration], None] | None = None,
+) -> Training:
+    """Add up to `options.max_iterations` passes to the policy, at one plan of capacities.
+
+    Draws depend only on the seed and on how many passes the policy has had, so training that is
+    resumed ends where uninterrupted training would, whatever the number of threads.
+    """
+    started, history = time.perf_counter(), []
+
+    def record(bound: float, gap: Gap | None) -> None:
+        seconds = time.perf_counter() - started
+        history.append(Iteration(policy.iterations, bound, seconds, gap.share if gap else None))
+        if on_iteration:
+            on_iteration(history[-1])
+
+    def gap_at(bound: float, give_up_above: float = np.inf) -> Gap:
+        random = np.random.default_rng([options.seed, 3, policy.iterations])
+        return measure_gap(policy, capacity_mw, bound, options.gap_paths, random, give_up_above)
+
+    bound = policy.capacity_cut(capacity_mw).cost
+    if not policy.reservoirs or policy.system.months == 1:
+        policy.iterations += 1
+        record(bound, Gap(0.0, 0.0))
+        return Training(tuple(history), bound, StopReason.CONVERGED, 0.0, 0.0)
+
+    reason, checking = StopReason.ITERATION_LIMIT, options.tolerance > 0 and options.gap_paths > 0
+    first_pass = policy.iterations
+    for _ in range(options.max_iterations):
+        random = np.random.default_rng([options.seed, 2, policy.iterations])
+        _backward_pass(policy, _forward_pass(policy, capacity_mw, options.paths_per_pass, random))
+        policy.iterations += 1
+        bound = policy.capacity_cut(capacity_mw).cost
+        # A planner calls again and again at new plans, so its checks count from each call.
+        passes = policy.iterations - (0 if capacity_mw is None else first_pass)
+        gap = gap_at(bound, options.tolerance) if checking and _is_check_due(passes) else None
+        record(bound, gap)
+        if gap and gap.high <= options.tolerance:
+            return Training(tuple(history), bound, StopReason.CONVERGED, gap.share, gap.high)
+        if options.max_seconds and history[-1].seconds >= options.max_seconds:
+            reason = StopReason.TIME_LIMIT
+            break
+    gap = gap_at(bound) if options.gap_paths else Gap(np.nan, np.nan)
+    if checking and gap.high <= options.tolerance:
+        reason = StopReason.CONVERGED
+    return Training(tuple(history), bound, reason, gap.share, gap.high)
+
+
+def _is_check_due(passes: int) -> bool:
+    """A check costs about four passes, so checks thin out as training goes on."""
+    return passes in (5, 10) or passes % (20 if passes <= 100 else 50) == 0
+
+
+def _forward_pass(
+    policy: Policy, capacity_mw: Floats | None, paths: int, random: np.random.Generator
+) -> list[tuple[Floats, Floats]]:
+    """For each month but the last: the paths' outgoing states, and what the cuts value them at."""
+    states, visited = policy.initial_states(capacity_mw, paths), []
+    for month, openings in enumerate(policy.uncertainty.openings[:-1]):
+        chosen = _draw_openings(policy, month, paths, random)
+        inflow_mw = openings.chosen_inflow_mw(policy.past_inflow_mw(states), chosen)
+        solved = policy.solve_outcomes(month, states, inflow_mw, openings.capacity_factor[chosen])
+        states = policy.next_states(states, solved.storage, inflow_mw)
+        visited.append((states, solved.future))
+    return visited
+
+
+def _draw_openings(policy: Policy, month: int, paths: int, random: np.random.Generator) -> Integers:
+    """A risk-averse bound rests on dry paths, so half the paths lean that way as the risk does."""
+    openings = policy.uncertainty.openings[month]
+    chosen = random.integers(len(openings), size=paths)
+    if not policy.risk.is_neutral:
+        weights = policy.risk.weights(-openings.base_mw.sum(axis=1))
+        leaning = (np.arange(paths) + policy.iterations) % 2 == 0
+        chosen[leaning] = random.choice(len(openings), size=leaning.sum(), p=weights)
+    return chosen
+
+
+def _backward_pass(policy: Policy, visited: list[tuple[Floats, Floats]]) -> None:
+    for month in reversed(range(len(visited))):
+        states, promised = visited[month]
+        distinct = list({state.tobytes(): path for path, state in enumerate(states)}.values())
+        states, promised = states[distinct], promised[distinct]
+        value, slope = policy.value_and_slope(month + 1, states)
+        cuts = np.vstack([slope.T, value - (slope * states).sum(axis=1)])
+        policy.cuts[month].add(cuts[:, value > promised + _LEAST_IMPROVEMENT * np.abs(value)])
