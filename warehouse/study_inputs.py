@@ -16,7 +16,8 @@ class StudyInputs:
     """`connection` holds every input table under its own name, with its `frame_columns`.
 
     A table that the study lacks is empty. `problems` are those met in reading, and `unreadable`
-    names the tables that they left incomplete.
+    names the tables that they left incomplete. A cell that could not be parsed is null, and
+    `unparsed` has its row, by table and column and then by file.
     """
 
     study: Study
@@ -24,6 +25,7 @@ class StudyInputs:
     connection: duckdb.DuckDBPyConnection
     problems: list[Problem] = field(default_factory=list)
     unreadable: set[str] = field(default_factory=set)
+    unparsed: dict[tuple[str, str], dict[str, list[int]]] = field(default_factory=dict)
 
     def table(self, name: str) -> pd.DataFrame:
         """A whole table. Use `sql` for those that grow with scenarios."""

@@ -42,3 +42,17 @@ GENERATION = InputTable(
     key=("agent", "year", "month", "scenario"),
     series=True,
 )
+
+REALISED_PRICES = InputTable(
+    name="realised_prices",
+    meaning="Spot prices that the market really had, as hour-weighted monthly means",
+    columns=(
+        ZONE,
+        Column("year", "integer", "Year of the record", minimum=1800, maximum=2200),
+        MONTH,
+        Column("price", "number", "Realised spot price", PER_MWH),
+    ),
+    key=("zone", "year", "month"),
+    years="all",
+    series=True,
+)

@@ -1,0 +1,132 @@
+"""Great Expectations suites, derived from the declarations. No other module imports it."""
+
+import logging
+import os
+import threading
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from warehouse.errors import Problem, suggest
+from warehouse.readers.source import REPEATS_SHOWN, with_remainder
+from warehouse.schema import Column, InputTable
+from warehouse.study_inputs import StudyInputs
+
+# Tables reach pandas in batches, so that memory does not grow with the number of scenarios.
+_BATCH_ROWS = 1_000_000
+# A context keeps the batch under validation as shared state.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass
+class _Failures:
+    count: int = 0
+    shown: list[Problem] = field(default_factory=list)
+
+
+def column_problems(inputs: StudyInputs, table: InputTable) -> Iterator[tuple[str, Problem]]:
+    """What the table's suite finds, each with its family: types, nulls or ranges."""
+    failures: dict[tuple[str, str], _Failures] = defaultdict(_Failures)
+    names = ", ".join(f'"{column.name}"' for column in table.columns)
+    query = f'SELECT {names}, source_file, source_row FROM "{table.name}"'
+    for batch in inputs.connection.sql(query).to_arrow_reader(_BATCH_ROWS):
+        frame = batch.to_pandas()
+        for family, column, rows in _failed_rows(table, frame, _columns_in_use(table, batch)):
+            if family == "nulls":
+                for file, unparsed in inputs.unparsed.get((table.name, column.name), {}).items():
+                    rows = rows[(rows.source_file != file) | ~rows.source_row.isin(unparsed)]
+            # An undated row stands once for each year of the horizon.
+            rows = rows.drop_duplicates(["source_file", "source_row", column.name])
+            found = failures[family, column.name]
+            found.count += len(rows)
+            shown = rows.head(REPEATS_SHOWN)
+            found.shown += [_problem(family, column, row) for _, row in shown.iterrows()]
+    for (family, name), found in failures.items():
+        fault = f"empty cells of {name}" if family == "nulls" else f"such values of {name}"
+        for problem in with_remainder(found.shown, found.count, fault):
+            yield family, problem
+
+
+def _columns_in_use(table: InputTable, batch: pa.RecordBatch) -> list[Column]:
+    return [c for c in table.columns if not c.optional or batch[c.name].null_count < len(batch)]
+
+
+def _expectations(column: Column) -> Iterator[Any]:
+    from great_expectations import expectations
+
+    def about(family: str) -> dict[str, Any]:
+        return {"column": column.name, "meta": {"family": family}}
+
+    # Range expectations pass on nulls, so these are expected apart.
+    if not column.optional:
+        yield expectations.ExpectColumnValuesToNotBeNull(**about("nulls"))
+    if column.type == "number":
+        yield expectations.ExpectColumnValuesToBeOfType(type_="float64", **about("types"))
+    if column.choices:
+        choices = list(column.choices)
+        yield expectations.ExpectColumnValuesToBeInSet(value_set=choices, **about("ranges"))
+    if (column.minimum, column.above, column.maximum) != (None, None, None):
+        yield expectations.ExpectColumnValuesToBeBetween(
+            min_value=column.minimum if column.above is None else column.above,
+            strict_min=column.above is not None,
+            max_value=column.maximum,
+            **about("ranges"),
+        )
+
+
+@cache
+def _batch_definition() -> Any:
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    logging.getLogger("great_expectations").setLevel(logging.ERROR)
+    import great_expectations as gx
+    from great_expectations.data_context.types import base
+
+    configuration = base.DataContextConfig(
+        store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        progress_bars=base.ProgressBarsConfig(globally=False),
+        analytics_enabled=False,
+    )
+    context = gx.get_context(project_config=configuration, mode="ephemeral")
+    asset = context.data_sources.add_pandas("inputs").add_dataframe_asset("table")
+    return asset.add_batch_definition_whole_dataframe("rows")
+
+
+def _failed_rows(
+    table: InputTable, frame: pd.DataFrame, columns: list[Column]
+) -> Iterator[tuple[str, Column, pd.DataFrame]]:
+    with _ONE_AT_A_TIME:
+        batch = _batch_definition().get_batch({"dataframe": frame})
+        from great_expectations import ExpectationSuite
+
+        expected = [expectation for column in columns for expectation in _expectations(column)]
+        suite = ExpectationSuite(name=table.name, expectations=expected)
+        outcome = batch.validate(suite, result_format="BOOLEAN_ONLY")
+        # Results come back in another order, so each is matched by its configuration.
+        failed = [result.expectation_config for result in outcome.results if not result.success]
+        details = [batch.validate(c.to_domain_obj(), result_format="COMPLETE") for c in failed]
+    for configuration, detail in zip(failed, details, strict=True):
+        if "unexpected_index_list" not in detail.result:
+            raise RuntimeError(f"{table.name}: {configuration.type} did not run: {detail}")
+        column = table.column(configuration.kwargs["column"])
+        yield (
+            configuration.meta["family"],
+            column,
+            frame.loc[detail.result["unexpected_index_list"]],
+        )
+
+
+def _problem(family: str, column: Column, row: "pd.Series[Any]") -> Problem:
+    if family == "nulls":
+        return Problem.at(row, f"{column.name} is empty", "Fill it in, or remove the row")
+    value = row[column.name]
+    if column.choices:
+        return Problem.at(row, f"Unknown {column.name} '{value}'", suggest(value, column.choices))
+    bounds = {"at least": column.minimum, "above": column.above, "at most": column.maximum}
+    allowed = " and ".join(f"{words} {v:g}" for words, v in bounds.items() if v is not None)
+    fix = "Write a share as a fraction: 0.2 for 20%" if column.maximum == 1 < value <= 100 else ""
+    return Problem.at(row, f"{column.name} is {value:.10g}, but must be {allowed}", fix)

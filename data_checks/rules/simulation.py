@@ -1,0 +1,73 @@
+"""An imported simulation must be of one piece."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from data_checks.rule import rule
+from warehouse.errors import Problem
+
+if TYPE_CHECKING:
+    from warehouse.study_inputs import StudyInputs
+
+
+@rule("completeness", "generation", "prices")
+def same_scenarios(inputs: "StudyInputs") -> Iterator[Problem]:
+    from data_checks.structure import files_of, spans
+
+    if not inputs.study.has("prices"):
+        yield Problem(
+            "Imported generation needs the prices of the same simulation",
+            "Add the input 'prices', or remove 'generation' and give plants an owner",
+            files_of(inputs, "generation"),
+        )
+        return
+    scenarios = {
+        table: set(inputs.sql(f"SELECT DISTINCT scenario FROM {table}").scenario)
+        for table in ("prices", "generation")
+    }
+    for table, other in (("prices", "generation"), ("generation", "prices")):
+        if scenarios[table] and (absent := sorted(scenarios[other] - scenarios[table])):
+            yield Problem(
+                f"Scenario {spans(absent)} is in {other} but not in {table}",
+                "Take both from the same simulation",
+                files_of(inputs, table),
+            )
+
+
+@rule("consistency", "prices")
+def blocks_have_durations(inputs: "StudyInputs") -> Iterator[Problem]:
+    """A month's price is the mean of its blocks by their hours, so all must be there."""
+    if inputs.sql("SELECT 1 FROM prices WHERE block IS NOT NULL LIMIT 1").empty:
+        return
+    months = inputs.sql(
+        """
+        WITH months AS (
+            SELECT zone, period, scenario, count(*) AS rows, count(block) AS blocks,
+                count(hours) AS timed, sum(hours) AS hours,
+                min(source_file) AS source_file, arg_min(source_row, (source_file, source_row))
+                    AS source_row
+            FROM prices WHERE period IS NOT NULL GROUP BY ALL)
+        SELECT *, max(blocks) OVER (PARTITION BY zone, period) AS most_blocks,
+            24 * day(last_day(period)) AS calendar_hours
+        FROM months
+        QUALIFY blocks > 0 AND (timed < rows OR blocks < rows OR blocks < most_blocks
+            OR abs(hours / coalesce(?, calendar_hours) - 1) > 0.1)
+        ORDER BY source_file, source_row, zone, period, scenario LIMIT 1000
+        """,
+        inputs.study.dispatch.hours_per_month,
+    )
+    for month in months.itertuples():
+        where = f"Zone '{month.zone}', {month.period:%Y-%m}, scenario {month.scenario}"
+        if month.blocks < month.rows:
+            message = f"{where} has a price for the whole month beside those of its blocks"
+            yield Problem.at(month, message, "Keep one or the other")
+        elif month.timed < month.rows:
+            fix = "Give every block its duration in the column 'hours'"
+            yield Problem.at(month, f"{where} has blocks without hours", fix)
+        elif month.blocks < month.most_blocks:
+            message = f"{where} has {month.blocks} of the month's {month.most_blocks} blocks"
+            yield Problem.at(month, message, "Add the missing rows")
+        else:
+            message = f"The blocks of {where[0].lower()}{where[1:]} last {month.hours:g} hours"
+            fix = "They must cover the month once: add any missing, and remove any that is a total"
+            yield Problem.at(month, message, fix)

@@ -1,0 +1,16 @@
+"""Sizes past which a file is refused at once. All are far above real use."""
+
+MIB = 1024**2
+
+FILE_BYTES = 8192 * MIB
+# Reports and decks are parsed in memory; tables are streamed.
+REPORT_BYTES = 1024 * MIB
+WORKBOOK_EXPANDED_BYTES = 1024 * MIB
+WORKBOOK_CELLS = 50_000_000
+COLUMNS = 20_000
+SCENARIOS = 100_000
+
+YAML_BYTES = 1 * MIB
+YAML_DEPTH = 20
+YAML_ALIASES = 200
+YAML_EXPANDED_VALUES = 100_000

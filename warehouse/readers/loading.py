@@ -1,0 +1,130 @@
+"""Loads the rows of each file that belong to a partition."""
+
+import os
+import tempfile
+import uuid
+from pathlib import Path
+
+import duckdb
+
+from warehouse.errors import InputError, Problem, suggest
+from warehouse.readers.own_tables import Rows
+from warehouse.readers.paths import label_of, matching_files, resolve
+from warehouse.readers.recognise import read_rows, reading
+from warehouse.readers.sheets import literal
+from warehouse.readers.source import Source
+from warehouse.readers.spellings import unify_spellings
+from warehouse.schema import SQL_TYPES, InputTable
+from warehouse.settings.inputs import InputFile
+from warehouse.settings.study import Study
+from warehouse.study_inputs import StudyInputs
+from warehouse.tables import input_tables
+
+_PERIOD = "try(make_date(year, month, 1))"
+
+
+def connect() -> duckdb.DuckDBPyConnection:
+    """An in-memory database that spills to the system's temporary folder, and fetches nothing."""
+    spill = Path(tempfile.gettempdir()) / f"lastro-{uuid.uuid4().hex}"
+    connection = duckdb.connect(
+        config={"temp_directory": str(spill), "autoinstall_known_extensions": False}
+    )
+    connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    return connection
+
+
+def load_inputs(study: Study, year: int) -> StudyInputs:
+    inputs = StudyInputs(study, year, connect())
+    for table in input_tables().values():
+        columns = ", ".join(f'"{c.name}" {SQL_TYPES[c.type]}' for c in table.frame_columns)
+        inputs.connection.execute(f'CREATE TABLE "{table.name}" ({columns})')
+    supplied = [table for table in input_tables().values() if study.has(table.name)]
+    for table in supplied:
+        _load_table(inputs, table)
+    inputs.problems += unify_spellings(inputs.connection, supplied)
+    for table in supplied:
+        if table.series and table.column("year").optional:
+            _date_undated_rows(inputs, table)
+    return inputs
+
+
+def _load_table(inputs: StudyInputs, table: InputTable) -> None:
+    folder = inputs.study.path.parent
+    inputs.connection.execute(f'ALTER TABLE "{table.name}" ADD COLUMN is_faulty BOOLEAN')
+    for entry in inputs.study.inputs[table.name]:
+        paths = matching_files(entry, folder)
+        if not paths:
+            inputs.problems.append(_no_such_file(entry, folder, table))
+            inputs.unreadable.add(table.name)
+        for path in paths:
+            source = Source(path, label_of(path, folder), entry, folder, inputs.connection)
+            try:
+                with reading(source):
+                    _insert(inputs, table, source, read_rows(source, table))
+            except InputError as error:
+                source.problems += error.problems
+                inputs.unreadable.add(table.name)
+            inputs.problems += source.problems
+    inputs.connection.execute(f'ALTER TABLE "{table.name}" DROP COLUMN is_faulty')
+
+
+def _no_such_file(entry: InputFile, folder: Path, table: InputTable) -> Problem:
+    path = resolve(entry.path, folder)
+    fix = "Paths are relative to the study file"
+    if os.path.isdir(path):  # noqa: PTH112
+        fix = f"It is a folder: name its files, as in {entry.path.rstrip('/')}/*.csv"
+    elif os.path.isdir(path.parent) and os.access(path.parent, os.R_OK):  # noqa: PTH112
+        nearest = suggest(path.name, [file.name for file in path.parent.iterdir()])
+        fix = nearest if nearest.endswith("?") else fix
+    return Problem(f"No such file, for the input '{table.name}'", fix, entry.path)
+
+
+def _insert(inputs: StudyInputs, table: InputTable, source: Source, rows: Rows) -> None:
+    period = f", {_PERIOD} AS period" if table.series else ""
+    inputs.connection.execute(
+        f'INSERT INTO "{table.name}" BY NAME '
+        f"SELECT *, {literal(source.label)} AS source_file {period} FROM {rows.relation} "
+        f"WHERE is_faulty OR {_belongs(inputs, table)}"
+    )
+    faulty = f'SELECT count(*) FROM "{table.name}" WHERE is_faulty AND source_file = ?'
+    if rows.typed and inputs.connection.execute(faulty, [source.label]).fetchall() != [(0,)]:
+        problems, rows_by_column = rows.typed.faults()
+        source.problems += problems
+        for column, numbers in rows_by_column.items():
+            for name in ("year", "month") if column == "period" else (column,):
+                inputs.unparsed.setdefault((table.name, name), {})[source.label] = numbers
+
+
+def _belongs(inputs: StudyInputs, table: InputTable) -> str:
+    """SQL for the rows that the partition keeps. Impossible years stay, to be reported."""
+    if table.years == "all" or all(column.name != "year" for column in table.columns):
+        return "true"
+    horizon, year = inputs.study.horizon(inputs.year), table.column("year")
+    in_range = {
+        "horizon": f"year BETWEEN {horizon[0]} AND {horizon[-1]}",
+        "onward": f"year >= {horizon[0]}",
+        "past": f"year < {horizon[0]}",
+    }[table.years]
+    possible = f"year BETWEEN {year.minimum or 0} AND {year.maximum or 9999}"
+    return f"year IS NULL OR {in_range} OR NOT {possible}"
+
+
+def _date_undated_rows(inputs: StudyInputs, table: InputTable) -> None:
+    """Copy rows without a year into each horizon year that has no row of the same key."""
+    connection, name = inputs.connection, f'"{table.name}"'
+    if not connection.execute(f"SELECT 1 FROM {name} WHERE year IS NULL LIMIT 1").fetchall():
+        return
+    if (table.name, "year") in inputs.unparsed:
+        return
+    same_key = " AND ".join(f'own."{c}" IS NOT DISTINCT FROM copy."{c}"' for c in table.key)
+    for year in inputs.study.horizon(inputs.year):
+        connection.execute(
+            f"""
+            INSERT INTO {name} SELECT * EXCLUDE (position) REPLACE ({_PERIOD} AS period)
+            FROM (SELECT * REPLACE ({year} AS year), rowid AS position
+                  FROM {name} WHERE year IS NULL) copy
+            WHERE NOT EXISTS (FROM {name} own WHERE {same_key or "own.year = copy.year"})
+            ORDER BY position
+            """
+        )
+    connection.execute(f"DELETE FROM {name} WHERE year IS NULL")

@@ -1,0 +1,54 @@
+"""One name under its several spellings."""
+
+import re
+import unicodedata
+
+_ZONE_SPELLINGS = {
+    "SE": "se se_co seco sudeste sudeste_centro_oeste sudeste_centrooeste sudeste_co sudeste_c_oeste",
+    "S": "s sul",
+    "NE": "ne nordeste",
+    "N": "n norte",
+}
+BRAZILIAN_ZONES = {
+    spelling: zone for zone, spellings in _ZONE_SPELLINGS.items() for spelling in spellings.split()
+}
+
+_MONTH_SPELLINGS = (
+    "jan january janeiro ene enero",
+    "feb february fev fevereiro febrero",
+    "mar march marco marzo",
+    "apr april abr abril",
+    "may mai maio mayo",
+    "jun june junho junio",
+    "jul july julho julio",
+    "aug august ago agosto",
+    "sep sept september set setembro septiembre setiembre",
+    "oct october out outubro octubre",
+    "nov november novembro noviembre",
+    "dec december dez dezembro dic diciembre",
+)
+MONTHS = {
+    spelling: month
+    for month, spellings in enumerate(_MONTH_SPELLINGS, start=1)
+    for spelling in spellings.split()
+}
+
+
+def unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf")).casefold()
+
+
+def fold(text: str) -> str:
+    """A header without its case, accents and punctuation: `Mês (ref.)` is `mes_ref`."""
+    return re.sub(r"[\W_]+", "_", unaccented(text)).strip("_")
+
+
+def fold_name(text: str) -> str:
+    """Like `fold`, but punctuation counts: plants `A+` and `A-` stay apart."""
+    return re.sub(r"[\s_]+", "_", unaccented(text).strip())
+
+
+def zone_name(text: str) -> str:
+    """SE, S, NE or N for any spelling of a Brazilian zone; any other name as it is."""
+    return BRAZILIAN_ZONES.get(fold(text), text.strip())
