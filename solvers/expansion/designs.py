@@ -1,0 +1,167 @@
+"""The three market designs, run on one planner and compared on one sample."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from solvers.expansion.candidates import Candidates, Flags
+from solvers.expansion.feedback import Feedback, run_bundled
+from solvers.expansion.limits import Requirements, plan_limits
+from solvers.expansion.outlook import Performance, World
+from solvers.expansion.planner import Planner, PolicyQuality
+from solvers.expansion.rounds import Referee, Round
+
+Design = Literal["bundled", "firm_energy", "firm_capacity"]
+
+
+@dataclass(frozen=True)
+class Case:
+    """A design, and the candidates as they stand under it."""
+
+    design: Design
+    candidates: Candidates
+
+    def with_firm_capacity_share(self, chosen: Flags, share: float) -> "Case":
+        shares = np.where(chosen, share, self.candidates.firm_capacity_share)
+        return Case("firm_capacity", replace(self.candidates, firm_capacity_share=shares))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where a case ends. `planner_cost` is investment plus the bound on the dispatch's measure."""
+
+    design: Design
+    feedback: Feedback
+    performance: Performance
+    policy: PolicyQuality
+    planner_cost: float
+
+    @property
+    def final(self) -> Round:
+        return self.feedback.rounds[self.feedback.final]
+
+    @property
+    def total_cost(self) -> float:
+        return self.final.investment_cost + float(self.performance.operating_cost.mean())
+
+    @property
+    def capacity_payments(self) -> float:
+        firm_mw = self.final.candidates.firm_capacity_share @ self.final.new_mw
+        return self.final.capacity_price_per_mw * float(firm_mw)
+
+    @property
+    def pay_as_bid(self) -> float:
+        """The cost of a firm-energy auction in which each project is paid its own bid."""
+        return 0.0 if self.design == "bundled" else self.final.missing_money
+
+    @property
+    def marginal_bid_per_mwh(self) -> float:
+        final = self.final
+        bids = final.missing_money_per_mw / final.appraisal.rated_mwh
+        selling = final.candidates.firm_energy_share > 0
+        return 0.0 if self.design == "bundled" else float(bids[selling].max(initial=0.0))
+
+    @property
+    def pay_at_marginal_bid(self) -> float:
+        """A project without firm energy cannot bid, and is paid just its missing money."""
+        if self.design == "bundled":
+            return 0.0
+        final = self.final
+        selling = final.candidates.firm_energy_share > 0
+        at_margin = self.marginal_bid_per_mwh * final.appraisal.rated_mwh
+        return float(np.where(selling, at_margin, final.missing_money_per_mw) @ final.new_mw)
+
+    @property
+    def consumer_cost(self) -> float:
+        return self.final.outlook.consumer_payments + self.capacity_payments + self.pay_as_bid
+
+    @property
+    def failures(self) -> list[str]:
+        """The loops that reached a limit. The outcome has converged if there is none."""
+        feedback, final = self.feedback, self.final
+        found = []
+        if feedback.stop_reason == "round_limit":
+            found.append(
+                f"the feedback stopped after {len(feedback.rounds)} rounds "
+                "(raise expansion.max_rounds)"
+            )
+        if not (final.plan.converged and feedback.rounds[0].plan.converged):
+            found.append("the planner ran out of passes (raise expansion.max_iterations)")
+        if not self.policy.converged:
+            found.append(
+                f"the dispatch at the final plan has a gap of {self.policy.gap:.1%} "
+                "(raise dispatch.max_iterations)"
+            )
+        years = [str(each.year) for each in final.outlook.market_years if not each.converged]
+        if years:
+            found.append(f"the legacy iteration did not settle in {', '.join(years)}")
+        return found
+
+
+def run_cases(
+    cases: Sequence[Case],
+    requirements: Requirements,
+    planner: Planner,
+    world: World,
+    max_rounds: int,
+    on_round: Callable[[int, Round], None] = lambda position, played: None,
+) -> list[Outcome]:
+    """Run each case, in order. `on_round` is told the case's position and each round played."""
+    # Every case's limits are checked before the first is planned.
+    referees = [
+        Referee(
+            planner,
+            world,
+            case.candidates,
+            plan_limits(
+                case.candidates, requirements, firm_capacity=case.design == "firm_capacity"
+            ),
+            lambda played, position=position: on_round(position, played),  # type: ignore[misc]
+        )
+        for position, case in enumerate(cases)
+    ]
+    feedbacks = []
+    least_cost_rounds: dict[bytes, Round] = {}
+    for case, referee in zip(cases, referees, strict=True):
+        problem = _planning_problem(case)
+        if problem not in least_cost_rounds:
+            no_premiums = np.zeros(len(case.candidates.names))
+            least_cost_rounds[problem] = referee.play("least_cost", no_premiums)
+        first = least_cost_rounds[problem]
+        if case.design == "bundled":
+            feedbacks.append(run_bundled(referee, first, max_rounds))
+        else:
+            feedbacks.append(Feedback((first,), 0, "least_cost"))
+    return _compare(cases, feedbacks, planner, world)
+
+
+def _planning_problem(case: Case) -> bytes:
+    """Equal for the cases of one study that start from the same least-cost plan."""
+    problem = case.candidates.existing_mw.tobytes()
+    if case.design == "firm_capacity":
+        problem += case.candidates.firm_capacity_share.tobytes()
+    return problem
+
+
+def _compare(
+    cases: Sequence[Case], feedbacks: Sequence[Feedback], planner: Planner, world: World
+) -> list[Outcome]:
+    """Cost all final plans under the final policy; an earlier one would favour later designs."""
+    finals = [feedback.rounds[feedback.final] for feedback in feedbacks]
+    capacities = {final.capacity_mw.tobytes(): final.capacity_mw for final in finals}
+    qualities = {key: planner.operation.converge(mw) for key, mw in capacities.items()}
+    for capacity_mw in capacities.values():
+        planner.train_at(capacity_mw)
+    performances = {key: world.performance(mw) for key, mw in capacities.items()}
+    return [
+        Outcome(
+            case.design,
+            feedback,
+            performances[final.capacity_mw.tobytes()],
+            qualities[final.capacity_mw.tobytes()],
+            final.investment_cost + planner.bound_at(final.capacity_mw),
+        )
+        for case, feedback, final in zip(cases, feedbacks, finals, strict=True)
+    ]

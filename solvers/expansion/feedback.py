@@ -1,0 +1,134 @@
+"""The bundled design: raise premiums until the plan is viable, then narrow them to free entry."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from solvers.expansion.candidates import Flags, Floats
+from solvers.expansion.limits import holding_limits
+from solvers.expansion.rounds import Referee, Round
+
+StopReason = Literal[
+    "least_cost", "first_plan_viable", "free_entry", "held_by_constraint", "round_limit"
+]
+
+# Free entry is reached within this much of breaking even, or this share of the MW built.
+ENTRY_TOLERANCE_PER_MWH = 1.0
+BRACKET_SHARE = 0.01
+MOST_DOUBLINGS = 40
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """Every round, in order. `final` and `first_viable` are positions among them."""
+
+    rounds: tuple[Round, ...]
+    final: int
+    stop_reason: StopReason
+    first_viable: int | None = None
+    held_by: tuple[str, ...] = ()
+
+
+def run_bundled(referee: Referee, least_cost: Round, max_rounds: int) -> Feedback:
+    if _stands(least_cost):
+        return Feedback((least_cost,), 0, "first_plan_viable", first_viable=0)
+    rounds = [least_cost]
+    ruled_out = np.zeros_like(least_cost.built)
+    held: dict[int, list[str]] = {}
+    while (last := rounds[-1]).unviable.any():
+        # A limit only holds a project once every candidate that could replace it has failed too.
+        holding = _holding(referee, last, ruled_out=np.ones_like(ruled_out))
+        if holding:
+            held[len(rounds) - 1] = holding
+            ruled_out |= last.unviable
+            if _holding(referee, last, ruled_out):
+                best = min(held, key=lambda position: rounds[position].missing_money)
+                return Feedback(tuple(rounds), best, "held_by_constraint", None, tuple(held[best]))
+        if len(rounds) >= max_rounds:
+            return Feedback(tuple(rounds), len(rounds) - 1, "round_limit")
+        rounds.append(referee.play("premium", _raised_premiums(referee, last)))
+    return _narrow(referee, rounds, max_rounds)
+
+
+def _stands(least_cost: Round) -> bool:
+    """Whether all that the first plan loses is down to the sample of scenarios."""
+    appraisal = least_cost.appraisal
+    real_loss = least_cost.missing_money_per_mw - appraisal.sampling_shortfall
+    noisy = appraisal.sampling_shortfall > 0
+    excused = noisy & (real_loss <= ENTRY_TOLERANCE_PER_MWH * appraisal.rated_mwh)
+    return not (least_cost.unviable & ~excused).any()
+
+
+def _holding(referee: Referee, played: Round, ruled_out: Flags) -> list[str]:
+    return holding_limits(
+        referee.candidates, referee.limits, played.new_mw, played.unviable, ruled_out
+    )
+
+
+def _raised_premiums(referee: Referee, last: Round) -> Floats:
+    """Add the missing money, as many times over as it takes to move the plan.
+
+    A round that repeats its plan would only add the same amounts again, so it is skipped. The
+    least step keeps the loop from creeping towards break-even without ever crossing it.
+    """
+    least_step = ENTRY_TOLERANCE_PER_MWH * last.appraisal.rated_mwh
+    step = np.where(last.unviable, np.maximum(last.missing_money_per_mw, least_step), 0.0)
+    for doublings in range(MOST_DOUBLINGS):
+        premiums = last.premium_per_mw + step * 2**doublings
+        expected_mw = referee.planner.cheapest_known(referee.candidates, referee.limits, premiums)
+        if (expected_mw < last.new_mw * (1 - 1e-6))[last.unviable].any():
+            return premiums
+    return last.premium_per_mw + step
+
+
+def _narrow(referee: Referee, rounds: list[Round], max_rounds: int) -> Feedback:
+    """Bisect one multiplier on the first viable plan's premiums, and keep the viable side."""
+    first_viable = viable = len(rounds) - 1
+    premiums = rounds[viable].premium_per_mw
+    unviable, low = _last_on_the_ray(rounds[:-1], premiums)
+    high = 1.0
+    largest_per_mwh = (premiums / rounds[0].appraisal.rated_mwh).max()
+    continuous = not referee.candidates.in_whole_units.any()
+
+    while not _is_free_entry(rounds[viable], rounds[unviable], premiums > 0):
+        middle = (low + high) / 2
+        # At one premium the planner is indifferent between the two plans, and so among all
+        # those between them. A finer premium cannot choose one, so bisect the plan itself.
+        indifferent = (high - low) * largest_per_mwh < ENTRY_TOLERANCE_PER_MWH
+        if indifferent and not continuous:
+            break
+        if len(rounds) >= max_rounds:
+            return Feedback(tuple(rounds), viable, "round_limit", first_viable)
+        between = (rounds[viable].new_mw + rounds[unviable].new_mw) / 2 if indifferent else None
+        rounds.append(referee.play("narrowing", middle * premiums, between))
+        if rounds[-1].unviable.any():
+            unviable, low = len(rounds) - 1, middle
+        else:
+            viable, high = len(rounds) - 1, middle
+    return Feedback(tuple(rounds), viable, "free_entry", first_viable)
+
+
+def _last_on_the_ray(rounds: list[Round], premiums: Floats) -> tuple[int, float]:
+    """The last round whose premiums were a multiple of these, and that multiple."""
+    multiples = [each.premium_per_mw.sum() / premiums.sum() for each in rounds]
+    return max(
+        (position, multiple)
+        for position, multiple in enumerate(multiples)
+        if np.allclose(rounds[position].premium_per_mw, multiple * premiums)
+    )
+
+
+def _is_free_entry(viable: Round, unviable: Round, penalised: Flags) -> bool:
+    value = viable.appraisal.value_per_mwh
+    marginal = penalised & viable.built
+    # Where premiums drove every such project out, ask whether any would come back.
+    profit = value[marginal].min() if marginal.any() else value[penalised].max()
+    if profit <= ENTRY_TOLERANCE_PER_MWH:
+        return True
+    bracket_mw = np.abs(viable.new_mw - unviable.new_mw).sum()
+    if bracket_mw < BRACKET_SHARE * max(viable.new_mw.sum(), unviable.new_mw.sum()):
+        return True
+    # Plans one whole unit apart have no other between them.
+    differs = viable.new_mw != unviable.new_mw
+    return bool(differs.sum() == 1 and bracket_mw <= viable.candidates.unit_mw[differs][0] * 1.001)

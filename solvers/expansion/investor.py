@@ -1,0 +1,112 @@
+"""What one MW of a project is worth to a risk-averse owner who takes prices as given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.expansion.candidates import Candidates, Flags, Floats
+
+# Halvings of the interval of forward sales; this many reach the limit of a float.
+BISECTIONS = 52
+
+
+@dataclass(frozen=True)
+class Earnings:
+    """Discounted cash flows per year, each with shape (candidate, scenario).
+
+    `spot_margin` is one MW's revenue at the capped settlement price, less its running cost.
+    `system_margin` is the same at its own zone's marginal cost: what the planner sees.
+    `contract_gain` is what one MW sold forward gains over spot; None where there is no market.
+    """
+
+    spot_margin: Floats
+    system_margin: Floats
+    contract_gain: Floats | None
+    hours_per_year: float
+    tail_probability: float
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """Per MW and year, by candidate. `value` is risk-adjusted, and net of the true fixed cost.
+
+    `standard_error` is that of unhedged revenue: a forward sale does not remove sampling error,
+    since the contract price comes from the same scenarios. `sampling_shortfall` is the part of a
+    loss that the planner would see in these scenarios too, though it expects none.
+    `rated_mwh` turns these amounts into prices: firm energy or, for a plant with none, capacity.
+    """
+
+    value: Floats
+    forward_share: Floats
+    standard_error: Floats
+    sampling_shortfall: Floats
+    rated_mwh: Floats
+
+    @property
+    def missing_money(self) -> Floats:
+        return np.maximum(-self.value, 0.0)
+
+    @property
+    def value_per_mwh(self) -> Floats:
+        return self.value / self.rated_mwh
+
+    def loses(self, more_than_per_mwh: float) -> Flags:
+        return self.value_per_mwh < -more_than_per_mwh
+
+
+def appraise(candidates: Candidates, earnings: Earnings, capacity_price_per_mw: float) -> Appraisal:
+    """Value every candidate at its best forward sales. For an unbuilt one, value its first MW."""
+    count, scenarios = earnings.spot_margin.shape
+    fixed = capacity_price_per_mw * candidates.firm_capacity_share - candidates.annual_cost_per_mw
+    value, share = np.zeros(count), np.zeros(count)
+    for p in range(count):
+        hedge = np.zeros(scenarios)
+        if earnings.contract_gain is not None:
+            hedge = candidates.firm_energy_share[p] * earnings.contract_gain[p]
+        weights = rank_weights(scenarios, candidates.cvar_weight[p], earnings.tail_probability)
+        share[p] = best_forward_share(earnings.spot_margin[p], hedge, weights)
+        value[p] = weights @ np.sort(earnings.spot_margin[p] + share[p] * hedge) + fixed[p]
+    system_loss = -(earnings.system_margin.mean(axis=1) + fixed)
+    firm = candidates.firm_energy_share
+    return Appraisal(
+        value=value,
+        forward_share=share,
+        standard_error=standard_error(earnings.spot_margin),
+        sampling_shortfall=np.clip(system_loss, 0.0, 3 * standard_error(earnings.system_margin)),
+        rated_mwh=np.where(firm > 0, firm, 1.0) * earnings.hours_per_year,
+    )
+
+
+def rank_weights(scenarios: int, cvar_weight: float, tail_probability: float) -> Floats:
+    """Weights on equally likely outcomes, worst first, that give (1 − w) E + w CVaR.
+
+    >>> rank_weights(4, 0.5, 0.25).tolist()
+    [0.625, 0.125, 0.125, 0.125]
+    """
+    in_tail = np.clip(tail_probability * scenarios - np.arange(scenarios), 0.0, 1.0)
+    return (1 - cvar_weight) / scenarios + cvar_weight * in_tail / in_tail.sum()
+
+
+def best_forward_share(margin: Floats, hedge: Floats, weights: Floats) -> float:
+    """The least y in [0, 1] that maximises the weighted, sorted margin + y × hedge.
+
+    That value is concave in y, so bisect on the sign of its slope.
+    """
+    flat = 1e-9 * np.abs(hedge).max()
+
+    def rises(share: float) -> bool:
+        return bool(weights @ hedge[np.lexsort((hedge, margin + share * hedge))] > flat)
+
+    if not rises(0.0):
+        return 0.0
+    low, high = 0.0, 1.0
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if rises(middle) else (low, middle)
+    return high
+
+
+def standard_error(samples: Floats) -> Floats:
+    """Of the mean over the last axis; zero for a single scenario."""
+    scenarios = samples.shape[-1]
+    return samples.std(axis=-1) / np.sqrt(max(scenarios - 1, 1))

@@ -1,0 +1,124 @@
+"""The stochastic dispatch, as the planner and the investors see it.
+
+Both judge the same months with the same discounting. Totals are divided by the horizon's
+discounted length in years, so that they compare directly with annual fixed costs.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.dispatch.policy import Policy
+from solvers.dispatch.simulation import Simulation, simulate
+from solvers.dispatch.system import NO_PROFILE, Integers
+from solvers.dispatch.training import TrainingOptions, train
+from solvers.dispatch.uncertainty import Scenarios
+from solvers.expansion.candidates import Floats
+from solvers.expansion.master import Cut
+from solvers.expansion.outlook import Performance
+from solvers.expansion.planner import PolicyQuality
+
+# The best plan often sits on a kink, where prices are not unique. They are read this far below it,
+# as a share of peak load.
+JUST_BELOW = 1e-6
+# A smaller share of peak load is rounding, not a deficit.
+LEAST_DEFICIT = 1e-7
+# Bounds the memory that a large sample takes.
+SCENARIOS_AT_ONCE = 250
+
+
+@dataclass(frozen=True)
+class Operated:
+    """One plan, simulated. `output_per_mw` is (scenario, month, candidate, block)."""
+
+    simulation: Simulation
+    output_per_mw: Floats
+
+
+@dataclass(frozen=True)
+class HydrothermalOperation:
+    """`scenarios` serve every round; the larger `cost_scenarios` compare the final plans."""
+
+    policy: Policy
+    options: TrainingOptions
+    scenarios: Scenarios
+    cost_scenarios: Scenarios
+    hours_per_year: float
+
+    @property
+    def peak_load_mw(self) -> float:
+        return float(self.policy.system.demand_mw.sum(axis=1).max())
+
+    @property
+    def has_storage(self) -> bool:
+        return bool(self.policy.reservoirs) and self.policy.system.months > 1
+
+    @property
+    def discounted_years(self) -> float:
+        system = self.policy.system
+        return float(system.discount @ system.block_hours.sum(axis=1)) / self.hours_per_year
+
+    @property
+    def yearly_hours(self) -> Floats:
+        """(month, block) weights that turn MW × price into discounted money per year."""
+        system = self.policy.system
+        return system.discount[:, None] * system.block_hours / self.discounted_years
+
+    def improve(self, capacity_mw: Floats) -> Cut:
+        if self.has_storage:
+            one_pass = replace(self.options, max_iterations=1, tolerance=0, gap_paths=0)
+            train(self.policy, one_pass, capacity_mw)
+        cut = self.policy.capacity_cut(capacity_mw)
+        slope = cut.slope_per_mw / self.discounted_years
+        return Cut(cut.cost / self.discounted_years - float(slope @ capacity_mw), slope)
+
+    def converge(self, capacity_mw: Floats) -> PolicyQuality:
+        # Past the dispatch's own limit only the gap is measured, so that each plan costs little.
+        allowed = max(
+            self.options.max_iterations - self.policy.iterations,
+            self.options.max_iterations // 10,
+            1,
+        )
+        training = train(self.policy, replace(self.options, max_iterations=allowed), capacity_mw)
+        asked_for_a_gap = self.options.tolerance > 0
+        converged = training.converged or not asked_for_a_gap
+        return PolicyQuality(training.gap, training.iterations, converged)
+
+    def operate(self, capacity_mw: Floats) -> Operated:
+        """Simulate just below the plan. An unbuilt candidate runs wherever it is in the money."""
+        system = self.policy.system
+        below_mw = np.maximum(capacity_mw - JUST_BELOW * self.peak_load_mw, 0.0)
+        simulation = simulate(self.policy, self.scenarios, below_mw)
+        factor = self.scenarios.capacity_factor
+        always = np.ones((*factor.shape[:2], 1, factor.shape[3]))
+        profile = np.where(system.candidates.profile == NO_PROFILE, -1, system.candidates.profile)
+        available = np.concatenate([factor, always], axis=2)[:, :, profile]
+        marginal_cost = simulation.marginal_cost[:, :, system.candidates.zone]
+        first_mw = available * (marginal_cost > system.candidates.cost[:, None])
+        size_mw = below_mw[:, None]
+        output = np.divide(simulation.candidate_mw, size_mw, out=first_mw, where=size_mw > 0)
+        return Operated(simulation, output)
+
+    def margin(self, operated: Operated, prices: Floats, zones: Integers) -> Floats:
+        """(candidate, scenario) yearly margin of 1 MW paid (scenario, month, zone, block) prices."""
+        spread = prices[:, :, zones] - self.policy.system.candidates.cost[:, None]
+        return np.einsum("stcb,tb->cs", spread * operated.output_per_mw, self.yearly_hours)
+
+    def performance(self, capacity_mw: Floats) -> Performance:
+        costs, deficits = [], []
+        for start in range(0, len(self.cost_scenarios), SCENARIOS_AT_ONCE):
+            part, whole = slice(start, start + SCENARIOS_AT_ONCE), self.cost_scenarios
+            paths = Scenarios(
+                whole.labels[part], whole.inflow_mw[part], whole.capacity_factor[part]
+            )
+            simulation = simulate(self.policy, paths, capacity_mw)
+            costs.append(simulation.total_cost / self.discounted_years)
+            deficits.append(simulation.deficit_mw.sum(axis=2))
+        deficit_mw, hours = np.concatenate(deficits), self.policy.system.block_hours
+        short = deficit_mw.max(axis=2) > LEAST_DEFICIT * self.peak_load_mw
+        short_years = np.logical_or.reduceat(short, np.arange(0, len(hours), 12), axis=1)
+        return Performance(
+            operating_cost=np.concatenate(costs),
+            deficit_probability=float(short_years.mean()),
+            deficit_mw=float((deficit_mw.mean(axis=0) * hours).sum() / hours.sum()),
+        )

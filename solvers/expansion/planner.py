@@ -1,0 +1,184 @@
+"""The least-cost plan: Benders' method around a dispatch that learns as the plan moves.
+
+Capacity is a state of the dispatch, so every cut holds for every plan, premium and design.
+One `Planner` keeps them all, which is what makes later feedback rounds cheap.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from solvers.errors import SolverError
+from solvers.expansion.candidates import Candidates, Floats
+from solvers.expansion.master import Cut, Limit, MasterSolution, solve_master
+
+EXACT_GAP, ROUGH_GAP = 1e-10, 0.01
+# Sizes of the trust region, as shares of peak load.
+FIRST_RADIUS, LATER_RADIUS, LEAST_RADIUS = 0.05, 0.005, 0.0002
+SHRINK, GROW = 0.5, 1.3
+
+
+@dataclass(frozen=True)
+class PolicyQuality:
+    """`gap` is the operating policy's cost above its bound at one plan, as a share of the bound."""
+
+    gap: float
+    passes: int
+    converged: bool
+
+
+class Operation(Protocol):
+    """The yearly cost of running the system, as a convex function of candidates' capacity."""
+
+    @property
+    def peak_load_mw(self) -> float: ...
+
+    @property
+    def has_storage(self) -> bool:
+        """Without storage months are independent, and one pass gives the exact cost."""
+
+    def improve(self, capacity_mw: Floats) -> Cut:
+        """Train for one pass at this capacity, and return the cut that touches the bound there."""
+
+    def converge(self, capacity_mw: Floats) -> PolicyQuality:
+        """Train at this capacity until the dispatch meets its own tolerance, or its limit."""
+
+
+@dataclass(frozen=True)
+class StoppingRule:
+    """Stop once the plan's cost is within `tolerance` of the bound of `window` passes earlier.
+
+    That one test covers both the gap of the plan and the rise of the dispatch's own bound.
+    """
+
+    tolerance: float = 1e-3
+    max_passes: int = 500
+    window: int = 10
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`duals` come from the relaxation where there are whole units. `passes` is the work done."""
+
+    new_mw: Floats
+    duals: dict[str, float]
+    passes: int
+    converged: bool
+
+
+class Planner:
+    def __init__(self, operation: Operation, rule: StoppingRule) -> None:
+        self.operation = operation
+        self.rule = rule if operation.has_storage else StoppingRule(EXACT_GAP, rule.max_passes, 0)
+        self.cuts: list[Cut] = []
+
+    def plan(self, candidates: Candidates, limits: Sequence[Limit], premium_per_mw: Floats) -> Plan:
+        """Minimise (annual cost + premium) · new MW + operating cost."""
+        cost_per_mw = candidates.annual_cost_per_mw + premium_per_mw
+        passes = 0
+        if not self.cuts and self.operation.has_storage:
+            # A bound that has stalled is no proof. Find roughly where the plan lies, train there
+            # until the policy's gap is small, and only then trust its slopes.
+            rough = self._search(candidates, limits, cost_per_mw, relax=True, rough=True)
+            quality = self.operation.converge(candidates.existing_mw + rough.new_mw)
+            self.train_at(candidates.existing_mw + rough.new_mw)
+            passes = rough.passes + quality.passes + 1
+        relaxed = self._search(candidates, limits, cost_per_mw, relax=True)
+        relaxed = replace(relaxed, passes=passes + relaxed.passes)
+        if not candidates.in_whole_units.any():
+            return relaxed
+        whole = self._search(candidates, limits, cost_per_mw, relax=False)
+        return replace(
+            whole,
+            duals=relaxed.duals,
+            passes=relaxed.passes + whole.passes,
+            converged=relaxed.converged and whole.converged,
+        )
+
+    def adopt(self, candidates: Candidates, new_mw: Floats) -> Plan:
+        """Take a plan that lies between two converged ones, and refresh the policy there."""
+        self.train_at(candidates.existing_mw + new_mw)
+        return Plan(new_mw, {}, passes=1, converged=True)
+
+    def cheapest_known(
+        self, candidates: Candidates, limits: Sequence[Limit], premium_per_mw: Floats
+    ) -> Floats:
+        """The plan that the cuts made so far favour, without any training."""
+        cost_per_mw = candidates.annual_cost_per_mw + premium_per_mw
+        return _solved(solve_master(candidates, cost_per_mw, limits, self.cuts)).new_mw
+
+    def train_at(self, capacity_mw: Floats) -> float:
+        """One pass at this capacity. Returns the bound on its yearly operating cost."""
+        self.cuts.append(self.operation.improve(capacity_mw))
+        return self.bound_at(capacity_mw)
+
+    def bound_at(self, capacity_mw: Floats) -> float:
+        return max(cut.at(capacity_mw) for cut in self.cuts)
+
+    def _search(
+        self,
+        candidates: Candidates,
+        limits: Sequence[Limit],
+        cost_per_mw: Floats,
+        *,
+        relax: bool,
+        rough: bool = False,
+    ) -> Plan:
+        def best(box: tuple[Floats, Floats] | None = None) -> MasterSolution:
+            return _solved(
+                solve_master(candidates, cost_per_mw, limits, self.cuts, box=box, relax=relax)
+            )
+
+        region = _TrustRegion(
+            self.operation.peak_load_mw,
+            LATER_RADIUS if self.cuts else FIRST_RADIUS,
+            np.zeros_like(cost_per_mw) if relax else candidates.unit_mw,
+        )
+        tolerance = ROUGH_GAP if rough else max(self.rule.tolerance, EXACT_GAP)
+        trial = best().new_mw
+        bounds: list[float] = []
+        converged = False
+        while not converged and len(bounds) < self.rule.max_passes:
+            new_mw = trial
+            cost = cost_per_mw @ new_mw + self.train_at(candidates.existing_mw + new_mw)
+            optimum = best()
+            bounds.append(optimum.objective)
+            earlier = bounds[-1 - self.rule.window] if len(bounds) > self.rule.window else -np.inf
+            converged = bool(cost - earlier <= tolerance * abs(cost))
+            trial = best(region.around(new_mw)).new_mw if self.rule.window else optimum.new_mw
+            region.follow(trial - new_mw)
+        binding = {limit.name for limit in limits if limit.binds(new_mw)}
+        duals = {name: dual if name in binding else 0.0 for name, dual in optimum.duals.items()}
+        return Plan(new_mw, duals, len(bounds), converged)
+
+
+class _TrustRegion:
+    """How far each candidate may move in one pass.
+
+    While the dispatch is still learning, its bound is lowest where it has trained least, and plain
+    Benders would chase those places. The region narrows each time a candidate turns back, so the
+    plan settles where the fresh slopes balance the fixed costs.
+    """
+
+    def __init__(self, peak_load_mw: float, share: float, unit_mw: Floats) -> None:
+        self.least_mw = np.maximum(LEAST_RADIUS * peak_load_mw, unit_mw * (1 + 1e-9))
+        self.radius_mw = np.maximum(share * peak_load_mw, self.least_mw)
+        self.direction = np.zeros_like(unit_mw)
+
+    def around(self, new_mw: Floats) -> tuple[Floats, Floats]:
+        return new_mw - self.radius_mw, new_mw + self.radius_mw
+
+    def follow(self, move_mw: Floats) -> None:
+        agreement = np.sign(move_mw) * self.direction
+        at_edge = np.abs(move_mw) > 0.99 * self.radius_mw
+        factor = np.where(agreement < 0, SHRINK, np.where(at_edge & (agreement > 0), GROW, 1.0))
+        self.radius_mw = np.maximum(self.radius_mw * factor, self.least_mw)
+        self.direction = np.where(move_mw != 0, np.sign(move_mw), self.direction)
+
+
+def _solved(solution: MasterSolution | None) -> MasterSolution:
+    if solution is None:
+        raise SolverError("The expansion plan became infeasible under limits that had a solution")
+    return solution
