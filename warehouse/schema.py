@@ -15,6 +15,8 @@ SQL_TYPES: dict[ColumnType, str] = {
 }
 
 INPUT_STEP = "validated_inputs"
+# The `step` of the bookkeeping tables that all steps write.
+EVERY_STEP = "*"
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,13 @@ from warehouse.settings.section import Section
 from warehouse.settings.sweeps import Sweep
 
 # The name becomes a folder and a Dagster partition key.
-STUDY_NAME = re.compile(r"[^\W_](?:[\w. -]{0,98}\w)?")
+STUDY_NAME = re.compile(r"[^\W_](?:[\w. -]{0,98}[^\W_])?")
+FIRST_YEAR, LAST_YEAR = 1950, 2100
 
 
 class Study(Section):
     name: str = Field(description="Names the study in every result; unique in a warehouse")
-    years: tuple[Annotated[int, Field(ge=1900, le=2100)], ...] = Field(
+    years: tuple[Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)], ...] = Field(
         min_length=1, description="Years to solve, each a partition of its own"
     )
     currency: str = Field("", description="Label of money amounts; nothing is converted")

@@ -1,0 +1,69 @@
+"""Check, run and query studies from Python. Heavy libraries load on first use."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from warehouse.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    import duckdb
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """One study and year: which steps were `computed`, `reused` or `left_out` (with the reason)."""
+
+    study: str
+    year: int
+    computed: list[str]
+    reused: list[str]
+    left_out: dict[str, str]
+    warnings: list[str]
+
+
+def check(study: str | Path, *, year: int | None = None) -> list[Problem]:
+    """Every error and warning in a study, for `year` or all its years. Nothing is written."""
+    from assets.inputs import find_problems
+    from warehouse.study_file import load_study
+
+    try:
+        loaded = load_study(study)
+    except InputError as error:
+        return error.problems
+    years = loaded.years if year is None else [year]
+    return list(dict.fromkeys(problem for each in years for problem in find_problems(loaded, each)))
+
+
+def run(
+    study: str | Path, *, year: int | None = None, warehouse: str | Path | None = None
+) -> list[RunResult]:
+    """Run a study for `year` or all its years, skipping what is up to date.
+
+    Raises `InputError` for bad input and `LastroError` for a failed solve or check. Warnings are
+    printed to standard error, and returned.
+    """
+    from lastro.running import run_years
+    from warehouse.store import Warehouse
+
+    return [
+        RunResult(
+            study=report.partition.study,
+            year=report.partition.year,
+            computed=[
+                s for s, r in report.records.items() if not (r.left_out or s in report.reused)
+            ],
+            reused=[s for s, r in report.records.items() if s in report.reused and not r.left_out],
+            left_out={s: r.left_out for s, r in report.records.items() if r.left_out},
+            warnings=[warning for record in report.records.values() for warning in record.warnings],
+        )
+        for report in run_years(Warehouse.at(warehouse), study, year)
+    ]
+
+
+def connect(warehouse: str | Path | None = None) -> "duckdb.DuckDBPyConnection":
+    """A read-only DuckDB connection to the warehouse's views. It sees later runs, and blocks none."""
+    from warehouse.catalog import open_for_reading
+    from warehouse.store import Warehouse
+
+    return open_for_reading(Warehouse.at(warehouse))

@@ -1,0 +1,33 @@
+"""The example studies that ship with Lastro."""
+
+import shutil
+from pathlib import Path
+
+from warehouse.errors import InputError, Problem, suggest
+
+EXAMPLES = Path(__file__).with_name("examples")
+DEFAULT_EXAMPLE = "brazil"
+
+
+def example_names() -> list[str]:
+    return sorted(study.parent.name for study in EXAMPLES.glob("*/study.yaml"))
+
+
+def copy_example(name: str, folder: Path) -> None:
+    if name not in example_names():
+        raise InputError(
+            Problem(f"There is no example named '{name}'", suggest(name, example_names()))
+        )
+    require_room(folder)
+    for source in (EXAMPLES / name).iterdir():
+        # Contents only: an installed copy may be read-only.
+        shutil.copyfile(source, folder / source.name)
+
+
+def require_room(folder: Path) -> None:
+    """Create a new study's folder, refusing one that already holds files."""
+    if folder.exists() and (
+        not folder.is_dir() or any(not entry.name.startswith(".") for entry in folder.iterdir())
+    ):
+        raise InputError(Problem("This is not an empty folder", "Name a new one", str(folder)))
+    folder.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,27 @@
+"""`lastro check`."""
+
+from pathlib import Path
+
+import click
+
+from lastro.api import check
+from lastro.options import common_options, study_argument, year_option
+from warehouse.errors import InputError
+
+
+@click.command("check")
+@study_argument
+@year_option
+@common_options
+def command(study: Path, year: int | None, warehouse: Path | None) -> None:
+    """Read and validate a study, listing every problem at once.
+
+    STUDY is a YAML file, or a folder holding study.yaml. Nothing is solved or written.
+    """
+    problems = check(study, year=year)
+    warnings = [problem for problem in problems if problem.severity == "warning"]
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    if errors := [problem for problem in problems if problem.severity == "error"]:
+        raise InputError(errors)
+    click.echo(f"{study} is valid." + (f" Warnings: {len(warnings)}." if warnings else ""))

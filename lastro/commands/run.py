@@ -1,0 +1,30 @@
+"""`lastro run`."""
+
+from pathlib import Path
+
+import click
+
+from lastro.options import common_options, study_argument, year_option
+
+
+@click.command("run")
+@study_argument
+@year_option
+@common_options
+def command(study: Path, year: int | None, warehouse: Path | None) -> None:
+    """Run a study, skipping the steps that are up to date.
+
+    STUDY is a YAML file, or a folder holding study.yaml.
+    """
+    run_and_summarise(study, year, warehouse)
+
+
+def run_and_summarise(study: Path, year: int | None, location: Path | None) -> None:
+    from lastro.running import run_years
+    from lastro.summary import summary_lines
+    from warehouse.store import Warehouse
+
+    warehouse = Warehouse.at(location)
+    for report in run_years(warehouse, study, year):
+        click.echo("\n".join(summary_lines(report)) + "\n")
+    click.echo(f"Query the results with `lastro sql`, or open {warehouse.database} in DuckDB.")

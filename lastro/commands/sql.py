@@ -1,0 +1,27 @@
+"""`lastro sql`."""
+
+from pathlib import Path
+
+import click
+
+from lastro.options import common_options
+
+
+@click.command("sql")
+@click.argument("query")
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "csv", "json"]),
+    default="table",
+    show_default=True,
+)
+@common_options
+def command(query: str, output_format: str, warehouse: Path | None) -> None:
+    """Query results. Try: lastro sql 'SHOW TABLES'."""
+    from lastro.query_output import print_rows
+    from warehouse.query import run_query
+    from warehouse.store import Warehouse
+
+    with run_query(Warehouse.at(warehouse), query) as relation:
+        print_rows(relation, output_format)

@@ -1,0 +1,32 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+DEBUG = "lastro.debug"
+
+
+def _remember_debug(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        ctx.meta[DEBUG] = True
+
+
+debug_option = click.option(
+    "--debug", is_flag=True, expose_value=False, callback=_remember_debug, help="Show tracebacks."
+)
+study_argument = click.argument("study", type=click.Path(path_type=Path))
+year_option = click.option("--year", type=int, help="One year, in place of the study's years.")
+
+
+def common_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """`--warehouse` and `--debug`. Every command takes them, so that scripts can always pass them."""
+    warehouse_option = click.option(
+        "--warehouse",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        help="Where results are kept. Default: $LASTRO_WAREHOUSE, else ./lastro-data.",
+    )
+    return warehouse_option(debug_option(command))

@@ -1,0 +1,78 @@
+"""Shows a run on standard error: a bar in a terminal, plain lines in a log."""
+
+import time
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
+
+from assets.partition_run import RunObserver
+from warehouse.record import StepRecord
+
+LOG_INTERVAL_SECONDS = 10
+
+
+class TerminalProgress(RunObserver):
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._console = Console(
+            stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
+        )
+        self._bar = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}", markup=False),
+            BarColumn(bar_width=24),
+            TimeElapsedColumn(),
+            TextColumn("{task.fields[note]}", markup=False),
+            console=self._console,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task: TaskID | None = None
+        self._step = ""
+        self._logged_at = 0.0
+
+    def __enter__(self) -> "TerminalProgress":
+        self._console.print(f"Running {self._title}", style="bold")
+        if self._console.is_terminal:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._console.is_terminal:
+            self._bar.stop()
+
+    def started(self, step: str) -> None:
+        self._clear()
+        self._step, self._logged_at = step, time.monotonic()
+        self._task = self._bar.add_task(step, total=None, note="")
+
+    def progress(self, done: float, total: float | None, note: str) -> None:
+        if self._task is not None:
+            self._bar.update(self._task, completed=done, total=total, note=note)
+        if (
+            not self._console.is_terminal
+            and time.monotonic() - self._logged_at > LOG_INTERVAL_SECONDS
+        ):
+            self._logged_at = time.monotonic()
+            count = f"{done:g} of {total:g}" if total else f"{done:g}"
+            self._console.print(f"  {self._step}: {count} {note}".rstrip())
+
+    def warning(self, message: str) -> None:
+        self._console.print(f"Warning: {message}", style="yellow")
+
+    def finished(self, record: StepRecord, reused: bool) -> None:
+        self._clear()
+        if record.left_out:
+            self._console.print(f"  {record.step}: left out: {record.left_out}", style="dim")
+        elif reused:
+            self._console.print(f"  {record.step}: up to date")
+            # Old results keep their warnings.
+            for message in record.warnings:
+                self.warning(message)
+        else:
+            self._console.print(f"  {record.step}: done in {record.seconds:.1f} s")
+
+    def _clear(self) -> None:
+        if self._task is not None:
+            self._bar.remove_task(self._task)
+            self._task = None

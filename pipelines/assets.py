@@ -1,0 +1,139 @@
+"""Wraps each step as a Dagster asset with its checks. The work itself is in `assets`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import dagster as dg
+from data_checks.inputs import INPUT_CHECKS
+
+from assets.execution import FailedChecks, publish_step, reusable_record
+from assets.graph import upstream_of
+from assets.inputs import InvalidInputs, publish_inputs
+from assets.partition_run import PartitionRun
+from assets.step import Step
+from data_checks.outcome import Check
+from data_checks.results import TABLES_MATCH
+from pipelines.metadata import describe_result, describe_tables
+from pipelines.partitions import EARLIER_YEARS, PARTITIONS, partition_of
+from pipelines.session import Session
+from warehouse.errors import LastroError
+from warehouse.record import CheckRecord, StepRecord, current_record
+from warehouse.schema import INPUT_STEP
+
+INGEST_STEP = "ingested_inputs"
+GROUP = "planning"
+
+Event = dg.MaterializeResult | dg.AssetCheckResult
+
+
+def inputs_assets() -> dg.AssetsDefinition:
+    """Ingestion and validation share a process, so unchecked rows never reach the warehouse."""
+
+    @dg.multi_asset(
+        name="inputs",
+        specs=[
+            _spec(INGEST_STEP, "Reads the study's files into DuckDB.", []),
+            _spec(INPUT_STEP, "Publishes the inputs that passed their checks.", [INGEST_STEP]),
+        ],
+        check_specs=_check_specs(INGEST_STEP, INPUT_CHECKS),
+        required_resource_keys={"session"},
+    )
+    def inputs(context: dg.AssetExecutionContext) -> Iterator[Event]:
+        def reusable(run: PartitionRun) -> StepRecord | None:
+            validated = run.is_validated(run.year)
+            return current_record(run.warehouse, INPUT_STEP, run.partition) if validated else None
+
+        yield from _events(
+            context, [INGEST_STEP, INPUT_STEP], INPUT_CHECKS, reusable, publish_inputs
+        )
+
+    return inputs
+
+
+def step_asset(step: Step) -> dg.AssetsDefinition:
+    checks = (TABLES_MATCH, *step.checks)
+    deps: list[str | dg.AssetDep] = [*upstream_of(step)]
+    if step.follows_previous_year:
+        deps.append(dg.AssetDep(step.name, partition_mapping=EARLIER_YEARS))
+
+    @dg.multi_asset(
+        name=step.name,
+        specs=[_spec(step.name, step.description, deps)],
+        check_specs=_check_specs(step.name, checks),
+        required_resource_keys={"session"},
+    )
+    def asset(context: dg.AssetExecutionContext) -> Iterator[Event]:
+        reusable, publish = partial(reusable_record, step=step), partial(publish_step, step=step)
+        yield from _events(context, [step.name], checks, reusable, publish)
+
+    return asset
+
+
+def _spec(name: str, description: str, deps: Sequence[str | dg.AssetDep]) -> dg.AssetSpec:
+    return dg.AssetSpec(
+        name,
+        description=description,
+        deps=deps,
+        partitions_def=PARTITIONS,
+        group_name=GROUP,
+        metadata=describe_tables(name),
+    )
+
+
+def _check_specs(asset: str, checks: Sequence[Check]) -> list[dg.AssetCheckSpec]:
+    return [
+        dg.AssetCheckSpec(
+            check.name,
+            asset=asset,
+            description=check.description,
+            blocking=check.blocking,
+            partitions_def=PARTITIONS,
+        )
+        for check in checks
+    ]
+
+
+def _events(
+    context: dg.AssetExecutionContext,
+    assets: list[str],
+    checks: Sequence[Check],
+    find_reusable: Callable[[PartitionRun], StepRecord | None],
+    publish: Callable[[PartitionRun], StepRecord],
+) -> Iterator[Event]:
+    """`checks` belong to the first of `assets`; the last is the step that publishes."""
+    session: Session = context.resources.session
+    partition, step = partition_of(context.partition_key), assets[-1]
+    try:
+        record = session.perform(step, partition, find_reusable, publish)
+    except LastroError as error:
+        if isinstance(error, InvalidInputs | FailedChecks):
+            outcomes = {
+                o.check: CheckRecord(o.check.name, o.passed, o.detail) for o in error.outcomes
+            }
+            yield from (_check_result(assets[0], *pair) for pair in outcomes.items())
+        raise dg.Failure(str(error), allow_retries=False) from error
+
+    for warning in record.warnings:
+        context.log.warning(warning)
+    metadata = describe_result(session.warehouse, partition, record, step in session.reused)
+    for asset in assets:
+        yield dg.MaterializeResult(
+            asset_key=asset, metadata=metadata, data_version=dg.DataVersion(record.fingerprint)
+        )
+    results = {result.check_name: result for result in record.checks}
+    for check in checks:
+        # Dagster wants a result for each declared check before it runs the next step.
+        vacuous = CheckRecord(
+            check.name, True, f"Does not apply: {record.left_out or 'nothing to check'}"
+        )
+        yield _check_result(assets[0], check, results.get(check.name, vacuous))
+
+
+def _check_result(asset: str, check: Check, result: CheckRecord) -> dg.AssetCheckResult:
+    return dg.AssetCheckResult(
+        asset_key=asset,
+        check_name=check.name,
+        passed=result.passed,
+        description=result.detail,
+        severity=dg.AssetCheckSeverity.ERROR if check.blocking else dg.AssetCheckSeverity.WARN,
+    )

@@ -1,0 +1,30 @@
+"""Which file each study's name stands for, so that Dagster can run a partition from its key."""
+
+from pathlib import Path
+
+from warehouse.errors import InputError, Problem
+from warehouse.files import replace_file
+from warehouse.settings.study import Study
+from warehouse.store import Warehouse
+
+
+def registered_studies(warehouse: Warehouse) -> dict[str, Path]:
+    entries = sorted((warehouse.root / "studies").glob("*.path"))
+    return {entry.stem: Path(entry.read_text(encoding="utf-8")) for entry in entries}
+
+
+def register_study(warehouse: Warehouse, study: Study) -> Path | None:
+    """Point the study's name at its file. Returns another file that had the name, if any."""
+    known = registered_studies(warehouse)
+    for name in known:
+        # They would share a folder on macOS and Windows.
+        if name != study.name and name.casefold() == study.name.casefold():
+            message = f"The name '{study.name}' differs only by case from the stored study '{name}'"
+            raise InputError(
+                Problem(message, "Use that spelling, or another name", str(study.path))
+            )
+    path, before = study.path.resolve(), known.get(study.name)
+    if before == path:
+        return None
+    replace_file(warehouse.root / "studies" / f"{study.name}.path", str(path).encode())
+    return before
