@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from data_checks.inputs import validate
+from data_checks.inputs import problems_behind, validate
 from warehouse.ingest import ingest
 
 from assets.fingerprint import plan_fingerprints, table_hash
@@ -14,6 +14,7 @@ from warehouse.parquet import write_rows, write_table
 from warehouse.record import CheckRecord, StepRecord, write_record
 from warehouse.schema import INPUT_STEP
 from warehouse.settings.study import Study
+from warehouse.study_file import load_study
 from warehouse.study_inputs import StudyInputs
 from warehouse.tables import input_tables
 from warehouse.tables.runs import INPUT_FILES, PLANNED_STEPS, STUDIES
@@ -26,8 +27,17 @@ class InvalidInputs(InputError):
     outcomes: list[CheckOutcome]
 
 
+def open_study(location: str | Path) -> Study:
+    """Load a study. If its keys are wrong, the error also lists what is wrong in its files."""
+    try:
+        return load_study(location)
+    except InputError as error:
+        errors = [problem for problem in problems_behind(error) if problem.severity == "error"]
+        raise InputError(errors) from error
+
+
 def find_problems(study: Study, year: int) -> list[Problem]:
-    """Every error and warning in one year's inputs. Nothing is written."""
+    """Every problem in one year's inputs. Nothing is written."""
     inputs = ingest(study, year)
     with inputs.connection:
         return _problems(validate(inputs))
@@ -41,6 +51,8 @@ def publish_inputs(run: PartitionRun) -> StepRecord:
         outcomes = validate(inputs)
         problems = _problems(outcomes)
         warnings = [str(problem) for problem in problems if problem.severity == "warning"]
+        for note in (problem for problem in problems if problem.severity == "note"):
+            run.observer.note(str(note))
         for warning in warnings:
             run.observer.warning(warning)
         if errors := [problem for problem in problems if problem.severity == "error"]:
@@ -80,7 +92,7 @@ def _write_tables(folder: Path, run: PartitionRun, inputs: StudyInputs) -> int:
             total_rows += rows
             hashes[name] = table_hash(connection, table)
             columns = ", ".join(sql_name(column.name) for column in table.frame_columns)
-            batches = connection.execute(
+            batches = connection.sql(
                 f"SELECT {columns} FROM {sql_name(name)}"
             ).to_arrow_reader()
             write_table(folder, table, run.partition, batches)

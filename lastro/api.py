@@ -23,12 +23,11 @@ class RunResult:
 
 
 def check(study: str | Path, *, year: int | None = None) -> list[Problem]:
-    """Every error and warning in a study, for `year` or all its years. Nothing is written."""
-    from assets.inputs import find_problems
-    from warehouse.study_file import load_study
+    """Every error, warning and note on a study, for `year` or all its years. Writes nothing."""
+    from assets.inputs import find_problems, open_study
 
     try:
-        loaded = load_study(study)
+        loaded = open_study(study)
     except InputError as error:
         return error.problems
     years = loaded.years if year is None else [year]
@@ -62,7 +61,7 @@ def run(
 
 
 def connect(warehouse: str | Path | None = None) -> "duckdb.DuckDBPyConnection":
-    """A read-only DuckDB connection to the warehouse's views. It sees later runs, and blocks none."""
+    """A read-only DuckDB connection to the views. It sees later runs, and blocks none."""
     from warehouse.catalog import open_for_reading
     from warehouse.store import Warehouse
 

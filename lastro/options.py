@@ -22,7 +22,7 @@ year_option = click.option("--year", type=int, help="One year, in place of the s
 
 
 def common_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """`--warehouse` and `--debug`. Every command takes them, so that scripts can always pass them."""
+    """`--warehouse` and `--debug`. Every command takes them, so scripts can always pass them."""
     warehouse_option = click.option(
         "--warehouse",
         type=click.Path(path_type=Path),

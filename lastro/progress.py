@@ -57,6 +57,9 @@ class TerminalProgress(RunObserver):
             count = f"{done:g} of {total:g}" if total else f"{done:g}"
             self._console.print(f"  {self._step}: {count} {note}".rstrip())
 
+    def note(self, message: str) -> None:
+        self._console.print(f"Note: {message}", style="dim")
+
     def warning(self, message: str) -> None:
         self._console.print(f"Warning: {message}", style="yellow")
 

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from assets.inputs import open_study
 from lastro.progress import TerminalProgress
 from pipelines.runner import PartitionReport, run_partition
 from warehouse.store import Warehouse
-from warehouse.study_file import load_study
 
 
 def run_years(
     warehouse: Warehouse, location: str | Path, year: int | None
 ) -> Iterator[PartitionReport]:
     """Yield each year's report as it finishes, and raise at the first that fails."""
-    study = load_study(location)
+    study = open_study(location)
     for each in study.years if year is None else [year]:
         with TerminalProgress(f"{study.name} {each}") as progress:
             report = run_partition(warehouse, study, each, progress)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, Literal
 
-Severity = Literal["error", "warning"]
+# Only an error stops a run. A note reports routine work, such as rows merged in reading.
+Severity = Literal["error", "warning", "note"]
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
     results/<step>/<study>/<year>/<vintage>/<table>.parquet
 
-A vintage is one run of one step. It appears whole, by a single rename, and is never edited: DuckDB
-reopens a Parquet file while it scans, so replacing one in place can give a running query wrong rows.
+A vintage is one run of one step. It appears whole, by a single rename, and is never edited:
+DuckDB reopens a Parquet file as it scans, so replacing one can give a running query wrong rows.
 """
 
 import json

@@ -32,11 +32,12 @@ def view_statements(warehouse: Warehouse, reshaped: Collection[str] = ()) -> Ite
     for name, table in all_tables().items():
         columns = ", ".join(sql_name(column.name) for column in table.stored_columns)
         current = _scan(table, [warehouse.results], name in reshaped)
+        latest = _current_files(warehouse, table)
         yield from _view(
             sql_name(name),
             table.meaning,
             table.stored_columns,
-            f"SELECT {columns} FROM {current} WHERE filename IN ({_current_files(warehouse, table)})",
+            f"SELECT {columns} FROM {current} WHERE filename IN ({latest})",
         )
         every = _scan(table, [warehouse.results, warehouse.archive], name in reshaped)
         yield from _view(

@@ -61,7 +61,7 @@ def _mean_prices(months: "pd.DataFrame", currency: str) -> dict[str, float]:
 
 STEP = Step(
     name="spot_prices",
-    description="Holds marginal costs within the floor and cap, and gathers each agent's generation.",
+    description="Holds marginal costs within the floor and cap, and gathers generation by agent.",
     reads=("prices", "generation", "dispatch_marginal_costs", "dispatch_owner_generation"),
     settings=("market.price_floor", "market.price_cap"),
     left_out=_left_out,

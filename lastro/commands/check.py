@@ -20,8 +20,8 @@ def command(study: Path, year: int | None, warehouse: Path | None) -> None:
     """
     problems = check(study, year=year)
     warnings = [problem for problem in problems if problem.severity == "warning"]
-    for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)
+    for remark in (problem for problem in problems if problem.severity != "error"):
+        click.echo(f"{remark.severity.capitalize()}: {remark}", err=True)
     if errors := [problem for problem in problems if problem.severity == "error"]:
         raise InputError(errors)
     click.echo(f"{study} is valid." + (f" Warnings: {len(warnings)}." if warnings else ""))

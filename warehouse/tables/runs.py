@@ -105,7 +105,8 @@ STEP_STATUS = View(
         Column(
             "status",
             "text",
-            "current, left_out, stale (inputs, settings or code have changed since), missing, or failed (any results are those of an earlier run)",
+            "current, left_out, stale (inputs, settings or code have changed since), missing, "
+            "or failed (any results are those of an earlier run)",
         ),
         Column("reason", "text", "Why the step is not current", optional=True),
         Column("failed_checks", "integer", "Checks that failed on the published results"),
@@ -125,8 +126,9 @@ STEP_STATUS = View(
                     WHEN run.left_out IS NULL AND (study, year) IN (
                         SELECT (study, year) FROM run_failures WHERE step = '{INPUT_STEP}'
                     ) THEN 'The study has changed, and failed its checks'
-                    WHEN run.previous_year_fingerprint NOT IN (SELECT fingerprint FROM planned_steps)
-                        THEN 'The earlier year that it builds on has changed'
+                    WHEN run.previous_year_fingerprint NOT IN (
+                        SELECT fingerprint FROM planned_steps
+                    ) THEN 'The earlier year that it builds on has changed'
                 END AS staleness
             FROM steps
             LEFT JOIN planned_steps AS plan USING (study, year, step)
