@@ -14,7 +14,7 @@ from assets.step import Step
 from data_checks.outcome import Check
 from data_checks.results import TABLES_MATCH
 from pipelines.metadata import describe_result, describe_tables
-from pipelines.partitions import EARLIER_YEARS, PARTITIONS, partition_of
+from pipelines.partitions import PARTITIONS, earlier_years, partition_of
 from pipelines.session import Session
 from warehouse.errors import LastroError
 from warehouse.record import CheckRecord, StepRecord, current_record
@@ -54,7 +54,7 @@ def step_asset(step: Step) -> dg.AssetsDefinition:
     checks = (TABLES_MATCH, *step.checks)
     deps: list[str | dg.AssetDep] = [*upstream_of(step)]
     if step.follows_previous_year:
-        deps.append(dg.AssetDep(step.name, partition_mapping=EARLIER_YEARS))
+        deps.append(dg.AssetDep(step.name, partition_mapping=earlier_years()))
 
     @dg.multi_asset(
         name=step.name,

@@ -13,8 +13,9 @@ from warehouse.store import Warehouse
 
 STUDY_JOB = "run_study"
 
-# Checks on partitions are a preview feature of the Dagster release that we pin.
+# Checks on partitions and mappings between them are young features of the Dagster that we pin.
 warnings.filterwarnings("ignore", category=dg.PreviewWarning)
+warnings.filterwarnings("ignore", category=dg.BetaWarning)
 
 
 def build_definitions(warehouse: Warehouse) -> dg.Definitions:

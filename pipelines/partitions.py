@@ -20,21 +20,17 @@ PARTITIONS = dg.MultiPartitionsDefinition(
 )
 
 
-def _same_study(years: dg.PartitionMapping) -> dg.PartitionMapping:
+def earlier_years() -> dg.PartitionMapping:
+    """The same study's past. Target years may lie far apart, with no partitions between them."""
+    years = dg.TimeWindowPartitionMapping(
+        start_offset=-30, end_offset=-1, allow_nonexistent_upstream_partitions=True
+    )
     return dg.MultiPartitionMapping(
         {
             "study": dg.DimensionPartitionMapping("study", dg.IdentityPartitionMapping()),
             "year": dg.DimensionPartitionMapping("year", years),
         }
     )
-
-
-# Target years may lie far apart, and a study need not have the years between them.
-EARLIER_YEARS = _same_study(
-    dg.TimeWindowPartitionMapping(
-        start_offset=-30, end_offset=-1, allow_nonexistent_upstream_partitions=True
-    )
-)
 
 
 def key_of(partition: Partition) -> dg.MultiPartitionKey:
