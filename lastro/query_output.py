@@ -21,7 +21,7 @@ def print_rows(relation: duckdb.DuckDBPyRelation, output_format: str) -> None:
         writer.writerow(relation.columns)
         writer.writerows(_rows(relation))
     else:
-        names = relation.select("*").columns  # Selecting renames repeated columns.
+        names = relation.project("*").columns  # Projecting renames repeated columns.
         objects = (dict(zip(names, map(_json_value, row), strict=True)) for row in _rows(relation))
         lines = (json.dumps(row, ensure_ascii=False, default=str) for row in objects)
         print("[" + ",\n ".join(lines) + "]")
