@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 _ZONE_SPELLINGS = {
-    "SE": "se se_co seco sudeste sudeste_centro_oeste sudeste_centrooeste sudeste_co sudeste_c_oeste",
+    "SE": "se se_co seco sudeste sudeste_centro_oeste sudeste_centrooeste sudeste_co",
     "S": "s sul",
     "NE": "ne nordeste",
     "N": "n norte",
