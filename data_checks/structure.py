@@ -84,7 +84,7 @@ def _gaps(inputs: StudyInputs, table: InputTable, horizon: range) -> Iterator[Pr
     name = f'"{table.name}"'
     subject = [c for c in table.key if c not in ("year", "month", "scenario", "block")]
     series = "".join(f'"{column}", ' for column in subject)
-    scenarios = [None]
+    scenarios: list[int] = []
     if "scenario" in table.key:
         listed = inputs.connection.execute(f"SELECT DISTINCT scenario FROM {name} ORDER BY 1")
         scenarios = [scenario for (scenario,) in listed.fetchall()]
@@ -115,9 +115,7 @@ def _gaps(inputs: StudyInputs, table: InputTable, horizon: range) -> Iterator[Pr
         present[tuple(names)][year].add(month)
         files[tuple(names)] = file
         if "0" in bits:
-            absent = [
-                s for s, bit in zip(scenarios, bits, strict=True) if bit == "0" and s is not None
-            ]
+            absent = [s for s, bit in zip(scenarios, bits, strict=True) if bit == "0"]
             message = (
                 f"{_who(table, subject, names)} lacks scenario {spans(absent)} in {year}-{month:02}"
             )

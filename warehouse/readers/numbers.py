@@ -68,6 +68,7 @@ def decimal_mark(cells: Cells, positions: Sequence[int]) -> str:
     ).fetchall()
     points = sum(n for point, comma, _, n, *_ in cells_by_reading if point and not comma)
     commas = sum(n for point, comma, _, n, *_ in cells_by_reading if comma and not point)
+    both_marks = any(comma and dot and not point for point, comma, dot, *_ in cells_by_reading)
     mark = "comma" if commas > points else "point"
     for point, comma, has_dot, count, row, cell in cells_by_reading:
         if not (point and comma):
@@ -77,7 +78,9 @@ def decimal_mark(cells: Cells, positions: Sequence[int]) -> str:
             continue
         # One stray cell must not turn a column of decimals into thousands.
         evidence = abs(points - commas)
-        if not evidence or (as_thousands and (min(points, commas) or count > 20 * evidence)):
+        is_weak = min(points, commas) or count > 20 * evidence
+        is_weak = is_weak or (cells.delimiter == "," and has_dot and not both_marks)
+        if not evidence or (as_thousands and is_weak):
             raise source.error(
                 f"'{cell}' could be {cell.replace('.', '').replace(',', '')} or have three "
                 "decimals, and the other numbers do not settle which",

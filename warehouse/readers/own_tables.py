@@ -10,7 +10,7 @@ from warehouse.errors import InputError, Problem, suggest
 from warehouse.readers.dates import parse_date, parse_dates
 from warehouse.readers.names import MONTHS, fold
 from warehouse.readers.sheets import Cells, Row, Sheet, literal, register
-from warehouse.readers.source import Source, setting
+from warehouse.readers.source import Source, counted, setting
 from warehouse.readers.typed import TypedCells
 from warehouse.schema import SQL_TYPES, Column, InputTable
 
@@ -67,16 +67,16 @@ def read_own_table(sheet: Sheet, table: InputTable) -> Rows:
         )
     cells = sheet.under(header)
     columns = _columns_found(cells, table)
-    cells, columns = _lengthen(cells, columns, table)
+    long_cells, columns = _lengthen(cells, columns, table)
+    was_long, cells = long_cells is cells, long_cells
     fill = filled_columns(source, table, {column.name for column in columns.values()})
     _judge_header(cells, columns, table, set(fill))
     typed = TypedCells(cells, columns)
     found = {column.name: f'"{column.name}"' for column in columns.values()}
     if _DATE in columns.values():
         found = {"year": "year(period)", "month": "month(period)"} | found
-    is_ordered = typed.keeps_order and cells.header_row == (header[0] or None)
-    order = "" if is_ordered and "across" not in cells.relation else "ORDER BY source_row, ALL"
-    order = order and f"ORDER BY source_row, {', '.join(found.values())}"
+    is_ordered = typed.keeps_order and was_long
+    order = "" if is_ordered else f"ORDER BY source_row, {', '.join(found.values())}"
     selected = select_columns(source, table, found | fill)
     return Rows(f"(SELECT {selected}, source_row, is_faulty FROM {typed.relation} {order})", typed)
 
@@ -148,7 +148,8 @@ def _match(header: str, known: dict[str, Column]) -> Column | None:
 
 
 def _columns_found(cells: Cells, table: InputTable) -> dict[int, Column]:
-    known, columns = _headers(cells.source, table), {}
+    known = _headers(cells.source, table)
+    columns: dict[int, Column] = {}
     for position, header in enumerate(cells.header):
         if column := _match(header, known):
             if column in columns.values():
@@ -243,6 +244,8 @@ def _judge_header(
         names = ", ".join(column.name for column in table.columns)
         fix = f"Did you mean '{near[0]}'?" if near else f"The columns of {table.name} are {names}"
         source.warn(f"The column '{header}' is unknown, and was ignored", fix, row)
+    if unnamed := cells.header.count(""):
+        source.note(f"Ignored {counted(unnamed, 'column')} without a header", row)
     if unknown[10:]:
         source.warn(f"... and {len(unknown) - 10:,} more unknown columns", row=row)
     if errors:

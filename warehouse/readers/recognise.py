@@ -7,9 +7,9 @@ import duckdb
 
 from warehouse.readers import limits
 from warehouse.readers.own_tables import Rows, read_own_table
-from warehouse.readers.sheets import DelimitedText, ParquetFile, Sheet
+from warehouse.readers.sheets import DelimitedText, ParquetFile
 from warehouse.readers.source import Source, setting
-from warehouse.readers.text import detect_encoding
+from warehouse.readers.text import encoding_of
 from warehouse.schema import InputTable
 
 
@@ -34,11 +34,7 @@ def read_rows(source: Source, table: InputTable) -> Rows:
     source.refuse_above(limits.FILE_BYTES)
     with source.path.open("rb") as file:
         is_parquet = file.read(4) == b"PAR1"
-    sheet: Sheet
-    if is_parquet:
-        sheet = ParquetFile(source)
-    else:
-        sheet = DelimitedText(source, source.options.encoding or detect_encoding(source.path))
+    sheet = ParquetFile(source) if is_parquet else DelimitedText(source, encoding_of(source))
     if not sheet.head:
         raise source.error("The file is empty")
     return read_own_table(sheet, table)

@@ -12,6 +12,7 @@ from warehouse.readers.numbers import NATIVE_MARK
 from warehouse.readers.source import counted
 from warehouse.schema import Column, InputTable
 
+_TOTALS = ("total", "subtotal", "total_geral", "grand_total")
 _AGENT_COLUMNS = ("owner", "seller", "buyer", "distributor")
 
 
@@ -36,6 +37,9 @@ def unify_spellings(
         for written, rows, file in spellings:
             tidy = unicodedata.normalize("NFC", " ".join(written.rstrip(NATIVE_MARK).split()))
             name = _spelling(tidy, column, chosen[_subject(column)])
+            if fold(name) in _TOTALS:
+                message = f"'{name}' is read as one more {column.name}, not as a sum of the others"
+                notes.append(Problem(message, "Remove any row of totals", file, severity="warning"))
             if name != written:
                 changes[written] = name
             if name != tidy:

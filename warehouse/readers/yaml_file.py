@@ -1,6 +1,7 @@
 """YAML within limits, with the line of every key."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -57,8 +58,8 @@ def read_yaml(path: Path) -> YamlFile:
             raise _refusal(file, "There is no such study file", "Create one with `lastro init DIR`")
         if path.stat().st_size > limits.YAML_BYTES:
             raise _refusal(file, f"A study file may have {limits.YAML_BYTES:,} bytes at most")
-        text = read_text(path).replace("\u00a0", " ").rstrip("\x1a")
-        text = re.sub(r"(?m)[ \t]+$", "", text) if "\t" in text and len(text) < 65536 else text
+        text = unicodedata.normalize("NFC", read_text(path)).replace("\u00a0", " ").rstrip("\x1a")
+        text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
         _check_shape(text, file)
         loader = _Loader(text)
         root = loader.get_single_node()
@@ -91,7 +92,7 @@ def _check_shape(text: str, file: YamlFile) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         aliases += isinstance(event, yaml.AliasEvent)
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else None
         if depth > limits.YAML_DEPTH:
             raise _refusal(file, f"Nested over the limit of {limits.YAML_DEPTH} levels", line=line)
         if aliases > limits.YAML_ALIASES:

@@ -13,19 +13,19 @@ class InputFile(Section):
 
     path: str = Field(min_length=1, description="Path or glob, relative to the study file")
     sheet: str | None = Field(
-        None, description="Sheet of a workbook; the one named as the table, or the only one"
+        default=None, description="Sheet of a workbook; the one named as the table, or the only one"
     )
     encoding: str | None = Field(
-        None, description="Text encoding; UTF-8, UTF-16 or Windows-1252 are detected"
+        default=None, description="Text encoding; UTF-8, UTF-16 or Windows-1252 are detected"
     )
     decimal: Literal["point", "comma"] | None = Field(
-        None, description="Decimal mark, for files whose numbers could be read either way"
+        default=None, description="Decimal mark, for files whose numbers could be read either way"
     )
     date_order: Literal["day_first", "month_first"] | None = Field(
-        None, description="Order of dates such as 03/04/2030, where no date settles it"
+        default=None, description="Order of dates such as 03/04/2030, where no date settles it"
     )
     scale: float | None = Field(
-        None, gt=0, description="Factor on the values of a series, after any change of unit"
+        default=None, gt=0, description="Factor on the values of a series, after any change of unit"
     )
     columns: dict[str, str] = Field(
         default={}, description="The file's own header for each column that it names otherwise"
@@ -37,16 +37,21 @@ class InputFile(Section):
         default=(), description="Zones or plants to take from another program's file; all if unset"
     )
     durations: str | None = Field(
-        None, description="File of block durations; patamar.dat or duraci beside the file if unset"
+        default=None,
+        description="File of block durations; patamar.dat or duraci beside the file if unset",
     )
     first_month: int | None = Field(
-        None, ge=1, le=12, description="Month in which a NEWAVE study starts; detected if unset"
+        default=None,
+        ge=1,
+        le=12,
+        description="Month in which a NEWAVE study starts; detected if unset",
     )
     repeated_dates: Literal["first", "last", "mean"] | None = Field(
-        None, description="Which value counts where a history gives one date different values"
+        default=None,
+        description="Which value counts where a history gives one date different values",
     )
     part_months: Literal["drop", "keep"] = Field(
-        "drop", description="Whether to use months of which a history covers under 90%"
+        default="drop", description="Whether to use months of which a history covers under 90%"
     )
 
     @field_validator("encoding")
