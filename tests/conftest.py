@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pytest
@@ -17,3 +18,19 @@ def shared():
 @pytest.fixture(scope="session")
 def studies():
     return ROOT / "tests" / "studies"
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Runs a `lastro` command in this process, with standard output and error kept apart."""
+    from click.testing import CliRunner
+
+    from lastro.cli import main
+
+    return lambda *arguments: CliRunner().invoke(main, [str(each) for each in arguments])
+
+
+@pytest.fixture(scope="session")
+def copy_study(studies):
+    """Copies one of `studies` to a folder where a test may edit it."""
+    return lambda name, folder: Path(shutil.copytree(studies / name, folder / name))

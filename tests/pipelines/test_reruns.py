@@ -1,0 +1,123 @@
+"""One study, edited and rerun: what is recomputed, and what a failure leaves behind."""
+
+import shutil
+from dataclasses import replace
+
+import dagster as dg
+import pytest
+
+import lastro
+from assets import execution
+from assets.graph import all_steps
+from data_checks.outcome import Check
+from pipelines.factory import STUDY_JOB, build_definitions
+from pipelines.instance import open_instance
+from pipelines.partitions import key_of
+from warehouse.store import Partition, Warehouse
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory, copy_study):
+    folder = tmp_path_factory.mktemp("first")
+    (result,) = lastro.run(copy_study("hydro-wind", folder), warehouse=folder / "data")
+    return folder, result
+
+
+@pytest.fixture
+def copy(first_run, tmp_path):
+    shutil.copytree(first_run[0], tmp_path, dirs_exist_ok=True)
+    return tmp_path / "hydro-wind", tmp_path / "data"
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new, 1))
+
+
+def rows(warehouse, query):
+    with lastro.connect(warehouse) as connection:
+        return connection.sql(query).fetchall()
+
+
+def statuses(warehouse):
+    return dict(rows(warehouse, "SELECT step, status FROM step_status"))
+
+
+def test_a_study_runs_the_steps_that_it_has_inputs_for(first_run):
+    _, result = first_run
+    assert result.computed == ["validated_inputs", "spot_prices", "contract_equilibrium"]
+    assert "prices" in result.left_out["dispatch"]
+    assert set(statuses(first_run[0] / "data").values()) == {"current", "left_out"}
+
+
+def test_only_steps_whose_settings_or_inputs_changed_run_again(copy):
+    study, warehouse = copy
+    assert lastro.run(study, warehouse=warehouse)[0].computed == []
+    edit(study / "study.yaml", "tail_probability: 0.05", "tail_probability: 0.1")
+    assert lastro.run(study, warehouse=warehouse)[0].reused == ["spot_prices"]
+    edit(study / "prices.csv", "SE,2030,1,1,100.62", "SE,2030,1,1,101")
+    assert lastro.run(study, warehouse=warehouse)[0].reused == []
+    first = "SELECT price FROM spot_prices WHERE scenario = 1 AND month(period) = 1"
+    assert rows(warehouse, first) == [(101,)]
+
+
+def test_bad_input_publishes_nothing_and_marks_old_results_stale(copy):
+    study, warehouse = copy
+    everything = "FROM prices POSITIONAL JOIN contract_prices"
+    before = rows(warehouse, everything)
+    edit(study / "prices.csv", "100.62", "oops")
+    with pytest.raises(lastro.InputError, match=r"prices.csv, row 2.*oops"):
+        lastro.run(study, warehouse=warehouse)
+    assert rows(warehouse, everything) == before
+    assert statuses(warehouse)["validated_inputs"] == "failed"
+    assert statuses(warehouse)["contract_equilibrium"] == "stale"
+
+    edit(study / "prices.csv", "oops", "100.62")
+    assert lastro.run(study, warehouse=warehouse)[0].computed == []
+    assert set(statuses(warehouse).values()) == {"current", "left_out"}
+
+
+def test_a_failed_blocking_check_keeps_the_last_good_results(copy, monkeypatch):
+    study, warehouse = copy
+    before, compute = rows(warehouse, "FROM spot_prices"), execution._compute
+    failure = Check("tables_match_declarations", "").outcome(False, "off by 3 MW")
+    monkeypatch.setattr(execution, "_compute", lambda c: replace(compute(c), checks=[failure]))
+    edit(study / "study.yaml", "559.75", "100")
+    with pytest.raises(lastro.LastroError, match="off by 3 MW"):
+        lastro.run(study, warehouse=warehouse)
+    assert rows(warehouse, "FROM spot_prices") == before
+    assert statuses(warehouse)["spot_prices"] == "failed"
+    assert statuses(warehouse)["contract_equilibrium"] == "stale"
+
+
+def test_a_step_that_no_longer_applies_retires_its_results(copy):
+    study, warehouse = copy
+    (study / "study.yaml").write_text(
+        "name: hydro-wind\nyears: [2030]\ninputs: {prices: prices.csv}"
+    )
+    assert "contract_equilibrium" in lastro.run(study, warehouse=warehouse)[0].left_out
+    assert rows(warehouse, "FROM contract_prices") == rows(warehouse, "FROM agents") == []
+
+
+def test_a_step_started_alone_refuses_inputs_that_have_changed(copy):
+    study, location = copy
+    lastro.run(study, warehouse=location)
+    edit(study / "study.yaml", "559.75", "100")
+    warehouse = Warehouse.at(location)
+    with open_instance(warehouse) as instance, pytest.raises(dg.Failure, match="out of date"):
+        build_definitions(warehouse).resolve_job_def(STUDY_JOB).execute_in_process(
+            instance=instance,
+            partition_key=key_of(Partition("hydro-wind", 2030)),
+            asset_selection=[dg.AssetKey("spot_prices")],
+        )
+
+
+def test_the_graph_orders_the_chain():
+    chain = [
+        "dispatch",
+        "spot_prices",
+        "contract_equilibrium",
+        "legacy_iteration",
+        "expansion_feedback",
+    ]
+    assert [name for name in all_steps() if name in chain] == chain
