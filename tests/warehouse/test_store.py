@@ -11,6 +11,7 @@ from warehouse.catalog import open_for_reading, refresh_catalog
 from warehouse.errors import InputError
 from warehouse.parquet import write_rows
 from warehouse.record import StepRecord, write_record
+from warehouse.schema import SQL_TYPES
 from warehouse.store import Partition, Warehouse
 from warehouse.tables import all_views
 from warehouse.tables.spot import SPOT_BLOCK_PRICES, SPOT_PRICES
@@ -61,7 +62,8 @@ def test_an_open_client_sees_only_the_latest_whole_vintage(warehouse):
 
 def test_a_query_never_mixes_two_vintages(warehouse):
     writer = threading.Thread(target=lambda: [publish(warehouse, float(n)) for n in range(15)])
-    query = "SELECT count(*), count(DISTINCT price) FROM (SELECT price FROM spot_prices UNION ALL SELECT price FROM spot_block_prices)"
+    both = "SELECT price FROM spot_prices UNION ALL SELECT price FROM spot_block_prices"
+    query = f"SELECT count(*), count(DISTINCT price) FROM ({both})"
     with open_for_reading(warehouse) as connection:
         writer.start()
         answers = {connection.sql(query).fetchone()}
@@ -102,8 +104,6 @@ def test_a_newer_format_is_refused(warehouse):
 
 
 def test_every_view_has_the_columns_that_it_declares(warehouse):
-    from warehouse.schema import SQL_TYPES
-
     with open_for_reading(warehouse) as connection:
         for name, view in all_views().items():
             found = connection.sql(f"FROM {name}")
