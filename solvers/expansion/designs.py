@@ -94,7 +94,7 @@ class Outcome:
                 f"the dispatch at the final plan has a gap of {self.policy.gap:.1%} "
                 "(raise dispatch.max_iterations)"
             )
-        years = [str(each.year) for each in final.outlook.market_years if not each.converged]
+        years = [str(each.market_year) for each in final.outlook.market_years if not each.converged]
         if years:
             found.append(f"the legacy iteration did not settle in {', '.join(years)}")
         return found

@@ -49,7 +49,12 @@ def plan_limits(
         return Limit(name, per_mw, lower - existing, max(upper - existing, 0.0))
 
     limits = [
-        limit(f"the limit on group {group.name}", group.members * 1.0, group.min_mw, group.max_mw)
+        limit(
+            f"the limit on group {group.name}",
+            group.members.astype(float),
+            group.min_mw,
+            group.max_mw,
+        )
         for group in requirements.groups
     ]
     if requirements.annual_budget is not None:
@@ -141,7 +146,9 @@ def holding_limits(
     most = np.where(unviable | ruled_out, new_mw, np.inf)
 
     def can_shrink(kept: Sequence[Limit]) -> bool:
-        best = solve_master(candidates, unviable * 1.0, kept, box=(np.zeros_like(most), most))
+        best = solve_master(
+            candidates, unviable.astype(float), kept, box=(np.zeros_like(most), most)
+        )
         return best is not None and best.objective < new_mw[unviable].sum() * (1 - 1e-6)
 
     if can_shrink(limits):

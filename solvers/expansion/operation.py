@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.dispatch.policy import Policy
 from solvers.dispatch.simulation import Simulation, simulate
-from solvers.dispatch.system import NO_PROFILE, Integers
+from solvers.dispatch.system import NO_PROFILE
 from solvers.dispatch.training import TrainingOptions, train
 from solvers.dispatch.uncertainty import Scenarios
 from solvers.expansion.candidates import Floats
@@ -84,10 +84,14 @@ class HydrothermalOperation:
         converged = training.converged or not asked_for_a_gap
         return PolicyQuality(training.gap, training.iterations, converged)
 
-    def operate(self, capacity_mw: Floats) -> Operated:
-        """Simulate just below the plan. An unbuilt candidate runs wherever it is in the money."""
+    def operate(self, capacity_mw: Floats, lowered: int | None = None) -> Operated:
+        """Simulate just below the plan: in every candidate, or in the `lowered` one alone.
+
+        An unbuilt candidate runs wherever it is in the money.
+        """
         system = self.policy.system
-        below_mw = np.maximum(capacity_mw - JUST_BELOW * self.peak_load_mw, 0.0)
+        direction = 1.0 if lowered is None else np.eye(len(capacity_mw))[lowered]
+        below_mw = np.maximum(capacity_mw - direction * JUST_BELOW * self.peak_load_mw, 0.0)
         simulation = simulate(self.policy, self.scenarios, below_mw)
         factor = self.scenarios.capacity_factor
         always = np.ones((*factor.shape[:2], 1, factor.shape[3]))
@@ -99,9 +103,10 @@ class HydrothermalOperation:
         output = np.divide(simulation.candidate_mw, size_mw, out=first_mw, where=size_mw > 0)
         return Operated(simulation, output)
 
-    def margin(self, operated: Operated, prices: Floats, zones: Integers) -> Floats:
-        """(candidate, scenario) yearly margin of 1 MW paid (scenario, month, zone, block) prices."""
-        spread = prices[:, :, zones] - self.policy.system.candidates.cost[:, None]
+    def margin(self, operated: Operated, prices: Floats) -> Floats:
+        """Yearly margin of 1 MW, (candidate, scenario), at prices shaped like marginal costs."""
+        candidates = self.policy.system.candidates
+        spread = prices[:, :, candidates.zone] - candidates.cost[:, None]
         return np.einsum("stcb,tb->cs", spread * operated.output_per_mw, self.yearly_hours)
 
     def performance(self, capacity_mw: Floats) -> Performance:

@@ -11,7 +11,7 @@ from solvers.expansion.investor import Earnings
 class MarketYear:
     """The contract market of one simulated calendar year. NaN stands for "does not apply"."""
 
-    year: int
+    market_year: int
     contract_price: float
     tariff: float
     migration_mw: float
@@ -25,14 +25,15 @@ class MarketYear:
 class Outlook:
     """Prices are means over all simulated months, weighted by discounted demand.
 
-    Money is discounted and per year. `contract_prices` is the price open to each candidate;
-    it is NaN, and `market_years` is empty, where the study has no contract market.
+    Money is discounted and per year. `contract_prices` is the price open to each candidate.
+    Contract prices are NaN, and `market_years` is empty, where there is no contract market.
     """
 
     earnings: Earnings
     operating_cost: float
     marginal_cost: float
     spot_price: float
+    contract_price: float
     contract_prices: Floats
     consumer_payments: float
     market_years: tuple[MarketYear, ...]

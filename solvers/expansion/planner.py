@@ -147,7 +147,14 @@ class Planner:
             bounds.append(optimum.objective)
             earlier = bounds[-1 - self.rule.window] if len(bounds) > self.rule.window else -np.inf
             converged = bool(cost - earlier <= tolerance * abs(cost))
-            trial = best(region.around(new_mw)).new_mw if self.rule.window else optimum.new_mw
+            step = best(region.around(new_mw)) if self.rule.window else optimum
+            # With whole units, the best plan nearby may hide a better one further away.
+            if (
+                not relax
+                and cost - step.objective < tolerance * abs(cost) < cost - optimum.objective
+            ):
+                step = optimum
+            trial = step.new_mw
             region.follow(trial - new_mw)
         binding = {limit.name for limit in limits if limit.binds(new_mw)}
         duals = {name: dual if name in binding else 0.0 for name, dual in optimum.duals.items()}
