@@ -4,7 +4,6 @@ import csv
 import json
 import math
 import sys
-from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -19,17 +18,17 @@ def print_rows(relation: duckdb.DuckDBPyRelation, output_format: str) -> None:
     elif output_format == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(relation.columns)
-        writer.writerows(_rows(relation))
+        writer.writerows(relation.iter_rows())
     else:
-        names = relation.project("*").columns  # Projecting renames repeated columns.
-        objects = (dict(zip(names, map(_json_value, row), strict=True)) for row in _rows(relation))
+        names, rows = _distinct(relation.columns), relation.iter_rows()
+        objects = (dict(zip(names, map(_json_value, row), strict=True)) for row in rows)
         lines = (json.dumps(row, ensure_ascii=False, default=str) for row in objects)
         print("[" + ",\n ".join(lines) + "]")
 
 
-def _rows(relation: duckdb.DuckDBPyRelation) -> Iterator[tuple[Any, ...]]:
-    while batch := relation.fetchmany(10_000):
-        yield from batch
+def _distinct(names: list[str]) -> list[str]:
+    """JSON would keep only the last of two columns with one name."""
+    return [f"{name}_{n}" if name in names[:n] else name for n, name in enumerate(names)]
 
 
 def _json_value(value: Any) -> Any:

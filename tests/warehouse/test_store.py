@@ -66,9 +66,9 @@ def test_a_query_never_mixes_two_vintages(warehouse):
     query = f"SELECT count(*), count(DISTINCT price) FROM ({both})"
     with open_for_reading(warehouse) as connection:
         writer.start()
-        answers = {connection.sql(query).fetchone()}
+        answers = {connection.execute(query).fetchone()}
         while writer.is_alive():
-            answers.add(connection.sql(query).fetchone())
+            answers.add(connection.execute(query).fetchone())
     assert answers == {(6, 1)}
 
 
