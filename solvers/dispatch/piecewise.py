@@ -1,7 +1,7 @@
 """A month's matrix with identical columns merged, as the compiled simplex wants it.
 
 A zone's plants and deficit tiers all enter the same row in the same way. Merged, they are one
-column whose cost is convex and piecewise linear: the merit order. That shrinks the benchmark's month
+column whose cost is convex and piecewise linear: the merit order. That shrinks a Brazilian month
 from about 150 columns to 30, and lets one pivot pass many plants.
 """
 

@@ -60,6 +60,11 @@ class Policy:
         self.solves = 0
         self.fallback_solves = 0
 
+    @property
+    def needs_cuts(self) -> bool:
+        """Whether any decision affects a later month."""
+        return self.reservoirs > 0 and self.system.months > 1
+
     def initial_states(self, capacity_mw: Floats | None, count: int) -> Floats:
         if capacity_mw is None:
             capacity_mw = np.zeros(len(self.system.candidates.names))

@@ -45,6 +45,7 @@ class Iteration:
     lower_bound: float
     seconds: float
     gap: float | None = None
+    converged: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ def train(
 
     def record(bound: float, gap: Gap | None) -> None:
         seconds = time.perf_counter() - started
-        history.append(Iteration(policy.iterations, bound, seconds, gap.share if gap else None))
+        share, converged = (gap.share, gap.high <= options.tolerance) if gap else (None, False)
+        history.append(Iteration(policy.iterations, bound, seconds, share, converged))
         if on_iteration:
             on_iteration(history[-1])
 
@@ -90,7 +92,7 @@ def train(
         return measure_gap(policy, capacity_mw, bound, options.gap_paths, random, give_up_above)
 
     bound = policy.capacity_cut(capacity_mw).cost
-    if not policy.reservoirs or policy.system.months == 1:
+    if not policy.needs_cuts:
         policy.iterations += 1
         record(bound, Gap(0.0, 0.0))
         return Training(tuple(history), bound, StopReason.CONVERGED, 0.0, 0.0)
@@ -106,7 +108,7 @@ def train(
         passes = policy.iterations - (0 if capacity_mw is None else first_pass)
         gap = gap_at(bound, options.tolerance) if checking and _is_check_due(passes) else None
         record(bound, gap)
-        if gap and gap.high <= options.tolerance:
+        if gap and history[-1].converged:
             return Training(tuple(history), bound, StopReason.CONVERGED, gap.share, gap.high)
         if options.max_seconds and history[-1].seconds >= options.max_seconds:
             reason = StopReason.TIME_LIMIT

@@ -1,4 +1,10 @@
-"""The physical system that the dispatch operates."""
+"""The physical system that the dispatch operates.
+
+Rows of reservoirs, plants and lines may name a year, a month or both. In each month the most
+specific row of an item applies, and an item with no row that applies is out of service.
+"""
+
+from dataclasses import replace
 
 from warehouse.schema import BLOCK, HOURS, INPUT_YEAR, MONTH, PER_MWH, ZONE, Column, InputTable
 
@@ -13,16 +19,32 @@ FIRM_CAPACITY = Column(
     minimum=0,
 )
 
+INPUT_MONTH = replace(
+    MONTH, meaning="Month that the row applies to; every month when empty", optional=True
+)
+PLANT = Column("plant", "text", "Plant")
+FROM_ZONE = Column("from_zone", "text", "Sending zone")
+TO_ZONE = Column("to_zone", "text", "Receiving zone")
+
 RESERVOIRS = InputTable(
     name="reservoirs",
     meaning="Hydro plants, as equivalent energy reservoirs",
     columns=(
         RESERVOIR,
         INPUT_YEAR,
+        INPUT_MONTH,
         ZONE,
         Column("max_storage_mw_month", "number", "Storage when full", "MW-month", minimum=0),
         Column("initial_storage_mw_month", "number", "Storage on 1 January", "MW-month", minimum=0),
         Column("max_generation_mw", "number", "Turbine capacity", "MW", minimum=0),
+        Column(
+            "min_generation_mw",
+            "number",
+            "Least generation in every block, while there is water",
+            "MW",
+            optional=True,
+            minimum=0,
+        ),
         Column(
             "first_inflow_mw",
             "number",
@@ -34,15 +56,16 @@ RESERVOIRS = InputTable(
         OWNER,
         FIRM_CAPACITY,
     ),
-    key=("reservoir", "year"),
+    key=("reservoir", "year", "month"),
 )
 
 THERMAL = InputTable(
     name="thermal",
     meaning="Thermal plants",
     columns=(
-        Column("plant", "text", "Plant"),
+        PLANT,
         INPUT_YEAR,
+        INPUT_MONTH,
         ZONE,
         Column("min_mw", "number", "Must-run generation", "MW", minimum=0),
         Column("max_mw", "number", "Available capacity", "MW", minimum=0),
@@ -50,20 +73,46 @@ THERMAL = InputTable(
         OWNER,
         FIRM_CAPACITY,
     ),
-    key=("plant", "year"),
+    key=("plant", "year", "month"),
+)
+
+RENEWABLES = InputTable(
+    name="renewables",
+    meaning="Wind, solar and other plants that follow a profile and can be curtailed",
+    columns=(
+        PLANT,
+        INPUT_YEAR,
+        INPUT_MONTH,
+        ZONE,
+        Column("max_mw", "number", "Installed capacity", "MW", minimum=0),
+        Column("profile", "text", "Profile of its capacity factors"),
+        Column("cost", "number", "Running cost; 0 when empty", PER_MWH, optional=True, minimum=0),
+        OWNER,
+        replace(FIRM_CAPACITY, meaning="Firm capacity; 0 when empty"),
+    ),
+    key=("plant", "year", "month"),
 )
 
 LINES = InputTable(
     name="lines",
     meaning="Transfer limits between zones, one row per direction",
     columns=(
-        Column("from_zone", "text", "Sending zone"),
-        Column("to_zone", "text", "Receiving zone"),
+        FROM_ZONE,
+        TO_ZONE,
         INPUT_YEAR,
-        Column("max_mw", "number", "Transfer limit", "MW", minimum=0),
+        INPUT_MONTH,
+        Column("max_mw", "number", "Limit on the power sent", "MW", minimum=0),
         Column("cost", "number", "Transfer cost", PER_MWH, optional=True, minimum=0),
+        Column(
+            "loss_share",
+            "number",
+            "Share of the power sent that is lost",
+            optional=True,
+            minimum=0,
+            maximum=0.5,
+        ),
     ),
-    key=("from_zone", "to_zone", "year"),
+    key=("from_zone", "to_zone", "year", "month"),
 )
 
 DEFICIT = InputTable(
@@ -111,8 +160,20 @@ PROFILES = InputTable(
     meaning="Monthly output of wind and solar plant per MW installed",
     columns=(
         Column("profile", "text", "Profile"),
+        replace(INPUT_YEAR, meaning="Year of the record, as in inflows; a fixed factor when empty"),
         MONTH,
+        replace(BLOCK, meaning="Load block; every block when empty", optional=True),
         Column("capacity_factor", "number", "Mean output over capacity", minimum=0, maximum=1),
     ),
-    key=("profile", "month"),
+    key=("profile", "year", "month", "block"),
+    years="past",
 )
+
+SYSTEM_TABLES = tuple(
+    table.name
+    for table in (DEMAND, DEFICIT, RESERVOIRS, INFLOWS, THERMAL, RENEWABLES, PROFILES, LINES)
+)
+
+# The shortest record that the periodic autoregression is fitted to.
+MIN_PAR_YEARS = 10
+WHOLE_MONTH_BLOCK = "all"

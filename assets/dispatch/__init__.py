@@ -1,0 +1,1 @@
+"""Between the warehouse's tables and the dispatch solver's arrays."""

@@ -1,0 +1,218 @@
+"""A partition's tables and settings as everything that the dispatch solver needs.
+
+Any step that runs a dispatch of its own starts from `build_case`, and must read `SYSTEM_TABLES` and
+the `dispatch` settings.
+"""
+
+import os
+from calendar import monthrange
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from assets.dispatch.history import build_record
+from assets.dispatch.schedule import Schedule, data_months
+from assets.step import StepContext
+from solvers.dispatch.par import ParModel, fit_par
+from solvers.dispatch.par_openings import autoregressive, par_year
+from solvers.dispatch.record import (
+    Record,
+    historical_scenarios,
+    resampled,
+    resampled_year,
+    with_first_inflow,
+)
+from solvers.dispatch.risk import Risk
+from solvers.dispatch.system import (
+    NO_PROFILE,
+    Candidates,
+    Floats,
+    Lines,
+    Plants,
+    Reservoirs,
+    System,
+)
+from solvers.dispatch.training import TrainingOptions
+from solvers.dispatch.uncertainty import Openings, Scenarios, Uncertainty, sample_scenarios
+from warehouse.frames import rows_for_year
+from warehouse.settings.dispatch import DispatchSettings
+from warehouse.tables.system_inputs import SYSTEM_TABLES, WHOLE_MONTH_BLOCK
+
+__all__ = ["SYSTEM_TABLES", "DispatchCase", "build_case"]
+
+
+@dataclass(frozen=True)
+class DispatchCase:
+    """`system` has no candidates. Its plants are the thermal ones, then the renewables.
+
+    `periods` are all the months solved, of which the first `published_months` are in the horizon.
+    A profile's position in `profiles` is its index in the solver. Firm capacities are (month, item).
+    `calendar_openings` are the inflow model's twelve months, whatever is known of the first.
+    """
+
+    system: System
+    uncertainty: Uncertainty
+    scenarios: Scenarios
+    risk: Risk
+    options: TrainingOptions
+    threads: int
+    periods: tuple[date, ...]
+    published_months: int
+    blocks: tuple[str, ...]
+    profiles: tuple[str, ...]
+    plant_owners: tuple[str | None, ...]
+    reservoir_owners: tuple[str | None, ...]
+    plant_firm_capacity_mw: Floats
+    reservoir_firm_capacity_mw: Floats
+    record: Record
+    par_model: ParModel | None
+    calendar_openings: list[Openings]
+
+
+def build_case(context: StepContext) -> DispatchCase:
+    study, year, settings = context.study, context.year, context.study.dispatch
+    count = settings.months_solved(study.horizon_years)
+    months = data_months(year, study.horizon_years, count)
+    tables = {name: context.table(name) for name in SYSTEM_TABLES}
+    reservoirs = Schedule(tables["reservoirs"], ["reservoir"], months)
+    thermal = Schedule(tables["thermal"], ["plant"], months)
+    renewables = Schedule(tables["renewables"], ["plant"], months)
+    lines = Schedule(tables["lines"], ["from_zone", "to_zone"], months)
+
+    demand = tables["demand"].fillna({"block": WHOLE_MONTH_BLOCK})
+    zones = tuple(sorted({*demand["zone"], *lines.labels("from_zone"), *lines.labels("to_zone")}))
+    blocks = tuple(sorted(set(demand["block"])))
+    profiles = tuple(sorted(set(tables["profiles"]["profile"])))
+    block_hours, demand_mw = _demand(demand, zones, blocks, months, settings)
+    deficit_depth, deficit_cost = _deficit_tiers(tables["deficit"], months)
+    system = System(
+        zones=zones,
+        block_hours=block_hours,
+        demand_mw=demand_mw,
+        reservoirs=_reservoirs(reservoirs, zones),
+        plants=_plants(thermal, renewables, zones, profiles),
+        lines=_lines(lines, zones),
+        deficit_depth=deficit_depth,
+        deficit_cost=deficit_cost,
+        candidates=Candidates.none(),
+        monthly_discount_factor=settings.monthly_discount_factor,
+        spill_cost=settings.spill_cost,
+    )
+
+    names = system.reservoirs.names
+    record = build_record(tables["inflows"], tables["profiles"], names, profiles, blocks)
+    par_model, calendar_openings, uncertainty = _inflow_model(record, settings, year, count)
+    first_inflow_mw = reservoirs.values("first_inflow_mw", np.nan)[0]
+    uncertainty = with_first_inflow(uncertainty, first_inflow_mw)
+    if settings.simulation == "historical":
+        scenarios = historical_scenarios(record, count, first_inflow_mw)
+    else:
+        scenarios = sample_scenarios(uncertainty, settings.scenarios, settings.seed)
+    return DispatchCase(
+        system=system,
+        uncertainty=uncertainty,
+        scenarios=scenarios,
+        risk=Risk(settings.cvar_weight, settings.tail_probability),
+        options=TrainingOptions(settings.max_iterations, settings.tolerance, settings.seed),
+        threads=settings.threads or _usable_cores(),
+        periods=tuple(date(year + month // 12, month % 12 + 1, 1) for month in range(count)),
+        published_months=min(count, 12 * study.horizon_years),
+        blocks=blocks,
+        profiles=profiles,
+        plant_owners=thermal.owners() + renewables.owners(),
+        reservoir_owners=reservoirs.owners(),
+        plant_firm_capacity_mw=np.hstack(
+            [thermal.values("firm_capacity_mw", "max_mw"), renewables.values("firm_capacity_mw")]
+        ),
+        reservoir_firm_capacity_mw=reservoirs.values("firm_capacity_mw", "max_generation_mw"),
+        record=record,
+        par_model=par_model,
+        calendar_openings=calendar_openings,
+    )
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _inflow_model(
+    record: Record, settings: DispatchSettings, year: int, months: int
+) -> tuple[ParModel | None, list[Openings], Uncertainty]:
+    reservoirs = record.inflow_mw.shape[2]
+    if settings.inflow_model == "resample" or not reservoirs:
+        return None, resampled_year(record), resampled(record, months)
+    model = fit_par(record.inflow_mw, settings.max_order)
+    openings = par_year(model, record, settings.openings or max(40, 3 * reservoirs), settings.seed)
+    return model, openings, autoregressive(model, record, openings, year, months, settings.seed)
+
+
+def _demand(
+    demand: pd.DataFrame,
+    zones: Sequence[str],
+    blocks: Sequence[str],
+    months: Sequence[date],
+    settings: DispatchSettings,
+) -> tuple[Floats, Floats]:
+    """Block hours and demand. Hours are scaled to fill the month exactly."""
+    periods = pd.to_datetime(list(months))
+    wanted = pd.MultiIndex.from_product([periods, zones, blocks])
+    rows = demand.set_index(["period", "zone", "block"]).reindex(wanted)
+    shape = len(months), len(zones), len(blocks)
+    given = rows["hours"].astype(float).fillna(0.0).to_numpy().reshape(shape).max(axis=1)
+    shares = given / given.sum(axis=1, keepdims=True) if len(blocks) > 1 else np.ones_like(given)
+    hours = [settings.hours_per_month or 24.0 * monthrange(m.year, m.month)[1] for m in months]
+    return shares * np.array(hours)[:, None], rows["mw"].fillna(0.0).to_numpy().reshape(shape)
+
+
+def _deficit_tiers(deficit: pd.DataFrame, months: Sequence[date]) -> tuple[Floats, Floats]:
+    """Depths and costs, cheapest first. Tiers end where they have covered all demand."""
+    by_year = {
+        year: rows_for_year(deficit, (), year).sort_values("cost")
+        for year in {month.year for month in months}
+    }
+    depth, cost = np.zeros((2, len(months), max(map(len, by_year.values()))))
+    for i, month in enumerate(months):
+        tiers = by_year[month.year]
+        depth[i, : len(tiers)] = np.diff(tiers["depth"].cumsum().clip(upper=1), prepend=0)
+        cost[i, : len(tiers)] = tiers["cost"]
+    return depth, cost
+
+
+def _reservoirs(reservoirs: Schedule, zones: Sequence[str]) -> Reservoirs:
+    return Reservoirs(
+        names=reservoirs.labels("reservoir"),
+        zone=reservoirs.positions("zone", zones),
+        initial_storage_mw_month=reservoirs.values("initial_storage_mw_month")[0],
+        max_storage_mw_month=reservoirs.values("max_storage_mw_month"),
+        min_generation_mw=reservoirs.values("min_generation_mw"),
+        max_generation_mw=reservoirs.values("max_generation_mw"),
+    )
+
+
+def _plants(
+    thermal: Schedule, renewables: Schedule, zones: Sequence[str], profiles: Sequence[str]
+) -> Plants:
+    both = thermal, renewables
+    renewable_mw = renewables.values("max_mw")
+    no_profile = np.full(len(thermal.items), NO_PROFILE)
+    return Plants(
+        names=thermal.labels("plant") + renewables.labels("plant"),
+        zone=np.hstack([plants.positions("zone", zones) for plants in both]),
+        profile=np.hstack([no_profile, renewables.positions("profile", profiles)]),
+        min_mw=np.hstack([thermal.values("min_mw"), np.zeros_like(renewable_mw)]),
+        max_mw=np.hstack([thermal.values("max_mw"), renewable_mw]),
+        cost=np.hstack([plants.values("cost") for plants in both]),
+    )
+
+
+def _lines(lines: Schedule, zones: Sequence[str]) -> Lines:
+    return Lines(
+        from_zone=lines.positions("from_zone", zones),
+        to_zone=lines.positions("to_zone", zones),
+        max_mw=lines.values("max_mw"),
+        cost=lines.values("cost"),
+        loss_share=lines.values("loss_share"),
+    )

@@ -1,0 +1,198 @@
+"""A simulation as the warehouse's tables."""
+
+import numpy as np
+import pyarrow as pa
+
+from assets.dispatch.case import DispatchCase
+from assets.dispatch.grid import Axis, long_table
+from solvers.dispatch.simulation import Simulation, available_mw
+from solvers.dispatch.system import HOURS_PER_MW_MONTH, NO_PROFILE, Floats, Integers
+
+# Use of a slack below this share of a month's demand is the solver's rounding.
+_NEGLIGIBLE = 1e-8
+
+
+class OperationTables:
+    """Arrays here are (scenario, month, item[, block]) over the published months."""
+
+    def __init__(self, case: DispatchCase, result: Simulation) -> None:
+        self._case, self._result, self._system = case, result, case.system
+        self._months = slice(case.published_months)
+        self._hours = case.system.block_hours[self._months]
+        self._scenario: Axis = {"scenario": case.scenarios.labels}
+        self._period: Axis = {"period": case.periods[self._months]}
+        self._available_mw = available_mw(case.system, case.scenarios, case.published_months)
+        self._is_renewable = case.system.plants.profile != NO_PROFILE
+        self._received_mw = result.flow_mw * (
+            1 - case.system.lines.loss_share[self._months, :, None]
+        )
+
+    def all(self) -> dict[str, pa.Table]:
+        tables = {
+            "dispatch_marginal_costs": self._marginal_costs(),
+            "dispatch_generation": self._generation(),
+            "dispatch_plants": self._plants(),
+            "dispatch_owner_generation": self._owner_generation(),
+            "dispatch_reservoirs": self._reservoirs(),
+            "dispatch_flows": self._flows(),
+            "dispatch_balance": self._balance(),
+            "dispatch_slacks": self._slacks(),
+            "dispatch_costs": self._costs(),
+        }
+        return {name: table for name, table in tables.items() if len(table)}
+
+    def _by_block(self, items: Axis, **values: Floats) -> pa.Table:
+        """Rows run by item, month, block, then scenario, which compresses and filters well."""
+        axes = [items, self._period, {"block": self._case.blocks}, self._scenario]
+        values = {"hours": self._hours[None, :, None], **values}
+        return long_table(axes, **{name: a.transpose(2, 1, 3, 0) for name, a in values.items()})
+
+    def _by_month(self, items: Axis, **values: Floats) -> pa.Table:
+        axes = [items, self._period, self._scenario]
+        return long_table(axes, **{name: array.T for name, array in values.items()})
+
+    def _mwh(self, mw: Floats) -> Floats:
+        return np.einsum("stib,tb->sti", mw, self._hours)
+
+    def _mean_mw(self, mw: Floats) -> Floats:
+        return self._mwh(mw) / self._hours.sum(axis=1)[:, None]
+
+    def _zone_names(self, zones: Integers) -> list[str]:
+        return [self._system.zones[zone] for zone in zones]
+
+    def _hydro_items(self) -> Axis:
+        reservoirs = self._system.reservoirs
+        kinds = ["hydro"] * len(reservoirs.names)
+        return {"plant": reservoirs.names, "kind": kinds, "zone": self._zone_names(reservoirs.zone)}
+
+    def _plant_items(self) -> Axis:
+        plants = self._system.plants
+        kinds = ["renewable" if renewable else "thermal" for renewable in self._is_renewable]
+        return {"plant": plants.names, "kind": kinds, "zone": self._zone_names(plants.zone)}
+
+    def _marginal_costs(self) -> pa.Table:
+        system = self._system
+        with_demand = np.flatnonzero(system.demand_mw.any(axis=(0, 2)))
+        ends = np.union1d(system.lines.from_zone, system.lines.to_zone)
+        transit = np.setdiff1d(ends, [*with_demand, *system.plants.zone, *system.reservoirs.zone])
+        zones = np.setdiff1d(np.arange(len(system.zones)), transit)
+        return self._by_block(
+            {"zone": self._zone_names(zones)}, marginal_cost=self._result.marginal_cost[:, :, zones]
+        )
+
+    def _generation(self) -> pa.Table:
+        turbines = self._system.reservoirs.max_generation_mw[None, self._months, :, None]
+        hydro = self._by_block(self._hydro_items(), mw=self._result.hydro_mw, available_mw=turbines)
+        plants = self._by_block(
+            self._plant_items(), mw=self._result.plant_mw, available_mw=self._available_mw
+        )
+        return pa.concat_tables([hydro, plants])
+
+    def _plants(self) -> pa.Table:
+        case, months = self._case, self._months
+        reservoirs, plants = self._system.reservoirs, self._system.plants
+        hydro = long_table(
+            [{**self._hydro_items(), "owner": case.reservoir_owners}, self._period],
+            min_mw=reservoirs.min_generation_mw[months].T,
+            max_mw=reservoirs.max_generation_mw[months].T,
+            cost=np.zeros(1),
+        )
+        others = long_table(
+            [{**self._plant_items(), "owner": case.plant_owners}, self._period],
+            min_mw=plants.min_mw[months].T,
+            max_mw=plants.max_mw[months].T,
+            cost=plants.cost[months].T,
+        )
+        return pa.concat_tables([hydro, others])
+
+    def _owner_generation(self) -> pa.Table:
+        case, system = self._case, self._system
+        zones = self._zone_names(np.hstack([system.reservoirs.zone, system.plants.zone]))
+        holdings = list(zip(case.reservoir_owners + case.plant_owners, zones, strict=True))
+        groups = sorted({(owner, zone) for owner, zone in holdings if owner is not None})
+        member = np.array([[held == group for group in groups] for held in holdings], float)
+        member = member.reshape(len(holdings), len(groups))
+        hydro, plants = np.split(member, [len(case.reservoir_owners)])
+        plant_mwh = self._mwh(self._result.plant_mw)
+        mwh = self._mwh(self._result.hydro_mw) @ hydro + plant_mwh @ plants
+        return self._by_month(
+            {"owner": [owner for owner, _ in groups], "zone": [zone for _, zone in groups]},
+            mw=mwh / self._hours.sum(axis=1)[:, None],
+            running_cost=(plant_mwh * system.plants.cost[self._months]) @ plants,
+        )
+
+    def _reservoirs(self) -> pa.Table:
+        reservoirs, result = self._system.reservoirs, self._result
+        return self._by_month(
+            {"reservoir": reservoirs.names, "zone": self._zone_names(reservoirs.zone)},
+            hours=self._hours.sum(axis=1)[None, :, None],
+            inflow_mw=self._case.scenarios.inflow_mw[:, self._months],
+            generation_mw=self._mean_mw(result.hydro_mw),
+            storage_mw_month=result.storage_mw_month,
+            spill_mw_month=result.spill_mw_month,
+            water_value=result.water_value,
+            invented_water_mw_month=result.invented_water_mw_month,
+            shortfall_mw=self._mean_mw(result.hydro_shortfall_mw),
+        )
+
+    def _flows(self) -> pa.Table:
+        lines = self._system.lines
+        return self._by_block(
+            {
+                "from_zone": self._zone_names(lines.from_zone),
+                "to_zone": self._zone_names(lines.to_zone),
+            },
+            sent_mw=self._result.flow_mw,
+            received_mw=self._received_mw,
+            max_mw=lines.max_mw[None, self._months, :, None],
+        )
+
+    def _balance(self) -> pa.Table:
+        system, result = self._system, self._result
+        in_zone = np.eye(len(system.zones))
+        plants = in_zone[:, system.plants.zone]
+        renewable_mw = (plants * self._is_renewable) @ result.plant_mw
+        offered_mw = (plants * self._is_renewable) @ self._available_mw
+        return self._by_block(
+            {"zone": system.zones},
+            demand_mw=system.demand_mw[None, self._months],
+            hydro_mw=in_zone[:, system.reservoirs.zone] @ result.hydro_mw,
+            thermal_mw=(plants * ~self._is_renewable) @ result.plant_mw,
+            renewable_mw=renewable_mw,
+            curtailed_mw=(offered_mw - renewable_mw).clip(min=0),
+            import_mw=in_zone[:, system.lines.to_zone] @ self._received_mw,
+            export_mw=in_zone[:, system.lines.from_zone] @ result.flow_mw,
+            deficit_mw=result.deficit_mw,
+            surplus_mw=result.surplus_mw,
+            marginal_cost=result.marginal_cost,
+        )
+
+    def _slacks(self) -> pa.Table:
+        system, result = self._system, self._result
+        zones, reservoirs = system.zones, system.reservoirs.names
+        uses = {
+            "surplus": (zones, self._mwh(result.surplus_mw)),
+            "unserved": (zones, self._mwh(result.unserved_mw)),
+            "hydro_shortfall": (reservoirs, self._mwh(result.hydro_shortfall_mw)),
+            "invented_water": (reservoirs, result.invented_water_mw_month * HOURS_PER_MW_MONTH),
+        }
+        least_mwh = _NEGLIGIBLE * HOURS_PER_MW_MONTH * system.demand_mw.sum(axis=1).max(initial=1)
+        tables = [
+            long_table(
+                [{"slack": [slack] * len(locations), "location": locations}, self._period],
+                probability=(mwh > least_mwh).mean(axis=0).T,
+                mean_mwh=mwh.mean(axis=0).T,
+                penalty=np.array(getattr(system.penalties, slack)),
+            )
+            for slack, (locations, mwh) in uses.items()
+        ]
+        table = pa.concat_tables(tables)
+        return table.filter(table["probability"].to_numpy() > 0)
+
+    def _costs(self) -> pa.Table:
+        cost = self._result.month_cost
+        return long_table(
+            [{"period": self._case.periods}, self._scenario],
+            cost=cost.T,
+            discounted_cost=(cost * self._system.discount).T,
+        )
