@@ -49,7 +49,7 @@ class DispatchCase:
     """`system` has no candidates. Its plants are the thermal ones, then the renewables.
 
     `periods` are all the months solved, of which the first `published_months` are in the horizon.
-    A profile's position in `profiles` is its index in the solver. Firm capacities are (month, item).
+    A profile's position in `profiles` is its index in the solver. Firm MW are (month, item).
     `calendar_openings` are the inflow model's twelve months, whatever is known of the first.
     """
 

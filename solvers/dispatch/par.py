@@ -2,9 +2,9 @@
 
     inflow = noise × (mean + Σ_l weight_l × (inflow l months ago − its mean))
 
-The noise is positive with mean one. So inflows are skewed, dry spells vary less than wet ones, and an
-inflow is negative only if its expected value is, which the choice of order makes rare. For a given
-noise the inflow is still linear in the past, as the cuts require.
+The noise is positive with mean one. So inflows are skewed, dry spells vary less than wet ones, and
+an inflow is negative only if its expected value is, which the choice of order makes rare. For a
+given noise the inflow is still linear in the past, as the cuts require.
 """
 
 from dataclasses import dataclass
