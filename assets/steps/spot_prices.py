@@ -23,7 +23,7 @@ def _compute(context: StepContext) -> StepResult:
     blocks = block_prices(_marginal_costs(context), context.study.market)
     months = monthly_prices(blocks)
     imported = context.table("generation", ["agent", "period", "scenario", "mw"])
-    simulated = imported[:0]
+    simulated = context.table("dispatch_owner_generation").rename(columns={"owner": "agent"})
     if both := sorted(set(imported["agent"].unique()) & set(simulated["agent"].unique())):
         context.warn(
             f"The `generation` input is added to the simulated generation of: {', '.join(both)}."
@@ -62,7 +62,7 @@ def _mean_prices(months: "pd.DataFrame", currency: str) -> dict[str, float]:
 STEP = Step(
     name="spot_prices",
     description="Holds marginal costs within the floor and cap, and gathers generation by agent.",
-    reads=("prices", "generation"),
+    reads=("prices", "generation", "dispatch_marginal_costs", "dispatch_owner_generation"),
     settings=("market.price_floor", "market.price_cap"),
     left_out=_left_out,
     compute=_compute,
