@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from assets.dispatch.case import DispatchCase
-from assets.dispatch.grid import long_table
+from assets.dispatch.grid import Axis, long_table
 from solvers.dispatch.inflow_statistics import Comparison
 from solvers.dispatch.par import ParModel
 from solvers.dispatch.policy import Policy
@@ -41,7 +41,7 @@ def convergence_table(training: Training) -> pd.DataFrame:
 def cuts_table(case: DispatchCase, policy: Policy) -> pa.Table:
     """Terms that are zero are left out; most lags of most reservoirs are."""
     names, units = case.system.reservoirs.names, policy.units
-    terms = {
+    terms: Axis = {
         "term": ["storage"] * len(names) + ["inflow"] * (policy.lags * len(names)) + ["intercept"],
         "reservoir": [*names * (1 + policy.lags), None],
         "lag": [None] * len(names) + [lag for lag in range(policy.lags) for _ in names] + [None],

@@ -8,7 +8,10 @@ from solvers.dispatch.simplex import Solutions
 from solvers.dispatch.system import Floats
 from solvers.errors import SolverError
 
-_TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_TIGHT: dict[str, float | str] = {
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+}
 # Each attempt starts cold.
 ATTEMPTS: tuple[dict[str, float | str], ...] = (_TIGHT, {"presolve": "off"}, {"solver": "ipm"})
 

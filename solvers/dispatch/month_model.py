@@ -61,13 +61,13 @@ def _add_variables(
         model.blocks,
         bounds=lambda _, p, b: (
             plants.min_mw[month, p],
-            plants.max_mw[month, p] * available(plants.profile[p], b),
+            plants.max_mw[month, p] * available(int(plants.profile[p]), b),
         ),
     )
     model.candidate = pyo.Var(
         model.candidates,
         model.blocks,
-        bounds=lambda _, c, b: (0, capacity_mw[c] * available(candidates.profile[c], b)),
+        bounds=lambda _, c, b: (0, capacity_mw[c] * available(int(candidates.profile[c]), b)),
     )
     model.flow = pyo.Var(
         model.lines, model.blocks, bounds=lambda _, n, b: (0, system.lines.max_mw[month, n])

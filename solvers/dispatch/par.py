@@ -10,6 +10,7 @@ given noise the inflow is still linear in the past, as the cuts require.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.dispatch.noise import matched_noise, nearest_lognormal_covariance
 from solvers.dispatch.system import Floats, Integers
@@ -131,14 +132,16 @@ def _best_order(autocorrelation: Floats, month: int, highest: int, years: int) -
 def _lag_weights(autocorrelation: Floats, deviation: Floats, order: Integers) -> Floats:
     weight = np.zeros((12, order.max(), order.shape[1]))
     for month, r in np.ndindex(order.shape):
-        coefficients = _yule_walker(autocorrelation[..., r], month, order[month, r])[0]
+        coefficients = _yule_walker(autocorrelation[..., r], month, int(order[month, r]))[0]
         past = deviation[(month - 1 - np.arange(len(coefficients))) % 12, r]
         ratio = deviation[month, r] / np.where(past > 0, past, np.inf)
         weight[month, : len(coefficients), r] = coefficients * ratio
     return weight
 
 
-def _noise_covariance(mean: Floats, covariance: Floats, weight: Floats) -> tuple[Floats, Floats]:
+def _noise_covariance(
+    mean: Floats, covariance: Floats, weight: Floats
+) -> tuple[Floats, NDArray[np.bool_]]:
     """The noise that gives inflows the record's covariance, and where the past alone exceeds it.
 
     The covariance of the past is carried from month to month until it settles.
@@ -161,7 +164,7 @@ def _noise_covariance(mean: Floats, covariance: Floats, weight: Floats) -> tuple
     return noise, overstated
 
 
-def _expects_negative_inflow(model: ParModel) -> Floats:
+def _expects_negative_inflow(model: ParModel) -> NDArray[np.bool_]:
     """By (month, reservoir): whether that happens in a trial of 2,500 years."""
     random = np.random.default_rng(0)
     noise = [matched_noise(month, _TRIAL_PATHS, random) for month in model.noise_covariance]

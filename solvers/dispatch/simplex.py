@@ -25,7 +25,7 @@ ACCEPTED_ERROR = 1e-8
 
 _FAST = {"reassoc", "contract", "nsz", "nnan", "ninf", "arcp"}
 # Helpers allocate nothing, and counting references to shared arrays would make threads contend.
-_helper = njit(
+_helper = njit(  # type: ignore[call-overload]
     fastmath=_FAST, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
 
