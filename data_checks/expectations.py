@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
+from operator import gt, le, lt
 from typing import Any
 
 import pandas as pd
@@ -53,10 +54,10 @@ def column_problems(inputs: StudyInputs, table: InputTable) -> Iterator[tuple[st
 
 
 def _columns_in_use(table: InputTable, batch: pa.RecordBatch) -> list[Column]:
-    return [c for c in table.columns if not c.optional or batch[c.name].null_count < len(batch)]
+    return [column for column in table.columns if batch[column.name].null_count < len(batch)]
 
 
-def _expectations(column: Column) -> Iterator[Any]:
+def _expectations(column: Column, has_values: bool) -> Iterator[Any]:
     from great_expectations import expectations
 
     def about(family: str) -> dict[str, Any]:
@@ -65,18 +66,22 @@ def _expectations(column: Column) -> Iterator[Any]:
     # Range expectations pass on nulls, so these are expected apart.
     if not column.optional:
         yield expectations.ExpectColumnValuesToNotBeNull(**about("nulls"))
+    if not has_values:
+        return
     if column.type == "number":
         yield expectations.ExpectColumnValuesToBeOfType(type_="float64", **about("types"))
     if column.choices:
         choices = list(column.choices)
         yield expectations.ExpectColumnValuesToBeInSet(value_set=choices, **about("ranges"))
-    if (column.minimum, column.above, column.maximum) != (None, None, None):
-        yield expectations.ExpectColumnValuesToBeBetween(
+    # Extremes are vectorised, where ExpectColumnValuesToBeBetween calls Python for every row.
+    if column.minimum is not None or column.above is not None:
+        yield expectations.ExpectColumnMinToBeBetween(
             min_value=column.minimum if column.above is None else column.above,
             strict_min=column.above is not None,
-            max_value=column.maximum,
             **about("ranges"),
         )
+    if column.maximum is not None:
+        yield expectations.ExpectColumnMaxToBeBetween(max_value=column.maximum, **about("ranges"))
 
 
 @cache
@@ -97,27 +102,34 @@ def _batch_definition() -> Any:
 
 
 def _failed_rows(
-    table: InputTable, frame: pd.DataFrame, columns: list[Column]
+    table: InputTable, frame: pd.DataFrame, in_use: list[Column]
 ) -> Iterator[tuple[str, Column, pd.DataFrame]]:
     with _ONE_AT_A_TIME:
         batch = _batch_definition().get_batch({"dataframe": frame})
         from great_expectations import ExpectationSuite
 
-        expected = [expectation for column in columns for expectation in _expectations(column)]
+        expected = [e for column in table.columns for e in _expectations(column, column in in_use)]
         suite = ExpectationSuite(name=table.name, expectations=expected)
         outcome = batch.validate(suite, result_format="BOOLEAN_ONLY")
-        # Results come back in another order, so each is matched by its configuration.
-        failed = [result.expectation_config for result in outcome.results if not result.success]
-        details = [batch.validate(c.to_domain_obj(), result_format="COMPLETE") for c in failed]
-    for configuration, detail in zip(failed, details, strict=True):
-        if "unexpected_index_list" not in detail.result:
-            raise RuntimeError(f"{table.name}: {configuration.type} did not run: {detail}")
-        column = table.column(configuration.kwargs["column"])
-        yield (
-            configuration.meta["family"],
-            column,
-            frame.loc[detail.result["unexpected_index_list"]],
-        )
+    # Results come back in another order, so each is matched by its configuration.
+    failed = [result.expectation_config for result in outcome.results if not result.success]
+    for name, family in sorted({(c.kwargs["column"], c.meta["family"]) for c in failed}):
+        column = table.column(name)
+        rows = frame[_offends(frame[name], column, family)]
+        if rows.empty:
+            raise RuntimeError(f"The {family} of {table.name}.{name} could not be checked")
+        yield family, column, rows
+
+
+def _offends(values: "pd.Series[Any]", column: Column, family: str) -> "pd.Series[bool]":
+    """The rows behind a failed expectation."""
+    if family == "nulls":
+        return values.isna()
+    offends = values.notna() & ~values.isin(column.choices) & bool(column.choices)
+    for bound, breaks in ((column.minimum, lt), (column.above, le), (column.maximum, gt)):
+        if bound is not None:
+            offends |= breaks(values, bound)
+    return offends
 
 
 def _problem(family: str, column: Column, row: "pd.Series[Any]") -> Problem:

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 def same_scenarios(inputs: "StudyInputs") -> Iterator[Problem]:
     from data_checks.structure import files_of, spans
 
+    if inputs.study.runs_dispatch:
+        yield from _generation_beside_dispatch(inputs)
+        return
     if not inputs.study.has("prices"):
         yield Problem(
             "Imported generation needs the prices of the same simulation",
@@ -32,6 +35,20 @@ def same_scenarios(inputs: "StudyInputs") -> Iterator[Problem]:
                 "Take both from the same simulation",
                 files_of(inputs, table),
             )
+
+
+def _generation_beside_dispatch(inputs: "StudyInputs") -> Iterator[Problem]:
+    from data_checks.structure import files_of, spans
+
+    file, count = files_of(inputs, "generation"), inputs.study.dispatch.scenarios
+    scenarios = inputs.sql("SELECT DISTINCT scenario FROM generation ORDER BY 1").scenario.tolist()
+    if scenarios and scenarios != list(range(1, count + 1)):
+        message = f"Generation has scenario {spans(scenarios)}, but the dispatch has 1-{count}"
+        yield Problem(message, "Number them alike, or change `dispatch.scenarios`", file)
+    else:
+        message = "Imported generation is paired with the dispatch's scenarios by number alone"
+        fix = "If it moves with prices, import those of the same simulation"
+        yield Problem(message, fix, file, severity="warning")
 
 
 @rule("consistency", "prices")

@@ -37,7 +37,7 @@ class Source:
 
     def note(self, message: str, row: int | None = None) -> None:
         """Account for rows that were dropped, merged or converted as a matter of course."""
-        self.problems.append(Problem(message, "", self.label, row, "warning"))
+        self.problems.append(Problem(message, "", self.label, row, "note"))
 
     def refuse_above(self, limit_bytes: int) -> None:
         if (size := self.path.stat().st_size) > limit_bytes:

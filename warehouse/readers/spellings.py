@@ -55,7 +55,7 @@ def unify_spellings(
             listed = ", ".join(text for text, _ in reported[:5])
             more = f", and {len(reported) - 5:,} more names" if reported[5:] else ""
             message = f"Read {column.name} {listed}{more}"
-            notes.append(Problem(message, file=reported[0][1], severity="warning"))
+            notes.append(Problem(message, file=reported[0][1], severity="note"))
     return notes
 
 
