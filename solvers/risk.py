@@ -12,6 +12,8 @@ Array = NDArray[np.float64]
 def fill_lowest(outcomes: Array, limits: Array, total: float = 1.0) -> Array:
     """Spread `total` over the scenarios, lowest outcome first, each up to its limit."""
     count = len(outcomes)
+    if total >= limits.sum():
+        return limits.copy()
     # A partial sort is enough unless the lowest outcomes have unusually small limits.
     enough = int(1.5 * count * total / limits.sum()) + 2
     order = np.argpartition(outcomes, enough)[:enough] if enough < count else np.arange(count)

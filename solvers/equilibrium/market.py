@@ -52,6 +52,15 @@ class Horizon:
     def discounted_hours(self) -> Array:
         return self.discount * self.hours
 
+    @cached_property
+    def yearly_hours(self) -> Array:
+        """(Y,): the discounted hours of each year."""
+        return self.in_year @ self.discounted_hours
+
+    def yearly_energy(self, monthly_mw: Array) -> Array:
+        """Monthly MW (..., T) as each year's discounted MWh (..., Y)."""
+        return (monthly_mw * self.discounted_hours) @ self.in_year.T
+
 
 @dataclass(frozen=True, eq=False)
 class Agent:
@@ -92,6 +101,14 @@ class LegacyContract:
     buyer: int
     mw: Array
     price: float
+
+
+@dataclass(frozen=True)
+class Units:
+    """What one unit of a linear programme stands for. Raw cash flows would reach 1e11."""
+
+    mw: float
+    money: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +155,11 @@ class Market:
         return self.product_values @ self.probabilities / self.product_mwh
 
     @cached_property
+    def mean_spot_prices(self) -> Array:
+        """(Z, T)."""
+        return self.spot_prices @ self.probabilities
+
+    @cached_property
     def loads_mw(self) -> Array:
         """(agents, T)."""
         return np.array([agent.load_mw for agent in self.agents])
@@ -147,3 +169,46 @@ class Market:
         """(contracts, Y): the legacy book as signed."""
         book = [contract.mw for contract in self.legacy]
         return np.array(book).reshape(len(book), len(self.horizon.years))
+
+    @cached_property
+    def units(self) -> "Units":
+        """Units in which system load is 100, and a year of it at the mean price is worth 100."""
+        mw = float(self.loads_mw.sum(axis=0).mean()) / 100 or 1.0
+        price = float(np.abs(self.spot_prices).mean()) or 1.0
+        return Units(mw, mw * price * float(self.horizon.yearly_hours.mean()))
+
+    def legacy_by_agent(self, legacy_mw: Array) -> Array:
+        """(agents, Y): a book (contracts, Y) as MW bought (positive) and sold (negative)."""
+        held = np.zeros((len(self.agents), len(self.horizon.years)))
+        for contract, mw in zip(self.legacy, legacy_mw, strict=True):
+            held[contract.buyer] += mw
+            held[contract.seller] -= mw
+        return held
+
+    @cached_property
+    def serves(self) -> Array:
+        """(agents, agents): 1 where the row's agent is the distributor of the column's."""
+        links = np.zeros((len(self.agents),) * 2)
+        for index, agent in enumerate(self.agents):
+            if agent.distributor is not None:
+                links[agent.distributor, index] = 1
+        return links
+
+    @cached_property
+    def movers(self) -> list[int]:
+        """The consumers that have another market to move load to."""
+        choosers = self.with_role(Role.ELIGIBLE, Role.FREE)
+        return [index for index in choosers if self.agents[index].distributor is not None]
+
+    def free_load_mw(self, moved_mw: Array) -> Array:
+        """(agents, T): the load that each consumer settles itself, after moving `moved_mw`."""
+        free = np.zeros_like(self.loads_mw)
+        eligible, originally_free = self.with_role(Role.ELIGIBLE), self.with_role(Role.FREE)
+        free[eligible] = moved_mw[eligible]
+        free[originally_free] = self.loads_mw[originally_free] - moved_mw[originally_free]
+        return free
+
+    def settled_load_mw(self, moved_mw: Array) -> Array:
+        """(agents, T): the load that each consumer and distributor settles at spot."""
+        free = self.free_load_mw(moved_mw)
+        return free + self.serves @ (self.loads_mw - free)

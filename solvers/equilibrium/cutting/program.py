@@ -1,0 +1,118 @@
+"""A linear programme with CVaR terms in its objective, and its solution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from solvers.errors import SolverError
+from solvers.risk import Array, fill_lowest
+
+
+class InfeasibleError(SolverError):
+    """No point satisfies the rows and bounds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """One CVaR term: `weight` × the least value of y · outcomes, over 0 ≤ y ≤ `limits`, Σ y = 1.
+
+    The outcomes (S,) are `base` + x[`columns`] @ `values`. Such a y is called tail weights.
+    """
+
+    columns: np.ndarray
+    values: Array
+    base: Array
+    limits: Array
+    weight: float
+
+    def outcomes(self, x: Array) -> Array:
+        return self.base + x[self.columns] @ self.values
+
+    def cvar(self, x: Array) -> float:
+        outcomes = self.outcomes(x)
+        return float(fill_lowest(outcomes, self.limits) @ outcomes)
+
+    def repair(self, weights: Array, outcomes: Array) -> Array:
+        """Valid tail weights close to `weights`, favouring the lowest outcomes."""
+        weights = np.clip(weights, 0, self.limits)
+        missing = 1 - weights.sum()
+        if missing > 0:
+            return weights + fill_lowest(outcomes, self.limits - weights, missing)
+        return weights - fill_lowest(-outcomes, weights, -missing)
+
+
+@dataclass(frozen=True, eq=False)
+class RiskProgram:
+    """Maximise `gain` · x + the exposures' terms, within bounds on x and on `matrix` @ x."""
+
+    gain: Array
+    lower: Array
+    upper: Array
+    matrix: csr_array
+    row_lower: Array
+    row_upper: Array
+    exposures: tuple[Exposure, ...]
+
+    def values_by_exposure(self, x: Array, cvars: Array | None = None) -> Array:
+        """Each exposure's term plus the gain of its columns; `cvars` replaces the true CVaRs."""
+        if cvars is None:
+            cvars = np.array([each.cvar(x) if each.weight else 0.0 for each in self.exposures])
+        return np.array(
+            [
+                self.gain[each.columns] @ x[each.columns] + each.weight * cvar
+                for each, cvar in zip(self.exposures, cvars, strict=True)
+            ]
+        )
+
+    def has_shape_of(self, other: "RiskProgram") -> bool:
+        """Whether rows built for `other` hold here once their right-hand sides are updated."""
+
+        def same(left: Array, right: Array) -> bool:
+            return left is right or np.array_equal(left, right)
+
+        return (
+            self.matrix.shape == other.matrix.shape
+            and (self.matrix is other.matrix or (self.matrix != other.matrix).nnz == 0)
+            and len(self.exposures) == len(other.exposures)
+            and all(
+                same(new.columns, old.columns)
+                and same(new.values, old.values)
+                and same(new.limits, old.limits)
+                for new, old in zip(self.exposures, other.exposures, strict=True)
+            )
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A primal and dual solution.
+
+    `row_duals` is the gain from raising each row's bounds by one. `tail_weights` holds each
+    exposure's y: the scenario weights that support x.
+    """
+
+    x: Array
+    row_duals: Array
+    tail_weights: list[Array]
+
+
+class RowBuilder:
+    """Collects the rows of a sparse matrix, a block at a time."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._entries: list[tuple[np.ndarray, np.ndarray, Array]] = []
+
+    def new(self, count: int) -> np.ndarray:
+        """The indices of `count` new rows."""
+        self.count += count
+        return np.arange(self.count - count, self.count)
+
+    def put(self, rows: np.ndarray, columns: np.ndarray, block: Array) -> None:
+        at_row, at_column = np.nonzero(block)
+        self._entries.append((rows[at_row], columns[at_column], block[at_row, at_column]))
+
+    def matrix(self, column_count: int) -> csr_array:
+        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        return csr_array((values, (rows, columns)), shape=(self.count, column_count))

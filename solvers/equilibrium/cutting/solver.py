@@ -1,0 +1,156 @@
+"""The cutting-plane loop: solve the master, find each tail, add the rows that it violates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvers.equilibrium.cutting.centre import central_tail_weights
+from solvers.equilibrium.cutting.master import Master
+from solvers.equilibrium.cutting.program import Exposure, Optimum, RiskProgram
+from solvers.errors import SolverError
+from solvers.risk import Array, fill_lowest
+
+# An estimate this close to the true CVaR is exact; it is just above HiGHS's own tolerance.
+_CVAR_TOLERANCE = 2e-9
+_MAX_ROUNDS = 1000
+# Plain cuts settle in few rounds where agents have few choices, and tail off where they have many.
+_FEW_CHOICES = 3
+_PLAIN_ROUNDS = 40
+_EXACT_ROUNDS = 8
+
+
+class CutSolver:
+    """Solves a sequence of programmes exactly, keeping rows and basis while the shape stays."""
+
+    def __init__(self) -> None:
+        self.rounds = 0
+        self._master: Master
+        self._started = False
+        self._use_exact_rows = False
+        self._checked: dict[int, tuple[Array, bytes, float]] = {}
+
+    def solve(self, program: RiskProgram, tail_weights: Sequence[Array] | None = None) -> Optimum:
+        """The optimum. `tail_weights` that are known to be nearly optimal make it quicker."""
+        if tail_weights is not None:
+            self._restart(program, tail_weights, use_exact_rows=True)
+        elif self._started and program.has_shape_of(self._master.program):
+            self._master.update(program)
+        else:
+            # The mean bounds CVaR from above, which keeps the first master bounded.
+            means = [each.limits / each.limits.sum() for each in program.exposures]
+            self._restart(program, means, use_exact_rows=False)
+            if _most_choices(program) > _FEW_CHOICES:
+                self._centre(program)
+        x = self._refine(_EXACT_ROUNDS if self._use_exact_rows else _PLAIN_ROUNDS)
+        if x is None:
+            self._centre(program)
+        return Optimum(self._finish() if x is None else x, *self._master.duals())
+
+    def break_tie(self, cost: Array) -> Array:
+        """The x of least `cost` among the optima of the last solve and of earlier tie-breaks."""
+        self._master.restrict_to_optima(cost)
+        return self._finish()
+
+    def row_duals(self) -> Array:
+        """The duals of the last solve or tie-break."""
+        return self._master.duals()[0]
+
+    def _restart(
+        self, program: RiskProgram, references: Sequence[Array], *, use_exact_rows: bool
+    ) -> None:
+        self._master = Master(program, references)
+        self._started, self._use_exact_rows = True, use_exact_rows
+        self._checked.clear()
+
+    def _centre(self, program: RiskProgram) -> None:
+        """Start again from an interior point's tail weights, with exact rows at each edge."""
+        self._master.solve()
+        _, bounding = self._master.duals()
+        references, distances = central_tail_weights(program)
+        self._restart(program, references, use_exact_rows=True)
+        # The new references are only nearly dual feasible, so alone they may leave it unbounded.
+        self._master.add_cuts(list(enumerate(bounding)))
+        self._master.add_exact_rows(
+            [
+                (index, _largest(-distances[index], _batch(exposure)))
+                for index, exposure in enumerate(program.exposures)
+                if exposure.weight > 0
+            ]
+        )
+
+    def _finish(self) -> Array:
+        x = self._refine(_MAX_ROUNDS)
+        if x is None:
+            raise SolverError(
+                f"The cutting planes did not settle in {_MAX_ROUNDS} rounds. "
+                "Try `method: textbook` in the study's `market` section."
+            )
+        return x
+
+    def _refine(self, rounds: int) -> Array | None:
+        for _ in range(rounds):
+            self.rounds += 1
+            x, estimates = self._master.solve()
+            if not self._separate(x, estimates):
+                return x
+        return None
+
+    def _separate(self, x: Array, estimates: Array) -> bool:
+        """Add rows wherever the master overestimates a CVaR; say whether there were any."""
+        cuts, exact = [], []
+        for index, exposure in enumerate(self._master.program.exposures):
+            if exposure.weight == 0 or self._known_to_hold(index, x, estimates[index]):
+                continue
+            outcomes = exposure.outcomes(x)
+            weights = fill_lowest(outcomes, exposure.limits)
+            cvar = float(weights @ outcomes)
+            if estimates[index] > cvar + _CVAR_TOLERANCE:
+                cuts.append((index, weights))
+                if self._use_exact_rows:
+                    exact.append((index, self._misplaced(index, outcomes, weights)))
+            self._checked[index] = (exposure.base, x[exposure.columns].tobytes(), cvar)
+        self._master.add_cuts(cuts)
+        self._master.add_exact_rows(exact)
+        return bool(cuts)
+
+    def _known_to_hold(self, index: int, x: Array, estimate: float) -> bool:
+        if index not in self._checked:
+            return False
+        exposure = self._master.program.exposures[index]
+        base, position, cvar = self._checked[index]
+        return (
+            base is exposure.base
+            and estimate <= cvar + _CVAR_TOLERANCE
+            and position == x[exposure.columns].tobytes()
+        )
+
+    def _misplaced(self, index: int, outcomes: Array, weights: Array) -> np.ndarray:
+        """The scenarios whose absence most inflates the reference cut."""
+        exposure, reference = self._master.program.exposures[index], self._master.references[index]
+        above = outcomes - outcomes[weights > 0].max()
+        error = np.where(above > 0, reference, reference - exposure.limits) * above
+        error[self._master.is_exact[index]] = 0
+        worst = _largest(error, _batch(exposure) // 2)
+        return worst[error[worst] > 0]
+
+
+def _most_choices(program: RiskProgram) -> int:
+    """The most columns that any risk-averse exposure is free to move."""
+    pinned = program.lower == program.upper
+    # A column alone in an equality row, fixed columns aside, is no choice either.
+    equalities = abs(program.matrix[program.row_lower == program.row_upper]).sign()
+    alone = equalities @ (~pinned) == 1
+    free = ~pinned & (alone @ equalities == 0)
+    averse = [each for each in program.exposures if each.weight > 0]
+    return max((int(free[each.columns].sum()) for each in averse), default=0)
+
+
+def _batch(exposure: Exposure) -> int:
+    """How many exact rows to add at once: a vertex has at most one more than the columns."""
+    return len(exposure.columns) + 4
+
+
+def _largest(scores: Array, count: int) -> np.ndarray:
+    if count >= len(scores):
+        return np.arange(len(scores))
+    return np.sort(np.argpartition(-scores, count)[:count])

@@ -1,0 +1,87 @@
+"""The set of all optimal duals, explored through the programme's tangent at an optimum.
+
+The tangent keeps only the rows, bounds and tied scenarios that are active at the optimum, with
+zero right-hand sides. Its dual-feasible set is exactly the original's dual-optimal set, so solving
+it with right-hand side d finds the optimal duals with the least d · duals. No small step is
+needed, and an infeasible tangent means that there is no least.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.equilibrium.cutting.program import Exposure, InfeasibleError, Optimum, RiskProgram
+from solvers.equilibrium.cutting.solver import CutSolver
+from solvers.risk import Array
+
+# Closer than this is equal: a simplex vertex is accurate to far less.
+_ACTIVE = 2e-8
+
+
+class OptimalDuals:
+    """All the duals that support an optimum."""
+
+    def __init__(self, program: RiskProgram, optimum: Optimum) -> None:
+        x, levels = optimum.x, program.matrix @ optimum.x
+        gain = program.gain.copy()
+        exposures, self._tied, self._start = [], [], []
+        for index, exposure in enumerate(program.exposures):
+            if exposure.weight == 0:
+                continue
+            weights = optimum.tail_weights[index]
+            tied = _tied_scenarios(exposure, x, weights)
+            settled = weights.copy()
+            settled[tied] = 0
+            gain[exposure.columns] += exposure.weight * (exposure.values @ settled)
+            mass = float(weights[tied].sum())
+            if mass > 0:
+                values = exposure.values if len(tied) == len(weights) else exposure.values[:, tied]
+                limits, weight = exposure.limits[tied] / mass, exposure.weight * mass
+                exposures.append(
+                    Exposure(exposure.columns, values, np.zeros(len(tied)), limits, weight)
+                )
+                self._tied.append((index, tied, mass))
+                self._start.append(weights[tied] / mass)
+        self._tangent = RiskProgram(
+            gain,
+            np.where(x - program.lower < _ACTIVE, 0.0, -np.inf),
+            np.where(program.upper - x < _ACTIVE, 0.0, np.inf),
+            program.matrix,
+            np.where(levels - program.row_lower < _ACTIVE, 0.0, -np.inf),
+            np.where(program.row_upper - levels < _ACTIVE, 0.0, np.inf),
+            tuple(exposures),
+        )
+        self._optimum = optimum
+        self._solver: CutSolver | None = None
+
+    def least(self, direction: Array, *tie_breaks: Array) -> Optimum | None:
+        """The optimum with the duals that minimise `direction` · duals; None if unbounded.
+
+        Among several such, each of `tie_breaks` chooses in turn in the same way.
+        """
+        shifted = replace(
+            self._tangent,
+            row_lower=self._tangent.row_lower + direction,
+            row_upper=self._tangent.row_upper + direction,
+        )
+        start = self._start if self._solver is None else None
+        self._solver = self._solver or CutSolver()
+        try:
+            found = self._solver.solve(shifted, start)
+        except InfeasibleError:
+            return None
+        if tie_breaks:
+            found = OptimalDuals(shifted, found).least(*tie_breaks) or found
+        weights = [each.copy() for each in self._optimum.tail_weights]
+        for (index, tied, mass), shares in zip(self._tied, found.tail_weights, strict=True):
+            weights[index][tied] = mass * shares
+        return Optimum(self._optimum.x, found.row_duals, weights)
+
+
+def _tied_scenarios(exposure: Exposure, x: Array, weights: Array) -> np.ndarray:
+    """The scenarios at the tail's edge, among which weight can move at no cost."""
+    outcomes = exposure.outcomes(x)
+    share = weights / exposure.limits
+    last_in = outcomes.max(where=share > 1e-7, initial=-np.inf)
+    first_out = outcomes.min(where=share < 1 - 1e-7, initial=np.inf)
+    return np.flatnonzero((outcomes >= first_out - _ACTIVE) & (outcomes <= last_in + _ACTIVE))

@@ -1,0 +1,149 @@
+"""Clear a market: the allocation, its prices and their intervals, and the proof."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from solvers.equilibrium.allocation import Allocation, Prices, share_equally, welfare
+from solvers.equilibrium.certificate import Certificate, certify
+from solvers.equilibrium.cutting.program import InfeasibleError, Optimum, RiskProgram
+from solvers.equilibrium.cutting.solver import CutSolver
+from solvers.equilibrium.cutting.tangent import OptimalDuals
+from solvers.equilibrium.formulation import Formulation
+from solvers.equilibrium.market import Market
+from solvers.errors import ModelInputError
+from solvers.risk import Array
+
+Method = Literal["cutting_planes", "textbook"]
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """`price_low` and `price_high` (K,) bound each product's clearing prices; infinity is no bound."""
+
+    allocation: Allocation
+    prices: Prices
+    price_low: Array
+    price_high: Array
+    welfare: float
+    certificate: Certificate
+
+
+def solve_equilibrium(
+    market: Market, method: Method = "cutting_planes", solver: CutSolver | None = None
+) -> Equilibrium:
+    """The equilibrium with least migration, then least trade, at the lowest clearing prices.
+
+    Pass one `solver` for a series of similar markets, and it keeps its cuts and basis.
+    """
+    formulation = Formulation(market)
+    program = formulation.program()
+    if method == "textbook":
+        from solvers.equilibrium.textbook import TextbookModel
+
+        _require_feasible(formulation, program)
+        textbook = TextbookModel(market)
+        optimum = textbook.optimum(formulation)
+        allocation = textbook.break_ties()
+    else:
+        solver = solver or CutSolver()
+        optimum = maximise_welfare(formulation, program, solver)
+        for cost in formulation.tie_breaks():
+            x = solver.break_tie(cost)
+        allocation = formulation.allocation(x, market.legacy_mw)
+    allocation = share_equally(market, allocation)
+
+    duals = OptimalDuals(program, optimum)
+    low, high = price_intervals(formulation, duals)
+    chosen = duals.least(*_price_rules(formulation), _constraint_rule(formulation)) or optimum
+    prices = formulation.prices(chosen.row_duals)
+    # Separate solves agree only to rounding, which must not show as an interval.
+    low, high = (
+        np.where(np.isclose(end, prices.contracts, rtol=1e-9, atol=1e-9), prices.contracts, end)
+        for end in (low, high)
+    )
+    certificate = certify(formulation, allocation, prices, chosen.tail_weights)
+    return Equilibrium(allocation, prices, low, high, welfare(market, allocation), certificate)
+
+
+def contract_prices(market: Market) -> Array:
+    """(K,): the equilibrium's contract prices alone, which is quicker."""
+    formulation = Formulation(market)
+    program = formulation.program()
+    optimum = maximise_welfare(formulation, program, CutSolver())
+    return formulation.prices(at_lowest_prices(formulation, program, optimum).row_duals).contracts
+
+
+def maximise_welfare(formulation: Formulation, program: RiskProgram, solver: CutSolver) -> Optimum:
+    """Any optimum. Raises `ModelInputError`, in MW, where the obligation cannot be met."""
+    try:
+        return solver.solve(program)
+    except InfeasibleError:
+        _require_feasible(formulation, program)
+        raise
+
+
+def at_lowest_prices(formulation: Formulation, program: RiskProgram, optimum: Optimum) -> Optimum:
+    """The optimum with the duals at which the products, a unit of each, cost least."""
+    return OptimalDuals(program, optimum).least(*_price_rules(formulation)) or optimum
+
+
+def price_intervals(formulation: Formulation, duals: OptimalDuals) -> tuple[Array, Array]:
+    """The lowest and the highest price at which each product clears."""
+    ends = np.empty((2, len(formulation.balance_rows)))
+    for side, sign in enumerate((1.0, -1.0)):
+        for product, row in enumerate(formulation.balance_rows):
+            direction = np.zeros(formulation.matrix.shape[0])
+            direction[row] = sign
+            found = duals.least(direction)
+            ends[side, product] = (
+                formulation.prices(found.row_duals).contracts[product] if found else -sign * np.inf
+            )
+    return ends[0], ends[1]
+
+
+def _price_rules(formulation: Formulation) -> list[Array]:
+    """Least total cost; then, as that can tie, weights with no rational relation between them."""
+    rows = formulation.balance_rows
+    rules = np.zeros((2, formulation.matrix.shape[0]))
+    rules[0, rows] = 1
+    rules[1, rows] = np.exp(-np.arange(len(rows)) / len(rows))
+    return list(rules[: len(rows)])
+
+
+def _constraint_rule(formulation: Formulation) -> Array:
+    """The least constraint duals are what relaxing the constraints would really add."""
+    rule = np.zeros(formulation.matrix.shape[0])
+    for index, rows in formulation.yearly_rows.items():
+        rule[rows] = 1 if index in formulation.generators else -1
+    return rule
+
+
+def _require_feasible(formulation: Formulation, program: RiskProgram) -> None:
+    """Find the least load that the listed products must leave uncontracted, and explain it."""
+    buyers = [index for index in formulation.traders if index not in formulation.generators]
+    rows = np.array([formulation.yearly_rows[index] for index in buyers])
+    relief = sparse.eye_array(program.matrix.shape[0], format="csc")[:, rows.ravel()]
+    elastic = replace(
+        program,
+        gain=np.append(np.zeros(formulation.size), -np.ones(rows.size)),
+        lower=np.append(program.lower, np.zeros(rows.size)),
+        upper=np.append(program.upper, np.full(rows.size, np.inf)),
+        matrix=sparse.hstack([program.matrix, relief], format="csr"),
+        exposures=(),
+    )
+    market = formulation.market
+    missing = CutSolver().solve(elastic).x[formulation.size :].reshape(rows.shape).sum(axis=0)
+    shortfalls = [
+        f"{mw * market.units.mw:,.1f} MW in {year}"
+        for year, mw in zip(market.horizon.years, missing, strict=True)
+        if mw > 1e-9
+    ]
+    if shortfalls:
+        raise ModelInputError(
+            f"Buyers cannot meet the contracting obligation: they lack {', '.join(shortfalls)}. "
+            "No product that generators can still sell delivers then. Add a product for that year "
+            "alone, raise firm_energy_mw, or turn off market.contracting_obligation."
+        )

@@ -1,0 +1,116 @@
+"""Seeded synthetic markets of any size, for tests and benchmarks."""
+
+import calendar
+
+import numpy as np
+
+from solvers.equilibrium.market import Agent, Horizon, LegacyContract, Market, Product, Role
+from solvers.risk import Array
+
+_SYSTEM_LOAD_MW = 70_000.0
+
+
+def synthetic_market(
+    agents: int = 24,
+    scenarios: int = 200,
+    products: int = 1,
+    *,
+    zones: int = 1,
+    years: int = 1,
+    distributors: int = 1,
+    legacy_share: float = 0.0,
+    seed: int = 0,
+) -> Market:
+    """A hydro-heavy market with migration and both constraints on, and 8 % spare firm energy.
+
+    A third of the agents generate. Every agent has its own size, shape and CVaR weight. Products
+    are each zone's years, then its quarters, then its months, until there are enough.
+    `legacy_share` of the regulated load is under dear legacy contracts.
+    """
+    random = np.random.default_rng(seed)
+    months = [(2030 + month // 12, month % 12 + 1) for month in range(12 * years)]
+    hours = np.array([24.0 * calendar.monthrange(*month)[1] for month in months])
+    horizon = Horizon(np.array([year for year, _ in months]), hours, discount_rate=0.08)
+    drought = _persistent_noise(random, (len(months), scenarios))
+    local = [_persistent_noise(random, drought.shape) for _ in range(zones)]
+    spot = np.clip(95 * np.exp(0.8 * drought + 0.25 * np.array(local)), 39.68, 559.75)
+
+    generators = max(agents // 3, 1)
+    consumers = agents - generators - distributors
+    firm = _split(random, 1.08 * _SYSTEM_LOAD_MW, generators)
+    loads = _split(random, _SYSTEM_LOAD_MW, consumers, first=distributors)
+    no_load, no_firm, no_cash = np.zeros(len(months)), np.zeros(years), np.zeros(scenarios)
+    members = []
+    for index, mw in enumerate(firm):
+        noise = _persistent_noise(random, drought.shape)
+        output = mw * (_season(random, years)[:, None] - random.uniform(0, 0.15) * drought)
+        output = np.maximum(output + 0.08 * mw * noise, 0)
+        revenue = horizon.discounted_hours @ (output * spot[index % zones])
+        members.append(
+            Agent(f"generator_{index}", Role.GENERATOR, index % zones, random.uniform(0.1, 0.5),
+                  0.05, no_load, np.full(years, mw), revenue, no_cash)
+        )  # fmt: skip
+    members += [
+        Agent(f"distributor_{index}", Role.DISTRIBUTOR, index % zones, random.uniform(0.1, 0.5),
+              0.05, no_load, no_firm, no_cash, no_cash)
+        for index in range(distributors)
+    ]  # fmt: skip
+    for index, mw in enumerate(loads):
+        owner, turn = index % distributors, index // distributors
+        role = Role.CAPTIVE if turn == 0 else (Role.FREE, Role.ELIGIBLE)[turn % 2]
+        members.append(
+            Agent(f"{role}_{index}", role, owner % zones, random.uniform(0.1, 0.5), 0.05,
+                  mw * _season(random, years), no_firm, no_cash, no_cash, generators + owner)
+        )  # fmt: skip
+
+    legacy = []
+    for buyer in range(generators, generators + distributors) if legacy_share else ():
+        served = [a for a in members if a.distributor == buyer and a.role != Role.FREE]
+        book = legacy_share * sum(float(agent.load_mw.mean()) for agent in served)
+        legacy += [
+            LegacyContract(seller, buyer, np.full(years, book * share), random.uniform(120, 330))
+            for seller, share in enumerate(firm / firm.sum())
+        ]
+    return Market(
+        horizon,
+        tuple(f"zone_{zone}" for zone in range(zones)),
+        spot,
+        np.full(scenarios, 1 / scenarios),
+        tuple(members),
+        _products(products, zones, len(months)),
+        tuple(legacy),
+        contracting_obligation=True,
+        firm_energy_limit=True,
+    )
+
+
+def _persistent_noise(random: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    noise = random.standard_normal(shape)
+    for month in range(1, len(noise)):
+        noise[month] = 0.9 * noise[month - 1] + np.sqrt(1 - 0.9**2) * noise[month]
+    return noise
+
+
+def _season(random: np.random.Generator, years: int) -> Array:
+    angle = 2 * np.pi * (np.arange(12 * years) / 12 + random.uniform())
+    return 1 + random.uniform(0.02, 0.15) * np.cos(angle)
+
+
+def _split(random: np.random.Generator, total: float, count: int, first: int = 0) -> Array:
+    """Random sizes that add up to `total`; the `first` few together get about 40 %."""
+    sizes = random.uniform(0.3, 1.7, count)
+    if 0 < first < count:
+        sizes[:first] *= (count - first) / first / 1.5
+    return total * sizes / sizes.sum()
+
+
+def _products(count: int, zones: int, months: int) -> tuple[Product, ...]:
+    month = np.arange(months)
+    listed = [
+        Product(f"zone_{zone} months {start + 1}-{start + length}", zone,
+                ((month >= start) & (month < start + length)).astype(float))
+        for length in (12, 3, 1)
+        for start in range(0, months, length)
+        for zone in range(zones)
+    ]  # fmt: skip
+    return tuple(listed[:count])

@@ -1,0 +1,71 @@
+"""Who pays what under a treatment, and whether the money adds up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.equilibrium.allocation import legacy_payments, risk_adjusted_values, spot_settlements
+from solvers.equilibrium.market import Market
+from solvers.legacy.iteration import State
+from solvers.legacy.tariffs import contract_payments, load_by_class_mwh
+from solvers.legacy.treatments import Treatment
+from solvers.risk import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """What each agent (agents,) pays over the horizon, discounted. Income is negative.
+
+    `compensation` is the stranded cost, which distributors pass from the charges to the sellers.
+    `spot` is expected, and includes running costs. `risk` is what the agent would pay to be rid of
+    its remaining risk. `unrecovered` is the outlay of a distributor that has nobody left to bill.
+    """
+
+    tariff: Array
+    charges: Array
+    contracts: Array
+    legacy: Array
+    compensation: Array
+    spot: Array
+    risk: Array
+    unrecovered: Array
+
+    @property
+    def total(self) -> Array:
+        transfers = self.tariff + self.charges + self.contracts + self.legacy + self.compensation
+        return transfers + self.spot
+
+
+def agent_costs(market: Market, state: State, treatment: Treatment) -> Costs:
+    allocation, tariffs = state.cleared.allocation, state.tariffs
+    tariff, charges = (bills.sum(axis=1) for bills in consumer_bills(market, state))
+    settlements = spot_settlements(market, allocation)
+    expected = settlements @ market.probabilities
+    return Costs(
+        tariff=tariff - market.serves @ tariff,
+        charges=charges - market.serves @ charges,
+        contracts=contract_payments(market, allocation, state.cleared.prices.contracts).sum(axis=1),
+        legacy=legacy_payments(market, allocation.legacy_mw).sum(axis=1),
+        compensation=market.legacy_by_agent(tariffs.stranded).sum(axis=1) * any(treatment.payers),
+        spot=-expected,
+        risk=expected - risk_adjusted_values(market, settlements),
+        unrecovered=np.where(tariffs.serves_load, 0, tariffs.outlay).sum(axis=1),
+    )
+
+
+def consumer_bills(market: Market, state: State) -> tuple[Array, Array]:
+    """What each consumer pays its distributor in tariffs, and in charges: both (agents, Y)."""
+    energy = load_by_class_mwh(market, state.cleared.allocation.moved_mw)
+    own = market.serves.T
+    return energy[0] * (own @ state.tariffs.tariff), (energy * (own @ state.tariffs.charges)).sum(0)
+
+
+def money_imbalance(market: Market, costs: Costs) -> float:
+    """The most money that appears or vanishes, as a share of what consumers pay.
+
+    Distributors must break even, and payments between agents must cancel.
+    """
+    distributors = market.serves.any(axis=1)
+    gaps = [*(costs.total - costs.unrecovered)[distributors], (costs.total - costs.spot).sum()]
+    paid = np.abs(costs.total[market.serves.any(axis=0)]).sum()
+    return float(np.abs(gaps).max() / (paid or 1.0))

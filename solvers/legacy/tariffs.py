@@ -1,0 +1,100 @@
+"""Step 2: each distributor's average-cost tariff, and the charges that recover stranded costs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.equilibrium.allocation import Allocation, legacy_payments, net_migration_mw
+from solvers.equilibrium.market import Market, Role
+from solvers.legacy.contracts import Cleared, ContractMarket
+from solvers.legacy.treatments import Treatment, release_order
+from solvers.risk import Array
+
+# A class of load below this share of its distributor's consumers is empty.
+_EMPTY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Tariffs:
+    """Arrays are (agents, Y), with zeros except for distributors. Money and energy are discounted.
+
+    `charges` and `class_mwh` have a first axis for regulated, migrated and originally free load.
+    Where nobody is left to serve, `tariff` is what the first consumer to return would pay.
+    `stranded` is by contract (contracts, Y).
+    """
+
+    migration_mw: Array
+    contract_price: Array
+    tariff: Array
+    charges: Array
+    class_mwh: Array
+    outlay: Array
+    stranded: Array
+
+    @property
+    def serves_load(self) -> Array:
+        return self.class_mwh[0] > _EMPTY * self.class_mwh.sum(axis=0)
+
+
+def set_tariffs(contracts: ContractMarket, cleared: Cleared, treatment: Treatment) -> Tariffs:
+    market, allocation = contracts.market, cleared.allocation
+    class_mwh = market.serves @ load_by_class_mwh(market, allocation.moved_mw)
+    total_mwh = class_mwh.sum(axis=0)
+    flat = contracts.flat_prices(cleared.prices.contracts)
+    outlay = (
+        legacy_payments(market, allocation.legacy_mw)
+        + contract_payments(market, allocation, cleared.prices.contracts)
+        + expected_spot_cost(market, allocation)
+    ) * market.serves.any(axis=1, keepdims=True)
+    # With nobody left, price a sliver of load: it needs a new contract and bears all that remains.
+    sliver = np.where(class_mwh[0] > _EMPTY * total_mwh, 0.0, 1e-3 * total_mwh + 1e-9)
+    tariff = (outlay + sliver * flat) / (class_mwh[0] + sliver)
+
+    premium = np.array([each.price - flat[each.buyer] for each in market.legacy])
+    premium = premium.reshape(market.legacy_mw.shape)
+    stranded = (market.legacy_mw - allocation.legacy_mw) * premium * market.horizon.yearly_hours
+    payers = np.array(treatment.payers, dtype=float)
+    charge, paying_mwh = np.zeros_like(tariff), np.tensordot(payers, class_mwh, 1)
+    for distributor in market.with_role(Role.DISTRIBUTOR) if payers.any() else ():
+        own = [contract.buyer == distributor for contract in market.legacy]
+        charge[distributor] = _first_release_premium(market, treatment, distributor, premium)
+        paid = paying_mwh[distributor] > _EMPTY * total_mwh[distributor]
+        charge[distributor, paid] = stranded[own].sum(axis=0)[paid] / paying_mwh[distributor, paid]
+    migration = market.serves @ net_migration_mw(market, allocation.moved_mw)
+    charges = payers[:, None, None] * charge + 0.0
+    return Tariffs(migration, flat, tariff, charges, class_mwh, outlay, stranded)
+
+
+def load_by_class_mwh(market: Market, moved_mw: Array) -> Array:
+    """(3, agents, Y): each consumer's regulated, migrated and originally free energy."""
+    free = market.free_load_mw(moved_mw)
+    eligible = np.array([[agent.role == Role.ELIGIBLE] for agent in market.agents])
+    classes = np.array([market.loads_mw - free, free * eligible, free * ~eligible])
+    return market.horizon.yearly_energy(classes)
+
+
+def contract_payments(market: Market, allocation: Allocation, contract_prices: Array) -> Array:
+    """(agents, Y): what each agent pays for its new contracts; sellers pay less than zero."""
+    return (allocation.positions_mw * contract_prices) @ market.horizon.yearly_energy(market.shapes)
+
+
+def expected_spot_cost(market: Market, allocation: Allocation) -> Array:
+    """(agents, Y): a buyer's load at the mean spot price, less what its contracts deliver."""
+    horizon, mean = market.horizon, market.mean_spot_prices
+    short = market.settled_load_mw(allocation.moved_mw)
+    short -= market.legacy_by_agent(allocation.legacy_mw) @ horizon.in_year
+    delivered = market.shapes * mean[[product.zone for product in market.products]]
+    own = mean[[agent.zone for agent in market.agents]]
+    return horizon.yearly_energy(short * own - allocation.positions_mw @ delivered)
+
+
+def _first_release_premium(
+    market: Market, treatment: Treatment, distributor: int, premium: Array
+) -> Array:
+    """(Y,): the stranded cost of the first MWh to leave, which is the charge while nobody pays."""
+    first = np.zeros(len(market.horizon.years))
+    for tier in reversed(release_order(market, treatment, distributor)):
+        mw = market.legacy_mw[tier]
+        held = mw.sum(axis=0)
+        np.divide((mw * premium[tier]).sum(axis=0), held, out=first, where=held > 0)
+    return first

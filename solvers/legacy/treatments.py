@@ -1,0 +1,54 @@
+"""The regulations compared: which legacy contracts a distributor sheds, and who pays for them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from solvers.equilibrium.market import Market, Role
+from solvers.risk import Array
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """`payers` says whether regulated, migrated and originally free load pay the stranded cost."""
+
+    release: Literal["nothing", "pro_rata", "dearest_first"]
+    payers: tuple[bool, bool, bool]
+
+
+TREATMENTS = {
+    "release": Treatment("pro_rata", (False, False, False)),
+    "retain": Treatment("nothing", (False, False, False)),
+    "charge_all": Treatment("pro_rata", (True, True, True)),
+    "charge_regulated_and_migrated": Treatment("pro_rata", (True, True, False)),
+    "charge_free": Treatment("pro_rata", (False, True, True)),
+    "charge_migrated": Treatment("pro_rata", (False, True, False)),
+    "charge_free_descending": Treatment("dearest_first", (False, True, True)),
+}
+
+
+def released_mw(market: Market, treatment: Treatment, migration_mw: Array) -> Array:
+    """(contracts, Y): what leaves the book after each distributor's net migration (agents, Y)."""
+    book = market.legacy_mw
+    released = np.zeros_like(book)
+    if treatment.release == "nothing":
+        return released
+    for distributor in market.with_role(Role.DISTRIBUTOR):
+        left = np.maximum(migration_mw[distributor], 0)
+        for tier in release_order(market, treatment, distributor):
+            held = book[tier].sum(axis=0)
+            taken = np.minimum(left, held)
+            released[tier] = book[tier] * np.divide(taken, held, out=0 * held, where=held > 0)
+            left = left - taken
+    return released
+
+
+def release_order(market: Market, treatment: Treatment, distributor: int) -> list[list[int]]:
+    """The distributor's contracts in tiers. One tier goes, pro rata, before the next is touched."""
+    tiers: dict[float, list[int]] = {}
+    for index, contract in enumerate(market.legacy):
+        if contract.buyer == distributor:
+            rank = -contract.price if treatment.release == "dearest_first" else 0
+            tiers.setdefault(rank, []).append(index)
+    return [tiers[rank] for rank in sorted(tiers)]
