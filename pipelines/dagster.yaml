@@ -1,6 +1,10 @@
 telemetry:
   enabled: false
 
+# The welcome form posts to Dagster's own servers.
+nux:
+  enabled: false
+
 # A cancelled run would otherwise keep its pool slot for ever.
 run_monitoring:
   enabled: true
