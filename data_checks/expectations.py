@@ -35,7 +35,12 @@ def column_problems(inputs: StudyInputs, table: InputTable) -> Iterator[tuple[st
     failures: dict[tuple[str, str], _Failures] = defaultdict(_Failures)
     names = ", ".join(f'"{column.name}"' for column in table.columns)
     query = f'SELECT {names}, source_file, source_row FROM "{table.name}"'
-    for batch in inputs.connection.sql(query).to_arrow_reader(_BATCH_ROWS):
+    ((last,),) = inputs.connection.execute(f'SELECT max(rowid) FROM "{table.name}"').fetchall()
+    for first in range(0, 0 if last is None else last + 1, _BATCH_ROWS):
+        in_batch = f"rowid >= {first} AND rowid < {first + _BATCH_ROWS}"
+        batch = inputs.connection.sql(f"{query} WHERE {in_batch}").to_arrow_table()
+        if not len(batch):
+            continue
         frame = batch.to_pandas()
         for family, column, rows in _failed_rows(table, frame, _columns_in_use(table, batch)):
             if family == "nulls":
@@ -53,7 +58,7 @@ def column_problems(inputs: StudyInputs, table: InputTable) -> Iterator[tuple[st
             yield family, problem
 
 
-def _columns_in_use(table: InputTable, batch: pa.RecordBatch) -> list[Column]:
+def _columns_in_use(table: InputTable, batch: pa.Table) -> list[Column]:
     return [column for column in table.columns if batch[column.name].null_count < len(batch)]
 
 
