@@ -1,8 +1,11 @@
-"""Who trades, what they consume, and the contracts that they already hold."""
+"""Who trades, what they consume, the contracts that they hold, and those on offer."""
 
-from warehouse.schema import AGENT, INPUT_YEAR, MONTH, PER_MWH, ZONE, Column, InputTable
+from dataclasses import replace
+
+from warehouse.schema import AGENT, INPUT_YEAR, MONTH, PER_MWH, SCENARIO, ZONE, Column, InputTable
 
 ROLES = ("generator", "distributor", "captive", "eligible", "free")
+PRODUCT = Column("product", "text", "Forward contract")
 
 AGENTS = InputTable(
     name="agents",
@@ -35,7 +38,7 @@ AGENTS = InputTable(
             "load_share", "number", "Share of system demand", optional=True, minimum=0, maximum=1
         ),
         Column("distributor", "text", "Distributor that serves the consumer", optional=True),
-        Column("variable_cost", "number", "Running cost", PER_MWH, optional=True, minimum=0),
+        Column("variable_cost", "number", "Running cost of imported generation", PER_MWH, optional=True, minimum=0),
     ),
     key=("agent", "year"),
 )
@@ -50,7 +53,7 @@ LOAD = InputTable(
 
 LEGACY_CONTRACTS = InputTable(
     name="legacy_contracts",
-    meaning="Contracts signed before the market opened",
+    meaning="Contracts already signed. Rows add up; one without a year holds in every year",
     columns=(
         Column("seller", "text", "Selling generator"),
         Column("buyer", "text", "Buying distributor"),
@@ -59,4 +62,40 @@ LEGACY_CONTRACTS = InputTable(
         Column("price", "number", "Contract price", PER_MWH, minimum=0),
     ),
     key=(),
+)
+
+PRODUCTS = InputTable(
+    name="products",
+    meaning="The forward contracts on offer; by default, a flat one for each zone and year",
+    columns=(
+        PRODUCT,
+        replace(INPUT_YEAR, meaning="Year of the partition that offers it; all when empty"),
+        replace(ZONE, meaning="Zone of delivery; needed where there are several", optional=True),
+        Column("start", "text", "First year, quarter or month: 2030, 2030-Q2 or 2030-04"),
+        Column("end", "text", "Last year, quarter or month; `start` when empty", optional=True),
+    ),
+    key=("product", "year"),
+)
+
+PRODUCT_SHAPES = InputTable(
+    name="product_shapes",
+    meaning="What a product delivers in each calendar month; products without rows are flat",
+    columns=(
+        PRODUCT,
+        INPUT_YEAR,
+        MONTH,
+        Column("mw", "number", "Delivery of one unit; months left out get none", "MW", minimum=0),
+    ),
+    key=("product", "year", "month"),
+)
+
+SCENARIO_PROBABILITIES = InputTable(
+    name="scenario_probabilities",
+    meaning="The probability of each imported scenario; equal by default",
+    columns=(
+        SCENARIO,
+        replace(INPUT_YEAR, meaning="Year of the partition that it applies to; all when empty"),
+        Column("probability", "number", "Probability of the scenario", minimum=0, maximum=1),
+    ),
+    key=("scenario", "year"),
 )

@@ -1,0 +1,162 @@
+"""Input tables and a simulation as a `Market`. Nothing depends on the order of any rows."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from assets.market.simulation import Simulation
+from solvers.equilibrium.market import Agent, Horizon, LegacyContract, Market, Product, Role
+from solvers.equilibrium.supply import required_firm_energy_mw as required_by_market
+from solvers.errors import ModelInputError
+from solvers.risk import Array
+from warehouse.errors import suggest
+from warehouse.frames import rows_for_year
+from warehouse.market_frames import MarketTables, product_deliveries
+from warehouse.settings.market import MarketSettings
+
+__all__ = ["MarketTables", "build_market", "required_firm_energy_mw"]
+
+
+def build_market(tables: MarketTables, simulation: Simulation, settings: MarketSettings) -> Market:
+    """The market over the simulation's months. The tables should have passed the input checks."""
+    builder = _Builder(tables, simulation, settings)
+    agents = tuple(builder.agent(name) for name in builder.names)
+    return Market(
+        builder.horizon,
+        simulation.zones,
+        simulation.spot_prices,
+        simulation.probabilities,
+        agents,
+        builder.listed_products() or builder.default_products(agents),
+        builder.legacy(),
+        settings.contracting_obligation,
+        settings.firm_energy_limit,
+        settings.migration,
+    )
+
+
+def required_firm_energy_mw(tables: MarketTables, periods: Sequence[date], hours: Array) -> Array:
+    """(Y,): load, plus the legacy surplus that distributors hold before anybody migrates."""
+    no_prices = np.zeros((1, len(periods), 1))
+    blank = Simulation(("",), list(periods), hours, no_prices, np.ones(1), np.ones(1), {})
+    market = build_market(
+        MarketTables(tables.agents, tables.load, tables.demand, tables.legacy_contracts),
+        blank,
+        MarketSettings(settlement_zone=""),
+    )
+    return required_by_market(market, np.zeros_like(market.loads_mw), market.legacy_mw)
+
+
+class _Builder:
+    def __init__(self, tables: MarketTables, simulation: Simulation, settings: MarketSettings) -> None:
+        self.tables, self.simulation, self.settings = tables, simulation, settings
+        years = np.array([period.year for period in simulation.periods])
+        self.horizon = Horizon(years, np.asarray(simulation.hours, float), settings.discount_rate)
+        by_year = [tables.agents_in(year) for year in self.horizon.years]
+        # An agent keeps the role, zone and risk attitude of its first year.
+        first = pd.concat(by_year).drop_duplicates("agent").sort_index()
+        self.rows = first.to_dict("index")
+        self.names = [str(name) for name in first.index]
+        self.distributors = [name for name in self.names if self.rows[name]["role"] == "distributor"]
+        self.firm_energy_mw, self.variable_cost = (
+            pd.concat([rows[column].astype(float) for rows in by_year], axis=1).fillna(0.0)
+            for column in ("firm_energy_mw", "variable_cost")
+        )
+        loads = pd.concat({year: tables.loads_in(year) for year in self.horizon.years}, axis=1)
+        self.loads = loads[[(period.year, period.month) for period in simulation.periods]].fillna(0.0)
+
+    def agent(self, name: str) -> Agent:
+        row, role = self.rows[name], Role(self.rows[name]["role"])
+        generates, consumes = role == Role.GENERATOR, role not in (Role.GENERATOR, Role.DISTRIBUTOR)
+        distributor = self._distributor(name) if consumes else None
+        zone = _given(row["zone"]) or (distributor and _given(self.rows[distributor]["zone"]))
+        revenue, cost = np.zeros((2, len(self.simulation.probabilities)))
+        for output in self.simulation.output.get(name, []) if generates else []:
+            prices = self.simulation.spot_prices[self._zone(output.zone or zone, name)]
+            revenue += self.horizon.discounted_hours @ (output.mw * prices)
+            if output.running_cost is None:
+                per_mwh = self.variable_cost.loc[name].to_numpy() @ self.horizon.in_year
+                cost += (per_mwh * self.horizon.discounted_hours) @ output.mw
+            else:
+                cost += self.horizon.discount @ output.running_cost
+        if generates and not zone:
+            # Its own zone then settles nothing, so any will do.
+            zone = min(self._plant_zones(name), default=self.simulation.zones[0])
+        return Agent(
+            name,
+            role,
+            self._zone(zone, name),
+            float(_given(row["cvar_weight"]) or 0) if role != Role.CAPTIVE else 0.0,
+            float(_given(row["tail_probability"]) or self.settings.tail_probability),
+            self.loads.loc[name].to_numpy() * consumes,
+            self.firm_energy_mw.loc[name].to_numpy() * generates,
+            revenue,
+            cost,
+            self.names.index(distributor) if distributor else None,
+        )
+
+    def legacy(self) -> tuple[LegacyContract, ...]:
+        book: dict[tuple[str, str, float], Array] = {}
+        for index, year in enumerate(self.horizon.years):
+            for row in self.tables.legacy_in(year).sort_values("mw").itertuples():
+                key = (str(row.seller), str(row.buyer), float(row.price))
+                book.setdefault(key, np.zeros(len(self.horizon.years)))[index] += row.mw
+        return tuple(
+            LegacyContract(self.names.index(seller), self.names.index(buyer), mw, price)
+            for (seller, buyer, price), mw in sorted(book.items())
+        )
+
+    def listed_products(self) -> tuple[Product, ...]:
+        listed = rows_for_year(self.tables.table("products"), ["product"], self.horizon.years[0])
+        products = [
+            Product(
+                str(row["product"]),
+                self._zone(_given(row["zone"]), row["product"], as_settled=pd.isna(row["zone"])),
+                np.array(product_deliveries(self.tables, row, self.simulation.periods)),
+            )
+            for _, row in listed.iterrows()
+        ]
+        for product in products:
+            if not product.shape.any():
+                raise ModelInputError(f"Product '{product.name}' delivers nothing in the horizon.")
+        return tuple(sorted(products, key=lambda each: (each.zone, each.shape.argmax(), each.name)))
+
+    def default_products(self, agents: Sequence[Agent]) -> tuple[Product, ...]:
+        zones = set()
+        for agent in agents:
+            plants = self._plant_zones(agent.name)
+            zones |= {self._zone(zone, agent.name) for zone in plants}
+            if agent.role != Role.GENERATOR or _given(self.rows[agent.name]["zone"]):
+                zones.add(agent.zone)
+        return tuple(
+            Product(f"{self.simulation.zones[zone]}-{year}", zone, flat)
+            for zone in sorted(zones)
+            for year, flat in zip(self.horizon.years, self.horizon.in_year, strict=True)
+        )
+
+    def _plant_zones(self, name: str) -> set[str]:
+        return {output.zone for output in self.simulation.output.get(name, []) if output.zone}
+
+    def _distributor(self, name: str) -> str | None:
+        only = self.distributors[0] if len(self.distributors) == 1 else None
+        return _given(self.rows[name]["distributor"]) or only
+
+    def _zone(self, zone: str | None, owner: str, *, as_settled: bool = True) -> int:
+        zones = self.simulation.zones
+        if as_settled and self.settings.settlement_zone is not None:
+            zone = self.settings.settlement_zone
+        if zone is None and len(zones) > 1:
+            raise ModelInputError(
+                f"'{owner}' has no zone, and there are several. Give it one, or set "
+                "market.settlement_zone."
+            )
+        if zone is not None and zone not in zones:
+            raise ModelInputError(f"Zone '{zone}' has no spot prices. {suggest(zone, zones)}")
+        return 0 if zone is None else zones.index(zone)
+
+
+def _given(value: Any) -> Any:
+    return None if pd.isna(value) else value

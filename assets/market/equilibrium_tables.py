@@ -1,0 +1,137 @@
+"""An equilibrium as the tables that users see."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from assets.market.long import agent_names, long_table
+from assets.market.simulation import Simulation
+from solvers.equilibrium.allocation import cash_flows, risk_adjusted_values
+from solvers.equilibrium.bootstrap import resampled_prices
+from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.solve import Equilibrium
+from solvers.risk import cvar
+from warehouse.settings.market import MarketSettings
+
+
+def equilibrium_tables(
+    market: Market,
+    simulation: Simulation,
+    found: Equilibrium,
+    settings: MarketSettings,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> dict[str, pd.DataFrame]:
+    """Every table of the step, by name. `progress` counts the bootstrap's resamples."""
+    periods = pd.DatetimeIndex(simulation.periods)
+    moved = found.allocation.moved_mw
+    migrated = market.free_load_mw(moved) - market.free_load_mw(0 * moved)
+    distributors = market.with_role(Role.DISTRIBUTOR)
+    traders = [index for index, agent in enumerate(market.agents) if agent.role != Role.CAPTIVE]
+    summary = {
+        "welfare": found.welfare,
+        "max_regret": found.certificate.max_regret,
+        "imbalance": found.certificate.imbalance,
+        "migration_mw": np.average(migrated.sum(axis=0), weights=market.horizon.hours),
+        "scenarios": len(market.probabilities),
+        "method": settings.method,
+    }
+    return {
+        "contract_prices": _prices(market, periods, found).assign(
+            **_sampling_error(market, settings, progress)
+        ),
+        "contract_positions": long_table(
+            {"agent": agent_names(market, traders), "product": [p.name for p in market.products]},
+            mw=found.allocation.positions_mw[traders],
+        ),
+        "equilibrium_summary": pd.DataFrame([summary]),
+        "marginal_tariffs": long_table(
+            {"distributor": agent_names(market, distributors), "period": periods},
+            tariff=found.prices.tariffs[distributors],
+            expected_spot=market.mean_spot_prices[[market.agents[i].zone for i in distributors]],
+            load_mw=market.settled_load_mw(moved)[distributors],
+        ),
+        "consumer_migration": long_table(
+            {"agent": agent_names(market, market.movers), "period": periods},
+            load_mw=market.loads_mw[market.movers],
+            migration_mw=migrated[market.movers],
+        ),
+        "constraint_duals": _constraints(market, found),
+        **_values(market, simulation.scenarios, found),
+    }
+
+
+def _prices(market: Market, periods: pd.DatetimeIndex, found: Equilibrium) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "product": [product.name for product in market.products],
+            "zone": [market.zones[product.zone] for product in market.products],
+            "first_period": [periods[shape > 0][0] for shape in market.shapes],
+            "last_period": [periods[shape > 0][-1] for shape in market.shapes],
+            "price": found.prices.contracts,
+            "price_low": found.price_low,
+            "price_high": np.where(np.isfinite(found.price_high), found.price_high, np.nan),
+            "expected_spot": market.expected_spot,
+            "risk_premium": found.prices.contracts - market.expected_spot,
+            "traded_mw": np.maximum(found.allocation.positions_mw, 0).sum(axis=0),
+        }
+    )
+
+
+def _sampling_error(
+    market: Market, settings: MarketSettings, progress: Callable[[int, int], None]
+) -> dict[str, np.ndarray | float]:
+    samples = []
+    # One scenario resamples to itself, which would claim an error of zero.
+    wanted = settings.bootstrap_samples if len(market.probabilities) > 1 else 0
+    for prices in resampled_prices(market, wanted, settings.bootstrap_seed):
+        samples.append(prices)
+        progress(len(samples), wanted)
+    if not samples:
+        return dict.fromkeys(("standard_error", "bootstrap_low", "bootstrap_high"), np.nan)
+    low, high = np.quantile(samples, [0.05, 0.95], axis=0)
+    error = np.std(samples, axis=0, ddof=1)
+    return {"standard_error": error, "bootstrap_low": low, "bootstrap_high": high}
+
+
+def _constraints(market: Market, found: Equilibrium) -> pd.DataFrame:
+    allocation, mean = found.allocation, market.horizon.yearly_mean.T
+    held = allocation.positions_mw @ market.shapes @ mean
+    held = np.abs(held + market.legacy_by_agent(allocation.legacy_mw))
+    firm = np.array([agent.firm_energy_mw for agent in market.agents])
+    generators = market.with_role(Role.GENERATOR) if market.firm_energy_limit else []
+    buyers = market.with_role(Role.DISTRIBUTOR, Role.ELIGIBLE, Role.FREE)
+    bound = generators + (buyers if market.contracting_obligation else [])
+    names = ["firm_energy_limit" if i in generators else "contracting_obligation" for i in bound]
+    return long_table(
+        {"agent": agent_names(market, bound), "delivery_year": market.horizon.years},
+        regulation=np.array(names, dtype=object)[:, None],
+        dual=(found.prices.firm_energy + found.prices.obligation)[bound],
+        contracted_mw=held[bound],
+        limit_mw=(firm + market.settled_load_mw(allocation.moved_mw) @ mean)[bound],
+    )
+
+
+def _values(market: Market, scenarios: np.ndarray, found: Equilibrium) -> dict[str, pd.DataFrame]:
+    unhedged = replace(found.allocation, positions_mw=0 * found.allocation.positions_mw)
+    values = {"agent": agent_names(market), "role": [str(agent.role) for agent in market.agents]}
+    measures, flows = {}, {}
+    for suffix, allocation in (("", found.allocation), ("_without_contracts", unhedged)):
+        flows[f"cash_flow{suffix}"] = rows = cash_flows(market, allocation, found.prices)
+        measures[f"expected_value{suffix}"] = rows @ market.probabilities
+        measures[f"cvar{suffix}"] = np.array(
+            [
+                cvar(row, market.probabilities, agent.tail_probability)
+                for agent, row in zip(market.agents, rows, strict=True)
+            ]
+        )
+        measures[f"risk_adjusted_value{suffix}"] = risk_adjusted_values(market, rows)
+    return {
+        "agent_values": pd.DataFrame(values).assign(**measures, regret=found.certificate.regrets),
+        "agent_cash_flows": long_table(
+            {"agent": agent_names(market), "scenario": scenarios},
+            probability=market.probabilities,
+            **flows,
+        ),
+    }

@@ -1,0 +1,22 @@
+"""Arrays as long tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvers.equilibrium.market import Market
+
+
+def long_table(axes: Mapping[str, Sequence[Any] | np.ndarray], **columns: Any) -> pd.DataFrame:
+    """One row for each combination of the axes' labels; each column broadcasts over the axes."""
+    shape = tuple(len(labels) for labels in axes.values())
+    index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    values = {name: np.broadcast_to(column, shape).ravel() for name, column in columns.items()}
+    return pd.DataFrame(values, index=index).reset_index()
+
+
+def agent_names(market: Market, indices: Sequence[int] | None = None) -> list[str]:
+    chosen = range(len(market.agents)) if indices is None else indices
+    return [market.agents[index].name for index in chosen]

@@ -1,0 +1,48 @@
+"""What every market step reads."""
+
+from typing import TYPE_CHECKING
+
+from assets.step import StepContext
+from warehouse.settings.study import Study
+
+if TYPE_CHECKING:
+    from assets.market.simulation import Simulation
+    from warehouse.market_frames import MarketTables
+
+MARKET_READS = (
+    "agents",
+    "load",
+    "demand",
+    "legacy_contracts",
+    "products",
+    "product_shapes",
+    "scenario_probabilities",
+    "spot_prices",
+    "agent_generation",
+)
+# The keys of the `market` section that define a market, and not how it is solved.
+MARKET_KEYS = (
+    "market.discount_rate",
+    "market.tail_probability",
+    "market.contracting_obligation",
+    "market.firm_energy_limit",
+    "market.settlement_zone",
+    "market.migration",
+)
+
+
+def why_no_market(study: Study) -> str | None:
+    if not study.has("agents"):
+        return "the study has no `agents`"
+    return None if study.has_spot_prices else "the study has no spot prices"
+
+
+def read_market(context: StepContext) -> tuple["MarketTables", "Simulation"]:
+    from assets.market.simulation import read_simulation
+    from warehouse.market_frames import MarketTables
+
+    tables = MarketTables(**{name: context.table(name) for name in MarketTables.names()})
+    spot = context.table("spot_prices")
+    spot = spot[spot["period"].dt.year.isin(context.study.horizon(context.year))]
+    generation = context.table("agent_generation")
+    return tables, read_simulation(spot, generation, context.table("scenario_probabilities"))

@@ -1,0 +1,160 @@
+"""The legacy iteration: outcomes by treatment, how they were reached, and who pays."""
+
+from warehouse.schema import AGENT, Column, Table
+from warehouse.tables.equilibrium import DELIVERY_YEAR, DISTRIBUTOR, ROLE, money, price
+from warehouse.tables.market_inputs import PRODUCT
+
+_STEP = "legacy_iteration"
+
+TREATMENT = Column("treatment", "text", "Treatment of legacy contracts")
+MIGRATION = Column("migration_mw", "number", "Net migration to the free market", "MW")
+_STATE = (
+    MIGRATION.nullable(),
+    price("tariff", "Average-cost tariff, without charges; empty if nobody pays it", optional=True),
+    price("contract_price", "Price of a flat year, without charges", optional=True),
+    price("charge_regulated", "Charge on regulated load", optional=True),
+    price("charge_migrated", "Charge on load that has migrated", optional=True),
+    price("charge_free", "Charge on load that was always free", optional=True),
+)
+_BOOK = (
+    Column("released_mw", "number", "Legacy contracts released", "MW", optional=True),
+    money("stranded_cost", "Their cost above the contract price, discounted").nullable(),
+)
+
+LEGACY_OUTCOMES = Table(
+    name="legacy_outcomes",
+    step=_STEP,
+    meaning=(
+        "Where migration ends in the partition's year, over all distributors. "
+        "An iteration that did not converge has no figures"
+    ),
+    columns=(
+        TREATMENT,
+        *_STATE,
+        *_BOOK,
+        Column("converged", "boolean", "Whether no consumer wants to move any more"),
+        Column(
+            "stop_reason",
+            "text",
+            "What stopped migration",
+            choices=("price", "supply", "everyone_left", "no_choice", "not_converged"),
+        ),
+        Column("iterations", "integer", "Iterations taken"),
+        Column("max_regret", "number", "Largest share to gain by trading or moving otherwise"),
+        Column("tipping_point_mw", "number", "Lowest unstable rest point", "MW", optional=True),
+    ),
+    key=("treatment",),
+)
+
+LEGACY_TARIFFS = Table(
+    name="legacy_tariffs",
+    step=_STEP,
+    meaning="The outcome of each converged treatment, by distributor and year",
+    columns=(
+        TREATMENT,
+        DISTRIBUTOR,
+        DELIVERY_YEAR,
+        *_STATE,
+        *_BOOK,
+        Column("load_mw", "number", "Mean load served", "MW"),
+    ),
+    key=("treatment", "distributor", "delivery_year"),
+)
+
+LEGACY_TRACE = Table(
+    name="legacy_trace",
+    step=_STEP,
+    meaning="Every iteration's state in the partition's year; the first is today's",
+    columns=(
+        TREATMENT,
+        Column("iteration", "integer", "Iteration, from 1"),
+        Column("step_limit", "number", "Most that a consumer's share could move"),
+        *_STATE,
+    ),
+    key=("treatment", "iteration"),
+)
+
+LEGACY_MIGRATION = Table(
+    name="legacy_migration",
+    step=_STEP,
+    meaning="The load that each consumer has moved at the outcome",
+    columns=(
+        TREATMENT,
+        AGENT,
+        DELIVERY_YEAR,
+        Column("moved_share", "number", "Share of its load in the other market"),
+        MIGRATION,
+    ),
+    key=("treatment", "agent", "delivery_year"),
+)
+
+LEGACY_POSITIONS = Table(
+    name="legacy_positions",
+    step=_STEP,
+    meaning="The new contracts that each agent holds at the outcome, and their prices",
+    columns=(
+        TREATMENT,
+        AGENT,
+        PRODUCT,
+        Column("mw", "number", "Bought if positive, sold if negative", "MW"),
+        price("price", "Price of the product"),
+    ),
+    key=("treatment", "agent", "product"),
+)
+
+LEGACY_COSTS = Table(
+    name="legacy_costs",
+    step=_STEP,
+    meaning="What each agent pays over the horizon at the outcome, discounted; income is negative",
+    columns=(
+        TREATMENT,
+        AGENT,
+        ROLE,
+        money("tariff_cost", "Tariffs"),
+        money("charge_cost", "Charges for stranded costs"),
+        money("contract_cost", "New contracts"),
+        money("legacy_cost", "Legacy contracts still in force"),
+        money("compensation_cost", "Stranded costs passed on to the sellers"),
+        money("spot_cost", "Expected spot settlement and running cost"),
+        money("total_cost", "Sum of the above"),
+        money("cost_change", "Total cost less today's, before anybody migrates"),
+        money("risk_adjusted_cost", "Total cost plus what the agent would pay to shed its risk"),
+    ),
+    key=("treatment", "agent"),
+)
+
+LEGACY_GAP_CURVE = Table(
+    name="legacy_gap_curve",
+    step=_STEP,
+    meaning="The bills of the next consumer to leave, against migration in the partition's year",
+    columns=(
+        TREATMENT,
+        DISTRIBUTOR,
+        Column("point", "integer", "Position along the curve, from 1"),
+        MIGRATION,
+        price("regulated_bill", "Tariff and charge"),
+        price("free_bill", "Risk-adjusted cost in the free market, and charge"),
+        price("gap", "Regulated less free bill; load leaves while it is positive"),
+    ),
+    key=("treatment", "distributor", "point"),
+)
+
+LEGACY_REST_POINTS = Table(
+    name="legacy_rest_points",
+    step=_STEP,
+    meaning="Where migration can stop on the gap curve. An unstable point is a tipping point",
+    columns=(
+        TREATMENT,
+        DISTRIBUTOR,
+        Column("point", "integer", "Order along the curve, from 1"),
+        MIGRATION,
+        Column("stable", "boolean", "Whether migration returns to it after a nudge"),
+        Column(
+            "kind",
+            "text",
+            "Why migration stops there",
+            choices=("nobody_leaves", "equal_bills", "supply_limit", "everyone_leaves"),
+        ),
+    ),
+    key=("treatment", "distributor", "point"),
+)
