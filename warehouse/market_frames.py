@@ -11,10 +11,9 @@ import pandas as pd
 from warehouse.frames import empty_frame, rows_for_year
 from warehouse.tables import input_tables
 
-CONSUMERS = ("captive", "eligible", "free")
-BUYERS = ("distributor", "eligible", "free")
-
-_WINDOW = re.compile(r"(\d{4})(?:\.0|[-/ ]?Q([1-4])|[-/](0?[1-9]|1[0-2])(?:[-/](\d\d)(?: 00:00:00)?)?)?")
+_WINDOW = re.compile(
+    r"(\d{4})(?:\.0|[-/ ]?Q([1-4])|[-/](0?[1-9]|1[0-2])(?:[-/](\d\d)(?: 00:00:00)?)?)?"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +34,9 @@ class MarketTables:
     def table(self, name: str) -> pd.DataFrame:
         """The table with all its declared columns; empty if it was not given."""
         blank, given = empty_frame(input_tables()[name]), getattr(self, name)
-        return blank if given is None else given.reindex(columns=blank.columns).reset_index(drop=True)
+        return (
+            blank if given is None else given.reindex(columns=blank.columns).reset_index(drop=True)
+        )
 
     @cached_property
     def last_year(self) -> int:
@@ -98,7 +99,9 @@ def _months_of(period: object) -> tuple[date, date]:
     return date(year, first, 1), date(year, last, 1)
 
 
-def product_deliveries(tables: MarketTables, product: pd.Series, months: Sequence[date]) -> list[float]:
+def product_deliveries(
+    tables: MarketTables, product: pd.Series, months: Sequence[date]
+) -> list[float]:
     """The MW that one unit of a row of `products` delivers in each of the months."""
     first, last = delivery_window(product["start"], product["end"])
     shapes = tables.table("product_shapes")

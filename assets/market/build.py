@@ -51,7 +51,9 @@ def required_firm_energy_mw(tables: MarketTables, periods: Sequence[date], hours
 
 
 class _Builder:
-    def __init__(self, tables: MarketTables, simulation: Simulation, settings: MarketSettings) -> None:
+    def __init__(
+        self, tables: MarketTables, simulation: Simulation, settings: MarketSettings
+    ) -> None:
         self.tables, self.simulation, self.settings = tables, simulation, settings
         years = np.array([period.year for period in simulation.periods])
         self.horizon = Horizon(years, np.asarray(simulation.hours, float), settings.discount_rate)
@@ -60,13 +62,17 @@ class _Builder:
         first = pd.concat(by_year).drop_duplicates("agent").sort_index()
         self.rows = first.to_dict("index")
         self.names = [str(name) for name in first.index]
-        self.distributors = [name for name in self.names if self.rows[name]["role"] == "distributor"]
+        self.distributors = [
+            name for name in self.names if self.rows[name]["role"] == "distributor"
+        ]
         self.firm_energy_mw, self.variable_cost = (
             pd.concat([rows[column].astype(float) for rows in by_year], axis=1).fillna(0.0)
             for column in ("firm_energy_mw", "variable_cost")
         )
         loads = pd.concat({year: tables.loads_in(year) for year in self.horizon.years}, axis=1)
-        self.loads = loads[[(period.year, period.month) for period in simulation.periods]].fillna(0.0)
+        self.loads = loads[[(period.year, period.month) for period in simulation.periods]].fillna(
+            0.0
+        )
 
     def agent(self, name: str) -> Agent:
         row, role = self.rows[name], Role(self.rows[name]["role"])

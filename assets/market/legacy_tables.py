@@ -14,10 +14,8 @@ from solvers.equilibrium.market import Market, Role
 from solvers.legacy.costs import agent_costs, money_imbalance
 from solvers.legacy.gap import GapCurve, GapCurves
 from solvers.legacy.iteration import LegacyModel, Outcome, State
+from solvers.legacy.tariffs import CHARGES
 from solvers.legacy.treatments import TREATMENTS
-from solvers.risk import Array
-
-_CHARGES = ("charge_regulated", "charge_migrated", "charge_free")
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,10 @@ def legacy_results(
         tables = {"legacy_trace": _trace(outcome)}
         if outcome.converged:
             contracts = certify(
-                model.contracts.formulation, cleared.allocation, cleared.prices, migration_fixed=True
+                model.contracts.formulation,
+                cleared.allocation,
+                cleared.prices,
+                migration_fixed=True,
             )
             regrets = contracts.regrets + outcome.migration_regrets
             certificates[name] = Certificate(regrets, contracts.imbalance)
@@ -73,22 +74,7 @@ def legacy_results(
 
 
 def _first_year(state: State) -> dict[str, object]:
-    """Over all distributors, each rate weighted by the load that pays it."""
-    tariffs = state.tariffs
-    energy = tariffs.class_mwh[:, :, 0]
-
-    def mean(rates: Array, weights: Array) -> float:
-        fallback = energy.sum(axis=0) if energy.any() else tariffs.contract_price[:, 0] != 0
-        weights = weights if weights.sum() > 0 else fallback
-        return float(rates[:, 0] @ weights / weights.sum()) if weights.any() else np.nan
-
-    served = energy[0] * tariffs.serves_load[:, 0]
-    return {
-        "migration_mw": tariffs.migration_mw[:, 0].sum(),
-        "tariff": mean(tariffs.tariff, served) if served.any() else np.nan,
-        "contract_price": mean(tariffs.contract_price, energy.sum(axis=0)),
-        **{name: mean(tariffs.charges[i], energy[i]) for i, name in enumerate(_CHARGES)},
-    }
+    return {name: years[0] for name, years in state.tariffs.over_all_distributors().items()}
 
 
 def _trace(outcome: Outcome) -> pd.DataFrame:
@@ -106,7 +92,7 @@ def _final_state(market: Market, state: State) -> dict[str, pd.DataFrame]:
         "migration_mw": tariffs.migration_mw,
         "tariff": np.where(tariffs.serves_load, tariffs.tariff, np.nan),
         "contract_price": tariffs.contract_price,
-        **dict(zip(_CHARGES, tariffs.charges, strict=True)),
+        **dict(zip(CHARGES, tariffs.charges, strict=True)),
         "released_mw": market.legacy_by_agent(market.legacy_mw - allocation.legacy_mw),
         "stranded_cost": market.legacy_by_agent(tariffs.stranded),
         "load_mw": market.settled_load_mw(allocation.moved_mw) @ market.horizon.yearly_mean.T,

@@ -83,7 +83,9 @@ def read_simulation(
 def _probabilities(table: pd.DataFrame | None, scenarios: np.ndarray, year: int) -> Array:
     if table is None or table.empty:
         return np.full(len(scenarios), 1 / len(scenarios))
-    rows = rows_for_year(table.reindex(columns=["scenario", "year", "probability"]), ["scenario"], year)
+    rows = rows_for_year(
+        table.reindex(columns=["scenario", "year", "probability"]), ["scenario"], year
+    )
     given = rows.set_index("scenario")["probability"].reindex(scenarios).to_numpy(dtype=float)
     # The input checks name the row; this guards callers that skip them.
     if not abs(given.sum() - 1) <= 1e-4:

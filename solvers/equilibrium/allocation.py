@@ -118,5 +118,7 @@ def share_equally(market: Market, allocation: Allocation) -> Allocation:
     for group in groups.values():
         members, sizes = map(list, zip(*group, strict=True))
         for quantity in (positions, moved):
-            quantity[members] = np.outer(np.divide(sizes, sum(sizes)), quantity[members].sum(axis=0))
+            quantity[members] = np.outer(
+                np.divide(sizes, sum(sizes)), quantity[members].sum(axis=0)
+            )
     return Allocation(positions, moved, allocation.legacy_mw)

@@ -17,7 +17,7 @@ class Formulation:
 
     Every trader has a column in `trades` for each product: a generator's sales, or a buyer's
     purchases. A distributor has one in `monthly` for the load it serves each month, and a consumer
-    for the load it moves. `yearly_rows` are a generator's firm-energy limit or a buyer's obligation.
+    for the load it moves. `yearly_rows` hold the firm-energy limit or the obligation.
     """
 
     def __init__(self, market: Market) -> None:
@@ -81,7 +81,9 @@ class Formulation:
         for index, columns in self.trades.items():
             x[columns] = self._buys(index) * allocation.positions_mw[index]
         for index, columns in self.monthly.items():
-            x[columns] = settled[index] if index in self.distributors else allocation.moved_mw[index]
+            x[columns] = (
+                settled[index] if index in self.distributors else allocation.moved_mw[index]
+            )
         return x / self.market.units.mw
 
     def prices(self, row_duals: Array) -> Prices:

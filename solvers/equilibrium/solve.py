@@ -21,7 +21,7 @@ Method = Literal["cutting_planes", "textbook"]
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """`price_low` and `price_high` (K,) bound each product's clearing prices; infinity is no bound."""
+    """`price_low` and `price_high` (K,) bound each product's clearing prices, perhaps at ∞."""
 
     allocation: Allocation
     prices: Prices

@@ -16,7 +16,9 @@ def required_firm_energy_mw(market: Market, moved_mw: Array | None, legacy_mw: A
     With `moved_mw` None, consumers move so as to leave the least such surplus.
     """
     mean = market.horizon.yearly_mean.T
-    served = market.serves @ market.loads_mw if moved_mw is None else market.settled_load_mw(moved_mw)
+    served = (
+        market.serves @ market.loads_mw if moved_mw is None else market.settled_load_mw(moved_mw)
+    )
     surplus = market.legacy_by_agent(legacy_mw) - served @ mean
     held_idle = np.maximum(surplus[market.with_role(Role.DISTRIBUTOR)], 0).sum(axis=0)
     return market.loads_mw.sum(axis=0) @ mean + held_idle

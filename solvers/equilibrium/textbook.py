@@ -135,7 +135,9 @@ class TextbookModel:
             moved = None if market.migration else np.zeros_like(self._load)
             sellable = sellable_mw(market, moved, market.legacy_mw) / market.units.mw
             model.firm_energy = pyo.Constraint(
-                self._generators, range(len(mean)), rule=lambda _, a, y: traded(a, y) <= sellable[a, y]
+                self._generators,
+                range(len(mean)),
+                rule=lambda _, a, y: traded(a, y) <= sellable[a, y],
             )
 
     def _settlements(self, agent: int) -> list[Any]:
@@ -146,7 +148,9 @@ class TextbookModel:
         for contract in market.legacy:
             side = (contract.buyer == agent) - (contract.seller == agent)
             zone = market.agents[contract.buyer].zone
-            fixed = fixed + side * (contract.mw @ market.horizon.in_year @ market.month_values[zone])
+            fixed = fixed + side * (
+                contract.mw @ market.horizon.in_year @ market.month_values[zone]
+            )
         sign = -1 if agent in self._generators else 1
         products = (sign * per_unit * market.product_values).T.tolist()
         months = (per_unit * market.month_values[own.zone]).T.tolist()

@@ -9,7 +9,7 @@ from solvers.equilibrium.market import Market, Role
 from solvers.equilibrium.solve import solve_equilibrium
 from solvers.legacy.costs import consumer_bills
 from solvers.legacy.iteration import LegacyModel
-from solvers.legacy.tariffs import contract_payments, expected_spot_cost
+from solvers.legacy.tariffs import CHARGES, contract_payments, expected_spot_cost
 from solvers.risk import Array
 
 
@@ -24,43 +24,43 @@ class Clearing:
     contract_prices: Array
     migration_mw: Array
     tariff: Array
+    charge_regulated: Array
+    charge_migrated: Array
+    charge_free: Array
     consumer_payments: Array
     converged: bool
 
 
 def clear_market(market: Market, treatment: str) -> Clearing:
-    """The legacy iteration under one treatment, or the equilibrium where there is no legacy book."""
+    """The legacy iteration under one treatment; without a legacy book, the equilibrium."""
     if market.legacy_mw.any():
         outcome = LegacyModel(market).iterate(treatment)
-        cleared = outcome.state.cleared
-        tariff, charges = consumer_bills(market, outcome.state)
-        return _summarise(
-            market, cleared.allocation, cleared.prices.contracts, tariff, charges, outcome.converged
+        cleared, rates = outcome.state.cleared, outcome.state.tariffs.over_all_distributors()
+        del rates["contract_price"]
+        bills = np.add(*consumer_bills(market, outcome.state))
+        paid = _consumer_payments(market, cleared.allocation, cleared.prices.contracts, bills)
+        return Clearing(
+            cleared.prices.contracts, **rates, consumer_payments=paid, converged=outcome.converged
         )
     found = solve_equilibrium(market)
-    regulated = market.loads_mw - market.free_load_mw(found.allocation.moved_mw)
-    tariff = market.horizon.yearly_energy(regulated * (market.serves.T @ found.prices.tariffs))
-    return _summarise(
-        market, found.allocation, found.prices.contracts, tariff, 0 * tariff, found.certificate.holds
-    )
-
-
-def _summarise(
-    market: Market,
-    allocation: Allocation,
-    prices: Array,
-    tariff_bills: Array,
-    charges: Array,
-    converged: bool,
-) -> Clearing:
-    consumers = market.with_role(Role.CAPTIVE, Role.ELIGIBLE, Role.FREE)
-    own = contract_payments(market, allocation, prices) + expected_spot_cost(market, allocation)
-    regulated = market.loads_mw - market.free_load_mw(allocation.moved_mw)
-    mwh = market.horizon.yearly_energy(regulated.sum(axis=0))
+    moved, energy = found.allocation.moved_mw, market.horizon.yearly_energy
+    regulated = market.loads_mw - market.free_load_mw(moved)
+    bills = energy(regulated * (market.serves.T @ found.prices.tariffs))
+    mwh = energy(regulated.sum(axis=0))
     return Clearing(
-        prices,
-        net_migration_mw(market, allocation.moved_mw).sum(axis=0),
-        np.divide(tariff_bills.sum(axis=0), mwh, out=np.full(len(mwh), np.nan), where=mwh > 0),
-        (own + tariff_bills + charges)[consumers].sum(axis=0),
-        converged,
+        found.prices.contracts,
+        net_migration_mw(market, moved).sum(axis=0),
+        bills.sum(axis=0) / np.where(mwh > 0, mwh, np.nan),
+        **dict.fromkeys(CHARGES, 0 * mwh),
+        consumer_payments=_consumer_payments(
+            market, found.allocation, found.prices.contracts, bills
+        ),
+        converged=found.certificate.holds,
     )
+
+
+def _consumer_payments(
+    market: Market, allocation: Allocation, prices: Array, bills: Array
+) -> Array:
+    own = contract_payments(market, allocation, prices) + expected_spot_cost(market, allocation)
+    return (own + bills)[market.with_role(Role.CAPTIVE, Role.ELIGIBLE, Role.FREE)].sum(axis=0)

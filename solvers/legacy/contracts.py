@@ -81,7 +81,7 @@ def _flat_blocks(market: Market, distributor: int) -> Array:
         if error > 1e-9:
             raise ModelInputError(
                 f"The legacy contracts of '{market.agents[distributor].name}' are valued at the "
-                f"price of flat delivery in {market.zones[zone]} over {market.horizon.years[year]}, "
-                "but no products add up to that. Add such a product."
+                f"price of flat delivery in {market.zones[zone]} over "
+                f"{market.horizon.years[year]}, but no products add up to that. Add such a product."
             )
     return blocks

@@ -77,7 +77,9 @@ class GapCurves:
         mw = market.loads_mw @ market.horizon.yearly_mean[0]
         curves = []
         for distributor in market.with_role(Role.DISTRIBUTOR):
-            own = [i for i in market.with_role(Role.ELIGIBLE) if market.serves[distributor, i] * mw[i]]
+            own = [
+                i for i in market.with_role(Role.ELIGIBLE) if market.serves[distributor, i] * mw[i]
+            ]
             if own:
                 curves.append(_Path(self, consumers, outcome, distributor, own).curve())
         return curves

@@ -82,7 +82,9 @@ class LegacyModel:
         for _ in range(max_iterations):
             state = self.state(shares, treatment)
             trace.append((state, rule.step))
-            chosen = consumers.choose(_gains(consumers, state), shares, rule.limits, rationed=rationed)
+            chosen = consumers.choose(
+                _gains(consumers, state), shares, rule.limits, rationed=rationed
+            )
             if np.abs(chosen - shares).max() < _STILL:
                 break
             rule.record(shares, chosen)
@@ -92,7 +94,9 @@ class LegacyModel:
             shares = chosen
 
         regrets[market.movers] = self._regrets(consumers, state, rationed)
-        return Outcome(name, state, self._reason(consumers, state, regrets, rationed), regrets, trace)
+        return Outcome(
+            name, state, self._reason(consumers, state, regrets, rationed), regrets, trace
+        )
 
     def _reason(
         self, consumers: Consumers, state: State, regrets: Array, rationed: bool

@@ -101,7 +101,9 @@ class Consumers:
             waiting &= ~must
             if not must.any() or (x[self._up] + x[self._down])[waiting].sum() <= _TIGHT:
                 break
-            lower, upper, row_upper = map(np.copy, (program.lower, program.upper, program.row_upper))
+            lower, upper, row_upper = map(
+                np.copy, (program.lower, program.upper, program.row_upper)
+            )
             lower[self._moved[must]] = upper[self._moved[must]] = x[self._moved[must]]
             row_upper[self._step_rows[must]] = np.inf
             program = replace(program, lower=lower, upper=upper, row_upper=row_upper)

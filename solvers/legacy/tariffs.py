@@ -12,6 +12,7 @@ from solvers.risk import Array
 
 # A class of load below this share of its distributor's consumers is empty.
 _EMPTY = 1e-9
+CHARGES = ("charge_regulated", "charge_migrated", "charge_free")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,25 @@ class Tariffs:
     @property
     def serves_load(self) -> Array:
         return self.class_mwh[0] > _EMPTY * self.class_mwh.sum(axis=0)
+
+    def over_all_distributors(self) -> dict[str, Array]:
+        """Migration, and each rate weighted by the load that pays it: all (Y,).
+
+        The tariff is NaN where nobody pays it; a charge is then what the first payer would pay.
+        """
+        everyone = self.class_mwh.sum(axis=0)
+
+        def mean(rates: Array, weights: Array) -> Array:
+            total = weights.sum(axis=0)
+            return (rates * weights).sum(axis=0) / np.where(total > 0, total, np.nan)
+
+        payers = np.where(self.class_mwh.any(axis=1, keepdims=True), self.class_mwh, everyone)
+        return {
+            "migration_mw": self.migration_mw.sum(axis=0),
+            "tariff": mean(self.tariff, self.class_mwh[0] * self.serves_load),
+            "contract_price": mean(self.contract_price, everyone),
+            **{name: mean(self.charges[i], payers[i]) for i, name in enumerate(CHARGES)},
+        }
 
 
 def set_tariffs(contracts: ContractMarket, cleared: Cleared, treatment: Treatment) -> Tariffs:

@@ -40,5 +40,7 @@ class MarketSettings(Section):
     @classmethod
     def _enough_for_an_interval(cls, samples: int) -> int:
         if 0 < samples < 20:
-            raise ValueError(f"{samples} resamples are too few for an interval. Use 20 or more, or 0")
+            raise ValueError(
+                f"{samples} resamples are too few for an interval. Use 20 or more, or 0"
+            )
         return samples

@@ -38,7 +38,14 @@ AGENTS = InputTable(
             "load_share", "number", "Share of system demand", optional=True, minimum=0, maximum=1
         ),
         Column("distributor", "text", "Distributor that serves the consumer", optional=True),
-        Column("variable_cost", "number", "Running cost of imported generation", PER_MWH, optional=True, minimum=0),
+        Column(
+            "variable_cost",
+            "number",
+            "Running cost of imported generation",
+            PER_MWH,
+            optional=True,
+            minimum=0,
+        ),
     ),
     key=("agent", "year"),
 )

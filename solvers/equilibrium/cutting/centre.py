@@ -6,7 +6,7 @@ scenarios of one exposure collapse into a small dense block. Only speed rests on
 whatever it returns is a valid cut, and the cutting-plane loop goes on to the exact optimum.
 
 With r a scenario's outcome less the tail's threshold, the shortfall (|r| − r) / 2 is smoothed by
-writing √(r² + width²) for |r|, bounds get a logarithmic barrier, and the width shrinks towards zero.
+writing √(r² + width²) for |r|, bounds get a logarithmic barrier, and the width shrinks in stages.
 The slope of that root is carried as a variable of its own and clipped scenario by scenario, so that
 scenarios which cross the threshold do not shorten the step (Chan, Golub and Mulet, 1999).
 """
@@ -106,7 +106,9 @@ class _SmoothedPath:
         root = np.sqrt(self.excess**2 + self.width**2)
         true_slope = self.excess / root
         bend = (1 - self.slope * true_slope) / root
-        gradient = self.gain + np.bincount(self.bounded, self.side * barrier / self.slack, len(self.x))
+        gradient = self.gain + np.bincount(
+            self.bounded, self.side * barrier / self.slack, len(self.x)
+        )
         weights, curvature = self.half_limits * (1 - true_slope), self.half_limits * bend
         blocks = []
         for columns, values, part in zip(self.columns, self.values, self.parts, strict=True):

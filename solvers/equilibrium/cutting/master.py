@@ -11,6 +11,7 @@ Each exposure has a column θ, an upper estimate of its CVaR, held down by two k
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -51,7 +52,8 @@ class Master:
         self.is_exact = [np.zeros(len(each), dtype=bool) for each in references]
         self._row_count, self._size = program.matrix.shape
         self._tail_rows: list[_TailRow] = []
-        self._highs = highspy.Highs()
+        # highspy's type stubs lack the calls that change many rows at once.
+        self._highs: Any = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
         free = np.full(2 * len(references), np.inf)
@@ -192,7 +194,9 @@ class Master:
         if not rows:
             return
         exposures = self.program.exposures
-        upper = np.array([exposures[row.exposure].base[row.scenarios] @ row.weights for row in rows])
+        upper = np.array(
+            [exposures[row.exposure].base[row.scenarios] @ row.weights for row in rows]
+        )
         lower = np.where([row.exact for row in rows], upper, -np.inf)
         starts = np.cumsum([0, *map(len, columns)])
         self._highs.addRows(
