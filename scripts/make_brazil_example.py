@@ -68,9 +68,12 @@ FIXED_TABLES = {
         lng_ne,NE,0,1500,340,thermal,
         oil_ne,NE,0,1500,600,thermal,
         gas_n,N,600,2000,130,thermal,
-        wind_ne,NE,0,11000,0,renewables,4000
-        solar_se,SE,0,3000,0,renewables,0
-        biomass_se,SE,0,3500,0,renewables,3000
+    """,
+    "renewables": """
+        plant,zone,max_mw,profile,owner,firm_capacity_mw
+        wind_ne,NE,20000,wind,renewables,4000
+        solar_se,SE,11000,solar,renewables,0
+        biomass_se,SE,6500,harvest,renewables,3000
     """,
     "lines": """
         from_zone,to_zone,max_mw,cost

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -78,8 +79,12 @@ class Outcome:
         return self.final.outlook.consumer_payments + self.capacity_payments + self.pay_as_bid
 
     @property
+    def converged(self) -> bool:
+        return not (self.failures or self.feedback.held_by)
+
+    @property
     def failures(self) -> list[str]:
-        """The loops that reached a limit. The outcome has converged if there is none."""
+        """The loops that reached a limit."""
         feedback, final = self.feedback, self.final
         found = []
         if feedback.stop_reason == "round_limit":
@@ -106,25 +111,18 @@ def run_cases(
     planner: Planner,
     world: World,
     max_rounds: int,
-    on_round: Callable[[int, Round], None] = lambda position, played: None,
+    report: Callable[[int, str], None] = lambda cases_done, note: None,
 ) -> list[Outcome]:
-    """Run each case, in order. `on_round` is told the case's position and each round played."""
+    """Run each case, in order. `report` is told how many are done, and what is under way."""
     # Every case's limits are checked before the first is planned.
-    referees = [
-        Referee(
-            planner,
-            world,
-            case.candidates,
-            plan_limits(
-                case.candidates, requirements, firm_capacity=case.design == "firm_capacity"
-            ),
-            lambda played, position=position: on_round(position, played),  # type: ignore[misc]
-        )
-        for position, case in enumerate(cases)
+    all_limits = [
+        plan_limits(case.candidates, requirements, firm_capacity=case.design == "firm_capacity")
+        for case in cases
     ]
     feedbacks = []
     least_cost_rounds: dict[bytes, Round] = {}
-    for case, referee in zip(cases, referees, strict=True):
+    for position, (case, limits) in enumerate(zip(cases, all_limits, strict=True)):
+        referee = Referee(planner, world, case.candidates, limits, partial(report, position))
         problem = _planning_problem(case)
         if problem not in least_cost_rounds:
             no_premiums = np.zeros(len(case.candidates.names))
@@ -134,6 +132,7 @@ def run_cases(
             feedbacks.append(run_bundled(referee, first, max_rounds))
         else:
             feedbacks.append(Feedback((first,), 0, "least_cost"))
+    report(len(cases), "costing the final plans")
     return _compare(cases, feedbacks, planner, world)
 
 

@@ -7,14 +7,13 @@ import numpy as np
 
 from solvers.expansion.candidates import Flags, Floats
 from solvers.expansion.limits import holding_limits
-from solvers.expansion.rounds import Referee, Round
+from solvers.expansion.rounds import ENTRY_TOLERANCE_PER_MWH, Referee, Round
 
 StopReason = Literal[
     "least_cost", "first_plan_viable", "free_entry", "held_by_constraint", "round_limit"
 ]
 
-# Free entry is reached within this much of breaking even, or this share of the MW built.
-ENTRY_TOLERANCE_PER_MWH = 1.0
+# Narrowing ends once its two plans differ by less than this share of the MW built.
 BRACKET_SHARE = 0.01
 MOST_DOUBLINGS = 40
 
@@ -52,11 +51,10 @@ def run_bundled(referee: Referee, least_cost: Round, max_rounds: int) -> Feedbac
 
 
 def _stands(least_cost: Round) -> bool:
-    """Whether all that the first plan loses is down to the sample of scenarios."""
-    appraisal = least_cost.appraisal
-    real_loss = least_cost.missing_money_per_mw - appraisal.sampling_shortfall
-    noisy = appraisal.sampling_shortfall > 0
-    excused = noisy & (real_loss <= ENTRY_TOLERANCE_PER_MWH * appraisal.rated_mwh)
+    """Whether all that the first plan loses is down to error in the simulated prices."""
+    error = least_cost.price_error_per_mw
+    real_loss_per_mwh = (least_cost.missing_money_per_mw - error) / least_cost.appraisal.rated_mwh
+    excused = (error > 0) & (real_loss_per_mwh <= ENTRY_TOLERANCE_PER_MWH)
     return not (least_cost.unviable & ~excused).any()
 
 

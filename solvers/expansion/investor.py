@@ -31,15 +31,16 @@ class Appraisal:
     """Per MW and year, by candidate. `value` is risk-adjusted, and net of the true fixed cost.
 
     `standard_error` is that of unhedged revenue: a forward sale does not remove sampling error,
-    since the contract price comes from the same scenarios. `sampling_shortfall` is the part of a
-    loss that the planner would see in these scenarios too, though it expects none.
+    since the contract price comes from the same scenarios. `system_loss` is the mean loss of a
+    risk-neutral owner paid uncapped marginal cost, with `system_standard_error` its own error.
     `rated_mwh` turns these amounts into prices: firm energy or, for a plant with none, capacity.
     """
 
     value: Floats
     forward_share: Floats
     standard_error: Floats
-    sampling_shortfall: Floats
+    system_loss: Floats
+    system_standard_error: Floats
     rated_mwh: Floats
 
     @property
@@ -66,13 +67,13 @@ def appraise(candidates: Candidates, earnings: Earnings, capacity_price_per_mw: 
         weights = rank_weights(scenarios, candidates.cvar_weight[p], earnings.tail_probability)
         share[p] = best_forward_share(earnings.spot_margin[p], hedge, weights)
         value[p] = weights @ np.sort(earnings.spot_margin[p] + share[p] * hedge) + fixed[p]
-    system_loss = -(earnings.system_margin.mean(axis=1) + fixed)
     firm = candidates.firm_energy_share
     return Appraisal(
         value=value,
         forward_share=share,
         standard_error=standard_error(earnings.spot_margin),
-        sampling_shortfall=np.clip(system_loss, 0.0, 3 * standard_error(earnings.system_margin)),
+        system_loss=np.maximum(-earnings.system_margin.mean(axis=1) - fixed, 0.0),
+        system_standard_error=standard_error(earnings.system_margin),
         rated_mwh=np.where(firm > 0, firm, 1.0) * earnings.hours_per_year,
     )
 

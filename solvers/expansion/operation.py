@@ -54,6 +54,10 @@ class HydrothermalOperation:
         return bool(self.policy.reservoirs) and self.policy.system.months > 1
 
     @property
+    def is_risk_neutral(self) -> bool:
+        return self.policy.risk.is_neutral
+
+    @property
     def discounted_years(self) -> float:
         system = self.policy.system
         return float(system.discount @ system.block_hours.sum(axis=1)) / self.hours_per_year

@@ -4,8 +4,9 @@ Capacity is a state of the dispatch, so every cut holds for every plan, premium 
 One `Planner` keeps them all, which is what makes later feedback rounds cheap.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -38,6 +39,9 @@ class Operation(Protocol):
     @property
     def has_storage(self) -> bool:
         """Without storage months are independent, and one pass gives the exact cost."""
+
+    @property
+    def is_risk_neutral(self) -> bool: ...
 
     def improve(self, capacity_mw: Floats) -> Cut:
         """Train for one pass at this capacity, and return the cut that touches the bound there."""
@@ -74,22 +78,29 @@ class Planner:
         self.rule = rule if operation.has_storage else StoppingRule(EXACT_GAP, rule.max_passes, 0)
         self.cuts: list[Cut] = []
 
-    def plan(self, candidates: Candidates, limits: Sequence[Limit], premium_per_mw: Floats) -> Plan:
-        """Minimise (annual cost + premium) · new MW + operating cost."""
+    def plan(
+        self,
+        candidates: Candidates,
+        limits: Sequence[Limit],
+        premium_per_mw: Floats,
+        on_pass: Callable[[Floats], None],
+    ) -> Plan:
+        """Minimise (annual cost + premium) · new MW + operation. `on_pass` sees each trial."""
         cost_per_mw = candidates.annual_cost_per_mw + premium_per_mw
+        search = partial(self._search, candidates, limits, cost_per_mw, on_pass)
         passes = 0
         if not self.cuts and self.operation.has_storage:
             # A bound that has stalled is no proof. Find roughly where the plan lies, train there
             # until the policy's gap is small, and only then trust its slopes.
-            rough = self._search(candidates, limits, cost_per_mw, relax=True, rough=True)
+            rough = search(relax=True, rough=True)
             quality = self.operation.converge(candidates.existing_mw + rough.new_mw)
             self.train_at(candidates.existing_mw + rough.new_mw)
             passes = rough.passes + quality.passes + 1
-        relaxed = self._search(candidates, limits, cost_per_mw, relax=True)
+        relaxed = search(relax=True)
         relaxed = replace(relaxed, passes=passes + relaxed.passes)
         if not candidates.in_whole_units.any():
             return relaxed
-        whole = self._search(candidates, limits, cost_per_mw, relax=False)
+        whole = search(relax=False)
         return replace(
             whole,
             duals=relaxed.duals,
@@ -122,6 +133,7 @@ class Planner:
         candidates: Candidates,
         limits: Sequence[Limit],
         cost_per_mw: Floats,
+        on_pass: Callable[[Floats], None],
         *,
         relax: bool,
         rough: bool = False,
@@ -142,6 +154,7 @@ class Planner:
         converged = False
         while not converged and len(bounds) < self.rule.max_passes:
             new_mw = trial
+            on_pass(new_mw)
             cost = cost_per_mw @ new_mw + self.train_at(candidates.existing_mw + new_mw)
             optimum = best()
             bounds.append(optimum.objective)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.expansion.candidates import Candidates, Flags, Floats
+from solvers.expansion.candidates import SMALLEST_BUILD_MW, Candidates, Flags, Floats
 from solvers.expansion.investor import Appraisal, appraise
 from solvers.expansion.limits import FIRM_CAPACITY
 from solvers.expansion.master import Limit
@@ -18,16 +18,22 @@ Phase = Literal["least_cost", "premium", "narrowing"]
 
 # A loss this small, per MWh, is rounding.
 BREAK_EVEN_PER_MWH = 1e-3
+# Differences smaller than this, per MWh, decide nothing.
+ENTRY_TOLERANCE_PER_MWH = 1.0
+STANDARD_ERRORS = 3.0
 
 
 @dataclass(frozen=True)
 class Round:
+    """`chosen_on_merit` marks the projects whose expected marginal value covers their cost."""
+
     candidates: Candidates
     phase: Phase
     premium_per_mw: Floats
     plan: Plan
     outlook: Outlook
     appraisal: Appraisal
+    chosen_on_merit: Flags
     seconds: float
 
     @property
@@ -55,6 +61,23 @@ class Round:
         return float(self.missing_money_per_mw @ self.new_mw)
 
     @property
+    def price_error_per_mw(self) -> Floats:
+        """The part of each loss that comes from simulated prices, and not from the market.
+
+        A project chosen on merit loses nothing at true marginal costs, so all that it loses at the
+        simulated ones is error. For any other, only sampling error is excused.
+        """
+        loss, noise = self.appraisal.system_loss, self.appraisal.system_standard_error
+        return np.where(self.chosen_on_merit, loss, np.minimum(loss, STANDARD_ERRORS * noise))
+
+    @property
+    def underpriced(self) -> Flags:
+        """Projects whose price error is too large to be put down to sampling."""
+        noise = STANDARD_ERRORS * self.appraisal.system_standard_error
+        tolerance = ENTRY_TOLERANCE_PER_MWH * self.appraisal.rated_mwh
+        return self.unviable & (self.price_error_per_mw > noise + tolerance)
+
+    @property
     def investment_cost(self) -> float:
         return float(self.candidates.annual_cost_per_mw @ self.new_mw)
 
@@ -71,21 +94,41 @@ class Referee:
     world: World
     candidates: Candidates
     limits: Sequence[Limit]
-    on_round: Callable[[Round], None]
+    report: Callable[[str], None]
 
     def play(self, phase: Phase, premium_per_mw: Floats, new_mw: Floats | None = None) -> Round:
         """Plan with these premiums, or take `new_mw` as the plan; then appraise it."""
         started = perf_counter()
+
+        def report_pass(trial_mw: Floats) -> None:
+            self.report(f"{phase.replace('_', '-')} round, trying {trial_mw.sum():,.0f} MW")
+
         if new_mw is None:
-            plan = self.planner.plan(self.candidates, self.limits, premium_per_mw)
+            plan = self.planner.plan(self.candidates, self.limits, premium_per_mw, report_pass)
         else:
             plan = self.planner.adopt(self.candidates, new_mw)
         outlook = self.world.outlook(self.candidates.existing_mw + plan.new_mw)
         appraisal = appraise(self.candidates, outlook.earnings, capacity_price(plan))
-        seconds = perf_counter() - started
-        played = Round(self.candidates, phase, premium_per_mw, plan, outlook, appraisal, seconds)
-        self.on_round(played)
-        return played
+        return Round(
+            candidates=self.candidates,
+            phase=phase,
+            premium_per_mw=premium_per_mw,
+            plan=plan,
+            outlook=outlook,
+            appraisal=appraisal,
+            chosen_on_merit=self._chosen_on_merit(plan.new_mw),
+            seconds=perf_counter() - started,
+        )
+
+    def _chosen_on_merit(self, new_mw: Floats) -> Flags:
+        if self.candidates.in_whole_units.any() or not self.planner.operation.is_risk_neutral:
+            return np.zeros(len(new_mw), bool)
+        on_merit = new_mw > self.candidates.least_new_mw + SMALLEST_BUILD_MW
+        for limit in self.limits:
+            # Firm capacity is paid for; any other floor builds plant that prices need not pay.
+            if limit.name != FIRM_CAPACITY and limit.lower > 0 and limit.binds(new_mw):
+                on_merit &= limit.per_mw == 0
+        return on_merit
 
 
 def capacity_price(plan: Plan) -> float:

@@ -12,6 +12,7 @@ inputs:
   reservoirs: reservoirs.csv
   inflows: synthetic_inflows.csv
   thermal: thermal.csv
+  renewables: renewables.csv
   profiles: profiles.csv
   lines: lines.csv
   deficit: deficit.csv

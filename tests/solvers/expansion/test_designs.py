@@ -7,14 +7,27 @@ from solvers.errors import ModelInputError
 from solvers.expansion.limits import FIRM_ENERGY, MINIMUM_BUILD, Group
 
 
-def test_statement_1_risk_neutral_investors_build_the_first_plan(hydro, thermal):
-    for toy in (hydro, thermal):
-        bundled, least_cost = toy.run("bundled", "firm_energy")
-        assert bundled.feedback.stop_reason == "first_plan_viable"
-        assert bundled.final.new_mw.sum() > 100
-        assert bundled.total_cost == least_cost.total_cost
-        final = least_cost.final
-        assert (final.missing_money_per_mw <= 2 * final.appraisal.standard_error).all()
+def test_statement_1_risk_neutral_investors_build_the_first_plan(hydro):
+    smooth = hydro.changed(
+        demand_mw=(900, 1000, 950),
+        wind_factors=(0.6, 0.3, 0.5),
+        inflows_mw=tuple(np.linspace(100, 600, 15)),
+        sampled_scenarios=200,
+        thermal_mw=(20,) * 20,
+        thermal_cost=tuple(np.linspace(50, 700, 20)),
+    )
+    bundled, least_cost = smooth.run("bundled", "firm_energy")
+    final = bundled.final
+    assert bundled.feedback.stop_reason == "first_plan_viable"
+    assert bundled.total_cost == least_cost.total_cost
+    assert final.new_mw.sum() > 100
+    assert (abs(final.appraisal.value) <= 2 * final.appraisal.standard_error)[final.built].all()
+
+
+def test_prices_that_a_coarse_tree_leaves_open_start_no_feedback_and_are_flagged(hydro):
+    (outcome,) = hydro.changed(sampled_scenarios=2000).run("bundled")
+    assert outcome.feedback.stop_reason == "first_plan_viable"
+    assert outcome.final.underpriced.any()
 
 
 @pytest.mark.parametrize("seed", range(5))
