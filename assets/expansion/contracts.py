@@ -1,0 +1,136 @@
+"""The contract market of each simulated year, with a plan's new plants among its generators."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from assets.dispatch.case import DispatchCase
+from assets.market.build import MarketTables, build_market, required_firm_energy_mw
+from assets.market.simulation import Output, Simulation
+from solvers.expansion.candidates import Floats
+from solvers.expansion.operation import Operated
+from solvers.expansion.outlook import MarketYear
+from solvers.expansion.world import Contracts
+from solvers.legacy.clearing import clear_market
+from warehouse.settings.market import MarketSettings
+
+# Keeps a candidate apart from an agent of the same name.
+NEW_PLANT = "new plant: {}"
+
+
+@dataclass(frozen=True)
+class ContractMarkets:
+    """`candidates` are the rows of that table."""
+
+    case: DispatchCase
+    tables: MarketTables
+    settings: MarketSettings
+    treatment: str
+    candidates: pd.DataFrame
+
+    def firm_energy_gap_mw(self) -> float | None:
+        """What new plant must add for every year's market to be feasible, if it has to."""
+        if not (self.settings.contracting_obligation and self.settings.firm_energy_limit):
+            return None
+        hours, gaps = self.case.system.block_hours.sum(axis=1), []
+        for year, months in self._years():
+            needed_mw = required_firm_energy_mw(
+                self.tables, list(self.case.periods[months]), hours[months]
+            )
+            agents = self.tables.agents_in(year)
+            gaps.append(
+                needed_mw[0] - agents["firm_energy_mw"][agents["role"] == "generator"].sum()
+            )
+        return float(max(gaps))
+
+    def clear(self, capacity_mw: Floats, operated: Operated, spot: Floats) -> Contracts:
+        system = self.case.system
+        hours = system.block_hours.sum(axis=1)
+        monthly_spot = np.einsum("stzb,tb->zts", spot, system.block_hours / hours[:, None])
+        tables = replace(self.tables, agents=self._agents_with(capacity_mw))
+        outputs = self._outputs(capacity_mw, operated)
+        prices, payments_per_hour = np.empty((len(hours), len(system.zones))), np.empty(len(hours))
+        years = []
+        for year, months in self._years():
+            simulation = Simulation(
+                zones=system.zones,
+                periods=list(self.case.periods[months]),
+                hours=hours[months],
+                spot_prices=monthly_spot[:, months],
+                probabilities=np.full(len(spot), 1 / len(spot)),
+                scenarios=self.case.scenarios.labels,
+                output={
+                    agent: [Output(zone, mw[months], cost[months]) for zone, mw, cost in held]
+                    for agent, held in outputs.items()
+                },
+            )
+            market = build_market(tables, simulation, self.settings)
+            clearing = clear_market(market, self.treatment)
+            premiums = clearing.contract_prices - market.expected_spot
+            # A zone where nobody trades has no product. It takes the others' mean risk premium.
+            expected_spot = market.horizon.discounted_hours @ monthly_spot[:, months].mean(axis=2).T
+            prices[months] = expected_spot / market.horizon.discounted_hours.sum() + premiums.mean()
+            for product, price in zip(market.products, clearing.contract_prices, strict=True):
+                own_zone = system.zones.index(market.zones[product.zone])
+                prices[months, slice(None) if self.settings.settlement_zone else own_zone] = price
+            payments = clearing.consumer_payments[0]
+            payments_per_hour[months] = payments / market.horizon.discounted_hours.sum()
+            demand_mwh = np.einsum(
+                "tzb,tb->z", system.demand_mw[months], system.block_hours[months]
+            )
+            years.append(
+                MarketYear(
+                    market_year=year,
+                    contract_price=float(np.average(prices[months][0], weights=demand_mwh)),
+                    tariff=clearing.tariff[0],
+                    migration_mw=clearing.migration_mw[0],
+                    charge_regulated=clearing.charge_regulated[0],
+                    charge_migrated=clearing.charge_migrated[0],
+                    charge_free=clearing.charge_free[0],
+                    converged=clearing.converged,
+                )
+            )
+        return Contracts(prices, payments_per_hour, tuple(years))
+
+    def _years(self) -> list[tuple[int, slice]]:
+        periods = self.case.periods
+        return [(periods[t].year, slice(t, t + 12)) for t in range(0, len(periods), 12)]
+
+    def _agents_with(self, capacity_mw: Floats) -> pd.DataFrame:
+        rows = self.candidates
+        plants = rows[["zone", "cvar_weight", "source_file", "source_row"]].assign(
+            agent=rows["candidate"].map(NEW_PLANT.format),
+            role="generator",
+            firm_energy_mw=rows["firm_energy_share"] * capacity_mw,
+        )
+        return pd.concat([self.tables.agents, plants[capacity_mw > 0]], ignore_index=True)
+
+    def _outputs(
+        self, capacity_mw: Floats, operated: Operated
+    ) -> dict[str, list[tuple[str, Floats, Floats]]]:
+        """Each owner's zone, MW and running cost, as (month, scenario), zone by zone."""
+        case, system, result = self.case, self.case.system, operated.simulation
+        new_owners = [
+            NEW_PLANT.format(name) if mw > 0 else None
+            for name, mw in zip(self.candidates["candidate"], capacity_mw, strict=True)
+        ]
+        candidate_zones = np.array([system.zones.index(zone) for zone in self.candidates["zone"]])
+        fleets = [
+            (case.reservoir_owners, system.reservoirs.zone, result.hydro_mw, np.zeros(1)),
+            (case.plant_owners, system.plants.zone, result.plant_mw, system.plants.cost),
+            (new_owners, candidate_zones, result.candidate_mw, self.candidates["cost"].to_numpy()),
+        ]
+        hours = system.block_hours.sum(axis=1)[:, None]
+        outputs = defaultdict(list)
+        for owners, zones, mw, cost_per_mwh in fleets:
+            mwh = np.einsum("stpb,tb->stp", mw, system.block_hours)
+            cost = mwh * cost_per_mwh
+            holdings = list(zip(owners, zones, strict=True))
+            for owner, zone in dict.fromkeys(holdings):
+                if owner is not None:
+                    held = np.array([each == (owner, zone) for each in holdings], float)
+                    total = system.zones[zone], (mwh @ held).T / hours, (cost @ held).T
+                    outputs[owner].append(total)
+        return outputs

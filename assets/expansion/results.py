@@ -1,0 +1,117 @@
+"""Outcomes and rounds as rows of the expansion's tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvers.expansion.candidates import KW_PER_MW
+from solvers.expansion.designs import Outcome
+from solvers.expansion.investor import standard_error
+from solvers.expansion.limits import FIRM_ENERGY
+from solvers.expansion.rounds import Round
+
+Row = dict[str, Any]
+
+
+def result_tables(
+    designs: Sequence[Outcome], sweep: Mapping[float, Outcome], zones: Sequence[str]
+) -> dict[str, pd.DataFrame]:
+    """`zones` are the candidates'. Tables that would have no rows are left out."""
+    rows: dict[str, list[Row]] = {}
+
+    def add(table: str, key: Row, *new_rows: Row) -> None:
+        rows.setdefault(table, []).extend(key | row for row in new_rows)
+
+    for outcome in designs:
+        design, feedback = {"design": outcome.design}, outcome.feedback
+        ending = {
+            "rounds": len(feedback.rounds),
+            "stop_reason": feedback.stop_reason,
+            "held_by": " and ".join(feedback.held_by) or None,
+        }
+        add("expansion_outcomes", design, _outcome(outcome) | ending)
+        add("expansion_plan", design, *_projects(outcome.final, zones))
+        for position, played in enumerate(feedback.rounds):
+            key = design | {"round": position + 1}
+            marks = {
+                "first_viable": position == feedback.first_viable,
+                "final": position == feedback.final,
+            }
+            add("expansion_rounds", key, _round(played) | marks)
+            add("expansion_round_plans", key, *_projects(played, zones))
+            add("expansion_round_markets", key, *map(asdict, played.outlook.market_years))
+    for share, outcome in sweep.items():
+        swept = {"firm_capacity_share": share}
+        add("expansion_sweep_outcomes", swept, _outcome(outcome))
+        add("expansion_sweep_plans", swept, *_projects(outcome.final, zones))
+    return {table: pd.DataFrame(found) for table, found in rows.items() if found}
+
+
+def _projects(played: Round, zones: Sequence[str]) -> list[Row]:
+    candidates, appraisal = played.candidates, played.appraisal
+    columns = {
+        "candidate": candidates.names,
+        "zone": zones,
+        "mw": played.new_mw,
+        "existing_mw": candidates.existing_mw,
+        "firm_energy_mw": candidates.firm_energy_share * played.new_mw,
+        "firm_capacity_mw": candidates.firm_capacity_share * played.new_mw,
+        "annual_cost_per_kw": candidates.annual_cost_per_mw / KW_PER_MW,
+        "premium_per_kw": played.premium_per_mw / KW_PER_MW,
+        "value_per_mwh": appraisal.value_per_mwh,
+        "standard_error_per_mwh": appraisal.standard_error / appraisal.rated_mwh,
+        "missing_money_per_mwh": played.missing_money_per_mw / appraisal.rated_mwh,
+        "missing_money_per_kw": played.missing_money_per_mw / KW_PER_MW,
+        "forward_share": appraisal.forward_share,
+        "contract_price": played.outlook.contract_prices,
+    }
+    return pd.DataFrame(columns).to_dict("records")
+
+
+def _summary(played: Round, operating_cost: float) -> Row:
+    outlook = played.outlook
+    firm_energy_dual = played.plan.duals.get(FIRM_ENERGY, 0.0) / outlook.earnings.hours_per_year
+    return {
+        "mw": played.new_mw.sum(),
+        "investment_cost": played.investment_cost,
+        "operating_cost": operating_cost,
+        "total_cost": played.investment_cost + operating_cost,
+        "marginal_cost": outlook.marginal_cost,
+        "spot_price": outlook.spot_price,
+        "contract_price": outlook.contract_price,
+        "capacity_price_per_kw": played.capacity_price_per_mw / KW_PER_MW,
+        "firm_energy_dual": firm_energy_dual,
+        "missing_money": played.missing_money,
+    }
+
+
+def _round(played: Round) -> Row:
+    return _summary(played, played.outlook.operating_cost) | {
+        "phase": played.phase,
+        "viable": not played.unviable.any(),
+        "iterations": played.plan.passes,
+        "converged": played.plan.converged,
+        "seconds": played.seconds,
+    }
+
+
+def _outcome(outcome: Outcome) -> Row:
+    performance = outcome.performance
+    return _summary(outcome.final, float(np.mean(performance.operating_cost))) | {
+        "total_cost_standard_error": float(standard_error(performance.operating_cost)),
+        "planner_cost": outcome.planner_cost,
+        "dispatch_gap": outcome.policy.gap,
+        "duals_from_relaxation": outcome.final.candidates.in_whole_units.any(),
+        "capacity_payments": outcome.capacity_payments,
+        "firm_energy_pay_as_bid": outcome.pay_as_bid,
+        "firm_energy_at_marginal_bid": outcome.pay_at_marginal_bid,
+        "marginal_bid_per_mwh": outcome.marginal_bid_per_mwh,
+        "side_payments": outcome.capacity_payments + outcome.pay_as_bid,
+        "consumer_cost": outcome.consumer_cost,
+        "deficit_probability": performance.deficit_probability,
+        "deficit_mw": performance.deficit_mw,
+        "converged": outcome.converged,
+    }
