@@ -1,6 +1,7 @@
 """Starts Dagster's web server and daemon for a warehouse."""
 
 import os
+import signal
 import sys
 from pathlib import Path
 from typing import NoReturn
@@ -35,6 +36,8 @@ def serve(warehouse: Warehouse, studies: list[Study], port: int) -> NoReturn:
         file=sys.stderr,
         flush=True,
     )
+    # Dagster treats SIGTERM as SIGINT, which a shell sets background jobs to ignore.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(
         sys.executable, [sys.executable, "-m", "dagster", "dev", *code, *address], environment
     )
