@@ -16,6 +16,10 @@ from solvers.dispatch.system import Floats, Integers
 # Stands for infinity, which the compiled code is allowed to assume never occurs.
 UNBOUNDED = 1e30
 
+# Among equally cheap answers: store before spilling, use the wind before the water, and keep flows
+# from circling. These costs only steer the pivots; values and duals are worked out without them.
+_TIE_BREAKS = {"spill": 5e-10, "flow": 5e-10, "required_hydro": 1e-9, "further_hydro": 1e-9}
+
 # Unsigned, so that compiled code need not test each index for counting from the end.
 Positions = NDArray[np.uint32]
 
@@ -41,6 +45,7 @@ class PiecewiseLp(NamedTuple):
     last: Positions
     lowest: Floats  # by column: its first breakpoint
     lowest_cost: Floats  # by column: its cost there
+    tie_break: Floats  # by column
     slope: Floats
     width: Floats
     source: Integers
@@ -82,6 +87,9 @@ def merge_columns(matrix: MonthMatrix) -> PiecewiseLp:
     slope, widths, sources = zip(*(piece for column in fenced for piece in column), strict=True)
     source = np.array(sources)
     scaled = (matrix.factor_index != UNSCALED) | (matrix.capacity_index != UNSCALED)
+    tie_break = np.zeros(len(width))
+    for family, cost in _TIE_BREAKS.items():
+        tie_break[matrix.columns[family]] = cost
     padding = [0.0] * (slots + own_rows)
     return PiecewiseLp(
         reservoirs=reservoirs,
@@ -95,6 +103,7 @@ def merge_columns(matrix: MonthMatrix) -> PiecewiseLp:
         last=(ends - 1).astype(np.uint32),
         lowest=np.array([matrix.lower[g].sum() for g in groups.values()] + padding),
         lowest_cost=np.array([matrix.lower[g] @ matrix.cost[g] for g in groups.values()] + padding),
+        tie_break=np.array([tie_break[g[0]] for g in groups.values()] + padding),
         slope=np.array(slope),
         width=np.array(widths),
         source=source,

@@ -50,7 +50,7 @@ class _Basis(NamedTuple):
     basic: Positions  # by row of the inverse: its column
     place: Integers  # by column: its row of the inverse, or -1
     at: Positions  # by column: its breakpoint, or if basic the one at the left of its segment
-    price: Floats  # by column: its entries times the duals
+    price: Floats  # by column: its entries times the duals, less its tie-break
     rhs: Floats
     residual: Floats  # the right-hand side less the nonbasic columns
     level: Floats  # by row of the inverse: its column's value
@@ -90,7 +90,7 @@ def _place_breakpoints(
 
 
 @_helper
-def _start_cold(lp: PiecewiseLp, basis: _Basis) -> None:
+def _start_cold(lp: PiecewiseLp, basis: _Basis, break_ties: bool) -> None:
     """Zero duals, with every column at its cheapest breakpoint: always dual feasible."""
     columns, rows = len(lp.first), len(basis.basic)
     for e in range(len(lp.entry)):
@@ -98,7 +98,8 @@ def _start_cold(lp: PiecewiseLp, basis: _Basis) -> None:
     for slot in range(lp.slots):
         basis.loaded[slot] = -1
     for j in range(columns):
-        basis.price[j], basis.place[j], basis.at[j] = 0.0, -1, lp.first[j]
+        basis.price[j] = -lp.tie_break[j] if break_ties else 0.0
+        basis.place[j], basis.at[j] = -1, lp.first[j]
         while lp.slope[basis.at[j]] < 0:
             basis.at[j] += 1
     for j in range(columns - rows, columns):
@@ -210,13 +211,18 @@ def _pivot(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, r: int) -> bool:
 def _add_terms(cuts: Floats, first: int, values: Floats, base: Floats, total: Floats) -> None:
     """total = base + Σ_d values[d] × cuts[first + d], four terms at a time to spare the cache."""
     count, terms = len(total), len(values)
-    for i in range(count):
-        total[i] = base[i]
+    if terms < 4:
+        for i in range(count):
+            total[i] = base[i]
     for d in range(0, terms - 3, 4):
         a, b, c, e = cuts[first + d], cuts[first + d + 1], cuts[first + d + 2], cuts[first + d + 3]
         va, vb, vc, ve = values[d], values[d + 1], values[d + 2], values[d + 3]
-        for i in range(count):
-            total[i] += va * a[i] + vb * b[i] + vc * c[i] + ve * e[i]
+        if d == 0:
+            for i in range(count):
+                total[i] = base[i] + va * a[i] + vb * b[i] + vc * c[i] + ve * e[i]
+        else:
+            for i in range(count):
+                total[i] += va * a[i] + vb * b[i] + vc * c[i] + ve * e[i]
     for d in range(terms - terms % 4, terms):
         a, va = cuts[first + d], values[d]
         for i in range(count):
@@ -298,7 +304,6 @@ def _is_optimal(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch) -> bool:
         for e in range(lp.start[j], lp.start[j + 1]):
             price += basis.entry[e] * scratch.dual[lp.row[e]]
             scratch.by_row[lp.row[e]] -= basis.entry[e] * x
-        basis.price[j] = price
         error += max(price - lp.slope[p], lp.slope[p if i >= 0 else p - 1] - price, 0.0)
     for k in range(rows):
         error += abs(scratch.by_row[k])
@@ -361,10 +366,13 @@ def _write_gradient(
     if first_capacity == len(gradient):
         return
     for j in lp.varying:
+        price = 0.0
+        for e in range(lp.start[j], lp.start[j + 1]):
+            price += basis.entry[e] * scratch.dual[lp.row[e]]
         for p in range(lp.first[j], basis.at[j]):
             if lp.capacity_index[p] >= 0:
                 available = factor[lp.factor_index[p]] if lp.factor_index[p] >= 0 else 1.0
-                margin = lp.slope[p] - basis.price[j]
+                margin = lp.slope[p] - price
                 gradient[first_capacity + lp.capacity_index[p]] += margin * lp.width[p] * available
 
 
@@ -434,7 +442,7 @@ def solve_paths(
             _add_terms(cuts, first_capacity, capacity, cuts[-1], scratch.path_intercept)
         for j in range(columns):
             _place_breakpoints(lp, basis, j, factor[0], capacity)
-        warm = False
+        solved = False
         for k in order:
             for v in range(len(lp.varying)):
                 _place_breakpoints(lp, basis, np.int64(lp.varying[v]), factor[k], capacity)
@@ -446,11 +454,15 @@ def solve_paths(
                 _add_terms(
                     cuts, reservoirs, inflow[path, k], scratch.path_intercept, scratch.intercept
                 )
-            if not (warm and _solve(lp, basis, scratch, cuts)):
-                _start_cold(lp, basis)
-                warm = _solve(lp, basis, scratch, cuts)
-                if not warm:
-                    continue
+            # Warm, cold, then cold without the tie-breaks, which near-parallel cuts can magnify.
+            for attempt in range(0 if solved else 1, 3):
+                if attempt:
+                    _start_cold(lp, basis, attempt == 1)
+                solved = _solve(lp, basis, scratch, cuts)
+                if solved:
+                    break
+            if not solved:
+                continue
             out.value[path, k] = _objective(lp, basis, scratch)
             out.future[path, k] = scratch.x[reservoirs]
             for i in range(reservoirs):

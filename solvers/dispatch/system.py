@@ -131,7 +131,8 @@ class System:
         dearest += float(self.lines.cost.sum(axis=1).max())
         # Surplus sets the marginal cost when it is used, so it is only just dearer than spilling.
         surplus = max(self.spill_cost, -float(self.plants.cost.min(initial=0.0))) + 0.01
-        return Penalties(surplus, 2.0 * dearest, 2.1 * dearest, 2.2 * dearest)
+        # Water may avoid a shortfall and serve demand at once, so inventing it must cost more.
+        return Penalties(surplus, 2.0 * dearest, 2.0 * dearest, 4.5 * dearest)
 
     def future_cost_floor(self, month: int) -> float:
         """The least that the months after `month` can cost: zero, unless a cost is negative."""

@@ -1,0 +1,180 @@
+import numpy as np
+import pytest
+
+from solvers.dispatch.inflow_statistics import compare_with_record
+from solvers.dispatch.noise import matched_noise, nearest_lognormal_covariance
+from solvers.dispatch.par import correlation, fit_par, months_before
+from solvers.dispatch.par_openings import autoregressive, par_year
+from solvers.dispatch.record import (
+    Record,
+    historical_scenarios,
+    resampled,
+    resampled_year,
+    with_first_inflow,
+)
+from solvers.dispatch.uncertainty import sample_scenarios
+from solvers.errors import ModelInputError
+
+SEASON = 100 + 60 * np.cos(np.arange(12) * np.pi / 6)
+
+
+def synthetic_history(years, weights=(0.7,), spread=0.15, seed=0):
+    """Two correlated reservoirs with a known autoregression; skewed if `spread` is large."""
+    random = np.random.default_rng(seed)
+    shocks = random.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 12 * years)
+    for t in range(len(weights), len(shocks)):
+        shocks[t] += sum(weight * shocks[t - lag] for lag, weight in enumerate(weights, 1))
+    anomaly = (shocks / shocks.std(axis=0)).reshape(years, 12, 2)
+    return SEASON[:, None] * np.exp(spread * anomaly)
+
+
+def record_of(inflow_mw, factors=None):
+    years = 1950 + np.arange(len(inflow_mw))
+    if factors is None:
+        return Record(years, inflow_mw, np.array([1]), np.zeros((1, 12, 0, 1)))
+    return Record(years, inflow_mw, years, factors)
+
+
+def par_uncertainty(record, start_year=2500, months=36):
+    model = fit_par(record.inflow_mw)
+    year = par_year(model, record, 40, seed=0)
+    return autoregressive(model, record, year, start_year, months, seed=0)
+
+
+def test_a_long_record_gives_back_its_order_and_coefficients():
+    model = fit_par(synthetic_history(600, weights=(0.5, 0.3), spread=0.05))
+    assert (model.order == 2).mean() > 0.8
+    seasonal = SEASON / np.array([np.roll(SEASON, 1), np.roll(SEASON, 2)])
+    standardised = model.lag_weight[:, :2] / seasonal.T[:, :, None]
+    assert standardised.mean(axis=(0, 2)) == pytest.approx([0.5, 0.3], abs=0.03)
+
+
+def test_the_order_reaches_six_when_the_record_calls_for_it():
+    history = synthetic_history(300, weights=(0.3, 0, 0, 0, 0, 0.5))
+    assert np.median(fit_par(history).order) == 6
+    assert fit_par(history, max_order=2).lags <= 2
+    assert fit_par(history[:15]).lags == 1
+
+
+@pytest.mark.parametrize(("years", "gaps"), [(80, False), (80, True), (25, False), (10, False)])
+def test_simulated_inflows_have_the_records_statistics(years, gaps):
+    history = synthetic_history(years, spread=0.4, seed=years)
+    if gaps:
+        history[30, :, 0] = history[50:53] = history[7, 4] = np.nan
+    paths = sample_scenarios(par_uncertainty(record_of(history), months=24), 20_000, 0).inflow_mw
+    for drawn in (paths[:, :12], paths[:, 12:]):
+        assert drawn.mean(axis=0) == pytest.approx(np.nanmean(history, axis=0), rel=0.01)
+        assert drawn.std(axis=0) == pytest.approx(np.nanstd(history, axis=0), rel=0.05)
+    lag_1 = correlation(history, months_before(history, 1))
+    assert correlation(paths[:, 12:], paths[:, 11:-1]) == pytest.approx(lag_1, abs=0.04)
+    cross = correlation(paths[:, 12:, 0], paths[:, 12:, 1])
+    # A short record's correlations jump between months by more than any persistent series can.
+    error = np.abs(cross - correlation(history[..., 0], history[..., 1]))
+    assert (error.max() if years == 80 else np.median(error)) < 0.04
+    assert (-paths).clip(min=0).sum() < 1e-4 * paths.sum()
+
+
+@pytest.mark.parametrize("shape", ["constant", "dry season", "twins", "scaled years", "trend"])
+def test_degenerate_records_are_fitted(shape):
+    history = synthetic_history(20)
+    if shape == "constant":
+        history[..., 0] = 50
+    elif shape == "dry season":
+        history[:, 5:8] = 0
+    elif shape == "twins":
+        history[..., 1] = 2 * history[..., 0]
+    else:
+        size = (
+            history[:, :1] / 160
+            if shape == "scaled years"
+            else np.linspace(1, 2, 20)[:, None, None]
+        )
+        history = SEASON[:, None] * size * np.ones(2)
+    drawn = sample_scenarios(par_uncertainty(record_of(history)), 4000, 0).inflow_mw[:, 24:]
+    assert drawn.min() >= 0
+    assert drawn.mean(axis=0) == pytest.approx(history.mean(axis=0), rel=0.02)
+    assert drawn.std(axis=0) == pytest.approx(history.std(axis=0), rel=0.08, abs=1e-9)
+
+
+def test_openings_have_exactly_the_moments_asked_for():
+    covariance = nearest_lognormal_covariance(np.array([[0.4, 0.1, 0], [0.1, 0.09, 0], [0, 0, 0]]))
+    noise = matched_noise(covariance, 20, np.random.default_rng(0))
+    assert noise.min() > 0
+    assert noise.mean(axis=0) == pytest.approx(1)
+    assert np.cov(noise.T, ddof=0) == pytest.approx(covariance, abs=1e-6)
+
+
+def test_a_dry_season_carries_into_the_next_january_only():
+    history = synthetic_history(40)
+    history[-1, 6:] = 0.7 * SEASON[6:, None]
+    record = record_of(history)
+
+    def january(start_year):
+        return sample_scenarios(par_uncertainty(record, start_year, 1), 40, 0).inflow_mw.mean()
+
+    assert january(1990) < 0.85 * history[:, 0].mean()
+    assert january(1991) == pytest.approx(history[:, 0].mean())
+
+
+def test_a_known_first_inflow_is_certain_and_shapes_the_next_month():
+    uncertainty = par_uncertainty(record_of(synthetic_history(40)), months=2)
+    paths = sample_scenarios(
+        with_first_inflow(uncertainty, np.array([80, np.nan])), 400, 0
+    ).inflow_mw
+    assert (paths[:, 0, 0] == 80).all() and paths[:, 0, 1].std() > 10
+    assert paths[:, 1, 0].mean() < 0.8 * SEASON[1]
+    assert len(with_first_inflow(uncertainty, np.array([80.0, 90.0])).openings[0]) == 1
+
+
+def test_the_comparison_tells_autoregression_from_resampling():
+    record = record_of(synthetic_history(60, weights=(0.8,)))
+
+    def inside(year, statistic):
+        rows = compare_with_record(record.inflow_mw, year, seed=0)
+        return np.mean([row.within_range for row in rows if row.statistic == statistic])
+
+    par = par_year(fit_par(record.inflow_mw), record, 40, seed=0)
+    assert inside(par, "mean_drought_months") == inside(par, "lag_1_correlation") == 1
+    assert inside(resampled_year(record), "mean_drought_months") == 0
+    assert inside(resampled_year(record), "mean_mw") == 1
+
+
+def test_droughts_are_counted_as_runs_below_the_monthly_mean():
+    history = np.full((2, 12, 1), 10.0)
+    history[0, 9:], history[1, :2], history[1, 5] = 4, 6, 8
+    rows = compare_with_record(history, resampled_year(record_of(history)), seed=0)
+    found = {row.statistic: row.historical for row in rows}
+    assert (found["longest_drought_months"], found["mean_drought_months"]) == (5, 3)
+    assert found["largest_drought_mw_month"] == 3 * 3 + 2 * 2
+
+
+@pytest.mark.parametrize("model", ["resample", "par"])
+def test_capacity_factors_are_drawn_with_the_inflows(model):
+    history = synthetic_history(30, weights=(0.2,))
+    windy_when_dry = (0.9 - 0.5 * history[..., 0] / SEASON)[:, :, None, None]
+    record = record_of(history, windy_when_dry)
+    uncertainty = (
+        resampled(record, 12) if model == "resample" else par_uncertainty(record, months=12)
+    )
+    paths = sample_scenarios(uncertainty, 1200, 0)
+    assert paths.capacity_factor.mean(axis=0) == pytest.approx(windy_when_dry.mean(axis=0))
+    assert correlation(paths.capacity_factor[..., 0, 0], paths.inflow_mw[..., 0]).max() < -0.6
+
+
+def test_historical_sequences_step_over_gaps_and_wrap_round():
+    history = synthetic_history(4)
+    history[1, 3, 0] = np.nan
+    paths = historical_scenarios(record_of(history), 24, np.array([np.nan, 7.0]))
+    assert paths.labels.tolist() == [1950, 1952, 1953]
+    assert np.array_equal(paths.inflow_mw[:, 12:], history[[2, 3, 0]])
+    assert np.array_equal(paths.inflow_mw[:, :12, 0], history[[0, 2, 3], :, 0])
+    assert (paths.inflow_mw[:, 0, 1] == 7).all()
+
+
+def test_records_that_cannot_serve_say_so():
+    history = synthetic_history(2)
+    history[:, 0, 0] = np.nan
+    with pytest.raises(ModelInputError, match="all twelve months"):
+        resampled(record_of(history), 12)
+    with pytest.raises(ModelInputError, match="several years"):
+        fit_par(history)
