@@ -18,5 +18,5 @@ def all_steps() -> dict[str, Step]:
 
 
 def upstream_of(step: Step) -> list[str]:
-    """The steps whose tables `step` reads. Nothing runs before the inputs are validated."""
-    return sorted({INPUT_STEP} | {all_tables()[name].step for name in step.reads})
+    """The steps that `step` waits for. Nothing runs before the inputs are validated."""
+    return sorted({INPUT_STEP, *step.after} | {all_tables()[name].step for name in step.reads})

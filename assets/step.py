@@ -55,15 +55,18 @@ class StepResult:
 class Step:
     """A Dagster asset. It publishes the tables whose `step` is its name.
 
-    It runs after the steps whose tables it `reads`, and again only when those tables, its
-    `settings` (sections such as "dispatch", or keys such as "market.price_cap") or its code
-    change. `left_out` gives the reason why a study does not run it, or None. A step that reads
-    its own tables of the previous year says for which studies in `follows_previous_year`.
+    It waits for the steps whose tables it `reads`, and for those named in `after`. It runs again
+    only when those tables, its `settings` (sections such as "dispatch", or keys such as
+    "market.price_cap") or its code change.
+
+    `left_out` gives the reason why a study does not run it, or None. A step that reads its
+    own tables of the previous year says for which studies in `follows_previous_year`.
     """
 
     name: str
     description: str
     reads: tuple[str, ...]
+    after: tuple[str, ...] = ()
     settings: tuple[str, ...] = ()
     checks: tuple[Check, ...] = ()
     left_out: Callable[[Study], str | None]
