@@ -49,7 +49,7 @@ PROFILES = {
 FIXED_TABLES = {
     "reservoirs": """
         reservoir,zone,max_storage_mw_month,initial_storage_mw_month,max_generation_mw,owner,firm_capacity_mw
-        SE,SE,204000,75000,50000,hydro_se,42000
+        SE,SE,204000,75000,50000,hydro_se,40000
         S,S,20000,10000,14000,hydro_s,11000
         NE,NE,52000,20000,10000,hydro_ne,8000
         N,N,15000,6000,17000,hydro_n,7000
@@ -71,8 +71,8 @@ FIXED_TABLES = {
     """,
     "renewables": """
         plant,zone,max_mw,profile,owner,firm_capacity_mw
-        wind_ne,NE,20000,wind,renewables,4000
-        solar_se,SE,11000,solar,renewables,0
+        wind_ne,NE,12000,wind,renewables,2400
+        solar_se,SE,7000,solar,renewables,0
         biomass_se,SE,6500,harvest,renewables,3000
     """,
     "lines": """
@@ -95,12 +95,12 @@ FIXED_TABLES = {
     """,
     "agents": """
         agent,role,cvar_weight,firm_energy_mw,load_share
-        hydro_se,generator,0.2,36000,
+        hydro_se,generator,0.2,37000,
         hydro_s,generator,0.2,8000,
         hydro_ne,generator,0.2,6000,
         hydro_n,generator,0.2,9000,
-        thermal,generator,0.2,20000,
-        renewables,generator,0.2,17000,
+        thermal,generator,0.2,22000,
+        renewables,generator,0.2,12000,
         distributor,distributor,0.2,,
         households,captive,,,0.464
         commerce,eligible,0.2,,0.136

@@ -37,9 +37,7 @@ def run_expansion(context: StepContext) -> StepResult:
         Planner(world.operation, StoppingRule(settings.tolerance, settings.max_iterations)),
         world,
         settings.max_rounds,
-        report=lambda done, note: context.progress(
-            done, len(labels) + 1, f"{labels[done]}: {note}" if done < len(labels) else note
-        ),
+        report=lambda done, note: context.progress(done, len(labels) + 1, note),
     )
 
     by_label = dict(zip(labels, outcomes, strict=True))

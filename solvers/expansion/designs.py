@@ -9,7 +9,8 @@ import numpy as np
 
 from solvers.expansion.candidates import Candidates, Flags
 from solvers.expansion.feedback import Feedback, run_bundled
-from solvers.expansion.limits import Requirements, plan_limits
+from solvers.expansion.limits import FIRM_CAPACITY, Requirements, plan_limits
+from solvers.expansion.master import Limit
 from solvers.expansion.outlook import Performance, World
 from solvers.expansion.planner import Planner, PolicyQuality
 from solvers.expansion.rounds import Referee, Round
@@ -113,35 +114,42 @@ def run_cases(
     max_rounds: int,
     report: Callable[[int, str], None] = lambda cases_done, note: None,
 ) -> list[Outcome]:
-    """Run each case, in order. `report` is told how many are done, and what is under way."""
+    """The outcome of each case. `report` is told how many are done, and what is under way."""
     # Every case's limits are checked before the first is planned.
     all_limits = [
         plan_limits(case.candidates, requirements, firm_capacity=case.design == "firm_capacity")
         for case in cases
     ]
-    feedbacks = []
-    least_cost_rounds: dict[bytes, Round] = {}
-    for position, (case, limits) in enumerate(zip(cases, all_limits, strict=True)):
-        referee = Referee(planner, world, case.candidates, limits, partial(report, position))
-        problem = _planning_problem(case)
-        if problem not in least_cost_rounds:
-            no_premiums = np.zeros(len(case.candidates.names))
-            least_cost_rounds[problem] = referee.play("least_cost", no_premiums)
-        first = least_cost_rounds[problem]
+    feedbacks: dict[int, Feedback] = {}
+    unconstrained: list[Round] = []
+    # Cases without a capacity requirement go first, since the others may reuse their plan.
+    for position in sorted(range(len(cases)), key=lambda i: cases[i].design == "firm_capacity"):
+        case, limits = cases[position], all_limits[position]
+        referee = Referee(planner, world, case.candidates, limits, partial(report, len(feedbacks)))
+        first = _reused(case, limits, unconstrained)
+        if first is None:
+            first = referee.play("least_cost", np.zeros(len(case.candidates.names)))
+            if case.design != "firm_capacity":
+                unconstrained.append(first)
         if case.design == "bundled":
-            feedbacks.append(run_bundled(referee, first, max_rounds))
+            feedbacks[position] = run_bundled(referee, first, max_rounds)
         else:
-            feedbacks.append(Feedback((first,), 0, "least_cost"))
+            feedbacks[position] = Feedback((first,), 0, "least_cost")
     report(len(cases), "costing the final plans")
-    return _compare(cases, feedbacks, planner, world)
+    return _compare(cases, [feedbacks[i] for i in range(len(cases))], planner, world)
 
 
-def _planning_problem(case: Case) -> bytes:
-    """Equal for the cases of one study that start from the same least-cost plan."""
-    problem = case.candidates.existing_mw.tobytes()
-    if case.design == "firm_capacity":
-        problem += case.candidates.firm_capacity_share.tobytes()
-    return problem
+def _reused(case: Case, limits: Sequence[Limit], unconstrained: Sequence[Round]) -> Round | None:
+    """A least-cost round already played, if it keeps this case's limits and so is its optimum too.
+
+    Planning again would differ only by the dispatch's noise, which would read as a design's effect.
+    """
+    for played in unconstrained:
+        same_start = (played.candidates.existing_mw == case.candidates.existing_mw).all()
+        extra = [limit for limit in limits if limit.name == FIRM_CAPACITY]
+        if same_start and all(limit.slack(played.new_mw) >= 0 for limit in extra):
+            return replace(played, candidates=case.candidates)
+    return None
 
 
 def _compare(

@@ -100,6 +100,8 @@ def solve_master(
     least, most = candidates.least_new_mw, candidates.most_new_mw
     if box is not None:
         least, most = np.maximum(least, box[0]), np.minimum(most, box[1])
+        if (least > most).any():
+            return None
     whole = candidates.in_whole_units & (not relax)
     # Dividing each row by its typical coefficient keeps currencies out of HiGHS's tolerances.
     money = float(np.abs(cost_per_mw).max()) or 1.0

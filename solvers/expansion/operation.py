@@ -77,12 +77,10 @@ class HydrothermalOperation:
         return Cut(cut.cost / self.discounted_years - float(slope @ capacity_mw), slope)
 
     def converge(self, capacity_mw: Floats) -> PolicyQuality:
-        # Past the dispatch's own limit only the gap is measured, so that each plan costs little.
-        allowed = max(
-            self.options.max_iterations - self.policy.iterations,
-            self.options.max_iterations // 10,
-            1,
-        )
+        allowed = self.options.max_iterations
+        if self.policy.iterations >= allowed:
+            # Cuts carry over from plan to plan, so each further one gets a share of the limit.
+            allowed = max(allowed // 4, 1)
         training = train(self.policy, replace(self.options, max_iterations=allowed), capacity_mw)
         asked_for_a_gap = self.options.tolerance > 0
         converged = training.converged or not asked_for_a_gap

@@ -17,7 +17,7 @@ from solvers.expansion.master import Cut, Limit, MasterSolution, solve_master
 
 EXACT_GAP, ROUGH_GAP = 1e-10, 0.01
 # Sizes of the trust region, as shares of peak load.
-FIRST_RADIUS, LATER_RADIUS, LEAST_RADIUS = 0.05, 0.005, 0.0002
+FIRST_RADIUS, LATER_RADIUS, LEAST_RADIUS = 0.05, 0.008, 0.0002
 SHRINK, GROW = 0.5, 1.3
 
 
@@ -77,6 +77,7 @@ class Planner:
         self.operation = operation
         self.rule = rule if operation.has_storage else StoppingRule(EXACT_GAP, rule.max_passes, 0)
         self.cuts: list[Cut] = []
+        self.last_capacity_mw = np.zeros(0)
 
     def plan(
         self,
@@ -123,6 +124,7 @@ class Planner:
     def train_at(self, capacity_mw: Floats) -> float:
         """One pass at this capacity. Returns the bound on its yearly operating cost."""
         self.cuts.append(self.operation.improve(capacity_mw))
+        self.last_capacity_mw = capacity_mw
         return self.bound_at(capacity_mw)
 
     def bound_at(self, capacity_mw: Floats) -> float:
@@ -149,7 +151,10 @@ class Planner:
             np.zeros_like(cost_per_mw) if relax else candidates.unit_mw,
         )
         tolerance = ROUGH_GAP if rough else max(self.rule.tolerance, EXACT_GAP)
-        trial = best().new_mw
+        # Far from the last plan the cuts are stale, so start near it wherever that is feasible.
+        box = region.around(self.last_capacity_mw - candidates.existing_mw) if self.cuts else None
+        near = solve_master(candidates, cost_per_mw, limits, self.cuts, box=box, relax=relax)
+        trial = (near or best()).new_mw
         bounds: list[float] = []
         converged = False
         while not converged and len(bounds) < self.rule.max_passes:

@@ -21,15 +21,18 @@ inputs:
   candidates: candidates.csv
 
 dispatch:
-  inflow_model: resample
+  # Sized for a quick run. A real study leaves out the next four keys.
   months: 24
+  max_order: 1
+  openings: 20
+  tolerance: 0.04
   scenarios: 200
   seed: 0
 
 market:
   settlement_zone: SE
   price_floor: 39.68
-  price_cap: 559.75
+  price_cap: 250  # Low on purpose, to leave investors short of money. The real cap was 559.75.
   contracting_obligation: true
   firm_energy_limit: true
 
