@@ -15,6 +15,7 @@ StopReason = Literal[
 
 # Narrowing ends once its two plans differ by less than this share of the MW built.
 BRACKET_SHARE = 0.01
+LEAST_STEP_PER_MWH = 2.0
 MOST_DOUBLINGS = 40
 
 
@@ -70,7 +71,7 @@ def _raised_premiums(referee: Referee, last: Round) -> Floats:
     A round that repeats its plan would only add the same amounts again, so it is skipped. The
     least step keeps the loop from creeping towards break-even without ever crossing it.
     """
-    least_step = ENTRY_TOLERANCE_PER_MWH * last.appraisal.rated_mwh
+    least_step = LEAST_STEP_PER_MWH * last.appraisal.rated_mwh
     step = np.where(last.unviable, np.maximum(last.missing_money_per_mw, least_step), 0.0)
     for doublings in range(MOST_DOUBLINGS):
         premiums = last.premium_per_mw + step * 2**doublings

@@ -25,14 +25,14 @@ dispatch:
   months: 24
   max_order: 1
   openings: 20
-  tolerance: 0.04
+  tolerance: 0.05
   scenarios: 200
   seed: 0
 
 market:
   settlement_zone: SE
   price_floor: 39.68
-  price_cap: 250  # Low on purpose, to leave investors short of money. The real cap was 559.75.
+  price_cap: 200  # Low on purpose, to leave investors short of money. The real cap was 559.75.
   contracting_obligation: true
   firm_energy_limit: true
 
