@@ -20,3 +20,15 @@ def all_steps() -> dict[str, Step]:
 def upstream_of(step: Step) -> list[str]:
     """The steps that `step` waits for. Nothing runs before the inputs are validated."""
     return sorted({INPUT_STEP, *step.after} | {all_tables()[name].step for name in step.reads})
+
+
+def nearest_upstream_of(step: Step) -> list[str]:
+    """`upstream_of`, less the steps that another of them already waits for."""
+    implied = {name for direct in upstream_of(step) for name in _all_before(direct)}
+    return [name for name in upstream_of(step) if name not in implied]
+
+
+@cache
+def _all_before(name: str) -> frozenset[str]:
+    direct = [] if name == INPUT_STEP else upstream_of(all_steps()[name])
+    return frozenset(direct).union(*map(_all_before, direct))

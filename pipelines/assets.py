@@ -7,7 +7,7 @@ import dagster as dg
 from data_checks.inputs import INPUT_CHECKS
 
 from assets.execution import FailedChecks, publish_step, reusable_record
-from assets.graph import upstream_of
+from assets.graph import nearest_upstream_of
 from assets.inputs import InvalidInputs, publish_inputs
 from assets.partition_run import PartitionRun
 from assets.step import Step
@@ -52,7 +52,7 @@ def inputs_assets() -> dg.AssetsDefinition:
 
 def step_asset(step: Step) -> dg.AssetsDefinition:
     checks = (TABLES_MATCH, *step.checks)
-    deps: list[str | dg.AssetDep] = [*upstream_of(step)]
+    deps: list[str | dg.AssetDep] = [*nearest_upstream_of(step)]
     if step.follows_previous_year:
         deps.append(dg.AssetDep(step.name, partition_mapping=earlier_years()))
 

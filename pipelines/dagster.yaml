@@ -5,6 +5,11 @@ telemetry:
 nux:
   enabled: false
 
+# Capturing a step's raw output starts four more processes, and steps log through Dagster anyway.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+
 # A cancelled run would otherwise keep its pool slot for ever.
 run_monitoring:
   enabled: true

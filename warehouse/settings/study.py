@@ -6,13 +6,16 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
+from warehouse.settings.congestion import CongestionSettings
 from warehouse.settings.dispatch import DispatchSettings
 from warehouse.settings.expansion import ExpansionSettings
 from warehouse.settings.inputs import InputSource
+from warehouse.settings.interconnection import InterconnectionSettings
 from warehouse.settings.legacy import LegacySettings
 from warehouse.settings.market import MarketSettings
 from warehouse.settings.section import Section
 from warehouse.settings.sweeps import Sweep
+from warehouse.settings.trade import TradeSettings
 
 # The name becomes a folder and a Dagster partition key.
 STUDY_NAME = re.compile(r"[^\W_](?:[\w. -]{0,98}[^\W_])?")
@@ -38,6 +41,9 @@ class Study(Section):
     legacy: LegacySettings = Field(default=LegacySettings(), description="Legacy contracts")
     sweeps: tuple[Sweep, ...] = Field(default=(), description="Market settings to vary")
     expansion: ExpansionSettings = Field(default=ExpansionSettings(), description="Expansion")
+    trade: TradeSettings | None = Field(None, description="Cross-border trade")
+    interconnection: InterconnectionSettings | None = Field(None, description="The value of a line")
+    congestion: CongestionSettings | None = Field(None, description="Congestion auctions")
 
     _path: Path = Path("study.yaml")
 
@@ -77,6 +83,11 @@ class Study(Section):
                 "and '.', beginning and ending with a letter or digit"
             )
         return name
+
+    @field_validator("trade", "interconnection", "congestion", mode="before")
+    @classmethod
+    def _empty_section_switches_on(cls, section: object) -> object:
+        return {} if section is None else section
 
     @field_validator("years", mode="before")
     @classmethod
