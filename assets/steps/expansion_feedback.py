@@ -25,6 +25,7 @@ STEP = Step(
     description="Plans the least-cost expansion, values each project for its investor at the spot "
     "and contract prices that follow, and compares what the market designs build and cost.",
     reads=(*SYSTEM_TABLES, "candidates", "candidate_groups", "agents", "load", "legacy_contracts"),
+    after=("legacy_iteration",),
     settings=("dispatch", "market", "expansion"),
     checks=EXPANSION_CHECKS,
     left_out=_left_out,
