@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from assets.market.long import agent_names, long_table
+from assets.market.long import agent_names, long_table, tidy
 from assets.market.simulation import Simulation
 from solvers.equilibrium.allocation import cash_flows, risk_adjusted_values
 from solvers.equilibrium.bootstrap import resampled_prices
@@ -37,7 +37,7 @@ def equilibrium_tables(
         "scenarios": len(market.probabilities),
         "method": settings.method,
     }
-    return {
+    tables = {
         "contract_prices": _prices(market, periods, found).assign(
             **_sampling_error(market, settings, progress)
         ),
@@ -60,6 +60,7 @@ def equilibrium_tables(
         "constraint_duals": _constraints(market, found),
         **_values(market, simulation.scenarios, found),
     }
+    return {name: tidy(market, table) for name, table in tables.items()}
 
 
 def _prices(market: Market, periods: pd.DatetimeIndex, found: Equilibrium) -> pd.DataFrame:

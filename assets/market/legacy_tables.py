@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from assets.market.long import agent_names, long_table
+from assets.market.long import agent_names, long_table, tidy
 from solvers.equilibrium.allocation import net_migration_mw
 from solvers.equilibrium.certificate import Certificate, certify
 from solvers.equilibrium.market import Market, Role
@@ -68,7 +68,7 @@ def legacy_results(
         for table, rows in tables.items():
             if len(rows):
                 rows.insert(0, "treatment", name)
-                parts[table].append(rows)
+                parts[table].append(tidy(market, rows))
     joined = {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
     return LegacyResults(joined, certificates, imbalances)
 

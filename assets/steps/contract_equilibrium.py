@@ -58,8 +58,8 @@ def _figures(tables: dict[str, "pd.DataFrame"], currency: str) -> dict[str, floa
         figures[label] = f"{row.price:,.2f} ({'; '.join(notes)})"
     if len(prices) > _PRICES_SHOWN:
         figures["More products, in contract_prices"] = len(prices) - _PRICES_SHOWN
-    figures["Migration at marginal tariffs (MW)"] = float(summary["migration_mw"])
-    figures["Largest regret"] = f"{summary['max_regret']:.1e}"
+    figures["Migration at marginal tariffs (MW)"] = round(summary["migration_mw"], 3) + 0.0
+    figures["Largest regret (share of energy value)"] = f"{summary['max_regret']:.1e}"
     return figures
 
 

@@ -88,7 +88,7 @@ class Formulation:
 
     def prices(self, row_duals: Array) -> Prices:
         market, horizon = self.market, self.market.horizon
-        per_mw = row_duals * market.units.money / market.units.mw
+        per_mw = row_duals * market.units.money_per_mw
         tariffs = np.zeros_like(market.loads_mw)
         for index, rows in self.regulated_rows.items():
             tariffs[index] = -per_mw[rows] / horizon.discounted_hours
@@ -106,7 +106,7 @@ class Formulation:
         duals[self.balance_rows] = prices.contracts * market.product_mwh
         for index, rows in self.regulated_rows.items():
             duals[rows] = -prices.tariffs[index] * market.horizon.discounted_hours
-        return duals * market.units.mw / market.units.money
+        return duals / market.units.money_per_mw
 
     def tie_breaks(self) -> list[Array]:
         """Costs to minimise in turn: energy moved, energy traded, and MW traded.
@@ -177,7 +177,7 @@ class Formulation:
             if key not in shared:
                 monthly = [-settles * market.month_values[agent.zone]] if settles else []
                 values = np.vstack([self._buys(index) * market.product_values, *monthly])
-                shared[key] = values * (units.mw / units.money)
+                shared[key] = values / units.money_per_mw
             base = agent.spot_revenue - agent.running_cost
             if agent.role == Role.FREE:
                 base = base - agent.load_mw @ market.month_values[agent.zone]

@@ -108,7 +108,11 @@ class Units:
     """What one unit of a linear programme stands for. Raw cash flows would reach 1e11."""
 
     mw: float
-    money: float
+    money_per_mw: float
+
+    @property
+    def money(self) -> float:
+        return self.mw * self.money_per_mw
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +179,7 @@ class Market:
         """Units in which system load is 100, and a year of it at the mean price is worth 100."""
         mw = float(self.loads_mw.sum(axis=0).mean()) / 100 or 1.0
         price = float(np.abs(self.spot_prices).mean()) or 1.0
-        return Units(mw, mw * price * float(self.horizon.yearly_hours.mean()))
+        return Units(mw, price * float(self.horizon.yearly_hours.mean()))
 
     def legacy_by_agent(self, legacy_mw: Array) -> Array:
         """(agents, Y): a book (contracts, Y) as MW bought (positive) and sold (negative)."""

@@ -57,7 +57,8 @@ def solve_equilibrium(
 
     duals = OptimalDuals(program, optimum)
     low, high = price_intervals(formulation, duals)
-    chosen = duals.least(*_price_rules(formulation), _constraint_rule(formulation)) or optimum
+    rules = [] if np.allclose(low, high, rtol=1e-9, atol=1e-9) else _price_rules(formulation)
+    chosen = duals.least(*rules, _constraint_rule(formulation)) or optimum
     prices = formulation.prices(chosen.row_duals)
     # Separate solves agree only to rounding, which must not show as an interval.
     low, high = (

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.repn import generate_standard_repn
 
 from solvers.equilibrium.allocation import Allocation
 from solvers.equilibrium.cutting.program import Optimum
@@ -18,6 +20,7 @@ from solvers.pyomo_highs import PyomoSolution, solve_model
 from solvers.risk import Array
 
 _OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_ZERO_DUAL = 1e-8
 
 
 class TextbookModel:
@@ -63,6 +66,9 @@ class TextbookModel:
         row_duals[formulation.balance_rows] = [-duals[row] for row in model.balance.values()]
         for (agent, month), row in model.regulated.items():
             row_duals[formulation.regulated_rows[agent][month]] = -duals[row]
+        for regulation in (model.obligation, model.firm_energy):
+            for (agent, year), row in regulation.items():
+                row_duals[formulation.yearly_rows[agent][year]] = -duals[row]
         weights = []
         for agent in self._traders:
             tail = np.array([duals[model.tail[agent, s]] for s in model.scenarios])
@@ -75,14 +81,31 @@ class TextbookModel:
         energy = self.market.shapes @ hours
         migration = sum(hours[t] / hours.mean() * moved for (_, t), moved in model.moved.items())
         volume = sum(energy[k] / energy.mean() * trade for (_, k), trade in model.trade.items())
-        model.kept = pyo.ConstraintList()
         objectives = [migration] if len(model.moved) else []
         for objective in (*objectives, volume, sum(model.trade.values())):
-            reached = pyo.value(model.objective)
-            model.kept.add(model.objective.expr <= reached + 1e-12 * max(abs(reached), 100))
+            self._keep_only_optima()
             model.objective.expr = objective
             self.solve()
         return self._allocation()
+
+    def _keep_only_optima(self) -> None:
+        """By complementary slackness, pin every row and variable that has a nonzero dual."""
+        reduced_costs = ComponentMap()
+
+        def add(expression: Any, factor: float) -> None:
+            terms = generate_standard_repn(expression)
+            for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs, strict=True):
+                reduced_costs[variable] = reduced_costs.get(variable, 0) + factor * coefficient
+
+        add(self.model.objective.expr, 1)
+        for row, dual in self.solution.duals.items():
+            if dual:
+                add(row.body, -dual)
+            if abs(dual) > _ZERO_DUAL and not row.equality:
+                row.set_value(row.body == (row.lb if row.has_lb() else row.ub))
+        for variable, cost in reduced_costs.items():
+            if abs(cost) > _ZERO_DUAL:
+                variable.bounds = (variable.value, variable.value)
 
     def _allocation(self) -> Allocation:
         market = self.market
@@ -129,16 +152,15 @@ class TextbookModel:
             load = sum(mean[year, t] * self._settled_load(agent, t) for t in self._months)
             return traded(agent, year) - load >= -self._legacy[agent, year]
 
-        if market.contracting_obligation:
-            model.obligation = pyo.Constraint(self._buyers, range(len(mean)), rule=obligation)
-        if market.firm_energy_limit:
+        def firm_energy(_: Any, agent: int, year: int) -> Any:
             moved = None if market.migration else np.zeros_like(self._load)
-            sellable = sellable_mw(market, moved, market.legacy_mw) / market.units.mw
-            model.firm_energy = pyo.Constraint(
-                self._generators,
-                range(len(mean)),
-                rule=lambda _, a, y: traded(a, y) <= sellable[a, y],
-            )
+            sellable = sellable_mw(market, moved, market.legacy_mw)[agent, year]
+            return traded(agent, year) <= sellable / market.units.mw
+
+        obliged = self._buyers if market.contracting_obligation else []
+        limited = self._generators if market.firm_energy_limit else []
+        model.obligation = pyo.Constraint(obliged, range(len(mean)), rule=obligation)
+        model.firm_energy = pyo.Constraint(limited, range(len(mean)), rule=firm_energy)
 
     def _settlements(self, agent: int) -> list[Any]:
         """The agent's discounted settlement at spot in each scenario."""

@@ -19,13 +19,14 @@ from solvers.equilibrium.cutting.program import Exposure, RiskProgram
 from solvers.risk import Array
 
 _MAX_STEPS = 120
-_FIRST_WIDTH, _LAST_WIDTH, _SHRINK = 1.0, 5e-6, 0.2
-_BARRIER_PER_WIDTH = 0.003
+_FIRST_WIDTH, _LAST_WIDTH, _SHRINK = 1.0, 5e-5, 0.2
+_BARRIER_PER_WIDTH = 0.01
 _REGULARISATION = 1e-7
 _STEP_TO_BOUNDARY = 0.99
 # A weight within this share of a bound is taken to be on it.
 _ON_BOUND = 1e-5
-_CENTRED = 0.3
+_CENTRED = 1.0
+_SYMMETRIC = {"SymmetricMode": True, "Equil": False}
 
 
 def central_tail_weights(program: RiskProgram) -> tuple[list[Array], list[Array]]:
@@ -72,9 +73,10 @@ class _SmoothedPath:
         lower = np.concatenate([program.lower, program.row_lower, np.full(count, -np.inf)])
         upper = np.concatenate([program.upper, program.row_upper, np.full(count, np.inf)])
         self.gain = np.concatenate([gain, np.zeros(rows), [each.weight for each in exposures]])
-        self.matrix = sparse.hstack(
-            [program.matrix, -sparse.eye_array(rows), sparse.csr_array((rows, count))], format="csr"
-        )
+        given, each_row = program.matrix.tocoo(), np.arange(rows)
+        places = (np.append(given.row, each_row), np.append(given.col, size + each_row))
+        entries = np.append(given.data, -np.ones(rows))
+        self.matrix = sparse.coo_array((entries, places), shape=(rows, len(lower)))
         self.free = np.flatnonzero(lower < upper)
         low, high = (self.free[np.isfinite(bound[self.free])] for bound in (lower, upper))
         self.bounded = np.concatenate([low, high])
@@ -94,7 +96,8 @@ class _SmoothedPath:
         self.half_limits = np.concatenate([each.weight * each.limits / 2 for each in exposures])
         self.excess = np.concatenate([each.base for each in exposures]) + self._outcomes(self.x)
         for index, (part, each) in enumerate(zip(self.parts, exposures, strict=True)):
-            threshold = np.quantile(self.excess[part], 1 / each.limits.sum())
+            rank = int((len(each.base) - 1) / each.limits.sum())
+            threshold = np.partition(self.excess[part], rank)[rank]
             self.x[size + rows + index] = threshold
             self.excess[part] -= threshold
         self.slope = np.zeros(ends[-1])
@@ -149,31 +152,38 @@ class _SmoothedPath:
     def _prepare_newton_matrix(self) -> None:
         """Fix where each entry of the Newton matrix goes; only the values change by step."""
         size, rows = len(self.x), self.matrix.shape[0]
-        links = self.matrix.tocoo()
+        at_row, at_column = self.matrix.coords
         diagonal = np.arange(size + rows)
         left = [np.repeat(each, len(each)) for each in self.columns]
         right = [np.tile(each, len(each)) for each in self.columns]
-        left += [self.bounded, diagonal, links.row + size, links.col]
-        right += [self.bounded, diagonal, links.col, links.row + size]
-        self.unknowns = np.concatenate([self.free, size + np.arange(rows)])
-        position = np.full(size + rows, -1)
-        position[self.unknowns] = np.arange(len(self.unknowns))
-        places = position[np.array([np.concatenate(left), np.concatenate(right)])]
-        self.kept = (places >= 0).all(axis=0)
-        self.places = tuple(places[:, self.kept])
+        left += [self.bounded, diagonal, at_row + size, at_column]
+        right += [self.bounded, diagonal, at_column, at_row + size]
         ridge = np.where(diagonal < size, _REGULARISATION, -_REGULARISATION)
-        self.constants = np.concatenate([ridge, links.data, links.data])
+        self.constants = np.concatenate([ridge, self.matrix.data, self.matrix.data])
+        # Eliminating the rows that link exposures last keeps the factors as sparse as the matrix.
+        owner = np.full(size, len(self.columns))
+        for index, columns in enumerate(self.columns):
+            owner[columns] = index
+        links = np.unique(at_row * size + owner[at_column]) // size
+        self.unknowns = np.append(self.free, size + np.argsort(np.bincount(links), kind="stable"))
+        count, position = len(self.unknowns), np.full(size + rows, -1)
+        position[self.unknowns] = np.arange(count)
+        row, column = position[np.concatenate(left)], position[np.concatenate(right)]
+        self.kept = np.flatnonzero((row >= 0) & (column >= 0))
+        places, self.slots = np.unique((column * count + row)[self.kept], return_inverse=True)
+        starts = np.searchsorted(places, np.arange(count + 1) * count)
+        pattern = (np.ones(len(places)), (places % count).astype(np.int32), starts.astype(np.int32))
+        self.newton = sparse.csc_array(pattern, shape=(count, count))
 
     def _newton_step(self, blocks: list[Array], gradient: Array) -> tuple[Array, Array]:
         """The step that also restores the rows, and their duals."""
         entries = np.concatenate([*blocks, self.bound_duals / self.slack, self.constants])
-        shape = (len(self.unknowns),) * 2
-        newton = sparse.csc_array((entries[self.kept], self.places), shape=shape)
-        factor = splu(newton, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+        self.newton.data[:] = np.bincount(self.slots, entries[self.kept])
+        factor = splu(self.newton, permc_spec="NATURAL", diag_pivot_thresh=0.0, options=_SYMMETRIC)
         sides = np.concatenate([gradient, -(self.matrix @ self.x)])
         solution, wanted = np.zeros(len(sides)), sides[self.unknowns]
         first = factor.solve(wanted)
-        solution[self.unknowns] = first + factor.solve(wanted - newton @ first)
+        solution[self.unknowns] = first + factor.solve(wanted - self.newton @ first)
         return solution[: len(self.x)], solution[len(self.x) :]
 
 

@@ -10,8 +10,7 @@ Each exposure has a column θ, an upper estimate of its CVaR, held down by two k
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -20,21 +19,28 @@ from solvers.equilibrium.cutting.program import InfeasibleError, RiskProgram
 from solvers.errors import SolverError
 from solvers.risk import Array
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
+    "simplex_strategy": 1,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
+# What to try, from a cold basis, when a solve fails: it may have for numerical reasons alone.
+_RETRIES: tuple[dict[str, Any], ...] = (
+    {},
+    {"simplex_strategy": 4},
+    {"presolve": "on", "dual_feasibility_tolerance": 1e-8},
+    {"dual_feasibility_tolerance": 1e-7},
+)
 # A smaller dual is rounding noise: the objective is indifferent to its row or column.
 _ZERO_DUAL = 1e-8
 _STATUS = highspy.HighsModelStatus
 
 
-@dataclass(frozen=True)
-class _TailRow:
+class _TailRow(NamedTuple):
     """A row made from some scenarios of one exposure; its right-hand side is weights · base."""
 
     exposure: int
@@ -109,21 +115,23 @@ class Master:
     def add_exact_rows(self, chosen: Sequence[tuple[int, np.ndarray]]) -> None:
         """For each exposure's chosen scenarios, add X − v = above − below, and charge both."""
         rows, columns, entries, charges, owners = [], [], [], [], []
-        column, one = len(self._lower), np.ones(1)
+        first, one = len(self._lower), np.ones(1)
         for index, scenarios in chosen:
-            exposure, reference = self.program.exposures[index], self.references[index]
+            exposure, reference = self.program.exposures[index], self.references[index][scenarios]
             self.is_exact[index][scenarios] = True
-            threshold = self._size + len(self.references) + index
-            for scenario in scenarios:
-                rows.append(_TailRow(index, np.array([scenario]), one, exact=True))
-                columns.append(np.append(exposure.columns, (threshold, column, column + 1)))
-                entries.append(np.append(-exposure.values[:, scenario], (1.0, 1.0, -1.0)))
-                charges += [reference[scenario], exposure.limits[scenario] - reference[scenario]]
-                owners += [index, index]
-                column += 2
+            count = len(scenarios)
+            shared = np.append(exposure.columns, self._size + len(self.references) + index)
+            own = first + np.arange(2 * count).reshape(count, 2)
+            columns += list(np.hstack([np.tile(shared, (count, 1)), own]))
+            signs = np.tile((1.0, 1.0, -1.0), (count, 1))
+            entries += list(np.hstack([-exposure.values[:, scenarios].T, signs]))
+            rows += [_TailRow(index, each, one, exact=True) for each in scenarios[:, None]]
+            charges.append(np.array([reference, exposure.limits[scenarios] - reference]).T.ravel())
+            owners += [index] * 2 * count
+            first += 2 * count
         if not rows:
             return
-        count, charge, owner = len(charges), np.array(charges), np.array(owners, dtype=np.int32)
+        count, charge, owner = len(owners), np.concatenate(charges), np.array(owners, np.int32)
         zero = np.zeros(count)
         # On a restricted face, a new column with a cost in the earlier objective must stay at 0.
         upper = np.where(charge * self._pinned_references[owner] > _ZERO_DUAL, 0.0, np.inf)
@@ -136,12 +144,15 @@ class Master:
 
     def solve(self) -> tuple[Array, Array]:
         """The optimal x, and each exposure's estimated CVaR."""
-        self._highs.run()
-        if self._highs.getModelStatus() != _STATUS.kOptimal:
-            # Confirm from a cold basis: a warm start can fail for numerical reasons alone.
+        status = self._run({})
+        for options in _RETRIES:
+            if status == _STATUS.kOptimal:
+                break
+            earlier = status
             self._highs.clearSolver()
-            self._highs.run()
-        status = self._highs.getModelStatus()
+            status = self._run(options)
+            if status == earlier == _STATUS.kInfeasible:
+                break
         if status == _STATUS.kInfeasible:
             raise InfeasibleError("The contract market's linear programme is infeasible.")
         if status != _STATUS.kOptimal:
@@ -180,6 +191,16 @@ class Master:
         references = row_duals[self._row_count :][: len(self.references)]
         self._pinned_references = np.maximum(self._pinned_references, references)
         self._set_cost(np.concatenate([cost, np.zeros(len(self.references))]))
+
+    def _run(self, options: dict[str, Any]) -> highspy.HighsModelStatus:
+        # The simplex method can cycle on these degenerate programmes, so it needs a limit.
+        limit = 1000 + 10 * (len(self._lower) + len(self._row_lower))
+        for name, value in {**options, "simplex_iteration_limit": limit}.items():
+            self._highs.setOptionValue(name, value)
+        self._highs.run()
+        for name in options:
+            self._highs.setOptionValue(name, _OPTIONS[name])
+        return self._highs.getModelStatus()
 
     def _set_welfare_objective(self) -> None:
         weights = [exposure.weight for exposure in self.program.exposures]

@@ -37,6 +37,8 @@ class Exposure:
         """Valid tail weights close to `weights`, favouring the lowest outcomes."""
         weights = np.clip(weights, 0, self.limits)
         missing = 1 - weights.sum()
+        if abs(missing) < 1e-14:
+            return weights
         if missing > 0:
             return weights + fill_lowest(outcomes, self.limits - weights, missing)
         return weights - fill_lowest(-outcomes, weights, -missing)

@@ -15,8 +15,8 @@ _CVAR_TOLERANCE = 2e-9
 _MAX_ROUNDS = 1000
 # Plain cuts settle in few rounds where agents have few choices, and tail off where they have many.
 _FEW_CHOICES = 3
-_PLAIN_ROUNDS = 40
-_EXACT_ROUNDS = 8
+# Past this many new rows for each row of a fresh start, starting afresh is quicker.
+_ROWS_BEFORE_CENTRING = 1.0
 
 
 class CutSolver:
@@ -41,7 +41,7 @@ class CutSolver:
             self._restart(program, means, use_exact_rows=False)
             if _most_choices(program) > _FEW_CHOICES:
                 self._centre(program)
-        x = self._refine(_EXACT_ROUNDS if self._use_exact_rows else _PLAIN_ROUNDS)
+        x = self._refine(_ROWS_BEFORE_CENTRING * sum(map(_batch, program.exposures)) + 50)
         if x is None:
             self._centre(program)
         return Optimum(self._finish() if x is None else x, *self._master.duals())
@@ -79,7 +79,7 @@ class CutSolver:
         )
 
     def _finish(self) -> Array:
-        x = self._refine(_MAX_ROUNDS)
+        x = self._refine(np.inf)
         if x is None:
             raise SolverError(
                 f"The cutting planes did not settle in {_MAX_ROUNDS} rounds. "
@@ -87,12 +87,16 @@ class CutSolver:
             )
         return x
 
-    def _refine(self, rounds: int) -> Array | None:
-        for _ in range(rounds):
+    def _refine(self, new_rows: float) -> Array | None:
+        """The optimal x, or None if it takes too many rounds or new rows."""
+        most_rows = self._master.tail_row_count + new_rows
+        for _ in range(_MAX_ROUNDS):
             self.rounds += 1
             x, estimates = self._master.solve()
             if not self._separate(x, estimates):
                 return x
+            if self._master.tail_row_count > most_rows:
+                break
         return None
 
     def _separate(self, x: Array, estimates: Array) -> bool:

@@ -28,13 +28,15 @@ class OptimalDuals:
         for index, exposure in enumerate(program.exposures):
             if exposure.weight == 0:
                 continue
-            weights = optimum.tail_weights[index]
-            tied = _tied_scenarios(exposure, x, weights)
-            settled = weights.copy()
-            settled[tied] = 0
+            outcomes = exposure.outcomes(x)
+            weights = exposure.repair(optimum.tail_weights[index], outcomes)
+            tied = _tied_scenarios(outcomes, weights / exposure.limits)
+            mass, settled = float(weights[tied].sum()), weights.copy()
+            movable = min(mass, exposure.limits[tied].sum() - mass) > 1e-9
+            if movable:
+                settled[tied] = 0
             gain[exposure.columns] += exposure.weight * (exposure.values @ settled)
-            mass = float(weights[tied].sum())
-            if mass > 0:
+            if movable:
                 values = exposure.values if len(tied) == len(weights) else exposure.values[:, tied]
                 limits, weight = exposure.limits[tied] / mass, exposure.weight * mass
                 exposures.append(
@@ -42,7 +44,7 @@ class OptimalDuals:
                 )
                 self._tied.append((index, tied, mass))
                 self._start.append(weights[tied] / mass)
-        self._tangent = RiskProgram(
+        tangent = RiskProgram(
             gain,
             np.where(x - program.lower < _ACTIVE, 0.0, -np.inf),
             np.where(program.upper - x < _ACTIVE, 0.0, np.inf),
@@ -51,6 +53,7 @@ class OptimalDuals:
             np.where(program.row_upper - levels < _ACTIVE, 0.0, np.inf),
             tuple(exposures),
         )
+        self._tangent = _without_rounding(tangent, optimum.row_duals, self._start)
         self._optimum = optimum
         self._solver: CutSolver | None = None
 
@@ -78,10 +81,21 @@ class OptimalDuals:
         return Optimum(self._optimum.x, found.row_duals, weights)
 
 
-def _tied_scenarios(exposure: Exposure, x: Array, weights: Array) -> np.ndarray:
-    """The scenarios at the tail's edge, among which weight can move at no cost."""
-    outcomes = exposure.outcomes(x)
-    share = weights / exposure.limits
+def _without_rounding(tangent: RiskProgram, row_duals: Array, weights: list[Array]) -> RiskProgram:
+    """Shift the gains by the solver's rounding, so that these duals are exactly feasible.
+
+    Where they are the only ones, the least error would otherwise make the tangent unbounded.
+    """
+    allowed = np.where(row_duals > 0, tangent.row_upper, tangent.row_lower) == 0
+    slope = tangent.gain - (row_duals * allowed) @ tangent.matrix
+    for exposure, each in zip(tangent.exposures, weights, strict=True):
+        slope[exposure.columns] += exposure.weight * (exposure.values @ each)
+    error = slope * (np.where(slope > 0, tangent.upper, tangent.lower) != 0)
+    return replace(tangent, gain=tangent.gain - error)
+
+
+def _tied_scenarios(outcomes: Array, share: Array) -> np.ndarray:
+    """The scenarios at the tail's edge, given the share of its limit that each one's weight is."""
     last_in = outcomes.max(where=share > 1e-7, initial=-np.inf)
     first_out = outcomes.min(where=share < 1 - 1e-7, initial=np.inf)
     return np.flatnonzero((outcomes >= first_out - _ACTIVE) & (outcomes <= last_in + _ACTIVE))
