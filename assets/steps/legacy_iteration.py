@@ -96,6 +96,7 @@ STEP = Step(
         "left behind, under each regulation."
     ),
     reads=MARKET_READS,
+    after=("contract_equilibrium",),
     settings=(*MARKET_KEYS, "legacy"),
     checks=(CONVERGED, CERTIFIED, MONEY_CONSERVED),
     left_out=_left_out,
