@@ -9,6 +9,7 @@ import pandas as pd
 from assets.dispatch.case import DispatchCase
 from assets.market.build import MarketTables, build_market, required_firm_energy_mw
 from assets.market.simulation import Output, Simulation
+from solvers.equilibrium.supply import ROUNDING
 from solvers.expansion.candidates import Floats
 from solvers.expansion.operation import Operated
 from solvers.expansion.outlook import MarketYear
@@ -40,9 +41,9 @@ class ContractMarkets:
                 self.tables, list(self.case.periods[months]), hours[months]
             )
             agents = self.tables.agents_in(year)
-            gaps.append(
-                needed_mw[0] - agents["firm_energy_mw"][agents["role"] == "generator"].sum()
-            )
+            gap_mw = needed_mw[0] - agents["firm_energy_mw"][agents["role"] == "generator"].sum()
+            # The market overlooks a gap that is only rounding, so nothing need be built for it.
+            gaps.append(gap_mw if gap_mw > ROUNDING * needed_mw[0] else min(gap_mw, 0.0))
         return float(max(gaps))
 
     def clear(self, capacity_mw: Floats, operated: Operated, spot: Floats) -> Contracts:
