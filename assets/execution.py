@@ -12,7 +12,7 @@ from assets.graph import upstream_of
 from assets.partition_run import PartitionRun
 from assets.step import Step, StepResult
 from data_checks.outcome import CheckOutcome
-from data_checks.results import conform
+from data_checks.results import Parts, conform, parts_of
 from solvers.errors import ModelInputError, SolverError
 from warehouse.errors import InputError, LastroError, Problem
 from warehouse.files import replace_file
@@ -42,12 +42,12 @@ def publish_step(run: PartitionRun, step: Step) -> StepRecord:
         step=step.name, fingerprint=run.plan(run.year)[step.name], left_out=step.left_out(run.study)
     )
     context = WarehouseContext(run, step, record.fingerprint)
-    tables: dict[Table, pa.Table] = {}
+    tables: dict[Table, pa.Table | Parts] = {}
     if not record.left_out:
         record, tables = _computed(context, record)
     with run.warehouse.publishing(step.name, run.partition) as folder:
         for table, rows in tables.items():
-            write_table(folder, table, run.partition, [rows])
+            write_table(folder, table, run.partition, parts_of(rows))
         write_record(folder, run.partition, record)
     shutil.rmtree(context.checkpoints, ignore_errors=True)
     return record
@@ -55,7 +55,7 @@ def publish_step(run: PartitionRun, step: Step) -> StepRecord:
 
 def _computed(
     context: WarehouseContext, record: StepRecord
-) -> tuple[StepRecord, dict[Table, pa.Table]]:
+) -> tuple[StepRecord, dict[Table, pa.Table | Parts]]:
     run, step, started = context.run, context.step, time.perf_counter()
     previous_year = run.previous_year(run.year)
     previous_fingerprint = run.previous_year_fingerprints(run.year).get(step.name)

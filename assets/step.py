@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
+    from data_checks.results import Parts
+
 
 class StepContext(Protocol):
     """One partition, as one step may see it."""
@@ -43,10 +45,11 @@ class StepContext(Protocol):
 class StepResult:
     """`tables` have their declared columns; optional columns and whole tables may be left out.
 
+    A table too large to hold may be given as `Parts`.
     `figures` are the few headline results, by label with unit, for the summary and the web UI.
     """
 
-    tables: Mapping[str, "pd.DataFrame | pa.Table"]
+    tables: Mapping[str, "pd.DataFrame | pa.Table | Parts"]
     checks: list[CheckOutcome] = field(default_factory=list)
     figures: Mapping[str, float | int | str] = field(default_factory=dict)
 

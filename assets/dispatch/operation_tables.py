@@ -1,15 +1,19 @@
 """A simulation as the warehouse's tables."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 
 from assets.dispatch.case import DispatchCase
 from assets.dispatch.grid import Axis, long_table
+from data_checks.results import Parts
 from solvers.dispatch.simulation import Simulation, available_mw
 from solvers.dispatch.system import HOURS_PER_MW_MONTH, NO_PROFILE, Floats, Integers
 
 # Use of a slack below this share of a month's demand is the solver's rounding.
 _NEGLIGIBLE = 1e-8
+_ROWS_AT_ONCE = 250_000
 
 
 class OperationTables:
@@ -27,25 +31,30 @@ class OperationTables:
             1 - case.system.lines.loss_share[self._months, :, None]
         )
 
-    def all(self) -> dict[str, pa.Table]:
-        tables = {
-            "dispatch_marginal_costs": self._marginal_costs(),
-            "dispatch_generation": self._generation(),
+    def all(self) -> dict[str, pa.Table | Parts]:
+        return {
+            "dispatch_marginal_costs": self._marginal_costs,
+            "dispatch_generation": self._generation,
+            "dispatch_flows": self._flows,
+            "dispatch_balance": self._balance,
             "dispatch_plants": self._plants(),
             "dispatch_owner_generation": self._owner_generation(),
             "dispatch_reservoirs": self._reservoirs(),
-            "dispatch_flows": self._flows(),
-            "dispatch_balance": self._balance(),
             "dispatch_slacks": self._slacks(),
             "dispatch_costs": self._costs(),
         }
-        return {name: table for name, table in tables.items() if len(table)}
 
-    def _by_block(self, items: Axis, **values: Floats) -> pa.Table:
+    def _by_block(self, items: Axis, **values: Floats) -> Iterator[pa.Table]:
         """Rows run by item, month, block, then scenario, which compresses and filters well."""
-        axes = [items, self._period, {"block": self._case.blocks}, self._scenario]
-        values = {"hours": self._hours[None, :, None], **values}
-        return long_table(axes, **{name: a.transpose(2, 1, 3, 0) for name, a in values.items()})
+        step = max(1, _ROWS_AT_ONCE // (self._hours.size * len(self._case.scenarios)))
+        for first in range(0, len(next(iter(items.values()))), step):
+            some = slice(first, first + step)
+            named = {name: labels[some] for name, labels in items.items()}
+            yield long_table(
+                [named, self._period, {"block": self._case.blocks}, self._scenario],
+                hours=self._hours[:, :, None],
+                **{name: a[:, :, some].transpose(2, 1, 3, 0) for name, a in values.items()},
+            )
 
     def _by_month(self, items: Axis, **values: Floats) -> pa.Table:
         axes = [items, self._period, self._scenario]
@@ -70,7 +79,7 @@ class OperationTables:
         kinds = ["renewable" if renewable else "thermal" for renewable in self._is_renewable]
         return {"plant": plants.names, "kind": kinds, "zone": self._zone_names(plants.zone)}
 
-    def _marginal_costs(self) -> pa.Table:
+    def _marginal_costs(self) -> Iterator[pa.Table]:
         system = self._system
         with_demand = np.flatnonzero(system.demand_mw.any(axis=(0, 2)))
         ends = np.union1d(system.lines.from_zone, system.lines.to_zone)
@@ -80,13 +89,14 @@ class OperationTables:
             {"zone": self._zone_names(zones)}, marginal_cost=self._result.marginal_cost[:, :, zones]
         )
 
-    def _generation(self) -> pa.Table:
+    def _generation(self) -> Iterator[pa.Table]:
         turbines = self._system.reservoirs.max_generation_mw[None, self._months, :, None]
-        hydro = self._by_block(self._hydro_items(), mw=self._result.hydro_mw, available_mw=turbines)
-        plants = self._by_block(
+        yield from self._by_block(
+            self._hydro_items(), mw=self._result.hydro_mw, available_mw=turbines
+        )
+        yield from self._by_block(
             self._plant_items(), mw=self._result.plant_mw, available_mw=self._available_mw
         )
-        return pa.concat_tables([hydro, plants])
 
     def _plants(self) -> pa.Table:
         case, months = self._case, self._months
@@ -135,7 +145,7 @@ class OperationTables:
             shortfall_mw=self._mean_mw(result.hydro_shortfall_mw),
         )
 
-    def _flows(self) -> pa.Table:
+    def _flows(self) -> Iterator[pa.Table]:
         lines = self._system.lines
         return self._by_block(
             {
@@ -147,7 +157,7 @@ class OperationTables:
             max_mw=lines.max_mw[None, self._months, :, None],
         )
 
-    def _balance(self) -> pa.Table:
+    def _balance(self) -> Iterator[pa.Table]:
         system, result = self._system, self._result
         in_zone = np.eye(len(system.zones))
         plants = in_zone[:, system.plants.zone]

@@ -34,7 +34,7 @@ def run_dispatch(context: StepContext) -> StepResult:
         *verdicts.balance_outcomes(case, result),
         verdicts.convergence_outcome(training, case.options.tolerance),
         verdicts.statistics_outcome(statistics, resampled=case.par_model is None),
-        verdicts.slack_outcome(tables.get("dispatch_slacks")),
+        verdicts.slack_outcome(tables["dispatch_slacks"]),
     ]
     money = f", {context.study.currency}" if context.study.currency else ""
     figures: dict[str, float | int | str] = {

@@ -85,8 +85,8 @@ def statistics_outcome(statistics: pd.DataFrame | None, resampled: bool) -> Chec
     return INFLOW_STATISTICS.outcome(not faults and negative <= NEGATIVE_INFLOW_ALLOWED, detail)
 
 
-def slack_outcome(slacks: pa.Table | None) -> CheckOutcome:
-    if slacks is None:
+def slack_outcome(slacks: pa.Table) -> CheckOutcome:
+    if not slacks.num_rows:
         return SLACKS_UNUSED.outcome(True, "No slack was used")
     uses = [
         f"{_SLACK_MEANINGS[str(slack)]} in {', '.join(rows['location'].unique())} "

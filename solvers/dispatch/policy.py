@@ -23,7 +23,7 @@ from solvers.errors import ModelInputError, SolverError
 
 _ONE_OPENING = np.zeros(1, np.int64)
 # Below this many programmes, waking a thread costs more than it saves.
-_FEWEST_TO_SHARE = 32
+_FEWEST_TO_SHARE = 16
 
 
 @dataclass(frozen=True)

@@ -106,7 +106,8 @@ def available_mw(system: System, scenarios: Scenarios, months: int) -> Floats:
     always = np.ones((*factor.shape[:2], 1, factor.shape[3]))
     profile = np.where(system.plants.profile == NO_PROFILE, factor.shape[2], system.plants.profile)
     by_plant = np.concatenate([factor, always], axis=2)[:, :, profile]
-    return by_plant * system.plants.max_mw[:months, :, None]
+    by_plant *= system.plants.max_mw[:months, :, None]
+    return by_plant
 
 
 def water_imbalance_mw_month(system: System, scenarios: Scenarios, result: Simulation) -> Floats:

@@ -29,10 +29,10 @@ class TrainingOptions:
     zero leaves it unmeasured. A `tolerance` of zero trains to `max_iterations`.
     """
 
-    max_iterations: int = 200
-    tolerance: float = 0.01
+    max_iterations: int = 250
+    tolerance: float = 0.05
     seed: int = 0
-    paths_per_pass: int = 8
+    paths_per_pass: int = 16
     gap_paths: int = 128
     max_seconds: float | None = None
 
@@ -120,8 +120,8 @@ def train(
 
 
 def _is_check_due(passes: int) -> bool:
-    """A check costs about four passes, so checks thin out as training goes on."""
-    return passes in (5, 10) or passes % (20 if passes <= 100 else 50) == 0
+    """A check costs two passes or more, so checks thin out as training goes on."""
+    return passes % (10 if passes <= 50 else 25) == 0
 
 
 def _forward_pass(

@@ -46,10 +46,10 @@ class DispatchSettings(Section):
     seed: int = Field(0, ge=0, description="Seed of every random draw")
     threads: int | None = Field(None, ge=1, exclude=True, description="Threads; all cores if unset")
     max_iterations: int = Field(
-        200, ge=1, description="Limit on training iterations, of eight paths each"
+        250, ge=1, description="Limit on training iterations, of 16 paths each"
     )
     tolerance: float = Field(
-        0.02,
+        0.05,
         ge=0,
         description="Training stops once the policy's cost is within this share of the lower "
         "bound, with 95 % confidence; 0 trains to `max_iterations`",

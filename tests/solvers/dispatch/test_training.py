@@ -119,7 +119,7 @@ def test_training_says_why_it_stopped(random_case):
     assert run(max_seconds=1e-9, tolerance=1e-6).stop_reason == StopReason.TIME_LIMIT
     assert run(max_iterations=21, tolerance=0).iterations == 21
     done = run(tolerance=0.02)
-    assert done.converged and done.gap_high <= 0.02 and done.iterations < 200
+    assert done.converged and done.gap_high <= 0.02 and done.iterations < 250
 
 
 def test_risk_weights_split_the_last_opening_of_the_tail():
