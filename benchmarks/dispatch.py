@@ -163,7 +163,7 @@ def at_planning_size(arguments: argparse.Namespace) -> None:
         study = write_study(
             folder, folder / "blocks.csv", 5, months=60, inflow_model="par", scenarios=PATHS
         )
-        command = [sys.executable, "-m", "lastro", "run", study, "--warehouse", folder / "data"]
+        command = [sys.executable, "-m", "lastro", "run", f"{study}", f"--warehouse={folder}/data"]
         started = time.perf_counter()
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT)
         _, status, usage = os.wait4(process.pid, 0)
