@@ -69,7 +69,7 @@ class LegacyModel:
         both = self.market.contracting_obligation and self.market.firm_energy_limit
         return both and treatment.release == "nothing"
 
-    def iterate(self, name: str, max_iterations: int = MAX_ITERATIONS) -> Outcome:
+    def iterate(self, name: str) -> Outcome:
         """The outcome reached from today's state, in which nobody has moved."""
         market, treatment, consumers = self.market, TREATMENTS[name], self.consumers
         shares = np.zeros((len(market.agents), len(market.horizon.years)))
@@ -79,7 +79,7 @@ class LegacyModel:
             return Outcome(name, today, "no_choice", regrets, [(today, 0.0)])
 
         rationed, rule, trace = self.is_rationed(treatment), StepRule(market, shares), []
-        for _ in range(max_iterations):
+        for _ in range(MAX_ITERATIONS):
             state = self.state(shares, treatment)
             trace.append((state, rule.step))
             chosen = consumers.choose(
@@ -93,10 +93,20 @@ class LegacyModel:
                 break
             shares = chosen
 
+        state = self._net_out(consumers, state, treatment)
         regrets[market.movers] = self._regrets(consumers, state, rationed)
         return Outcome(
             name, state, self._reason(consumers, state, regrets, rationed), regrets, trace
         )
+
+    def _net_out(self, consumers: Consumers, state: State, treatment: Treatment) -> State:
+        """Undo swaps that the oscillation left between equal consumers, if the rest still holds."""
+        market, shares, rationed = self.market, state.cleared.shares, self.is_rationed(treatment)
+        if not all(shares[market.with_role(role)].any() for role in (Role.ELIGIBLE, Role.FREE)):
+            return state
+        netted = consumers.net_out(_gains(consumers, state), shares, rationed=rationed)
+        other = self.state(netted, treatment)
+        return other if self._regrets(consumers, other, rationed).max() < TOLERANCE / 10 else state
 
     def _reason(
         self, consumers: Consumers, state: State, regrets: Array, rationed: bool

@@ -46,6 +46,9 @@ class Consumers:
         self._needs = columns.new(len(self._distributors) * years).reshape(-1, years)
         self._largest_step = columns.new(1)
         self._column_count = columns.count
+        self._steps, self._migration, self._largest = np.zeros((3, columns.count))
+        self._steps[self._up] = self._steps[self._down] = 1
+        self._migration[self._moved] = self._largest[self._largest_step] = 1
         self._purchase_limit = deviation_limits(formulation)[formulation.trades[self._movers[0]]]
         self._build_rows()
         self._build_exposures()
@@ -66,15 +69,23 @@ class Consumers:
     def choose(self, gain: Array, shares: Array, limits: StepLimits, *, rationed: bool) -> Array:
         """The best shares within the limits. The indifferent stay put; equal claimants share."""
         program = self._program(gain, shares, limits, rationed)
-        x = self._least_movement(program)
+        x = self._best(program, (self._steps,))
         levels = program.matrix @ x
         slack = np.minimum(levels - program.row_lower, program.row_upper - levels)
         if (slack[self._supply_rows] < _TIGHT).any() or (slack[self._net_rows] < _TIGHT).any():
-            x = self._share_pro_rata(program, x)
-        chosen = shares.copy()
+            x = self._share_pro_rata(program, (self._steps, self._migration))
+        return self._shares(x, shares)
+
+    def net_out(self, gain: Array, shares: Array, *, rationed: bool) -> Array:
+        """The shares with the same net migration and value in which the least load has moved."""
+        program = self._program(gain, shares, StepLimits(1, net_mw=0), rationed)
+        return self._shares(self._share_pro_rata(program, (self._migration, self._steps)), shares)
+
+    def _shares(self, x: Array, before: Array) -> Array:
+        shares = before.copy()
         moved = np.divide(x[self._moved], self._size, out=0 * self._size, where=self._size > 0)
-        chosen[self._movers] = np.clip(moved.round(13), 0, 1)
-        return chosen
+        shares[self._movers] = np.clip(moved.round(13), 0, 1)
+        return shares
 
     def best_response(
         self, gain: Array, shares: Array, limit: float, *, rationed: bool
@@ -84,19 +95,18 @@ class Consumers:
         x = self._solver.solve(program).x
         return x, program.values_by_exposure(x)
 
-    def _least_movement(self, program: RiskProgram) -> Array:
-        self._solver.solve(program)
-        movement = np.zeros(self._column_count)
-        movement[self._up] = movement[self._down] = 1
-        return self._solver.break_tie(movement)
+    def _best(self, program: RiskProgram, tie_breaks: tuple[Array, ...]) -> Array:
+        x = self._solver.solve(program).x
+        for cost in tie_breaks:
+            x = self._solver.break_tie(cost)
+        return x
 
-    def _share_pro_rata(self, program: RiskProgram, x: Array) -> Array:
+    def _share_pro_rata(self, program: RiskProgram, tie_breaks: tuple[Array, ...]) -> Array:
         """Make the largest step least, fix those who must take it, and repeat with the others."""
-        largest = np.zeros(self._column_count)
-        largest[self._largest_step] = 1
+        x = self._best(program, tie_breaks)
         waiting = self._size > 0
         while (x[self._up] + x[self._down])[waiting].sum() > _TIGHT:
-            x = self._solver.break_tie(largest)
+            x = self._solver.break_tie(self._largest)
             must = waiting & (np.abs(self._solver.row_duals()[self._step_rows]) * self._size > 1e-9)
             waiting &= ~must
             if not must.any() or (x[self._up] + x[self._down])[waiting].sum() <= _TIGHT:
@@ -107,7 +117,7 @@ class Consumers:
             lower[self._moved[must]] = upper[self._moved[must]] = x[self._moved[must]]
             row_upper[self._step_rows[must]] = np.inf
             program = replace(program, lower=lower, upper=upper, row_upper=row_upper)
-            x = self._least_movement(program)
+            x = self._best(program, tie_breaks)
         return x
 
     def _program(

@@ -1,0 +1,39 @@
+import pytest
+
+from assets.market.simulation import read_simulation
+from assets.spot import WHOLE_MONTH, block_prices, monthly_prices
+from warehouse.ingest import ingest
+from warehouse.market_frames import MarketTables
+from warehouse.study_file import load_study
+
+
+class MarketInputs:
+    """A study's frames as the market steps get them, without running the pipeline."""
+
+    def __init__(self, path):
+        self.study = load_study(path)
+        inputs = ingest(self.study, self.study.years[0])
+        self.frames = {name: inputs.table(name) for name in MarketTables.names()}
+        self.generation = inputs.table("generation")
+        self.probabilities = inputs.table("scenario_probabilities")
+        prices = inputs.table("prices").rename(columns={"price": "marginal_cost"})
+        hours = prices["period"].dt.days_in_month * 24.0
+        self.blocks = prices.fillna({"block": WHOLE_MONTH, "hours": hours})
+
+    @property
+    def tables(self):
+        return MarketTables(**self.frames)
+
+    def simulate(self, settings):
+        spot = monthly_prices(block_prices(self.blocks, settings))
+        return read_simulation(spot, self.generation, self.probabilities)
+
+    @property
+    def arguments(self):
+        """Those of `build_market`."""
+        return self.tables, self.simulate(self.study.market), self.study.market
+
+
+@pytest.fixture(scope="session")
+def market_inputs():
+    return MarketInputs
