@@ -1,0 +1,1 @@
+"""Zones joined by lines, cleared one time slice at a time. Arrays have a row per slice."""
