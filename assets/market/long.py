@@ -17,11 +17,14 @@ def long_table(axes: Mapping[str, Sequence[Any] | np.ndarray], **columns: Any) -
     return pd.DataFrame(values, index=index).reset_index()
 
 
+def round_mw(market: Market, mw: Any) -> Any:
+    """Round to about 1e-12 of system load, which clears the solver's dust and nothing else."""
+    return np.round(mw, 10 - round(np.log10(market.units.mw))) + 0.0
+
+
 def tidy(market: Market, table: pd.DataFrame) -> pd.DataFrame:
-    """Round MW to about 1e-12 of system load, which clears the solver's dust and nothing else."""
-    digits = 10 - round(np.log10(market.units.mw))
     names = [name for name in table if name == "mw" or name.endswith("_mw")]
-    return table.assign(**{name: table[name].round(digits) + 0.0 for name in names})
+    return table.assign(**{name: round_mw(market, table[name]) for name in names})
 
 
 def agent_names(market: Market, indices: Sequence[int] | None = None) -> list[str]:

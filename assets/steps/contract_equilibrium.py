@@ -2,7 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from assets.market.reading import MARKET_KEYS, MARKET_READS, read_market, why_no_market
+from assets.market.step_support import (
+    MARKET_KEYS,
+    MARKET_READS,
+    certified,
+    read_market,
+    why_no_market,
+)
 from assets.step import Step, StepContext, StepResult
 from data_checks.outcome import Check
 
@@ -19,7 +25,6 @@ _PRICES_SHOWN = 8
 def _compute(context: StepContext) -> StepResult:
     from assets.market.build import build_market
     from assets.market.equilibrium_tables import equilibrium_tables
-    from solvers.equilibrium.certificate import TOLERANCE
     from solvers.equilibrium.solve import solve_equilibrium
 
     settings = context.study.market
@@ -33,13 +38,8 @@ def _compute(context: StepContext) -> StepResult:
         settings,
         lambda done, total: context.progress(done, total, "bootstrap"),
     )
-    proof = found.certificate
-    detail = (
-        f"largest regret {proof.max_regret:.1e}, largest imbalance {proof.imbalance:.1e}; "
-        f"the limit is {TOLERANCE:.0e}"
-    )
     figures = _figures(tables, context.study.currency or "currency")
-    return StepResult(tables, [CERTIFIED.outcome(proof.holds, detail)], figures)
+    return StepResult(tables, [certified(CERTIFIED, [found.certificate])], figures)
 
 
 def _figures(tables: dict[str, "pd.DataFrame"], currency: str) -> dict[str, float | int | str]:

@@ -2,7 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
-from assets.market.reading import MARKET_KEYS, MARKET_READS, read_market, why_no_market
+from assets.market.step_support import (
+    MARKET_KEYS,
+    MARKET_READS,
+    certified,
+    read_market,
+    why_no_market,
+)
 from assets.step import Step, StepContext, StepResult
 from data_checks.outcome import Check, CheckOutcome
 from warehouse.settings.study import Study
@@ -63,12 +69,8 @@ def _describe(outcome: Any, unit: str) -> str:
 
 
 def _checks(results: "LegacyResults") -> list[CheckOutcome]:
-    from solvers.equilibrium.certificate import TOLERANCE
-
-    outcomes, proofs = results.tables["legacy_outcomes"], results.certificates.values()
+    outcomes = results.tables["legacy_outcomes"]
     unsettled = ", ".join(outcomes.loc[~outcomes["converged"], "treatment"])
-    regret = max((proof.max_regret for proof in proofs), default=0)
-    imbalance = max((proof.imbalance for proof in proofs), default=0)
     money = max(results.money_imbalances.values(), default=0)
     return [
         CONVERGED.outcome(
@@ -77,11 +79,7 @@ def _checks(results: "LegacyResults") -> list[CheckOutcome]:
             if unsettled
             else f"all came to rest, within {outcomes['iterations'].max()} iterations",
         ),
-        CERTIFIED.outcome(
-            all(proof.holds for proof in proofs),
-            f"largest regret {regret:.1e}, largest imbalance {imbalance:.1e}; "
-            f"the limit is {TOLERANCE:.0e}",
-        ),
+        certified(CERTIFIED, results.certificates.values()),
         MONEY_CONSERVED.outcome(
             money < _MONEY_TOLERANCE,
             f"off by {money:.1e} of consumers' payments; the limit is {_MONEY_TOLERANCE:.0e}",

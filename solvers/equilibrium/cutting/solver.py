@@ -15,8 +15,8 @@ _CVAR_TOLERANCE = 2e-9
 _MAX_ROUNDS = 1000
 # Plain cuts settle in few rounds where agents have few choices, and tail off where they have many.
 _FEW_CHOICES = 3
-# Past this many new rows for each row of a fresh start, starting afresh is quicker.
-_ROWS_BEFORE_CENTRING = 1.0
+# A master this many times the size of a fresh one is slower to keep than to replace.
+_MOST_GROWTH = 5
 
 
 class CutSolver:
@@ -25,23 +25,27 @@ class CutSolver:
     def __init__(self) -> None:
         self.rounds = 0
         self._master: Master
+        self._bounding: Sequence[Array] = ()
         self._started = False
         self._use_exact_rows = False
         self._checked: dict[int, tuple[Array, bytes, float]] = {}
 
     def solve(self, program: RiskProgram, tail_weights: Sequence[Array] | None = None) -> Optimum:
-        """The optimum. `tail_weights` that are known to be nearly optimal make it quicker."""
+        """The optimum. Dual-feasible `tail_weights`, if given, are the first cuts."""
         if tail_weights is not None:
+            self._bounding = tail_weights
             self._restart(program, tail_weights, use_exact_rows=True)
         elif self._started and program.has_shape_of(self._master.program):
             self._master.update(program)
+            if self._master.tail_row_count > _MOST_GROWTH * _fresh_rows(program):
+                self._centre(program)
         else:
             # The mean bounds CVaR from above, which keeps the first master bounded.
-            means = [each.limits / each.limits.sum() for each in program.exposures]
-            self._restart(program, means, use_exact_rows=False)
+            self._bounding = [each.limits / each.limits.sum() for each in program.exposures]
+            self._restart(program, self._bounding, use_exact_rows=False)
             if _most_choices(program) > _FEW_CHOICES:
                 self._centre(program)
-        x = self._refine(_ROWS_BEFORE_CENTRING * sum(map(_batch, program.exposures)) + 50)
+        x = self._refine(_fresh_rows(program))
         if x is None:
             self._centre(program)
         return Optimum(self._finish() if x is None else x, *self._master.duals())
@@ -64,12 +68,11 @@ class CutSolver:
 
     def _centre(self, program: RiskProgram) -> None:
         """Start again from an interior point's tail weights, with exact rows at each edge."""
-        self._master.solve()
-        _, bounding = self._master.duals()
+        self._master.solve()  # Raises if the programme is infeasible, which centring cannot tell.
         references, distances = central_tail_weights(program)
         self._restart(program, references, use_exact_rows=True)
         # The new references are only nearly dual feasible, so alone they may leave it unbounded.
-        self._master.add_cuts(list(enumerate(bounding)))
+        self._master.add_cuts(list(enumerate(self._bounding)))
         self._master.add_exact_rows(
             [
                 (index, _largest(-distances[index], _batch(exposure)))
@@ -147,6 +150,11 @@ def _most_choices(program: RiskProgram) -> int:
     free = ~pinned & (alone @ equalities == 0)
     averse = [each for each in program.exposures if each.weight > 0]
     return max((int(free[each.columns].sum()) for each in averse), default=0)
+
+
+def _fresh_rows(program: RiskProgram) -> int:
+    """About the rows of a centred master. A solve that needs more had better centre."""
+    return sum(map(_batch, program.exposures)) + 50
 
 
 def _batch(exposure: Exposure) -> int:

@@ -1,12 +1,17 @@
-"""What every market step reads."""
+"""What every market step reads, and how it reports its proof."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from assets.step import StepContext
+from data_checks.outcome import Check, CheckOutcome
 from warehouse.settings.study import Study
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from assets.market.simulation import Simulation
+    from solvers.equilibrium.certificate import Certificate
     from warehouse.market_frames import MarketTables
 
 MARKET_READS = (
@@ -37,12 +42,25 @@ def why_no_market(study: Study) -> str | None:
     return None if study.has_spot_prices else "the study has no spot prices"
 
 
-def read_market(context: StepContext) -> tuple["MarketTables", "Simulation"]:
+def read_market(
+    context: StepContext, spot_prices: "pd.DataFrame | None" = None
+) -> tuple["MarketTables", "Simulation"]:
+    """`spot_prices` replaces the published table of that name."""
     from assets.market.simulation import read_simulation
     from warehouse.market_frames import MarketTables
 
     tables = MarketTables(**{name: context.table(name) for name in MarketTables.names()})
-    spot = context.table("spot_prices")
+    spot = context.table("spot_prices") if spot_prices is None else spot_prices
     spot = spot[spot["period"].dt.year.isin(context.study.horizon(context.year))]
     generation = context.table("agent_generation")
     return tables, read_simulation(spot, generation, context.table("scenario_probabilities"))
+
+
+def certified(check: Check, proofs: Collection["Certificate"]) -> CheckOutcome:
+    from solvers.equilibrium.certificate import TOLERANCE
+
+    regret = max((proof.max_regret for proof in proofs), default=0)
+    imbalance = max((proof.imbalance for proof in proofs), default=0)
+    detail = f"largest regret {regret:.1e}, largest imbalance {imbalance:.1e}"
+    passed = all(proof.holds for proof in proofs)
+    return check.outcome(passed, f"{detail}; the limit is {TOLERANCE:.0e}")
