@@ -1,9 +1,9 @@
 """What every market step reads, and how it reports its proof."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
-from assets.step import StepContext
+from assets.step import StepContext, StepResult
 from data_checks.outcome import Check, CheckOutcome
 from warehouse.settings.study import Study
 
@@ -40,6 +40,28 @@ def why_no_market(study: Study) -> str | None:
     if not study.has("agents"):
         return "the study has no `agents`"
     return None if study.has_spot_prices else "the study has no spot prices"
+
+
+def unless_awaiting_new_plant(
+    compute: Callable[[StepContext], StepResult],
+) -> Callable[[StepContext], StepResult]:
+    """An expansion study may start short of firm energy: building the rest is its purpose."""
+
+    def guarded(context: StepContext) -> StepResult:
+        from solvers.equilibrium.supply import ShortSupplyError
+
+        try:
+            return compute(context)
+        except ShortSupplyError:
+            if not (context.study.has("candidates") and context.study.runs_dispatch):
+                raise
+        context.warn(
+            "Existing firm energy is short of the load, so this step has no results. The market "
+            "clears only with new plant: see expansion_round_markets."
+        )
+        return StepResult({}, figures={"Results": "none without new plant"})
+
+    return guarded
 
 
 def read_market(

@@ -7,6 +7,7 @@ from assets.market.step_support import (
     MARKET_READS,
     certified,
     read_market,
+    unless_awaiting_new_plant,
     why_no_market,
 )
 from assets.step import Step, StepContext, StepResult
@@ -22,6 +23,7 @@ CERTIFIED = Check(
 _PRICES_SHOWN = 8
 
 
+@unless_awaiting_new_plant
 def _compute(context: StepContext) -> StepResult:
     from assets.market.build import build_market
     from assets.market.equilibrium_tables import equilibrium_tables

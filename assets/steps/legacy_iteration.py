@@ -7,6 +7,7 @@ from assets.market.step_support import (
     MARKET_READS,
     certified,
     read_market,
+    unless_awaiting_new_plant,
     why_no_market,
 )
 from assets.step import Step, StepContext, StepResult
@@ -41,6 +42,7 @@ def _left_out(study: Study) -> str | None:
     return why_no_market(study) or no_book
 
 
+@unless_awaiting_new_plant
 def _compute(context: StepContext) -> StepResult:
     from assets.market.build import build_market
     from assets.market.legacy_tables import legacy_results

@@ -37,7 +37,7 @@ def sellers_have_the_firm_energy(inputs: "StudyInputs") -> Iterator[Problem]:
                 )
 
 
-@rule("consistency", "agents", "load", "demand", "legacy_contracts")
+@rule("consistency", "agents", "load", "demand", "legacy_contracts", "candidates")
 def firm_energy_covers_the_obligation(inputs: "StudyInputs") -> Iterator[Problem]:
     import calendar
 
@@ -67,11 +67,23 @@ def firm_energy_covers_the_obligation(inputs: "StudyInputs") -> Iterator[Problem
             idle += max(book.get(buyer, 0.0) - served, 0.0)
         if load + idle - firm > _ROUNDING * (load + idle):
             surplus = f", and {idle:,.1f} MW of legacy contracts beyond the load their buyers serve"
+            buildable = load + idle - firm <= _buildable_firm_energy_mw(inputs)
             yield Problem(
                 f"In {year}, firm energy is {load + idle - firm:,.1f} MW short: generators have "
                 f"{firm:,.1f} MW to back {load:,.1f} MW of load that must be contracted"
                 f"{surplus if idle else ''}",
-                "Raise firm_energy_mw, or turn off market.contracting_obligation or "
+                "The market will clear only with the new plant that the expansion builds"
+                if buildable
+                else "Raise firm_energy_mw, or turn off market.contracting_obligation or "
                 "market.firm_energy_limit",
                 str(generators["source_file"].iloc[0]),
+                severity="warning" if buildable else "error",
             )
+
+
+def _buildable_firm_energy_mw(inputs: "StudyInputs") -> float:
+    if not inputs.study.runs_dispatch:
+        return 0.0
+    candidates = inputs.table("candidates")
+    firm = candidates["max_mw"] * candidates["firm_energy_share"]
+    return float(firm.groupby(candidates["candidate"]).max().sum())

@@ -10,6 +10,10 @@ from solvers.risk import Array
 ROUNDING = 1e-5
 
 
+class ShortSupplyError(ModelInputError):
+    """Generators have less firm energy in all than buyers are obliged to contract."""
+
+
 def required_firm_energy_mw(market: Market, moved_mw: Array | None, legacy_mw: Array) -> Array:
     """(Y,): load, plus the legacy contracts that distributors hold beyond the load they serve.
 
@@ -46,7 +50,7 @@ def sellable_mw(market: Market, moved_mw: Array | None, legacy_mw: Array) -> Arr
         load = market.loads_mw.sum(axis=0) @ market.horizon.yearly_mean[year]
         idle = required[year] - load
         surplus = f" and {idle:,.1f} MW of legacy contracts beyond the load their buyers serve"
-        raise ModelInputError(
+        raise ShortSupplyError(
             f"In {market.horizon.years[year]}, firm energy is {missing[year]:,.1f} MW short: "
             f"generators have {firm[:, year].sum():,.1f} MW to back {load:,.1f} MW of load that "
             f"must be contracted{surplus if idle > 0.05 else ''}. Raise firm_energy_mw, or turn "
