@@ -3,7 +3,7 @@
 The names exported here are the public Python API. Every other module may change.
 """
 
-from lastro.api import RunResult, check, connect, run
+from lastro.api import RunResult, check, connect, report, run
 from warehouse.errors import InputError, LastroError, Problem
 from warehouse.version import VERSION as __version__
 
@@ -15,5 +15,6 @@ __all__ = [
     "__version__",
     "check",
     "connect",
+    "report",
     "run",
 ]

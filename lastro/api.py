@@ -66,3 +66,22 @@ def connect(warehouse: str | Path | None = None) -> "duckdb.DuckDBPyConnection":
     from warehouse.store import Warehouse
 
     return open_for_reading(Warehouse.at(warehouse))
+
+
+def report(
+    study: str | Path,
+    *,
+    year: int | None = None,
+    output: str | Path | None = None,
+    warehouse: str | Path | None = None,
+) -> Path:
+    """Write one self-contained HTML page of a study's stored results, and return its path.
+
+    `study` may also be a stored study's name. `year` defaults to the last one run, and `output`
+    to a file in the warehouse's `reports` folder.
+    """
+    from lastro.reporting import report_on
+    from warehouse.store import Warehouse
+
+    path = None if output is None else Path(output).expanduser()
+    return report_on(Warehouse.at(warehouse), Path(study), year, path)

@@ -1,0 +1,49 @@
+"""Finds the stored results that a study's file or name stands for, and writes their report."""
+
+from pathlib import Path
+
+from assets.partition_run import PartitionRun
+from warehouse.errors import InputError, Problem, suggest
+from warehouse.registry import registered_studies
+from warehouse.report.write import stored_years, write_report
+from warehouse.settings.study import Study
+from warehouse.store import Partition, Warehouse
+from warehouse.study_file import load_study
+
+
+def report_on(warehouse: Warehouse, location: Path, year: int | None, output: Path | None) -> Path:
+    name, study = _identify(warehouse, location)
+    years = stored_years(warehouse, name)
+    if not years or (year is not None and year not in years):
+        wanted = name if year is None else f"{name} {year}"
+        stored = f". Stored years: {', '.join(map(str, years))}" if years else ""
+        message = f"The warehouse {warehouse.root} has no results of {wanted}"
+        raise InputError(Problem(message, f"Run it first, with `lastro run`{stored}"))
+    if year is None:
+        year = max([each for each in years if study and each in study.years] or years)
+    return write_report(warehouse, Partition(name, year), output, _edits(warehouse, study, year))
+
+
+def _identify(warehouse: Warehouse, location: Path) -> tuple[str, Study | None]:
+    """A stored study can be reported on even when its file is gone or broken."""
+    known, name = registered_studies(warehouse), str(location)
+    if location.is_file() or (location / "study.yaml").is_file():
+        study = load_study(location)
+        return study.name, study
+    if name not in known:
+        message = f"'{name}' is neither a study's file or folder, nor the name of a stored study"
+        fix = suggest(location.name, known) if known else f"{warehouse.root} holds no studies"
+        raise InputError(Problem(message, fix))
+    try:
+        return name, load_study(known[name])
+    except InputError:
+        return name, None
+
+
+def _edits(warehouse: Warehouse, study: Study | None, year: int) -> list[str]:
+    """The warehouse alone cannot tell that a study was edited after its last run."""
+    if study is None:
+        return ["The study's file cannot be read, so it may have changed since these results."]
+    if PartitionRun(warehouse, study, year).is_validated(year):
+        return []
+    return ["The study, its input files or Lastro have changed since this run. Run it again."]

@@ -1,0 +1,64 @@
+"""What a section is made of. All text here is plain text: the page escapes it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+SHARE = "%"
+
+
+@dataclass(frozen=True)
+class Field:
+    """A frame's column, as an axis or a table's column.
+
+    In `unit`, "currency" becomes the study's. A `SHARE` holds fractions and shows percentages.
+    """
+
+    column: str
+    label: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+
+@dataclass(frozen=True)
+class Alert:
+    text: str
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table. A `folded` one opens on a click."""
+
+    title: str
+    rows: pd.DataFrame
+    fields: list[Field]
+    note: str = ""
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Plotly traces on two axes, made by `warehouse.report.charts`."""
+
+    title: str
+    x: Field
+    y: Field
+    traces: list[dict[str, Any]]
+    note: str = ""
+    layout: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Charts of which the reader picks one, such as one per zone. The first lends its title."""
+
+    label: str
+    charts: dict[str, Chart]
+
+
+Block = Text | Alert | Listing | Chart | Choice

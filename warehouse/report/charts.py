@@ -1,0 +1,232 @@
+"""Charts from long frames. Series and categories keep the order of the frame's rows."""
+
+import html
+import textwrap
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from warehouse.report.blocks import SHARE, Chart, Choice, Field
+
+# Okabe and Ito's colours, which colour-blind readers tell apart. Dashes and hatching help further.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#333333")
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross")
+HATCHES = ("", "/", ".", "x")
+MOST_MARKERS = 30
+MONTH = Field("period", "Month")
+
+Trace = dict[str, Any]
+
+
+def plain(text: object) -> str:
+    """Plotly reads tags and entities in any label."""
+    return html.escape(str(text), quote=False)
+
+
+def lines(
+    title: str,
+    rows: pd.DataFrame,
+    x: Field,
+    y: Field,
+    by: str | list[Field] | None = None,
+    *,
+    note: str = "",
+    steps: bool = False,
+) -> Chart:
+    """A line per value of the column `by`, or per field of `by`, drawn in the units of `y`."""
+    traces = [
+        {
+            **trace,
+            "mode": "lines+markers" if len(trace["x"]) <= MOST_MARKERS else "lines",
+            "marker": {"symbol": SYMBOLS[n % len(SYMBOLS)], "size": 6},
+            "line": {
+                "color": _colour(n),
+                "dash": DASHES[n % len(DASHES)],
+                "shape": "hv" if steps else "linear",
+            },
+        }
+        for n, trace in enumerate(_series(rows, x, y, by))
+    ]
+    return Chart(title, x, y, traces, note, _layout(rows, x))
+
+
+def points(
+    title: str,
+    rows: pd.DataFrame,
+    x: Field,
+    y: Field,
+    by: str | list[Field] | None = None,
+    *,
+    note: str = "",
+    interval: tuple[str, str] | None = None,
+) -> Chart:
+    """Markers. `interval` names the columns at the ends of the first series' whiskers."""
+    traces = [
+        {
+            **trace,
+            "mode": "markers",
+            "marker": {
+                "color": _colour(n),
+                "symbol": SYMBOLS[n % len(SYMBOLS)],
+                "size": 9 if len(trace["x"]) <= MOST_MARKERS else 5,
+            },
+        }
+        for n, trace in enumerate(_series(rows, x, y, by))
+    ]
+    if interval and traces:
+        first = rows[rows[by] == rows[by].iloc[0]] if isinstance(by, str) else rows
+        centre = first[by[0].column if isinstance(by, list) else y.column]
+        traces[0]["error_y"] = {
+            "array": _values(first[interval[1]] - centre, y),
+            "arrayminus": _values(centre - first[interval[0]], y),
+            "color": COLOURS[0],
+        }
+    return Chart(title, x, y, traces, note, _layout(rows, x))
+
+
+def areas(
+    title: str, rows: pd.DataFrame, x: Field, y: Field, by: str | list[Field], *, note: str = ""
+) -> Chart:
+    """Stacked areas, of values that are not negative."""
+    traces = [
+        {
+            **trace,
+            "mode": "lines",
+            "stackgroup": "all",
+            "fillcolor": _tint(_colour(n), 0.75),
+            "line": {"color": _colour(n), "width": 1},
+        }
+        for n, trace in enumerate(_series(rows, x, y, by))
+    ]
+    return Chart(title, x, y, traces, note, _layout(rows, x))
+
+
+def bars(
+    title: str,
+    rows: pd.DataFrame,
+    category: Field,
+    value: Field,
+    by: str | list[Field] | None = None,
+    *,
+    note: str = "",
+    stacked: bool = False,
+) -> Chart:
+    """Bars that lie along names, which leaves those legible on a phone, or stand on numbers."""
+    traces = [
+        {
+            **trace,
+            "type": "bar",
+            "marker": {
+                "color": _colour(n),
+                "pattern": {"shape": HATCHES[n // len(COLOURS) % len(HATCHES)]},
+            },
+        }
+        for n, trace in enumerate(_series(rows, category, value, by))
+    ]
+    mode = {"barmode": "relative" if stacked else "group"}
+    if not _holds_names(rows[category.column]):
+        return Chart(title, category, value, traces, note, _layout(rows, category) | mode)
+    names = _values(rows[category.column].drop_duplicates(), category)
+    thickness = 34 if stacked else max(34, 12 * len(traces) + 12)
+    layout = mode | {
+        "height": 110 + thickness * len(names) + 10 * len(traces),
+        "hovermode": "y unified",
+        "yaxis": {"type": "category", "categoryarray": names, "autorange": "reversed", "dtick": 1},
+    }
+    lying = [{**t, "x": t["y"], "y": t["x"], "orientation": "h"} for t in traces]
+    return Chart(title, value, replace(category, label=""), lying, note, layout)
+
+
+def fan(title: str, rows: pd.DataFrame, x: Field, y: Field, *, note: str = "") -> Chart:
+    """The spread over scenarios, from the columns of `fan_columns`. `y.column` is the mean."""
+
+    def trace(column: str, name: str, **style: Any) -> Trace:
+        values = {"x": _values(rows[x.column], x), "y": _values(rows[column], y)}
+        return {**values, "name": name, "mode": "lines", **style}
+
+    traces = []
+    for low, high, opacity in ((5, 95, 0.18), (25, 75, 0.35)):
+        band = {"line": {"width": 0}, "legendgroup": str(low)}
+        fill = {"fill": "tonexty", "fillcolor": _tint(COLOURS[0], opacity)}
+        traces += [
+            trace(f"p{low:02}", f"{low}th percentile", showlegend=False, **band),
+            trace(f"p{high}", f"{low}th to {high}th percentile", **band, **fill),
+        ]
+    traces += [
+        trace("p50", "Median", line={"color": COLOURS[0]}),
+        trace(y.column, "Mean", line={"color": COLOURS[3], "dash": "dash"}),
+    ]
+    return Chart(title, x, y, traces, note, _layout(rows, x))
+
+
+def fan_columns(expression: str) -> str:
+    """SQL for the `mean` and percentiles that `fan` draws, over equally likely rows."""
+    levels = (f"quantile_disc({expression}, {p / 100}) AS p{p:02}" for p in (5, 25, 50, 75, 95))
+    return f"avg({expression}) AS mean, {', '.join(levels)}"
+
+
+def overlay(chart: Chart, top: Chart) -> Chart:
+    """`chart` with the traces of `top`, which shares its axes, in colours not yet used."""
+    traces = list(chart.traces)
+    for trace in top.traces:
+        colour = {"color": _colour(len(traces))}
+        traces.append(trace | {part: trace.get(part, {}) | colour for part in ("line", "marker")})
+    return replace(chart, traces=traces)
+
+
+def one_per(
+    label: str, rows: pd.DataFrame, by: str, draw: Callable[[pd.DataFrame], Chart]
+) -> Choice:
+    """A chart per value of the column `by`, for the reader to pick from."""
+    return Choice(label, {str(name): draw(part) for name, part in rows.groupby(by, sort=False)})
+
+
+def _series(
+    rows: pd.DataFrame, x: Field, y: Field, by: str | list[Field] | None
+) -> Iterator[Trace]:
+    if isinstance(by, str):
+        parts = [(name, part, y.column) for name, part in rows.groupby(by, sort=False)]
+    else:
+        parts = [(each.label, rows, each.column) for each in by or [y]]
+    for name, part, column in parts:
+        yield {"name": plain(name), "x": _values(part[x.column], x), "y": _values(part[column], y)}
+
+
+def _values(column: pd.Series, axis: Field) -> list[Any]:
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return column.dt.strftime("%Y-%m-%d").tolist()
+    if _holds_names(column):
+        return ["<br>".join(map(plain, textwrap.wrap(str(name), 20))) for name in column]
+    numbers = column.to_numpy(dtype=float, na_value=np.nan) * (100 if axis.unit == SHARE else 1)
+    return [float(f"{value:.7g}") if np.isfinite(value) else None for value in numbers]
+
+
+def _holds_names(column: pd.Series) -> bool:
+    types = pd.api.types
+    return not (types.is_numeric_dtype(column) or types.is_datetime64_any_dtype(column))
+
+
+def _layout(rows: pd.DataFrame, x: Field) -> dict[str, Any]:
+    """Plotly would take the name "2030" for a number, and put ticks between whole years."""
+    column = rows[x.column]
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return {"xaxis": {"type": "date", "hoverformat": "%b %Y"}}
+    if _holds_names(column):
+        return {"xaxis": {"type": "category"}}
+    if pd.api.types.is_integer_dtype(column) and len(column):
+        step = {"dtick": 1} if column.max() - column.min() < 8 else {}
+        return {"xaxis": {"tickformat": "d", "hoverformat": "d", **step}}
+    return {}
+
+
+def _colour(position: int) -> str:
+    return COLOURS[position % len(COLOURS)]
+
+
+def _tint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"

@@ -1,0 +1,169 @@
+"""Assembles the sections into one page that needs no network."""
+
+import json
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from warehouse.report.blocks import SHARE, Alert, Block, Chart, Choice, Field, Listing
+from warehouse.report.charts import plain
+from warehouse.report.results import Results
+from warehouse.report.section import Section, all_sections
+from warehouse.report.standing import step_alerts, warnings_of
+from warehouse.report.wording import number
+from warehouse.tables import all_tables
+from warehouse.version import VERSION
+
+LISTING_ROWS = 300
+CHOICES = 60
+SCALES = ((1e9, "billion"), (1e6, "million"))
+
+
+@dataclass(frozen=True)
+class _ShownSection:
+    title: str
+    headlines: list[str]
+    unreliable: bool
+    blocks: list[dict[str, Any]]
+
+
+def render_page(results: Results, other_warnings: list[str]) -> str:
+    alerts = step_alerts(results)
+    sections = [
+        _show(section, results, alerts.get(all_tables()[section.table].step))
+        for section in all_sections()
+        if results.has(section.table)
+    ]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("warehouse.report", "page_parts"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    library = files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")
+    return environment.get_template("page.html").render(
+        study=results.study,
+        year=results.year,
+        version=VERSION,
+        published_at=results.row("SELECT max(published_at) AS latest FROM step_runs").latest,
+        warnings=[*other_warnings, *warnings_of(results)],
+        sections=sections,
+        plotly=Markup(library),
+    )
+
+
+def _show(section: Section, results: Results, alert: str | None) -> _ShownSection:
+    blocks: list[Block] = [*([Alert(alert)] if alert else []), *section.blocks(results)]
+    shown = (_block(block, results.currency) for block in blocks)
+    headlines = list(section.headlines(results))
+    return _ShownSection(section.title, headlines, bool(alert), [b for b in shown if b])
+
+
+def _block(block: Block, currency: str) -> dict[str, Any] | None:
+    """What the template needs; None for a chart or table with nothing in it."""
+    if isinstance(block, Chart):
+        block = Choice("", {"": block})
+    if isinstance(block, Choice):
+        return _choice(block, currency)
+    if isinstance(block, Listing):
+        return _listing(block, currency) if len(block.rows) else None
+    return {"kind": "alert" if isinstance(block, Alert) else "text", "text": block.text}
+
+
+def _choice(choice: Choice, currency: str) -> dict[str, Any] | None:
+    charts = {name: chart for name, chart in choice.charts.items() if _has_values(chart)}
+    if not charts:
+        return None
+    names, first = list(charts)[:CHOICES], next(iter(charts.values()))
+    cut = f" Only the first {CHOICES} of {len(charts)} are drawn." if len(charts) > CHOICES else ""
+    figures = json.dumps([_figure(charts[name], currency) for name in names], separators=(",", ":"))
+    return {
+        "kind": "chart",
+        "title": first.title,
+        "note": first.note + cut,
+        "label": choice.label,
+        "names": names,
+        # With no "<", nothing in the data can end its script element.
+        "figures": Markup(figures.replace("<", "\\u003c")),
+    }
+
+
+def _has_values(chart: Chart) -> bool:
+    return any(
+        None not in point for t in chart.traces for point in zip(t["x"], t["y"], strict=True)
+    )
+
+
+def _figure(chart: Chart, currency: str) -> dict[str, Any]:
+    layout, traces = dict(chart.layout), chart.traces
+    for side, field in (("x", chart.x), ("y", chart.y)):
+        size, word = _scale(field, [value for trace in traces for value in trace[side]])
+        traces = [_rescaled(trace, side, size) for trace in traces] if word else traces
+        title = {"title": {"text": plain(_heading(field, currency, word))}}
+        layout[f"{side}axis"] = title | layout.get(f"{side}axis", {})
+    return {"data": traces, "layout": {"showlegend": len(traces) > 1} | layout}
+
+
+def _rescaled(trace: dict[str, Any], side: str, size: float) -> dict[str, Any]:
+    def divided(values: list[float | None]) -> list[float | None]:
+        return [value and value / size for value in values]
+
+    scaled: dict[str, Any] = {side: divided(trace[side])}
+    if whiskers := trace.get(f"error_{side}"):
+        ends = {end: divided(whiskers[end]) for end in ("array", "arrayminus")}
+        scaled[f"error_{side}"] = whiskers | ends
+    return trace | scaled
+
+
+def _scale(field: Field, values: list[Any]) -> tuple[float, str]:
+    """Large sums of money go in millions or billions."""
+    if "currency" not in field.unit:
+        return 1, ""
+    largest = max((abs(value) for value in values if pd.notna(value)), default=0)
+    return next(((size, word) for size, word in SCALES if largest >= 10 * size), (1, ""))
+
+
+def _heading(field: Field, currency: str, scale: str = "") -> str:
+    unit = f"{scale} {field.unit.replace('currency', currency)}".strip()
+    return f"{field.label} ({unit})" if unit else field.label
+
+
+def _listing(listing: Listing, currency: str) -> dict[str, Any]:
+    rows, columns = listing.rows.head(LISTING_ROWS), []
+    for field in listing.fields:
+        values = rows[field.column]
+        size, word = _scale(field, values.tolist())
+        columns.append(
+            {
+                "heading": _heading(field, currency, word),
+                "numeric": values.dtype.kind in "iuf",
+                "cells": [_cell(value, field, size) for value in values],
+            }
+        )
+    cut = f" These are the first {len(rows)} of {len(listing.rows):,} rows."
+    return {
+        "kind": "listing",
+        "title": listing.title,
+        "note": listing.note + (cut if len(listing.rows) > len(rows) else ""),
+        "folded": listing.folded,
+        "columns": columns,
+        "count": len(rows),
+    }
+
+
+def _cell(value: Any, field: Field, size: float) -> str:
+    if pd.isna(value):
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, pd.Timestamp):
+        return value.strftime("%Y-%m-%d %H:%M" if field.unit == "UTC" else "%b %Y")
+    if isinstance(value, float):
+        return number(value / size * (100 if field.unit == SHARE else 1))
+    return str(value)

@@ -1,0 +1,1 @@
+"""A module per subject, each with one or more `Section`s."""

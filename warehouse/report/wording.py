@@ -1,0 +1,31 @@
+"""Numbers and lists as they read in a sentence."""
+
+import math
+from collections.abc import Iterable
+
+
+def number(value: float) -> str:
+    """Two decimals; none from a thousand up, and more where a small number would read as zero."""
+    if math.isnan(value):
+        return "–"
+    if abs(value) < 1e-9:
+        return "0"
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
+
+
+def amount(value: float) -> str:
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            return f"{number(value / size)} {word}"
+    return number(value)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.1f} %" if abs(share) >= 1e-3 else f"{number(100 * share)} %"
+
+
+def listed(names: Iterable[object]) -> str:
+    *first, last = map(str, names)
+    return f"{', '.join(first)} and {last}" if first else last

@@ -1,0 +1,29 @@
+"""Writes a study's report."""
+
+import glob
+from collections.abc import Sequence
+from pathlib import Path
+
+from warehouse.errors import InputError, Problem
+from warehouse.files import replace_file
+from warehouse.report.page import render_page
+from warehouse.report.results import Results
+from warehouse.schema import INPUT_STEP
+from warehouse.store import Partition, Warehouse
+
+
+def stored_years(warehouse: Warehouse, study: str) -> list[int]:
+    vintages = warehouse.results.glob(f"{INPUT_STEP}/{glob.escape(study)}/*/*Z")
+    return sorted({int(vintage.parent.name) for vintage in vintages})
+
+
+def write_report(
+    warehouse: Warehouse, partition: Partition, output: Path | None, warnings: Sequence[str] = ()
+) -> Path:
+    """Write the page to `output`, else into the warehouse's `reports` folder."""
+    path = output or warehouse.root / "reports" / f"{partition.study}-{partition.year}.html"
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(Problem("A report is one HTML file", "End its name in .html", str(path)))
+    page = render_page(Results.of(warehouse, partition.study, partition.year), list(warnings))
+    replace_file(path, page.encode())
+    return path
