@@ -57,7 +57,9 @@ def write_study(folder: Path, demand: Path, horizon_years: int, **dispatch: Any)
     study["inputs"]["demand"] = "undated-demand.csv"
     del study["dispatch"]["max_iterations"], study["dispatch"]["tolerance"]
     study["dispatch"] |= dispatch
-    (folder / "study.yaml").write_text(yaml.safe_dump(study | {"horizon_years": horizon_years}))
+    (folder / "study.yaml").write_text(
+        yaml.safe_dump(study | {"name": "benchmark", "horizon_years": horizon_years})
+    )
     return folder / "study.yaml"
 
 

@@ -25,8 +25,12 @@ class OperationTables:
         self._hours = case.system.block_hours[self._months]
         self._scenario: Axis = {"scenario": case.scenarios.labels}
         self._period: Axis = {"period": case.periods[self._months]}
-        self._available_mw = available_mw(case.system, case.scenarios, case.published_months)
         self._is_renewable = case.system.plants.profile != NO_PROFILE
+        first_renewable = int((~self._is_renewable).sum())
+        self._thermal, self._renewable = slice(first_renewable), slice(first_renewable, None)
+        self._offered_mw = available_mw(
+            case.system, case.scenarios, case.published_months, self._renewable
+        )
         self._received_mw = result.flow_mw * (
             1 - case.system.lines.loss_share[self._months, :, None]
         )
@@ -90,13 +94,15 @@ class OperationTables:
         )
 
     def _generation(self) -> Iterator[pa.Table]:
-        turbines = self._system.reservoirs.max_generation_mw[None, self._months, :, None]
-        yield from self._by_block(
-            self._hydro_items(), mw=self._result.hydro_mw, available_mw=turbines
-        )
-        yield from self._by_block(
-            self._plant_items(), mw=self._result.plant_mw, available_mw=self._available_mw
-        )
+        result, system = self._result, self._system
+        turbines = system.reservoirs.max_generation_mw[None, self._months, :, None]
+        yield from self._by_block(self._hydro_items(), mw=result.hydro_mw, available_mw=turbines)
+        thermal_mw = system.plants.max_mw[None, self._months, self._thermal, None]
+        for plants, available in ((self._thermal, thermal_mw), (self._renewable, self._offered_mw)):
+            items = {name: labels[plants] for name, labels in self._plant_items().items()}
+            yield from self._by_block(
+                items, mw=result.plant_mw[:, :, plants], available_mw=available
+            )
 
     def _plants(self) -> pa.Table:
         case, months = self._case, self._months
@@ -160,16 +166,17 @@ class OperationTables:
     def _balance(self) -> Iterator[pa.Table]:
         system, result = self._system, self._result
         in_zone = np.eye(len(system.zones))
-        plants = in_zone[:, system.plants.zone]
-        renewable_mw = (plants * self._is_renewable) @ result.plant_mw
-        offered_mw = (plants * self._is_renewable) @ self._available_mw
+        thermal, renewables = (
+            in_zone[:, system.plants.zone[p]] for p in (self._thermal, self._renewable)
+        )
+        renewable_mw = renewables @ result.plant_mw[:, :, self._renewable]
         return self._by_block(
             {"zone": system.zones},
             demand_mw=system.demand_mw[None, self._months],
             hydro_mw=in_zone[:, system.reservoirs.zone] @ result.hydro_mw,
-            thermal_mw=(plants * ~self._is_renewable) @ result.plant_mw,
+            thermal_mw=thermal @ result.plant_mw[:, :, self._thermal],
             renewable_mw=renewable_mw,
-            curtailed_mw=(offered_mw - renewable_mw).clip(min=0),
+            curtailed_mw=(renewables @ self._offered_mw - renewable_mw).clip(min=0),
             import_mw=in_zone[:, system.lines.to_zone] @ self._received_mw,
             export_mw=in_zone[:, system.lines.from_zone] @ result.flow_mw,
             deficit_mw=result.deficit_mw,

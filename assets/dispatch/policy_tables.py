@@ -1,5 +1,6 @@
 """The trained policy and its inflow model as the warehouse's tables."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
@@ -38,7 +39,7 @@ def convergence_table(training: Training) -> pd.DataFrame:
     return history.drop(columns="converged")
 
 
-def cuts_table(case: DispatchCase, policy: Policy) -> pa.Table:
+def cuts_by_month(case: DispatchCase, policy: Policy) -> Iterator[pa.Table]:
     """Terms that are zero are left out; most lags of most reservoirs are."""
     names, units = case.system.reservoirs.names, policy.units
     terms: Axis = {
@@ -47,14 +48,10 @@ def cuts_table(case: DispatchCase, policy: Policy) -> pa.Table:
         "lag": [None] * len(names) + [lag for lag in range(policy.lags) for _ in names] + [None],
     }
     scale = np.append(np.full(policy.state_size, units.money / units.mw), units.money)
-    counts = [pool.count for pool in policy.cuts]
-    cuts = {
-        "period": np.repeat(np.array(case.periods, "datetime64[D]"), counts),
-        "cut": np.concatenate([np.arange(1, count + 1) for count in counts]),
-    }
-    coefficient = np.hstack([pool.cuts for pool in policy.cuts]).T * scale
-    table = long_table([cuts, terms], coefficient=coefficient)
-    return table.filter(coefficient.ravel() != 0)
+    for period, pool in zip(case.periods, policy.cuts, strict=True):
+        coefficient = pool.cuts.T * scale
+        axes: list[Axis] = [{"period": [period]}, {"cut": np.arange(1, pool.count + 1)}, terms]
+        yield long_table(axes, coefficient=coefficient).filter(coefficient.ravel() != 0)
 
 
 def statistics_table(names: tuple[str, ...], comparisons: list[Comparison]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ def run_dispatch(context: StepContext) -> StepResult:
     context.progress(0, None, "starting the solver, which is compiled on first use")
     policy = Policy(case.system, case.uncertainty, case.risk, case.threads)
     training = train_resumably(context, policy, case.options)
-    context.progress(0, None, f"simulating {len(case.scenarios):,} scenarios")
+    context.progress(0, len(case.scenarios), "simulating the scenarios")
     result = simulate(policy, case.scenarios, kept_months=case.published_months)
 
     tables = {
@@ -28,7 +28,7 @@ def run_dispatch(context: StepContext) -> StepResult:
         **OperationTables(case, result).all(),
     }
     if policy.needs_cuts:
-        tables["dispatch_cuts"] = policy_tables.cuts_table(case, policy)
+        tables["dispatch_cuts"] = lambda: policy_tables.cuts_by_month(case, policy)
     statistics = tables.get("dispatch_inflow_statistics")
     checks = [
         *verdicts.balance_outcomes(case, result),

@@ -65,7 +65,7 @@ def statistics_outcome(statistics: pd.DataFrame | None, resampled: bool) -> Chec
         return INFLOW_STATISTICS.outcome(True, "The system has no reservoirs")
     by_name = statistics.groupby("statistic", sort=False)
     faults = [
-        f"{name} in {(~rows['within_range']).sum()} of {len(rows)} cases"
+        _outliers(str(name), rows)
         for name, rows in by_name
         if (~rows["within_range"]).mean() > OUTLIERS_ALLOWED
         and (not resampled or name in _RESAMPLING_KEEPS)
@@ -79,10 +79,19 @@ def statistics_outcome(statistics: pd.DataFrame | None, resampled: bool) -> Chec
     )
     if faults:
         detail += (
-            f". The record is outside the model's range for {', '.join(faults)}: "
-            "see dispatch_inflow_statistics"
+            f". The record is outside the model's range for {'; '.join(faults)}. "
+            "See dispatch_inflow_statistics, and try dispatch.simulation: historical"
         )
     return INFLOW_STATISTICS.outcome(not faults and negative <= NEGATIVE_INFLOW_ALLOWED, detail)
+
+
+def _outliers(statistic: str, rows: pd.DataFrame) -> str:
+    outside = rows[~rows["within_range"]]
+    worst = outside.loc[(outside["historical"] - outside["simulated"]).abs().idxmax()]
+    return (
+        f"{statistic} of {', '.join(outside['reservoir'].fillna('the total').unique())} "
+        f"(at worst {worst.historical:.6g} in the record, {worst.simulated:.6g} in the model)"
+    )
 
 
 def slack_outcome(slacks: pa.Table) -> CheckOutcome:

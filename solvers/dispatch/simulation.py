@@ -78,14 +78,13 @@ def _month_details(policy: Policy, month: int, solved: Solutions) -> dict[str, F
     def by_block(family: str) -> Floats:
         return mw[:, columns[family]].reshape(count, -1, len(hours))
 
-    # Adding zero turns the solver's negative zeros into plain ones.
-    duals = solved.duals * units.price + 0.0
+    duals = solved.duals * units.price
     energy_duals = duals[:, policy.reservoirs :].reshape(count, -1, len(hours))
     tiers = by_block("deficit").reshape(count, len(system.zones), -1, len(hours))
     required = by_block("required_hydro")
     return {
-        "marginal_cost": energy_duals * (HOURS_PER_MW_MONTH / hours),
-        "water_value": 0.0 - duals[:, : policy.reservoirs],
+        "marginal_cost": _tidy(energy_duals * (HOURS_PER_MW_MONTH / hours)),
+        "water_value": _tidy(-duals[:, : policy.reservoirs]),
         "storage_mw_month": mw[:, columns["storage"]],
         "spill_mw_month": mw[:, columns["spill"]],
         "invented_water_mw_month": mw[:, columns["invented_water"]],
@@ -100,13 +99,21 @@ def _month_details(policy: Policy, month: int, solved: Solutions) -> dict[str, F
     }
 
 
-def available_mw(system: System, scenarios: Scenarios, months: int) -> Floats:
+def _tidy(price: Floats) -> Floats:
+    """Without rounding noise or negative zeros, so that a plant's cost comes out as typed."""
+    return price.round(9) + 0.0
+
+
+def available_mw(
+    system: System, scenarios: Scenarios, months: int, plants: slice = slice(None)
+) -> Floats:
     """What each plant could give, (scenario, month, plant, block), in the first `months`."""
     factor = scenarios.capacity_factor[:, :months]
     always = np.ones((*factor.shape[:2], 1, factor.shape[3]))
-    profile = np.where(system.plants.profile == NO_PROFILE, factor.shape[2], system.plants.profile)
+    profile = system.plants.profile[plants]
+    profile = np.where(profile == NO_PROFILE, factor.shape[2], profile)
     by_plant = np.concatenate([factor, always], axis=2)[:, :, profile]
-    by_plant *= system.plants.max_mw[:months, :, None]
+    by_plant *= system.plants.max_mw[:months, plants, None]
     return by_plant
 
 

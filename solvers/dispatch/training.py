@@ -18,7 +18,6 @@ _LEAST_IMPROVEMENT = 1e-9
 class StopReason(StrEnum):
     CONVERGED = "converged"
     ITERATION_LIMIT = "iteration_limit"
-    TIME_LIMIT = "time_limit"
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,6 @@ class TrainingOptions:
     seed: int = 0
     paths_per_pass: int = 16
     gap_paths: int = 128
-    max_seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -97,7 +95,7 @@ def train(
         record(bound, Gap(0.0, 0.0))
         return Training(tuple(history), bound, StopReason.CONVERGED, 0.0, 0.0)
 
-    reason, checking = StopReason.ITERATION_LIMIT, options.tolerance > 0 and options.gap_paths > 0
+    checking = options.tolerance > 0 and options.gap_paths > 0
     first_pass = policy.iterations
     for _ in range(options.max_iterations):
         random = np.random.default_rng([options.seed, 2, policy.iterations])
@@ -110,12 +108,9 @@ def train(
         record(bound, gap)
         if gap and history[-1].converged:
             return Training(tuple(history), bound, StopReason.CONVERGED, gap.share, gap.high)
-        if options.max_seconds and history[-1].seconds >= options.max_seconds:
-            reason = StopReason.TIME_LIMIT
-            break
     gap = gap_at(bound) if options.gap_paths else Gap(np.nan, np.nan)
-    if checking and gap.high <= options.tolerance:
-        reason = StopReason.CONVERGED
+    within = checking and gap.high <= options.tolerance
+    reason = StopReason.CONVERGED if within else StopReason.ITERATION_LIMIT
     return Training(tuple(history), bound, reason, gap.share, gap.high)
 
 

@@ -47,7 +47,7 @@ DISPATCH_SUMMARY = Table(
             "stop_reason",
             "text",
             "Why training stopped",
-            choices=("converged", "iteration_limit", "time_limit"),
+            choices=("converged", "iteration_limit"),
         ),
         GAP,
         Column("gap_high", "number", "Top of the gap's 95 % interval", optional=True),

@@ -116,7 +116,6 @@ def test_training_says_why_it_stopped(random_case):
     short = run(max_iterations=1, tolerance=1e-6)
     assert (short.stop_reason, short.converged) == (StopReason.ITERATION_LIMIT, False)
     assert short.gap_high > short.gap > 1e-6
-    assert run(max_seconds=1e-9, tolerance=1e-6).stop_reason == StopReason.TIME_LIMIT
     assert run(max_iterations=21, tolerance=0).iterations == 21
     done = run(tolerance=0.02)
     assert done.converged and done.gap_high <= 0.02 and done.iterations < 250
