@@ -49,6 +49,8 @@ def cuts_by_month(case: DispatchCase, policy: Policy) -> Iterator[pa.Table]:
     }
     scale = np.append(np.full(policy.state_size, units.money / units.mw), units.money)
     for period, pool in zip(case.periods, policy.cuts, strict=True):
+        if not pool.count:
+            continue
         coefficient = pool.cuts.T * scale
         axes: list[Axis] = [{"period": [period]}, {"cut": np.arange(1, pool.count + 1)}, terms]
         yield long_table(axes, coefficient=coefficient).filter(coefficient.ravel() != 0)
