@@ -11,6 +11,9 @@ Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 Rows = slice | Integers | Booleans
 
+# Padding of one column.
+_BEFORE, _AFTER = ((0, 0), (1, 0)), ((0, 0), (0, 1))
+
 
 @dataclass(frozen=True)
 class MeritOrder:
@@ -29,22 +32,30 @@ class MeritOrder:
 
     def cost_of(self, output_mw: Floats) -> Floats:
         """The least cost per hour of an output. NaN beyond capacity; 0 at or below zero."""
-        output = output_mw.reshape(len(self.cost), -1)
-        total, bottom = np.zeros(output.shape), np.zeros((len(output), 1))
-        for cost, top in zip(self.cost.T[..., None], self.top_mw.T[..., None], strict=True):
-            total += cost * (np.clip(output, bottom, top) - bottom)
-            bottom = top
-        return np.where(output > bottom * (1 + 1e-9) + 1e-9, np.nan, total).reshape(output_mw.shape)
+        output = output_mw.reshape(len(self.cost), -1).clip(min=0)
+        bottom_mw, cost = np.pad(self.top_mw, _BEFORE), np.pad(self.cost, _AFTER)
+        below = np.pad((np.diff(bottom_mw) * self.cost).cumsum(axis=1), _BEFORE)
+        step = np.arange(len(output))[:, None], self._steps_exhausted(output, np.less)
+        total = below[step] + cost[step] * (output - bottom_mw[step])
+        beyond = output > bottom_mw[:, -1:] * (1 + 1e-9) + 1e-9
+        return np.where(beyond, np.nan, total).reshape(output_mw.shape)
 
     def price_at(self, output_mw: Floats, side: Literal["next", "last"] = "next") -> Floats:
         """The cost of the next MW, or of the last. Infinite beyond capacity; 0 below zero."""
         output = output_mw.reshape(len(self.cost), -1)
-        reaches = np.less if side == "next" else np.less_equal
-        price = np.full(output.shape, np.inf)
-        steps = zip(self.cost.T[::-1, :, None], self.top_mw.T[::-1, :, None], strict=True)
-        for cost, top in steps:
-            price = np.where(reaches(output, top), cost, price)
-        return np.where(reaches(output, 0.0), 0.0, price).reshape(output_mw.shape)
+        passed = np.less_equal if side == "next" else np.less
+        cost = np.pad(self.cost, _AFTER, constant_values=np.inf)
+        price = np.take_along_axis(cost, self._steps_exhausted(output, passed), axis=1)
+        return np.where(passed(0.0, output), price, 0.0).reshape(output_mw.shape)
+
+    def _steps_exhausted(self, output_mw: Floats, passed: np.ufunc) -> Integers:
+        """A binary search in every slice at once."""
+        steps, count = self.top_mw.shape[1], np.zeros(output_mw.shape, np.int64)
+        for bit in reversed(range(steps.bit_length())):
+            further = np.minimum(count + 2**bit, steps)
+            top_mw = np.take_along_axis(self.top_mw, further - 1, axis=1)
+            count = np.where(passed(top_mw, output_mw), further, count)
+        return count
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Cross-border spot trade after Ibarburu (2014): settlement, bargaining and the best mix."""

@@ -1,0 +1,1 @@
+"""Who sells to whom, at what price, and who gains. Money is per hour; rows are slices."""
