@@ -34,8 +34,10 @@ def column_problems(inputs: StudyInputs, table: InputTable) -> Iterator[tuple[st
     """What the table's suite finds, each with its family: types, nulls or ranges."""
     failures: dict[tuple[str, str], _Failures] = defaultdict(_Failures)
     names = ", ".join(f'"{column.name}"' for column in table.columns)
-    query = f'SELECT {names}, source_file, source_row FROM "{table.name}"'
-    ((last,),) = inputs.connection.execute(f'SELECT max(rowid) FROM "{table.name}"').fetchall()
+    query = f"SELECT {names}, source_file, source_row FROM {inputs.rows_as_read(table.name)}"
+    ((last,),) = inputs.connection.execute(
+        f"SELECT max(rowid) FROM {inputs.rows_as_read(table.name)}"
+    ).fetchall()
     for first in range(0, 0 if last is None else last + 1, _BATCH_ROWS):
         in_batch = f"rowid >= {first} AND rowid < {first + _BATCH_ROWS}"
         batch = inputs.connection.sql(f"{query} WHERE {in_batch}").to_arrow_table()

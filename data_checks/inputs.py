@@ -74,7 +74,9 @@ def problems_behind(error: InputError) -> list[Problem]:
 
 
 def _has_nulls(inputs: "StudyInputs", table: str, column: str) -> bool:
-    return not inputs.sql(f'SELECT 1 FROM "{table}" WHERE "{column}" IS NULL LIMIT 1').empty
+    return not inputs.sql(
+        f'SELECT 1 FROM {inputs.rows_as_read(table)} WHERE "{column}" IS NULL LIMIT 1'
+    ).empty
 
 
 def _can_run(rule: Rule, inputs: "StudyInputs", holed: set[tuple[str, str]]) -> bool:

@@ -17,7 +17,9 @@ def repeated_keys(inputs: StudyInputs, table: InputTable) -> list[Problem]:
         return []
     key = ", ".join(f'"{name}"' for name in table.key)
     # Sorted hashes take a tenth of the memory of a GROUP BY, and leave only suspects to compare.
-    hashed = inputs.connection.execute(f'SELECT hash({key}) AS key FROM "{table.name}"')
+    hashed = inputs.connection.execute(
+        f"SELECT hash({key}) AS key FROM {inputs.rows_as_read(table.name)}"
+    )
     hashes = np.asarray(hashed.fetchnumpy()["key"])
     hashes.sort()
     suspects = np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
@@ -29,7 +31,7 @@ def repeated_keys(inputs: StudyInputs, table: InputTable) -> list[Problem]:
         SELECT *, count(*) OVER () AS repeats FROM (
             SELECT {key}, source_file, source_row, rowid AS position,
                 first(source_file) OVER same AS first_file, first(source_row) OVER same AS first_row
-            FROM "{table.name}" WHERE hash({key}) IN (FROM suspect_keys)
+            FROM {inputs.rows_as_read(table.name)} WHERE hash({key}) IN (FROM suspect_keys)
             WINDOW same AS (PARTITION BY {key} ORDER BY rowid)
             QUALIFY row_number() OVER same > 1)
         ORDER BY position LIMIT {REPEATS_SHOWN}
@@ -49,7 +51,7 @@ def missing_rows(inputs: StudyInputs, table: InputTable) -> Iterator[Problem]:
     """An input with nothing for the partition, and the months and scenarios that a series lacks."""
     horizon = inputs.study.horizon(inputs.year)
     years = spans(horizon)
-    if inputs.sql(f'SELECT 1 FROM "{table.name}" LIMIT 1').empty:
+    if inputs.sql(f"SELECT 1 FROM {inputs.rows_as_read(table.name)} LIMIT 1").empty:
         when = {"past": f" before {inputs.year}", "all": ""}.get(table.years, f" for {years}")
         has_year = any(column.name == "year" for column in table.columns)
         fix = "Add them, change `years`, or remove the input" if has_year else "Add them"
@@ -81,7 +83,7 @@ def spans(numbers: Sequence[int], most: int = 8) -> str:
 
 def _gaps(inputs: StudyInputs, table: InputTable, horizon: range) -> Iterator[Problem]:
     """Every name needs each month of the horizon, and every month needs each scenario."""
-    name = f'"{table.name}"'
+    name = inputs.rows_as_read(table.name)
     subject = [c for c in table.key if c not in ("year", "month", "scenario", "block")]
     series = "".join(f'"{column}", ' for column in subject)
     scenarios: list[int] = []

@@ -17,7 +17,8 @@ class StudyInputs:
 
     A table that the study lacks is empty. `problems` are those met in reading, and `unreadable`
     names the tables that they left incomplete. A cell that could not be parsed is null, and
-    `unparsed` has its row, by table and column and then by file.
+    `unparsed` has its row, by table and column and then by file. `as_read` names the relation
+    with a table's rows as the files had them, where `ownership` has since merged them.
     """
 
     study: Study
@@ -26,6 +27,11 @@ class StudyInputs:
     problems: list[Problem] = field(default_factory=list)
     unreadable: set[str] = field(default_factory=set)
     unparsed: dict[tuple[str, str], dict[str, list[int]]] = field(default_factory=dict)
+    as_read: dict[str, str] = field(default_factory=dict)
+
+    def rows_as_read(self, name: str) -> str:
+        """The quoted name of the relation on which to check the files of a table."""
+        return f'"{self.as_read.get(name, name)}"'
 
     def table(self, name: str) -> pd.DataFrame:
         """A whole table. Use `sql` for those that grow with scenarios."""

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import duckdb
 
-from warehouse.errors import InputError, Problem, suggest
-from warehouse.readers.own_tables import Rows
+from warehouse.errors import Problem, suggest
+from warehouse.readers.own_tables import Rows, read_own_table
+from warehouse.readers.ownership import share_out
 from warehouse.readers.paths import label_of, matching_files, resolve
-from warehouse.readers.recognise import read_rows, reading
-from warehouse.readers.sheets import literal
+from warehouse.readers.recognise import collecting, read_together
+from warehouse.readers.series import as_rows
+from warehouse.readers.sheets import Sheet
 from warehouse.readers.source import Source
 from warehouse.readers.spellings import unify_spellings
 from warehouse.schema import SQL_TYPES, InputTable
@@ -39,12 +41,15 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
         columns = ", ".join(f'"{c.name}" {SQL_TYPES[c.type]}' for c in table.frame_columns)
         inputs.connection.execute(f'CREATE TABLE "{table.name}" ({columns})')
     supplied = [table for table in input_tables().values() if study.has(table.name)]
-    for table in supplied:
+    # Prices come first, since they set the scenarios.
+    for table in sorted(supplied, key=lambda table: table.name != "prices"):
         _load_table(inputs, table)
     inputs.problems += unify_spellings(inputs.connection, supplied)
     for table in supplied:
         if table.series and table.column("year").optional:
             _date_undated_rows(inputs, table)
+    if study.has("ownership", "generation"):
+        share_out(inputs)
     return inputs
 
 
@@ -56,15 +61,17 @@ def _load_table(inputs: StudyInputs, table: InputTable) -> None:
         if not paths:
             inputs.problems.append(_no_such_file(entry, folder, table))
             inputs.unreadable.add(table.name)
-        for path in paths:
-            source = Source(path, label_of(path, folder), entry, folder, inputs.connection)
-            try:
-                with reading(source):
-                    _insert(inputs, table, source, read_rows(source, table))
-            except InputError as error:
-                source.problems += error.problems
-                inputs.unreadable.add(table.name)
+        sources = [Source(p, label_of(p, folder), entry, folder, inputs.connection) for p in paths]
+        for source, found in read_together(sources, table.name):
+            with collecting(source):
+                if isinstance(found, Sheet):
+                    _insert(inputs, table, source, read_own_table(found, table))
+                else:
+                    _insert(inputs, table, source, as_rows(source, found, table))
+        for source in sources:
             inputs.problems += source.problems
+            if source.failed:
+                inputs.unreadable.add(table.name)
     inputs.connection.execute(f'ALTER TABLE "{table.name}" DROP COLUMN is_faulty')
 
 
@@ -81,9 +88,15 @@ def _no_such_file(entry: InputFile, folder: Path, table: InputTable) -> Problem:
 
 def _insert(inputs: StudyInputs, table: InputTable, source: Source, rows: Rows) -> None:
     period = f", {_PERIOD} AS period" if table.series else ""
+    relation = rows.relation
+    if rows.in_every_scenario:
+        source.note("The values have no scenario, and apply to each")
+        relation = (
+            f"(SELECT own.* REPLACE (each.scenario AS scenario) FROM {relation} own, "
+            f"{_scenarios(inputs)} each ORDER BY ALL)"
+        )
     inputs.connection.execute(
-        f'INSERT INTO "{table.name}" BY NAME '
-        f"SELECT *, {literal(source.label)} AS source_file {period} FROM {rows.relation} "
+        f'INSERT INTO "{table.name}" BY NAME SELECT * {period} FROM {relation} '
         f"WHERE is_faulty OR {_belongs(inputs, table)}"
     )
     faulty = f'SELECT count(*) FROM "{table.name}" WHERE is_faulty AND source_file = ?'
@@ -93,6 +106,12 @@ def _insert(inputs: StudyInputs, table: InputTable, source: Source, rows: Rows) 
         for column, numbers in rows_by_column.items():
             for name in ("year", "month") if column == "period" else (column,):
                 inputs.unparsed.setdefault((table.name, name), {})[source.label] = numbers
+
+
+def _scenarios(inputs: StudyInputs) -> str:
+    if inputs.study.runs_dispatch:
+        return f"(FROM range(1, {inputs.study.dispatch.scenarios + 1}) numbers(scenario))"
+    return "(SELECT DISTINCT scenario FROM prices)"
 
 
 def _belongs(inputs: StudyInputs, table: InputTable) -> str:

@@ -52,3 +52,11 @@ def fold_name(text: str) -> str:
 def zone_name(text: str) -> str:
     """SE, S, NE or N for any spelling of a Brazilian zone; any other name as it is."""
     return BRAZILIAN_ZONES.get(fold(text), text.strip())
+
+
+def plant_key(text: str) -> str:
+    """What the spellings of a zone, a plant or a zone total have in common: `Hydro Sudeste`."""
+    kind, _, rest = fold_name(text).partition("_")
+    if kind in ("hydro", "thermal", "wind"):
+        return f"{kind}_{fold_name(zone_name(rest))}"
+    return fold_name(zone_name(text))

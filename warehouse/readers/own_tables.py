@@ -32,10 +32,14 @@ _SCENARIO_HEADER = re.compile(r"(?:(?:s|sc|scen|scenario|cenario|escenario|serie
 
 @dataclass(frozen=True)
 class Rows:
-    """One file's rows as SQL: a table's declared columns, `source_row` and `is_faulty`."""
+    """One file's rows as SQL: a table's declared columns, its source and `is_faulty`.
+
+    Rows `in_every_scenario` have no scenario of their own.
+    """
 
     relation: str
     typed: TypedCells | None = None
+    in_every_scenario: bool = False
 
 
 def value_column(table: InputTable) -> Column | None:
@@ -77,16 +81,23 @@ def read_own_table(sheet: Sheet, table: InputTable) -> Rows:
         found = {"year": "year(period)", "month": "month(period)"} | found
     is_ordered = typed.keeps_order and was_long
     order = "" if is_ordered else f"ORDER BY source_row, {', '.join(found.values())}"
-    selected = select_columns(source, table, found | fill)
-    return Rows(f"(SELECT {selected}, source_row, is_faulty FROM {typed.relation} {order})", typed)
+    selected = select_columns(table, _scaled(source, table, found | fill))
+    origin = f"{literal(source.label)} AS source_file, source_row"
+    return Rows(f"(SELECT {selected}, {origin}, is_faulty FROM {typed.relation} {order})", typed)
 
 
-def select_columns(source: Source, table: InputTable, found: dict[str, str]) -> str:
+def _scaled(source: Source, table: InputTable, found: dict[str, str]) -> dict[str, str]:
+    if source.options.only:
+        raise source.error("`only` applies to other programs' files", "Remove it, and the rows")
+    if not source.options.scale:
+        return found
+    if not (value := value_column(table)):
+        raise source.error(f"`scale` applies to monthly series, not to {table.name}")
+    return found | {value.name: f"{found[value.name]} * {source.options.scale!r}::DOUBLE"}
+
+
+def select_columns(table: InputTable, found: dict[str, str]) -> str:
     """A select list of all the table's columns, from the SQL of those `found`."""
-    if source.options.scale:
-        if not (value := value_column(table)):
-            raise source.error(f"`scale` applies to monthly series, not to {table.name}")
-        found = found | {value.name: f"{found[value.name]} * {source.options.scale!r}"}
     return ", ".join(
         f'({found.get(column.name, "NULL")})::{SQL_TYPES[column.type]} AS "{column.name}"'
         for column in table.columns

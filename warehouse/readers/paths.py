@@ -6,13 +6,7 @@ from pathlib import Path
 
 from warehouse.settings.inputs import InputFile
 
-# Files that a reader consults beside the one named, by that file's extension.
-_COMPANIONS = {
-    ".out": ("patamar.dat", "dger.dat"),
-    ".csv": ("duraci.csv", "duraci.hdr", "duraci.bin"),
-    ".hdr": ("duraci.csv", "duraci.hdr", "duraci.bin"),
-    ".bin": ("duraci.csv", "duraci.hdr", "duraci.bin"),
-}
+DURACI = ("duraci.csv", "duraci.hdr", "duraci.bin")
 
 
 def resolve(written: str, folder: Path) -> Path:
@@ -30,14 +24,30 @@ def matching_files(entry: InputFile, folder: Path) -> list[Path]:
     names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
     # Excel keeps a lock file, ~$name.xlsx, beside each open workbook.
     paths = [p for name in sorted(names) if (p := folder / name).is_file() and p.name[:2] != "~$"]
+    return without_paired_data(paths)
+
+
+def without_paired_data(paths: list[Path]) -> list[Path]:
     headers = {path.with_suffix("") for path in paths if path.suffix.lower() == ".hdr"}
     return [p for p in paths if p.suffix.lower() != ".bin" or p.with_suffix("") not in headers]
 
 
 def beside(path: Path, *names: str) -> list[Path]:
     """Those of `names` that are in the folder of `path`, in any case, in the order given."""
-    present = {name.lower(): name for name in sorted(os.listdir(path.parent))}  # noqa: PTH208
+    try:
+        present = {name.lower(): name for name in sorted(os.listdir(path.parent))}  # noqa: PTH208
+    except OSError:
+        return []
     return [path.parent / present[name.lower()] for name in names if name.lower() in present]
+
+
+def deck_file(result: Path, name: str) -> Path | None:
+    """A file of the NEWAVE deck behind a result: beside it, or in `../deck`."""
+    found = beside(result, name)
+    deck = result.absolute().parent.parent / "deck"
+    if not found and os.path.isdir(deck):  # noqa: PTH112
+        found = beside(Path(os.path.normpath(result.parent / ".." / "deck" / name)), name)
+    return found[0] if found else None
 
 
 def files_read(entry: InputFile, folder: Path) -> list[Path]:
@@ -49,7 +59,8 @@ def files_read(entry: InputFile, folder: Path) -> list[Path]:
     for path in named:
         suffix = path.suffix.lower()
         pair = (f"{path.stem}.hdr", f"{path.stem}.bin") if suffix in (".hdr", ".bin") else ()
-        files += beside(path, *pair, *_COMPANIONS.get(suffix, _COMPANIONS[".out"]))
+        files += beside(path, *pair, *DURACI)
+        files += filter(None, [deck_file(path, "patamar.dat"), deck_file(path, "dger.dat")])
     return list(dict.fromkeys(files))
 
 

@@ -6,7 +6,7 @@ import io
 import itertools
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import duckdb
@@ -21,6 +21,8 @@ HEAD_ROWS = 60
 _BATCH_CELLS = 500_000
 # Below this size, splitting in Python is quicker than proving a file regular enough for DuckDB.
 STREAM_FROM_BYTES = 1 << 20
+
+_FOOTNOTE = re.compile(r"[^\W\d]+ ?: ")
 
 Row = tuple[int, list[str]]
 
@@ -64,10 +66,13 @@ class Sheet(ABC):
 
     def under(self, header: Row) -> Cells:
         """The table under one of the rows of `head`."""
-        header_row, names = header[0], self._names(header)
+        return self.cells_of(self._names(header), self.body(header), header[0])
+
+    def cells_of(self, names: list[str], rows: Iterable[Row], header_row: int = 0) -> Cells:
+        """Rows that come from this sheet, perhaps rearranged, under the header `names`."""
         fields = [(f"c{position}", pa.string()) for position in range(len(names))]
         schema = pa.schema([*fields, ("source_row", pa.int32())])
-        rows, batches = self._body(header_row, names), []
+        rows, batches = iter(rows), []
         while batch := list(itertools.islice(rows, max(1, _BATCH_CELLS // len(names)))):
             numbers, cells = zip(*batch, strict=True)
             batches.append(pa.record_batch([*zip(*cells, strict=True), numbers], schema=schema))
@@ -83,11 +88,14 @@ class Sheet(ABC):
                 f"{len(names):,} columns are over the limit of {limits.COLUMNS:,}",
                 "Save the table in long form",
             )
-        if above := sum(number < header[0] for number, _ in self.head):
-            self.source.note(f"Skipped {counted(above, 'row')} above the header")
         return names
 
-    def _body(self, header_row: int, names: list[str]) -> Iterator[Row]:
+    def body(self, header: Row, is_titled: bool = False) -> Iterator[Row]:
+        """The rows under `header`, each as wide as it. `is_titled` expects rows above it."""
+        header_row, names = header[0], self._names(header)
+        above = sum(number < header_row for number, _ in self.head)
+        if above and not is_titled:
+            self.source.note(f"Skipped {counted(above, 'row')} above the header")
         width, last_filled, empty, headers = len(names), header_row, 0, 0
         pending_empty, short, long = 0, [], []
         for number, cells in self.rows():
@@ -95,6 +103,9 @@ class Sheet(ABC):
                 continue
             if not any(cells):
                 pending_empty += 1
+                continue
+            if width > 1 and not any(cells[1:]) and _FOOTNOTE.match(cells[0]):
+                self.source.note("Skipped a footnote", number)
                 continue
             empty, pending_empty, last_filled = empty + pending_empty, 0, number
             if len(cells) < width:
@@ -115,7 +126,10 @@ class Sheet(ABC):
         self._judge_ragged(short, long, last_filled, width)
 
     def _judge_ragged(self, short: list[int], long: list[int], last: int, width: int) -> None:
-        if long:
+        if long and not self.delimiter:
+            # No cell of a workbook can have been pushed into the next column.
+            self.source.note(f"Ignored cells beside the table in {counted(len(long), 'row')}")
+        elif long:
             message = f"The row has more cells than the {width} of the header"
             fix = "Name every column, and put quotes round any cell that holds the separator"
             shown = [Problem(message, fix, self.source.label, row) for row in long[:REPEATS_SHOWN]]
@@ -200,7 +214,16 @@ class ParquetFile(Sheet):
             f"read_parquet({literal(glob.escape(str(source.path)))}, hive_partitioning = false)"
         )
         self._columns = source.connection.execute(f"DESCRIBE FROM {self._scan}").fetchall()
+        ((rows,),) = source.connection.execute(f"SELECT count(*) FROM {self._scan}").fetchall()
+        if rows > limits.PARQUET_ROWS or len(self._columns) > limits.COLUMNS:
+            limit = f"{limits.PARQUET_ROWS:,} rows or {limits.COLUMNS:,} columns"
+            raise source.error(f"The file is over the limit of {limit}", "Split it")
         super().__init__(source)
+
+    def body(self, header: Row, is_titled: bool = False) -> Iterator[Row]:
+        as_text = f"SELECT COLUMNS(*)::VARCHAR FROM {self._scan}"
+        for number, cells in enumerate(self.source.connection.execute(as_text).fetchall(), 1):
+            yield number, [cell or "" for cell in cells]
 
     def rows(self) -> Iterator[Row]:
         yield 0, [name for name, *_ in self._columns]

@@ -28,6 +28,7 @@ class Source:
     folder: Path
     connection: "DuckDBPyConnection"
     problems: list[Problem] = field(default_factory=list)
+    failed: bool = False
 
     def error(self, message: str, fix: str = "", row: int | None = None) -> InputError:
         return InputError(Problem(message, fix, self.label, row))

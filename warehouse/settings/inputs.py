@@ -51,7 +51,7 @@ class InputFile(Section):
         description="Which value counts where a history gives one date different values",
     )
     part_months: Literal["drop", "keep"] = Field(
-        default="drop", description="Whether to use months of which a history covers under 90%"
+        default="keep", description="Whether to use months that a history covers only in part"
     )
 
     @field_validator("encoding")

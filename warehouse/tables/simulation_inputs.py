@@ -56,3 +56,14 @@ REALISED_PRICES = InputTable(
     years="all",
     series=True,
 )
+
+OWNERSHIP = InputTable(
+    name="ownership",
+    meaning="Who gets the imported generation of each plant or zone total",
+    columns=(
+        Column("plant", "text", "Plant or zone total, as `generation` names it"),
+        AGENT,
+        Column("share", "number", "The agent's share of its generation", above=0, maximum=1),
+    ),
+    key=("plant", "agent"),
+)
