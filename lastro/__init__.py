@@ -3,7 +3,7 @@
 The names exported here are the public Python API. Every other module may change.
 """
 
-from lastro.api import RunResult, check, connect, report, run
+from lastro.api import RunResult, check, connect, export, report, run, solve_equilibrium
 from warehouse.errors import InputError, LastroError, Problem
 from warehouse.version import VERSION as __version__
 
@@ -15,6 +15,8 @@ __all__ = [
     "__version__",
     "check",
     "connect",
+    "export",
     "report",
     "run",
+    "solve_equilibrium",
 ]

@@ -1,5 +1,6 @@
 """Check, run and query studies from Python. Heavy libraries load on first use."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,6 +9,7 @@ from warehouse.errors import InputError, Problem
 
 if TYPE_CHECKING:
     import duckdb
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -85,3 +87,64 @@ def report(
 
     path = None if output is None else Path(output).expanduser()
     return report_on(Warehouse.at(warehouse), Path(study), year, path)
+
+
+def export(
+    file: str | Path,
+    *,
+    studies: str | Sequence[str] = (),
+    year: int | None = None,
+    tables: str | Sequence[str] = (),
+    warehouse: str | Path | None = None,
+) -> list[str]:
+    """Write current results to a `.duckdb` file or an `.xlsx` workbook, and return any warnings.
+
+    By default it takes every study, year, table and view. It replaces an earlier export only.
+    """
+    from warehouse.export import write_export
+    from warehouse.store import Warehouse
+
+    path = Path(file).expanduser()
+    return write_export(Warehouse.at(warehouse), path, _names(studies), year, _names(tables))
+
+
+def solve_equilibrium(
+    *,
+    year: int,
+    prices: "pd.DataFrame",
+    agents: "pd.DataFrame",
+    load: "pd.DataFrame",
+    generation: "pd.DataFrame | None" = None,
+    legacy_contracts: "pd.DataFrame | None" = None,
+    products: "pd.DataFrame | None" = None,
+    product_shapes: "pd.DataFrame | None" = None,
+    scenario_probabilities: "pd.DataFrame | None" = None,
+    horizon_years: int = 1,
+    market: Mapping[str, object] | None = None,
+    treatments: str | Sequence[str] = (),
+) -> "dict[str, pd.DataFrame]":
+    """Solve the contract equilibrium from frames, and return its tables by name.
+
+    Frames have the columns of the input tables, and pass the same checks. `market` takes the keys
+    of a study's `market` section. With `treatments`, the legacy iteration runs too. Raises
+    `InputError` or `LastroError` as `run` does; warnings are Python warnings. Nothing is kept.
+    """
+    from lastro.from_frames import solve_frames
+
+    frames = {
+        "prices": prices,
+        "agents": agents,
+        "load": load,
+        "generation": generation,
+        "legacy_contracts": legacy_contracts,
+        "products": products,
+        "product_shapes": product_shapes,
+        "scenario_probabilities": scenario_probabilities,
+    }
+    settings = {"years": [year], "horizon_years": horizon_years, "market": market or {}}
+    given = {name: frame for name, frame in frames.items() if frame is not None}
+    return solve_frames(given, settings, _names(treatments))
+
+
+def _names(given: str | Sequence[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)

@@ -4,7 +4,7 @@ import glob
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from warehouse.schema import EVERY_STEP, Column, Table
+from warehouse.schema import EVERY_STEP, Column, Table, View
 from warehouse.store import VINTAGE_FORMAT, Warehouse
 from warehouse.tables import all_tables, all_views
 
@@ -52,7 +52,18 @@ def view_statements(warehouse: Warehouse, reshaped: Collection[str] = ()) -> Ite
 
 def _view(name: str, meaning: str, columns: tuple[Column, ...], query: str) -> Iterator[str]:
     yield f"CREATE VIEW {name} AS {query}"
-    yield f"COMMENT ON VIEW {name} IS {sql_text(meaning)}"
+    yield from comment_statements("VIEW", name, meaning, columns)
+
+
+def columns_of(declared: Table | View) -> tuple[Column, ...]:
+    """The columns that a query sees."""
+    return declared.stored_columns if isinstance(declared, Table) else declared.columns
+
+
+def comment_statements(
+    kind: str, name: str, meaning: str, columns: tuple[Column, ...]
+) -> Iterator[str]:
+    yield f"COMMENT ON {kind} {name} IS {sql_text(meaning)}"
     for column in columns:
         yield f"COMMENT ON COLUMN {name}.{sql_name(column.name)} IS {sql_text(column.comment)}"
 

@@ -17,6 +17,7 @@ def command(study: Path, year: int | None, warehouse: Path | None) -> None:
     STUDY is a YAML file, or a folder holding study.yaml.
     """
     run_and_summarise(study, year, warehouse)
+    click.echo("For a page of charts, use `lastro report`.")
 
 
 def run_and_summarise(study: Path, year: int | None, location: Path | None) -> None:

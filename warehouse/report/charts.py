@@ -1,7 +1,8 @@
 """Charts from long frames. Series and categories keep the order of the frame's rows."""
 
 import html
-import textwrap
+import itertools
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,7 @@ DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross")
 HATCHES = ("", "/", ".", "x")
 MOST_MARKERS = 30
+LABEL_WIDTH = 18
 MONTH = Field("period", "Month")
 
 Trace = dict[str, Any]
@@ -131,9 +133,10 @@ def bars(
     if not _holds_names(rows[category.column]):
         return Chart(title, category, value, traces, note, _layout(rows, category) | mode)
     names = _values(rows[category.column].drop_duplicates(), category)
-    thickness = 34 if stacked else max(34, 12 * len(traces) + 12)
+    label = 15 * max((name.count("<br>") + 1 for name in names), default=1)
+    thickness = max(28, label + 4, 0 if stacked else 12 * len(traces) + 12)
     layout = mode | {
-        "height": 110 + thickness * len(names) + 10 * len(traces),
+        "height": 90 + thickness * len(names),
         "hovermode": "y unified",
         "yaxis": {"type": "category", "categoryarray": names, "autorange": "reversed", "dtick": 1},
     }
@@ -142,14 +145,16 @@ def bars(
 
 
 def fan(title: str, rows: pd.DataFrame, x: Field, y: Field, *, note: str = "") -> Chart:
-    """The spread over scenarios, from the columns of `fan_columns`. `y.column` is the mean."""
+    """The spread over scenarios, from columns named as in `fan_columns`; `y` is the mean."""
 
     def trace(column: str, name: str, **style: Any) -> Trace:
         values = {"x": _values(rows[x.column], x), "y": _values(rows[column], y)}
         return {**values, "name": name, "mode": "lines", **style}
 
     traces = []
-    for low, high, opacity in ((5, 95, 0.18), (25, 75, 0.35)):
+    for low, high, opacity in ((5, 95, 0.18), (10, 90, 0.25), (25, 75, 0.35)):
+        if f"p{low:02}" not in rows:
+            continue
         band = {"line": {"width": 0}, "legendgroup": str(low)}
         fill = {"fill": "tonexty", "fillcolor": _tint(COLOURS[0], opacity)}
         traces += [
@@ -160,7 +165,7 @@ def fan(title: str, rows: pd.DataFrame, x: Field, y: Field, *, note: str = "") -
         trace("p50", "Median", line={"color": COLOURS[0]}),
         trace(y.column, "Mean", line={"color": COLOURS[3], "dash": "dash"}),
     ]
-    return Chart(title, x, y, traces, note, _layout(rows, x))
+    return Chart(title, x, y, traces, note, _layout(rows, x) | {"yaxis": {"rangemode": "tozero"}})
 
 
 def fan_columns(expression: str) -> str:
@@ -172,8 +177,10 @@ def fan_columns(expression: str) -> str:
 def overlay(chart: Chart, top: Chart) -> Chart:
     """`chart` with the traces of `top`, which shares its axes, in colours not yet used."""
     traces = list(chart.traces)
-    for trace in top.traces:
-        colour = {"color": _colour(len(traces))}
+    used = {trace.get(part, {}).get("color") for trace in traces for part in ("line", "marker")}
+    unused = [colour for colour in (COLOURS[-1], *COLOURS[:-1]) if colour not in used] or COLOURS
+    for trace, name in zip(top.traces, itertools.cycle(unused)):
+        colour = {"color": name}
         traces.append(trace | {part: trace.get(part, {}) | colour for part in ("line", "marker")})
     return replace(chart, traces=traces)
 
@@ -193,16 +200,28 @@ def _series(
     else:
         parts = [(each.label, rows, each.column) for each in by or [y]]
     for name, part, column in parts:
-        yield {"name": plain(name), "x": _values(part[x.column], x), "y": _values(part[column], y)}
+        values = {"x": _values(part[x.column], x), "y": _values(part[column], y)}
+        # A lone series needs a legend only if its name says more than the axis.
+        yield {"name": plain(name), "meta": {"named": bool(by and name)}, **values}
 
 
 def _values(column: pd.Series, axis: Field) -> list[Any]:
     if pd.api.types.is_datetime64_any_dtype(column):
         return column.dt.strftime("%Y-%m-%d").tolist()
     if _holds_names(column):
-        return ["<br>".join(map(plain, textwrap.wrap(str(name), 20))) for name in column]
+        return [_wrapped(str(name)) for name in column]
     numbers = column.to_numpy(dtype=float, na_value=np.nan) * (100 if axis.unit == SHARE else 1)
     return [float(f"{value:.7g}") if np.isfinite(value) else None for value in numbers]
+
+
+def _wrapped(name: str) -> str:
+    """Breaks after spaces and underscores, and keeps them, so that names stay distinct."""
+    rows = [""]
+    for word in re.findall(rf"[^ _]{{1,{LABEL_WIDTH}}}[ _]?|[ _]", name):
+        if rows[-1] and len(rows[-1] + word) > LABEL_WIDTH:
+            rows.append("")
+        rows[-1] += word
+    return "<br>".join(map(plain, rows))
 
 
 def _holds_names(column: pd.Series) -> bool:
@@ -214,7 +233,9 @@ def _layout(rows: pd.DataFrame, x: Field) -> dict[str, Any]:
     """Plotly would take the name "2030" for a number, and put ticks between whole years."""
     column = rows[x.column]
     if pd.api.types.is_datetime64_any_dtype(column):
-        return {"xaxis": {"type": "date", "hoverformat": "%b %Y"}}
+        months = {"tickformat": "%b<br>%Y"} if column.dt.year.nunique() <= 2 else {}
+        every = {"dtick": "M1"} if column.nunique() <= 4 and months else {}
+        return {"xaxis": {"type": "date", "hoverformat": "%b %Y", "tickangle": 0} | months | every}
     if _holds_names(column):
         return {"xaxis": {"type": "category"}}
     if pd.api.types.is_integer_dtype(column) and len(column):

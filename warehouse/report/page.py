@@ -53,13 +53,15 @@ def render_page(results: Results, other_warnings: list[str]) -> str:
         version=VERSION,
         published_at=results.row("SELECT max(published_at) AS latest FROM step_runs").latest,
         warnings=[*other_warnings, *warnings_of(results)],
-        sections=sections,
+        sections=[section for section in sections if section.blocks],
         plotly=Markup(library),
     )
 
 
 def _show(section: Section, results: Results, alert: str | None) -> _ShownSection:
-    blocks: list[Block] = [*([Alert(alert)] if alert else []), *section.blocks(results)]
+    blocks = list(section.blocks(results))
+    if alert and blocks:
+        blocks.insert(0, Alert(alert))
     shown = (_block(block, results.currency) for block in blocks)
     headlines = list(section.headlines(results))
     return _ShownSection(section.title, headlines, bool(alert), [b for b in shown if b])
@@ -107,7 +109,7 @@ def _figure(chart: Chart, currency: str) -> dict[str, Any]:
         traces = [_rescaled(trace, side, size) for trace in traces] if word else traces
         title = {"title": {"text": plain(_heading(field, currency, word))}}
         layout[f"{side}axis"] = title | layout.get(f"{side}axis", {})
-    return {"data": traces, "layout": {"showlegend": len(traces) > 1} | layout}
+    return {"data": traces, "layout": layout}
 
 
 def _rescaled(trace: dict[str, Any], side: str, size: float) -> dict[str, Any]:

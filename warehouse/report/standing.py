@@ -23,20 +23,15 @@ def step_alerts(results: Results) -> dict[str, str]:
 
 def warnings_of(results: Results) -> Iterator[str]:
     yield from step_alerts(results).values()
-    warnings = results.frame("SELECT step, message FROM step_warnings")
-    yield from (f"{row.step}: {row.message}" for row in warnings.itertuples())
-    for check in results.frame("FROM step_checks WHERE NOT passed").itertuples():
-        said = warnings.loc[warnings["step"] == check.step, "message"]
-        if not any(check.detail in message for message in said):
-            yield f"{check.step}: the check {check.check_name} failed. {check.detail}"
+    for row in results.frame("FROM result_alerts ORDER BY alert").itertuples():
+        if row.alert in ("failed_check", "warning"):
+            lead = "A check failed in" if row.alert == "failed_check" else "In"
+            yield f"{lead} {row.step}: {row.detail}"
     others = results.every_year.frame(
-        """SELECT DISTINCT year FROM step_status WHERE year <> ?
-        AND (status IN ('stale', 'failed', 'missing') OR failed_checks > 0 OR warnings > 0)
-        ORDER BY year""",
-        results.year,
+        "SELECT DISTINCT year FROM result_alerts WHERE year <> ? ORDER BY year", results.year
     )
     if len(others):
         yield (
             f"Other years of this study have warnings, or results that are not current: "
-            f"{listed(others['year'])}. See the step_status view."
+            f"{listed(others['year'])}. See the result_alerts view."
         )

@@ -29,3 +29,7 @@ def percent(share: float) -> str:
 def listed(names: Iterable[object]) -> str:
     *first, last = map(str, names)
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def power(mw: float) -> str:
+    return f"{number(mw)} MW"

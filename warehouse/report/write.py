@@ -9,6 +9,7 @@ from warehouse.files import replace_file
 from warehouse.report.page import render_page
 from warehouse.report.results import Results
 from warehouse.schema import INPUT_STEP
+from warehouse.snapshot import Snapshot
 from warehouse.store import Partition, Warehouse
 
 
@@ -24,6 +25,7 @@ def write_report(
     path = output or warehouse.root / "reports" / f"{partition.study}-{partition.year}.html"
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise InputError(Problem("A report is one HTML file", "End its name in .html", str(path)))
-    page = render_page(Results.of(warehouse, partition.study, partition.year), list(warnings))
+    results = Results(partition.study, partition.year, Snapshot.of(warehouse, [partition.study]))
+    page = render_page(results, list(warnings))
     replace_file(path, page.encode())
     return path

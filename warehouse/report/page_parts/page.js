@@ -1,28 +1,61 @@
 const axis = {
   automargin: true, gridcolor: "#e6eaed", zerolinecolor: "#8a949d", exponentformat: "none",
-  separatethousands: true, hoverformat: ",.2f", title: { standoff: 10 },
+  separatethousands: true, hoverformat: ",.2f", title: { standoff: 10, font: { size: 13 } },
+  ticklabelstandoff: 4,
 };
 const template = {
   layout: {
     font: { family: "system-ui, sans-serif", size: 12, color: "#1c2126" },
-    height: 360,
-    margin: { l: 10, r: 12, t: 28, b: 10 },
+    height: 330,
+    margin: { l: 10, r: 12, t: 10, b: 10 },
     hovermode: "x unified",
     hoverlabel: { namelength: -1 },
     // On a touch screen, a drag has to scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-    legend: { orientation: "h", x: 0, xref: "container", y: 1.02, yanchor: "bottom", traceorder: "normal" },
+    showlegend: false,
     xaxis: axis,
     yaxis: axis,
   },
 };
 const config = { responsive: true, displayModeBar: false, showTips: false };
 
+const DASHES = { dash: "7 4", dot: "2 3", dashdot: "7 3 2 3", longdash: "12 4" };
+const SYMBOLS = { circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", x: "✖", cross: "✚" };
+
+function swatch(trace) {
+  const fill = trace.fillcolor ?? (trace.type === "bar" && trace.marker.color);
+  const hatch = trace.marker?.pattern?.shape ? '<path d="M6 12l8-10m0 10l8-10" stroke="#fff"/>' : "";
+  if (fill) return `<rect y="2" width="28" height="10" fill="${fill}"/>${hatch}`;
+  const colour = trace.marker?.color ?? trace.line.color;
+  const line = `<path d="M0 7h28" stroke="${colour}" stroke-width="2.5" stroke-dasharray="${DASHES[trace.line?.dash] ?? ""}"/>`;
+  const mark = `<text x="14" y="11" text-anchor="middle" font-size="12" fill="${colour}">${SYMBOLS[trace.marker?.symbol] ?? SYMBOLS.circle}</text>`;
+  return (trace.mode.includes("lines") ? line : "") + (trace.mode.includes("markers") ? mark : "");
+}
+
+// Plotly's own legend takes its room from the plot, which leaves little on a phone.
+function drawLegend(legend, place, data) {
+  const listed = data.filter((trace) => trace.showlegend !== false);
+  legend.replaceChildren();
+  for (const trace of listed.length > 1 || listed[0]?.meta?.named ? listed : []) {
+    const button = legend.appendChild(document.createElement("button"));
+    button.innerHTML = `<svg width="28" height="14">${swatch(trace)}</svg>`;
+    button.append(trace.name.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&"));
+    const group = data.flatMap((other, position) =>
+      other === trace || (trace.legendgroup && other.legendgroup === trace.legendgroup) ? [position] : []);
+    button.onclick = () => Plotly.restyle(place, { visible: !button.classList.toggle("off") }, group);
+  }
+}
+
 async function drawCharts() {
   for (const figure of document.querySelectorAll("figure")) {
     const charts = JSON.parse(figure.querySelector("script").textContent);
     const place = figure.querySelector(".chart");
-    const draw = ({ data, layout }) => {
+    const draw = (chart) => {
+      const { data, layout } = structuredClone(chart);
+      if (place.clientWidth < 500 && data[0].orientation === "h") {
+        layout.xaxis.title.text = layout.xaxis.title.text.replace(/ (\([^(]*\))$/, "<br>$1");
+      }
+      drawLegend(figure.querySelector(".legend"), place, data);
       place.style.height = `${layout.height ?? template.layout.height}px`;
       return Plotly.newPlot(place, data, { ...layout, template }, config);
     };

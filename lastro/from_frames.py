@@ -1,0 +1,101 @@
+"""Runs the market's steps on frames, by way of a study in a temporary folder.
+
+The frames thereby meet the readers, rules and checks that files meet, and give the same figures.
+"""
+
+import re
+import tempfile
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from assets.execution import publish_step
+from assets.graph import all_steps
+from assets.inputs import open_study, publish_inputs
+from assets.partition_run import PartitionRun
+from warehouse.errors import InputError, Problem
+from warehouse.parquet import read_frame
+from warehouse.store import Warehouse
+from warehouse.tables import tables_of
+
+
+def solve_frames(
+    frames: Mapping[str, pd.DataFrame], settings: Mapping[str, object], treatments: list[str]
+) -> dict[str, pd.DataFrame]:
+    if treatments and "legacy_contracts" not in frames:
+        raise InputError(Problem("There are treatments, but no legacy_contracts", "Give both"))
+    steps = ["contract_equilibrium", *(["legacy_iteration"] if treatments else [])]
+    legacy = {"legacy": {"treatments": treatments}} if treatments else {}
+    with tempfile.TemporaryDirectory(prefix="lastro-") as folder:
+        try:
+            study = open_study(_write_study(Path(folder), frames, {**settings, **legacy}))
+            run = PartitionRun(Warehouse(Path(folder, "results")), study, study.years[0])
+            records = [publish_inputs(run)]
+            records += [publish_step(run, all_steps()[name]) for name in ("spot_prices", *steps)]
+        except InputError as error:
+            raise InputError(map(_about_frames, error.problems)) from None
+        for message in (message for record in records for message in record.warnings):
+            warnings.warn(_without_files(message), stacklevel=3)
+        return {
+            table.name: read_frame(run.warehouse.current(step, run.partition), table)
+            for step in steps
+            for table in tables_of(step)
+        }
+
+
+def _write_study(
+    folder: Path, frames: Mapping[str, pd.DataFrame], settings: Mapping[str, object]
+) -> Path:
+    for name, frame in frames.items():
+        _storable(name, frame).to_parquet(folder / f"{name}.parquet", index=False)
+    inputs = {name: f"{name}.parquet" for name in frames}
+    study = _plain({"name": "frames", "inputs": inputs, **settings})
+    (folder / "study.yaml").write_text(yaml.safe_dump(study), encoding="utf-8")
+    return folder
+
+
+def _storable(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Named index levels become columns, and columns of mixed types become text to be parsed."""
+    if not isinstance(frame, pd.DataFrame):
+        message = f"This is a {type(frame).__name__}, not a pandas DataFrame"
+        raise InputError(Problem(message, "Convert it first", name))
+    levels = [level for level in frame.index.names if level is not None and level not in frame]
+    flat = (frame.reset_index(levels) if levels else frame).rename(columns=str)
+    if isinstance(flat.columns, pd.MultiIndex) or flat.columns.has_duplicates:
+        raise InputError(Problem("Its columns are nested or repeated", "Give each one name", name))
+    flat = flat.infer_objects()
+    mixed = (c for c, kind in flat.dtypes.items() if kind.kind == "O")
+    return flat.astype(dict.fromkeys(mixed, "str"))
+
+
+def _plain(value: Any) -> Any:
+    """As YAML can hold it. Anything else becomes text, for the settings' own checks to refuse."""
+    if isinstance(value, Mapping | pd.Series):
+        return {_plain(key): _plain(member) for key, member in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(member) for member in value]
+    if isinstance(value, np.generic):
+        return _plain(value.item())
+    return value if value is None or type(value) in (bool, int, float) else str(value)
+
+
+def _about_frames(problem: Problem) -> Problem:
+    """Names the argument in place of the temporary file."""
+    in_settings = str(problem.file).endswith("study.yaml")
+    return replace(
+        problem,
+        message=_without_files(problem.message),
+        fix=_without_files(problem.fix),
+        file=None if in_settings else problem.file and _without_files(problem.file),
+        row=None if in_settings else problem.row,
+    )
+
+
+def _without_files(text: str) -> str:
+    return re.sub(r"(?<=\w)\.parquet\b", "", text)

@@ -1,0 +1,172 @@
+"""The contract equilibrium: prices, positions and risk."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing
+from warehouse.report.charts import bars, lines, one_per, points
+from warehouse.report.results import Results
+from warehouse.report.section import Section
+from warehouse.report.wording import number
+from warehouse.schema import PER_MWH
+
+MOST_BARS = 25
+_PRODUCT, _AGENT = Field("product", "Product"), Field("agent", "Agent")
+_INTERVAL = "Whiskers are the 90 % interval of the price, over resamples of the scenarios."
+_CASH_FLOWS = """
+    WITH ranked AS (
+        SELECT agent, measure, value,
+            sum(probability) OVER (PARTITION BY agent, measure ORDER BY value) AS reached
+        FROM agent_cash_flows
+        UNPIVOT (value FOR measure IN (cash_flow, cash_flow_without_contracts))
+    ),
+    steps AS (
+        SELECT agent, measure, min(value) AS value, floor(100 * reached + 1e-6) AS percent
+        FROM ranked GROUP BY ALL
+    )
+    SELECT agent, level / 100 AS share, min(value) FILTER (measure = 'cash_flow') AS after,
+        min(value) FILTER (measure <> 'cash_flow') AS before
+    FROM range(0, 100) AS levels(level) JOIN steps ON percent >= level
+    JOIN agent_risk USING (agent)
+    GROUP BY agent, risk_before, level ORDER BY risk_before DESC, agent, level
+"""
+
+
+def _price_headlines(results: Results) -> Iterator[str]:
+    products = results.frame("FROM forward_curve ORDER BY traded_mw DESC, first_period, product")
+    yield from _describe(results, next(products.itertuples()))
+    if len(products) > 1:
+        low, high = products["price"].min(), products["price"].max()
+        yield f"The {len(products)} products range from {number(low)} to {number(high)}."
+
+
+def _describe(results: Results, product: Any) -> Iterator[str]:
+    side = "above" if product.risk_premium > 0 else "below"
+    premium = f"{number(abs(product.risk_premium))} {side}"
+    against = "the same as" if abs(product.risk_premium) < 0.005 else premium
+    yield (
+        f"{product.product} clears at {results.price(product.price)}, {against} the expected spot "
+        f"price of {number(product.expected_spot)}."
+    )
+    if not product.traded_mw:
+        yield "Nobody trades it, so that is only the best bid."
+    if pd.isna(product.price_high):
+        yield "Any higher price would also clear it."
+    elif product.price_high >= product.price + 0.005:
+        yield f"Any price up to {number(product.price_high)} would also clear it."
+    if pd.notna(product.bootstrap_low):
+        yield (
+            f"Its 90 % sampling interval is {number(product.bootstrap_low)} to "
+            f"{number(product.bootstrap_high)}."
+        )
+
+
+def _curve(rows: pd.DataFrame) -> Chart:
+    sampled = rows["bootstrap_low"].notna().any()
+    return points(
+        "Forward price against expected spot",
+        rows,
+        _PRODUCT,
+        Field("price", "Price", PER_MWH),
+        [Field("price", "Forward price"), Field("expected_spot", "Expected spot")],
+        interval=("bootstrap_low", "bootstrap_high") if sampled else None,
+        note="The risk premium is the distance between the two. " + (_INTERVAL if sampled else ""),
+    )
+
+
+def _prices(results: Results) -> Iterator[Block]:
+    curve = results.frame("FROM forward_curve")
+    by_volume = (
+        curve.groupby("zone")["traded_mw"]
+        .transform("sum")
+        .sort_values(ascending=False, kind="stable")
+    )
+    yield one_per("Zone", curve.loc[by_volume.index], "zone", _curve)
+    yield Listing(
+        "Contract prices",
+        curve.assign(price_high=[_limit(price) for price in curve["price_high"]]),
+        [
+            _PRODUCT,
+            Field("price", "Price", PER_MWH),
+            Field("risk_premium", "Premium", PER_MWH),
+            Field("expected_spot", "Expected spot", PER_MWH),
+            Field("bootstrap_low", "90 % interval from"),
+            Field("bootstrap_high", "to"),
+            Field("price_high", "Clears up to"),
+            Field("traded_mw", "Traded", "MW"),
+        ],
+        note="Where a range of prices clears a product, the price is the lowest of them.",
+    )
+    yield one_per(
+        "Product",
+        results.frame(
+            f"""SELECT product, agent, mw FROM contract_positions JOIN forward_curve USING (product)
+            QUALIFY row_number() OVER (PARTITION BY product ORDER BY abs(mw) DESC) <= {MOST_BARS}
+            ORDER BY traded_mw DESC, first_period, product, mw DESC"""
+        ),
+        "product",
+        lambda rows: bars(
+            "Positions",
+            rows,
+            _AGENT,
+            Field("mw", "Bought (+) or sold (−)", "MW"),
+            note=_largest_only(len(rows)),
+        ),
+    )
+
+
+def _limit(price: float) -> str:
+    return "no limit" if pd.isna(price) else number(price)
+
+
+def _largest_only(bars_drawn: int) -> str:
+    return f"The {MOST_BARS} largest are drawn." if bars_drawn == MOST_BARS else ""
+
+
+def _risk(results: Results) -> Iterator[Block]:
+    cases = [Field("before", "Without new contracts"), Field("after", "With them")]
+    yield one_per(
+        "Agent",
+        results.frame(_CASH_FLOWS),
+        "agent",
+        lambda rows: lines(
+            "Distribution of cash flow",
+            rows,
+            Field("share", "Percentile of the scenarios, worst first", SHARE),
+            Field("after", "Discounted cash flow", "currency"),
+            cases,
+            note="A flatter line is a safer cash flow. A consumer's is its bill, so negative.",
+        ),
+    )
+    agents = results.frame("FROM agent_risk ORDER BY risk_before DESC, agent")
+    drawn = agents.head(MOST_BARS).rename(columns={"risk_before": "before", "risk_after": "after"})
+    meaning = "Risk is how far the mean of the worst scenarios (CVaR) falls short of the mean."
+    yield bars(
+        "Risk before and after contracts",
+        drawn,
+        _AGENT,
+        Field("after", "Risk", "currency"),
+        cases,
+        note=f"{meaning} {_largest_only(len(drawn))}",
+    )
+    yield Listing(
+        "Each agent's cash flow",
+        agents,
+        [
+            _AGENT,
+            Field("role", "Role"),
+            Field("mean_before", "Mean before", "currency"),
+            Field("mean_after", "Mean after", "currency"),
+            Field("risk_removed_share", "Risk removed", SHARE),
+            Field("gain", "Risk-adjusted gain", "currency"),
+        ],
+        folded=True,
+    )
+
+
+PRICES = Section(
+    title="Contracts", order=30, table="contract_prices", blocks=_prices, headlines=_price_headlines
+)
+RISK = Section(title="Agents' risk", order=35, table="agent_cash_flows", blocks=_risk)

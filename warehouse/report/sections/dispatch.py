@@ -1,0 +1,140 @@
+"""How the system is operated, and how well its policy is trained."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing, Text
+from warehouse.report.charts import MONTH, areas, fan, fan_columns, lines, one_per, overlay, points
+from warehouse.report.results import Results
+from warehouse.report.section import Section
+from warehouse.report.wording import listed, percent
+
+WHOLE = "Whole system"
+_SOURCES = [
+    Field("hydro", "Hydro"),
+    Field("thermal", "Thermal"),
+    Field("renewable", "Renewable"),
+    Field("deficit", "Deficit"),
+]
+_BY_ZONE = f"""
+    SELECT zone, period, sum(demand_mw * hours) / sum(hours) AS demand,
+        {", ".join(f"sum({s.column}_mw * hours) / sum(hours) AS {s.column}" for s in _SOURCES)}
+    FROM dispatch_balance GROUP BY ALL
+"""
+_MIX = f"""
+    WITH zones AS ({_BY_ZONE})
+    SELECT coalesce(zone, '{WHOLE}') AS place, period, sum(COLUMNS(* EXCLUDE (zone, period)))
+    FROM zones GROUP BY GROUPING SETS (period, (zone, period))
+    QUALIFY max(sum(demand + hydro + thermal + renewable)) OVER (PARTITION BY zone) > 0
+    ORDER BY zone NULLS FIRST, period
+"""
+_STORAGE = f"""
+    SELECT coalesce(reservoir, '{WHOLE}') AS place, period, {fan_columns("stored")}
+    FROM (
+        SELECT reservoir, period, scenario, sum(storage_mw_month) AS stored FROM dispatch_reservoirs
+        GROUP BY GROUPING SETS ((period, scenario), (reservoir, period, scenario))
+    )
+    GROUP BY reservoir, period ORDER BY reservoir NULLS FIRST, period
+"""
+_LINES = """
+    SELECT from_zone, to_zone, max(max_mw) AS max_mw,
+        sum(sent_mw * hours) / sum(hours) AS sent_mw,
+        sum(if(max_mw > 0 AND sent_mw >= max_mw * (1 - 1e-6), hours, 0)) / sum(hours) AS full_share
+    FROM dispatch_flows GROUP BY ALL ORDER BY full_share DESC, sent_mw DESC
+"""
+
+
+def _operation_headlines(results: Results) -> Iterator[str]:
+    energy = results.row(
+        f"SELECT {', '.join(f'sum({s.column}_mw * hours) AS {s.column}' for s in _SOURCES)} "
+        "FROM dispatch_balance"
+    )
+    generated = {kind: mwh for kind, mwh in energy._asdict().items() if mwh and kind != "deficit"}
+    if total := sum(generated.values()):
+        shares = (f"{percent(mwh / total)} {kind}" for kind, mwh in generated.items())
+        yield f"Generation is {listed(shares)}."
+    short = results.row(
+        """SELECT count_if(is_short)::INTEGER AS short, count(*) AS scenarios FROM (
+            SELECT max(deficit_mw) > 1e-3 AS is_short FROM dispatch_balance GROUP BY scenario)"""
+    )
+    if short.short:
+        yield f"Some demand goes unserved in {short.short:,} of {short.scenarios:,} scenarios."
+    else:
+        yield "Demand is met in every scenario."
+
+
+def _mix_chart(rows: pd.DataFrame) -> Chart:
+    power = Field("demand", "Mean power", "MW")
+    sources = [source for source in _SOURCES if rows[source.column].max() > 1e-3]
+    note = "Means over the scenarios. Generation departs from demand by exchanges and losses."
+    chart = areas("Generation mix", rows, MONTH, power, sources, note=note)
+    return overlay(chart, lines("", rows, MONTH, power, [Field("demand", "Demand")]))
+
+
+def _operation(results: Results) -> Iterator[Block]:
+    yield one_per("Zone", results.frame(_MIX), "place", _mix_chart)
+    stored = Field("mean", "Stored energy", "MW-month")
+    yield one_per(
+        "Reservoir",
+        results.frame(_STORAGE),
+        "place",
+        lambda rows: fan("Storage at the end of each month", rows, MONTH, stored),
+    )
+    yield Listing(
+        "Use of the lines",
+        results.frame(_LINES),
+        [
+            Field("from_zone", "From"),
+            Field("to_zone", "To"),
+            Field("max_mw", "Limit", "MW"),
+            Field("sent_mw", "Mean flow", "MW"),
+            Field("full_share", "Time at the limit", SHARE),
+        ],
+        folded=True,
+    )
+
+
+def _training(results: Results) -> Iterator[Block]:
+    summary = results.row("FROM dispatch_summary")
+    ending = "converged" if summary.stop_reason == "converged" else "stopped without converging"
+    text = (
+        f"Training {ending} after {summary.iterations:,} iterations. Over {summary.months} months, "
+        f"the lower bound is {results.money(summary.lower_bound)}, and the mean cost of "
+        f"{summary.scenarios:,} scenarios is {results.money(summary.simulated_cost)}."
+    )
+    if pd.notna(summary.gap):
+        text += f" The policy costs an estimated {percent(summary.gap)} more than the bound."
+    yield Text(text)
+    bounds = results.frame("FROM dispatch_convergence ORDER BY iteration")
+    if len(bounds) > 1:
+        iteration, cost = Field("iteration", "Iteration"), Field("lower_bound", "Cost", "currency")
+        chart = lines("Convergence", bounds, iteration, cost, [Field("lower_bound", "Lower bound")])
+        measured = bounds.assign(cost=bounds["lower_bound"] * (1 + bounds["gap"]))
+        policy = [Field("cost", "Estimated cost of the policy")]
+        yield overlay(chart, points("", measured.dropna(subset="cost"), iteration, cost, policy))
+    yield Listing(
+        "Droughts of the whole system, in the record and in the inflow model",
+        results.frame(
+            """SELECT * REPLACE (replace(replace(statistic, '_mw_month', ' (MW-month)'),
+                '_months', ' (months)').replace('_', ' ') AS statistic)
+            FROM dispatch_inflow_statistics WHERE reservoir IS NULL AND statistic LIKE '%drought%'"""
+        ),
+        [
+            Field("statistic", "Statistic"),
+            Field("historical", "Record"),
+            Field("simulated", "Model"),
+            Field("within_range", "Record within the model's range"),
+        ],
+        folded=True,
+    )
+
+
+OPERATION = Section(
+    title="Operation",
+    order=20,
+    table="dispatch_balance",
+    blocks=_operation,
+    headlines=_operation_headlines,
+)
+TRAINING = Section(title="Dispatch training", order=25, table="dispatch_summary", blocks=_training)

@@ -1,0 +1,134 @@
+"""What each market design builds, and how the feedback got there."""
+
+from collections.abc import Iterator
+
+from warehouse.report.blocks import SHARE, Block, Choice, Field, Listing, Text
+from warehouse.report.charts import bars, lines, one_per
+from warehouse.report.results import Results
+from warehouse.report.section import Section
+from warehouse.schema import PER_MWH
+from warehouse.tables.expansion import PER_YEAR
+from warehouse.tables.expansion_inputs import PER_KW_YEAR
+
+_DESIGN, _ROUND = Field("design", "Design"), Field("round", "Round")
+_NEW = Field("mw", "New capacity", "MW")
+_TOTAL = Field("total_cost", "Total cost", PER_YEAR)
+_MISSING = Field("missing_money", "Investors' losses", PER_YEAR)
+_SPOT = Field("spot_price", "Spot price", PER_MWH)
+_CAPACITY_PRICE = Field("capacity_price_per_kw", "Capacity price", PER_KW_YEAR)
+_RULES = {
+    "bundled": "a project is built only if energy sales cover its cost",
+    "firm_energy": "the least-cost plan is built, and an auction covers its losses",
+    "firm_capacity": "the plan must also cover the peak, and firm capacity is paid for",
+}
+# Every chart of plans stacks the same candidates in one order, so each keeps its colour.
+_EVER_BUILT = """candidate IN (
+    SELECT candidate FROM expansion_round_plans WHERE mw > 0
+    UNION SELECT candidate FROM expansion_plan WHERE mw > 0
+    UNION SELECT candidate FROM expansion_sweep_plans WHERE mw > 0
+)"""
+
+
+def _headlines(results: Results) -> Iterator[str]:
+    for rank, design in enumerate(results.frame("FROM design_comparison").itertuples()):
+        if rank == 0:
+            cost = f"for a total cost of {results.money(design.total_cost)} a year"
+        elif design.extra_cost <= 1e-9 * design.total_cost:
+            cost = "at the same cost"
+        else:
+            cost = f"for {results.money(design.extra_cost)} more"
+        doubt = "" if design.converged else ", but did not converge"
+        yield f"The {design.design} design builds {design.builds}, {cost}{doubt}."
+
+
+def _designs(results: Results) -> Iterator[Block]:
+    compared = results.frame("SELECT design FROM expansion_outcomes ORDER BY design")["design"]
+    yield Text(" ".join(f"Under {design}, {_RULES[design]}." for design in compared))
+    plans = results.frame(f"FROM expansion_plan WHERE {_EVER_BUILT} ORDER BY candidate, design")
+    yield bars("What each design builds", plans, _DESIGN, _NEW, "candidate", stacked=True)
+    yield bars(
+        "What each design costs",
+        results.frame("FROM expansion_outcomes ORDER BY design"),
+        _DESIGN,
+        _TOTAL,
+        [Field("investment_cost", "Investment"), Field("operating_cost", "Expected operation")],
+        stacked=True,
+    )
+    yield Listing(
+        "The designs side by side",
+        results.frame("FROM design_comparison"),
+        [
+            _DESIGN,
+            _TOTAL,
+            Field("total_cost_standard_error", "Its standard error", PER_YEAR),
+            Field("consumer_cost", "Consumers pay", PER_YEAR),
+            _SPOT,
+            _CAPACITY_PRICE,
+            Field("deficit_probability", "Years with deficit", SHARE),
+            Field("converged", "Converged"),
+        ],
+    )
+    yield Listing(
+        "What each project is worth to its investor",
+        results.frame("FROM expansion_plan ORDER BY design, mw DESC, candidate"),
+        [
+            _DESIGN,
+            Field("candidate", "Candidate"),
+            _NEW,
+            Field("value_per_mwh", "Risk-adjusted profit", PER_MWH),
+            Field("standard_error_per_mwh", "Its standard error", PER_MWH),
+            Field("missing_money_per_mwh", "Missing money", PER_MWH),
+        ],
+        folded=True,
+    )
+
+
+def _rounds(results: Results) -> Iterator[Block]:
+    played = "design IN (SELECT design FROM expansion_rounds WHERE round > 1)"
+    rounds = results.frame(f"FROM expansion_rounds WHERE {played} ORDER BY design, round")
+    finals = " ".join(
+        f"The final plan of {row.design} is that of round {row.round}."
+        for row in rounds[rounds["final"]].itertuples()
+    )
+    yield one_per(
+        "Design",
+        results.frame(
+            f"FROM expansion_round_plans WHERE {played} AND {_EVER_BUILT} ORDER BY candidate, round"
+        ),
+        "design",
+        lambda rows: bars(
+            "The plan, round by round", rows, _ROUND, _NEW, "candidate", stacked=True, note=finals
+        ),
+    )
+    measures = (_MISSING, _SPOT, Field("contract_price", "Contract price", PER_MWH), _TOTAL)
+    yield Choice(
+        "Show",
+        {
+            y.label: lines("The feedback, round by round", rounds, _ROUND, y, "design")
+            for y in measures
+        },
+    )
+
+
+def _capacity_sweep(results: Results) -> Iterator[Block]:
+    share = Field("firm_capacity_share", "Firm capacity credited per MW", SHARE)
+    plans = results.frame(
+        f"FROM expansion_sweep_plans WHERE {_EVER_BUILT} ORDER BY candidate, firm_capacity_share"
+    )
+    yield bars("The plan at each capacity credit", plans, share, _NEW, "candidate", stacked=True)
+    outcomes = results.frame("FROM expansion_sweep_outcomes ORDER BY firm_capacity_share")
+    title = "The outcome at each capacity credit"
+    yield Choice(
+        "Show",
+        {y.label: lines(title, outcomes, share, y) for y in (_CAPACITY_PRICE, _TOTAL, _SPOT)},
+    )
+
+
+def _blocks(results: Results) -> Iterator[Block]:
+    for part in (_designs, _rounds, _capacity_sweep):
+        yield from part(results)
+
+
+EXPANSION = Section(
+    title="Expansion", order=60, table="expansion_outcomes", blocks=_blocks, headlines=_headlines
+)

@@ -1,0 +1,64 @@
+"""The checks and inputs behind the results."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from warehouse.report.blocks import Block, Field, Listing
+from warehouse.report.results import Results
+from warehouse.report.section import Section
+from warehouse.schema import INPUT_STEP
+
+_STEP = Field("step", "Step")
+
+
+def _flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            for position, member in enumerate(value, 1):
+                yield from _flatten(member, f"{prefix}{key}[{position}].")
+        elif value not in (None, []):
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield f"{prefix}{key}", text
+
+
+def _blocks(results: Results) -> Iterator[Block]:
+    yield Listing(
+        "Steps",
+        results.frame(
+            """SELECT step, replace(status, '_', ' ') AS status, coalesce(reason, '') AS reason,
+                if(status = 'left_out', NULL, seconds) AS seconds
+            FROM step_status AS standing LEFT JOIN step_runs USING (step)
+            ORDER BY standing.status = 'left_out', standing.published_at"""
+        ),
+        [_STEP, Field("status", "Status"), Field("seconds", "Took", "s"), Field("reason", "Why")],
+    )
+    checks = results.frame(
+        "FROM step_checks JOIN step_runs USING (step) ORDER BY passed, published_at, check_name"
+    )
+    yield Listing(
+        f"Checks: {checks['passed'].sum()} of {len(checks)} passed",
+        checks,
+        [_STEP, Field("check_name", "Check"), Field("passed", "Passed"), Field("detail", "Found")],
+        folded=bool(checks["passed"].all()),
+    )
+    yield Listing(
+        "Input files",
+        results.frame("FROM input_files"),
+        [Field("input", "Input"), Field("file", "File"), Field("sha256", "SHA-256")],
+        folded=True,
+    )
+    stored = results.row("SELECT settings FROM step_runs WHERE step = ?", INPUT_STEP).settings
+    yield Listing(
+        "Settings, with their defaults",
+        pd.DataFrame(_flatten(json.loads(stored)), columns=["key", "value"]),
+        [Field("key", "Key"), Field("value", "Value")],
+        folded=True,
+    )
+
+
+PROVENANCE = Section(title="Checks and inputs", order=900, table="studies", blocks=_blocks)

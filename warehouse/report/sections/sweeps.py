@@ -1,0 +1,78 @@
+"""The equilibrium along each sweep."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from warehouse.report.blocks import Block, Chart, Choice, Field, Listing
+from warehouse.report.charts import bars, lines
+from warehouse.report.results import Results
+from warehouse.report.section import Section
+from warehouse.schema import PER_MWH
+
+_MEASURES = {
+    "risk_premium": Field("result", "Risk premium", PER_MWH),
+    "price": Field("result", "Contract price", PER_MWH),
+    "traded_mw": Field("result", "Traded", "MW"),
+    "migration_mw": Field("result", "Net migration", "MW"),
+    "welfare": Field("result", "Welfare", "currency"),
+    "position_mw": Field("result", "Position", "MW"),
+}
+_SETTING_UNITS = {"market.price_cap": PER_MWH, "market.price_floor": PER_MWH}
+
+
+def _chart(rows: pd.DataFrame, points: pd.DataFrame, measure: Field) -> Chart:
+    """Joining to all `points` leaves a gap in the line where there is no equilibrium."""
+    rows = points.merge(rows[["point", "result"]], how="left")
+    title, setting = f"Sweep: {points['sweep'].iloc[0]}", points["setting"].iloc[0]
+    if points["value"].isna().any():
+        return bars(title, rows, Field("series", "Settings"), measure)
+    axis = Field("value", setting, _SETTING_UNITS.get(setting, ""))
+    return lines(title, rows, axis, measure, "series")
+
+
+def _blocks(results: Results) -> Iterator[Block]:
+    every_point = results.frame(
+        "SELECT DISTINCT sweep, point, series, setting, value FROM sweep_results ORDER BY ALL"
+    )
+    rows = results.frame(
+        """SELECT sweep, point, measure, concat_ws(', ', agent, product) AS subject, result
+        FROM sweep_results WHERE list_contains($1, measure)
+        ORDER BY list_position($1, measure), subject""",
+        list(_MEASURES),
+    )
+    for sweep, points in every_point.groupby("sweep"):
+        if len(points) == 1:
+            continue
+        charts = {}
+        measured = rows[rows["sweep"] == sweep].groupby(["measure", "subject"], sort=False)
+        for (measure, subject), part in measured:
+            field = _MEASURES[measure]
+            charts[f"{field.label}: {subject}" if subject else field.label] = _chart(
+                part, points, field
+            )
+        yield Choice("Show", charts)
+    yield Listing(
+        "Sweeps of a single point",
+        results.frame(
+            """SELECT sweep, product, max(result) FILTER (measure = 'price') AS price,
+                max(result) FILTER (measure = 'risk_premium') AS premium
+            FROM sweep_results WHERE product IS NOT NULL
+                AND sweep NOT IN (SELECT sweep FROM sweep_results WHERE point > 1)
+            GROUP BY ALL ORDER BY ALL"""
+        ),
+        [
+            Field("sweep", "Sweep"),
+            Field("product", "Product"),
+            Field("price", "Price", PER_MWH),
+            Field("premium", "Premium", PER_MWH),
+        ],
+    )
+    yield Listing(
+        "Points with no equilibrium",
+        results.frame("FROM sweep_results WHERE measure = 'infeasible' ORDER BY sweep, point"),
+        [Field("sweep", "Sweep"), Field("settings", "Settings"), Field("note", "Why")],
+    )
+
+
+SWEEPS = Section(title="Sweeps", order=40, table="sweep_results", blocks=_blocks)

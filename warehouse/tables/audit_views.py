@@ -1,0 +1,167 @@
+"""Analysts' views of what changed, and of what not to trust."""
+
+from warehouse.schema import INPUT_STEP, STUDY, YEAR, Column, Table, View
+from warehouse.tables.dispatch import DISPATCH_SUMMARY
+from warehouse.tables.equilibrium import CONTRACT_PRICES, EQUILIBRIUM_SUMMARY
+from warehouse.tables.expansion import EXPANSION_OUTCOMES, EXPANSION_PLAN
+from warehouse.tables.legacy import LEGACY_OUTCOMES
+from warehouse.tables.runs import STEP
+
+# Of any other step, the headline figures are compared.
+_COMPARED: dict[Table, tuple[str, ...]] = {
+    DISPATCH_SUMMARY: ("lower_bound", "simulated_cost"),
+    CONTRACT_PRICES: ("price", "expected_spot", "risk_premium", "traded_mw"),
+    EQUILIBRIUM_SUMMARY: ("welfare", "migration_mw"),
+    LEGACY_OUTCOMES: (
+        "migration_mw",
+        "tariff",
+        "contract_price",
+        "charge_regulated",
+        "charge_migrated",
+        "charge_free",
+    ),
+    EXPANSION_OUTCOMES: ("total_cost", "consumer_cost", "capacity_price_per_kw"),
+    EXPANSION_PLAN: ("mw",),
+}
+
+
+def _facts(schema: str, keys: str) -> str:
+    """A row for each setting, input and main result, with its `value` as text."""
+    skipped = ", ".join(f"'{s}'" for s in sorted({INPUT_STEP, *(t.step for t in _COMPARED)}))
+    parts = [
+        f"""SELECT {keys}, step, 'setting' AS kind, fullkey[3:] AS item, '' AS subject, '' AS unit,
+            atom ->> '$' AS value
+        FROM {schema}step_runs, json_tree(settings)
+        WHERE step = '{INPUT_STEP}' AND atom IS NOT NULL
+            AND NOT regexp_matches(fullkey, '^..(name$|years|inputs.*path$)')""",
+        f"""SELECT {keys}, step, 'setting', 'lastro_version', '', '', lastro_version
+        FROM {schema}step_runs WHERE step = '{INPUT_STEP}'""",
+        f"""SELECT {keys}, '{INPUT_STEP}', 'input', input, '', '',
+            'sha256 ' || sha256(string_agg(sha256, '' ORDER BY sha256))[:12]
+        FROM {schema}input_files GROUP BY {keys}, input""",
+        f"""SELECT {keys}, step, 'result', key, '', '', atom ->> '$'
+        FROM {schema}step_runs, json_each(figures) WHERE step NOT IN ({skipped})""",
+    ]
+    for table, names in _COMPARED.items():
+        items = ", ".join(f"'{table.name}.{name}'" for name in names)
+        units = ", ".join(f"'{table.column(name).unit}'" for name in names)
+        subject = " || ', ' || ".join(table.key) or "''"
+        parts.append(
+            f"""SELECT {keys}, '{table.step}', 'result', unnest([{items}]), {subject},
+                unnest([{units}]), round(unnest([{", ".join(names)}]), 6)::VARCHAR
+            FROM {schema}{table.name}"""
+        )
+    return " UNION ALL ".join(parts)
+
+
+def _differences(keys: str, other: str) -> str:
+    """From `sides`, whose rows are marked `is_other`. What one side lacks is a difference too."""
+    return f"""
+        SELECT {keys}, step, kind, item, subject, unit, this AS value, that AS {other},
+            round(try_cast(this AS DOUBLE) - try_cast(that AS DOUBLE), 6) AS change
+        FROM (
+            SELECT {keys}, step, kind, item, subject, unit,
+                max(value) FILTER (NOT is_other) AS this, max(value) FILTER (is_other) AS that
+            FROM sides GROUP BY ALL
+        )
+        WHERE this IS DISTINCT FROM that AND NOT coalesce(
+            abs(change) <= 1e-9 * abs(try_cast(this AS DOUBLE)) AND kind = 'result', false
+        )
+        ORDER BY {keys}, kind = 'result', step, item, subject
+    """
+
+
+def _difference_columns(other: str, where: str) -> tuple[Column, ...]:
+    return (
+        STEP,
+        Column("kind", "text", "What differs", choices=("setting", "input", "result")),
+        Column("item", "text", "The study key, input table, or result"),
+        Column("subject", "text", "The product, treatment, design or candidate, if any"),
+        Column("unit", "text", "Unit of a result"),
+        Column("value", "text", "Its value here; empty if it has none", optional=True),
+        Column(other, "text", f"Its value in {where}; empty if it has none", optional=True),
+        Column("change", "number", f"value less {other}, for numbers", "as `unit`", optional=True),
+    )
+
+
+STUDY_DIFFERENCES = View(
+    name="study_differences",
+    meaning="The settings, input files and main results in which two studies of one year differ",
+    columns=(
+        STUDY,
+        Column("other_study", "text", "The study that it is compared with"),
+        YEAR,
+        *_difference_columns("other_value", "the other study"),
+    ),
+    sql=f"""
+        WITH facts AS ({_facts("", "study, year")}),
+        pairs AS (
+            SELECT one.study, other.study AS other_study, year
+            FROM studies AS one JOIN studies AS other USING (year) WHERE one.study <> other.study
+        ),
+        sides AS (
+            SELECT pairs.*, facts.* EXCLUDE (study, year), is_other
+            FROM pairs CROSS JOIN (VALUES (false), (true)) AS side(is_other)
+            JOIN facts
+                ON facts.year = pairs.year AND facts.study = if(is_other, other_study, pairs.study)
+        )
+        {_differences("study, other_study, year", "other_value")}
+    """,
+)
+
+VINTAGE_CHANGES = View(
+    name="vintage_changes",
+    meaning="The settings, input files and main results that each rerun of a step changed",
+    columns=(
+        STUDY,
+        YEAR,
+        Column("vintage", "timestamp", "When the step published", "UTC"),
+        Column("previous_vintage", "timestamp", "When it had published before that", "UTC"),
+        *_difference_columns("previous_value", "the previous vintage"),
+    ),
+    sql=f"""
+        WITH facts AS ({_facts("history.", "study, year, vintage")}),
+        pairs AS (
+            SELECT study, year, step, vintage,
+                lag(vintage) OVER (PARTITION BY study, year, step ORDER BY vintage)
+                    AS previous_vintage
+            FROM history.step_runs QUALIFY previous_vintage IS NOT NULL
+        ),
+        sides AS (
+            SELECT pairs.*, facts.* EXCLUDE (study, year, step, vintage), is_other
+            FROM pairs CROSS JOIN (VALUES (false), (true)) AS side(is_other)
+            JOIN facts ON facts.study = pairs.study AND facts.year = pairs.year
+                AND facts.step = pairs.step
+                AND facts.vintage = if(is_other, previous_vintage, pairs.vintage)
+        )
+        {_differences("study, year, vintage, previous_vintage", "previous_value")}
+    """,
+)
+
+RESULT_ALERTS = View(
+    name="result_alerts",
+    meaning="Every reason to doubt a result; no rows when all is well",
+    columns=(
+        STUDY,
+        YEAR,
+        STEP,
+        Column(
+            "alert",
+            "text",
+            "What is wrong",
+            choices=("failed", "stale", "missing", "failed_check", "warning"),
+        ),
+        Column("detail", "text", "The reason, or the message"),
+    ),
+    sql="""
+        SELECT study, year, step, status AS alert, coalesce(reason, 'It has not run') AS detail
+        FROM step_status WHERE status IN ('failed', 'stale', 'missing')
+        UNION ALL
+        SELECT study, year, step, 'failed_check', check_name || ': ' || detail
+        FROM step_checks WHERE NOT passed
+        UNION ALL
+        SELECT study, year, step, 'warning', message FROM step_warnings
+        -- A failed check is also kept as a warning.
+        WHERE NOT regexp_matches(message, '^Check [a-z0-9_]+ failed: ')
+    """,
+)
