@@ -1,4 +1,4 @@
-"""Speed of ingestion: `python -m benchmarks.readers`."""
+"""Speed of the readers: `python -m benchmarks.readers`."""
 
 import multiprocessing
 import resource
@@ -9,6 +9,7 @@ from pathlib import Path
 
 SCENARIOS = 2000
 YEARS = 5
+CMARG = Path("../shared/data/nwlistop-2000-series/2018-06/cmarg001.out")
 
 
 def write_study(folder: Path, agents: int) -> None:
@@ -67,5 +68,40 @@ def large_tables() -> None:
     print(f"Ten times the rows take {seconds_taken[1] / seconds_taken[0]:.1f} times as long")
 
 
+def nwlistop_against_inewave() -> None:
+    """Each reader takes the file to a long DataFrame. The best of seven turns counts."""
+    if not CMARG.is_file():
+        print(f"NWLISTOP: skipped, for want of {CMARG}")
+        return
+    import pandas as pd
+    from inewave.nwlistop import Cmarg
+
+    from warehouse.readers.loading import connect
+    from warehouse.readers.nwlistop import read_nwlistop
+    from warehouse.readers.source import Source
+    from warehouse.readers.text import encoding_of
+    from warehouse.settings.inputs import InputFile
+
+    source = Source(CMARG, CMARG.name, InputFile(path=CMARG.name), CMARG.parent, connect())
+    readers = {
+        "Lastro": lambda: read_nwlistop(source, encoding_of(source)).rows["value"],
+        "inewave": lambda: pd.DataFrame(Cmarg.read(str(CMARG), version="27").valores)["valor"],
+    }
+    best, sums = dict.fromkeys(readers, float("inf")), set()
+    for _ in range(7):
+        for name, read in readers.items():
+            start = time.process_time()
+            values = read()
+            best[name] = min(best[name], time.process_time() - start)
+            sums.add(round(values.sum(), 2))
+    if len(sums) > 1:
+        raise RuntimeError(f"The readers disagree: {sums}")
+    times = ", ".join(f"{name} {1000 * seconds:.0f} ms" for name, seconds in best.items())
+    print(
+        f"2,000-series cmarg001.out: {times} of CPU, {best['inewave'] / best['Lastro']:.1f} times"
+    )
+
+
 if __name__ == "__main__":
+    nwlistop_against_inewave()
     large_tables()

@@ -4,13 +4,16 @@ import shlex
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
-from lastro.bundled import DEFAULT_EXAMPLE, copy_example, example_names
+from lastro.bundled import DEFAULT_EXAMPLE, copy_example, example_names, require_room
 from lastro.options import common_options
+
+DRAFT_FOLDER = "newave-study"
 
 
 @click.command("init")
-@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("folder", metavar="DIR", required=False, type=click.Path(path_type=Path))
 @click.option(
     "--example",
     default=DEFAULT_EXAMPLE,
@@ -18,8 +21,33 @@ from lastro.options import common_options
     show_default=True,
     help=f"One of: {', '.join(example_names())}.",
 )
+@click.option(
+    "--from-newave",
+    "deck",
+    metavar="DECK",
+    type=click.Path(path_type=Path),
+    help="Draft the study from the NEWAVE deck in this folder. DIR is then optional.",
+)
 @common_options
-def command(folder: Path, example: str, warehouse: Path | None) -> None:
-    """Write an example study to edit."""
+def command(folder: Path | None, example: str, deck: Path | None, warehouse: Path | None) -> None:
+    """Write an example study to edit, or draft one from a NEWAVE deck."""
+    if deck:
+        if click.get_current_context().get_parameter_source("example") != ParameterSource.DEFAULT:
+            raise click.UsageError("Give --example or --from-newave, not both.")
+        _draft(deck, folder or Path(DRAFT_FOLDER))
+        return
+    if folder is None:
+        raise click.UsageError("Missing argument 'DIR'.")
     copy_example(example, folder)
     click.echo(f"Wrote {folder / 'study.yaml'}. Run it with: lastro run {shlex.quote(str(folder))}")
+
+
+def _draft(deck: Path, folder: Path) -> None:
+    from warehouse.readers.newave_draft import draft_study
+
+    draft = draft_study(deck)
+    require_room(folder)
+    for name, text in draft.files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    click.echo(f"Wrote {folder / 'study.yaml'}.\n\n{draft.advice}\n")
+    click.echo(f"Then check it with: lastro check {shlex.quote(str(folder))}")

@@ -8,7 +8,7 @@ import pandas as pd
 from warehouse.errors import InputError, Problem
 from warehouse.readers.names import fold, zone_name
 from warehouse.readers.series import MEAN_STORAGE, Quantity, Series
-from warehouse.readers.sheets import Cells, Row, Sheet
+from warehouse.readers.sheets import HEAD_COLUMNS, Cells, Row, Sheet
 from warehouse.readers.source import REPEATS_SHOWN, Source, counted, setting, with_remainder
 from warehouse.readers.typed import TypedCells
 from warehouse.schema import Column
@@ -39,9 +39,9 @@ class History:
 def find_header(sheet: Sheet, *needed: Iterable[str]) -> tuple[Row, dict[str, int]] | None:
     """The first row with one of the headers of each group, and the position of each header."""
     for row in sheet.head:
-        positions = {fold(cell): position for position, cell in reversed(list(enumerate(row[1])))}
-        if all(positions.keys() & set(group) for group in needed):
-            return row, positions
+        headers = set(map(fold, row[1][:HEAD_COLUMNS]))
+        if all(headers.intersection(group) for group in needed):
+            return row, {fold(cell): at for at, cell in reversed(list(enumerate(row[1])))}
     return None
 
 

@@ -5,6 +5,7 @@ MIB = 1024**2
 FILE_BYTES = 8192 * MIB
 # Reports and decks are parsed in memory; tables are streamed.
 REPORT_BYTES = 1024 * MIB
+DECK_FILE_BYTES = 16 * MIB
 WORKBOOK_EXPANDED_BYTES = 1024 * MIB
 WORKBOOK_CELLS = 50_000_000
 PARQUET_ROWS = 500_000_000

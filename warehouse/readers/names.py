@@ -35,6 +35,8 @@ MONTHS = {
 
 
 def unaccented(text: str) -> str:
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text)
     return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf")).casefold()
 

@@ -30,7 +30,8 @@ def read_block_hours(patamar: Path, label: str) -> pd.DataFrame:
     count = lines[2].strip() if len(lines) > 6 and "PATAMARES" in lines[0].upper() else ""
     if not re.fullmatch("[1-9]", count):
         raise InputError(Problem("This is not a patamar.dat with a number of blocks", file=label))
-    blocks, years, shares = int(count), [], []
+    blocks, years = int(count), []
+    shares: list[list[str]] = []
     for number, line in enumerate(lines[6:], start=7):
         is_first_block = len(shares) % blocks == 0
         if is_first_block and shares and re.match(r" *(SUB|$)", line.upper()):

@@ -56,11 +56,7 @@ def read_nwlistop(source: Source, encoding: str) -> Series:
     keeps_blocks = blocks > 1 and not adds_blocks
     hours = block_hours(source) if keeps_blocks else None
     name = _name(heading, kind)
-    frames = [
-        _long(table, name, first_month if table.year == tables[0].year else 1, keeps_blocks)
-        for table in tables
-    ]
-    rows = pd.concat(frames, ignore_index=True)
+    rows = _long(tables, name, first_month, keeps_blocks)
     if keeps_blocks:
         rows = with_hours(source, rows, hours)
     elif blocks > 1:
@@ -94,21 +90,34 @@ def _check_alike(source: Source, tables: list[YearTable]) -> None:
         raise source.error("Some plant classes are missing from some years", fix)
 
 
-def _long(table: YearTable, name: str, first_month: int, keeps_blocks: bool) -> pd.DataFrame:
-    values, lines = table.values[:, :, first_month - 1 :], table.lines
-    if not keeps_blocks:
-        values, lines = values.sum(axis=1, keepdims=True).round(6), lines[:, :1]
-    count, blocks, months = values.shape
+def _long(tables: list[YearTable], name: str, first_month: int, keeps_blocks: bool) -> pd.DataFrame:
+    classes = list(dict.fromkeys(table.plant_class for table in tables))
+    months = [
+        (table, month)
+        for table in tables
+        for month in range(first_month if table.year == tables[0].year else 1, 13)
+    ]
+    count, blocks = tables[0].lines.shape if keeps_blocks else (len(tables[0].lines), 1)
+    values = np.stack([table.values[:, :, month - 1] for table, month in months])
+
+    def by_month(labels: list[int]) -> np.ndarray:
+        return np.array(labels, np.int32).repeat(count * blocks)
+
+    scenario, block = np.indices((count, blocks), np.int32).reshape(2, -1) + 1
+    lines = [table.lines[:, :blocks] for table, _ in months]
     rows = {
-        "name": name if table.plant_class is None else f"thermal class {table.plant_class}",
-        "year": table.year,
-        "month": np.arange(first_month, 13).repeat(count * blocks),
-        "scenario": np.tile(np.arange(1, count + 1).repeat(blocks), months),
-        **({"block": np.tile(np.arange(1, blocks + 1), count * months)} if keeps_blocks else {}),
-        "value": values.transpose(2, 0, 1).ravel(),
-        "source_row": np.tile(lines.ravel(), months),
+        "name": pd.Categorical.from_codes(
+            by_month([classes.index(table.plant_class) for table, _ in months]),
+            [name if plant is None else f"thermal class {plant}" for plant in classes],
+        ),
+        "year": by_month([table.year for table, _ in months]),
+        "month": by_month([month for _, month in months]),
+        "scenario": np.tile(scenario, len(months)),
+        **({"block": np.tile(block, len(months))} if keeps_blocks else {}),
+        "value": (values if keeps_blocks else values.sum(axis=2).round(6)).ravel(),
+        "source_row": np.stack(lines, dtype=np.int32).ravel(),
     }
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, copy=False)
 
 
 def _first_month(source: Source, tables: list[YearTable], quantity: Quantity) -> int:
@@ -174,10 +183,10 @@ def _compare_with_printed_means(
         for month in np.flatnonzero(abs(found - printed) > slack):
             differences.append((line, f"{table.year}-{month + 1:02}", found[month], printed[month]))
     if differences:
-        line, month, found, printed = differences[0]
+        line, when, mean, media = differences[0]
         source.warn(
             f"The series differ from the printed MEDIA in {counted(len(differences), 'month')}: "
-            f"in {month} their mean is {found:.2f}, not {printed:.2f}",
+            f"in {when} their mean is {mean:.2f}, not {media:.2f}",
             "Check that the file is unedited, and any durations are of the same case",
             line,
         )

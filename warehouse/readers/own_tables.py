@@ -9,7 +9,7 @@ import pyarrow as pa
 from warehouse.errors import InputError, Problem, suggest
 from warehouse.readers.dates import parse_date, parse_dates
 from warehouse.readers.names import MONTHS, fold
-from warehouse.readers.sheets import Cells, Row, Sheet, literal, register
+from warehouse.readers.sheets import HEAD_COLUMNS, Cells, Row, Sheet, literal, register
 from warehouse.readers.source import Source, counted, setting
 from warehouse.readers.typed import TypedCells
 from warehouse.schema import SQL_TYPES, Column, InputTable
@@ -53,8 +53,9 @@ def header_of(sheet: Sheet, table: InputTable) -> tuple[Row, int]:
     known = _headers(sheet.source, table)
 
     def named(row: Row) -> int:
-        columns = {column.name for cell in row[1] if (column := _match(cell, known))}
-        return len(columns) + 2 * (sum(fold(cell) in MONTHS for cell in row[1]) >= 12)
+        cells = row[1][:HEAD_COLUMNS]
+        columns = {column.name for cell in cells if (column := _match(cell, known))}
+        return len(columns) + 2 * (sum(fold(cell) in MONTHS for cell in cells) >= 12)
 
     header = max(sheet.head, key=named)
     return header, named(header)

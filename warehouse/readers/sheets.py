@@ -18,6 +18,8 @@ from warehouse.readers.source import REPEATS_SHOWN, Source, counted, with_remain
 from warehouse.readers.text import CHUNK_BYTES, read_text
 
 HEAD_ROWS = 60
+# A header is known by its first cells, however many months or scenarios follow.
+HEAD_COLUMNS = 40
 _BATCH_CELLS = 500_000
 # Below this size, splitting in Python is quicker than proving a file regular enough for DuckDB.
 STREAM_FROM_BYTES = 1 << 20

@@ -64,4 +64,4 @@ def with_remainder(shown: list[Problem], total: int, fault: str) -> list[Problem
         return shown
     last = shown[-1]
     message = f"... and {total - len(shown):,} more {fault}"
-    return [*shown, type(last)(message, file=last.file, severity=last.severity)]
+    return [*shown, type(last)(message, "", last.file, last.row, last.severity)]
