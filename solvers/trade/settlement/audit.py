@@ -17,14 +17,14 @@ def out_of_merit(exchange: Exchange, actual_cost: Floats | None = None) -> Boole
     if actual_cost is not None:
         excess = actual_cost - exchange.own_cost(exchange.generation_mw)
         wrong |= excess > tolerance * exchange.demand_mw.sum(axis=1, keepdims=True)
-    return wrong.any(axis=1)
+    return wrong.max(axis=1)
 
 
 def price_falls(exchange: Exchange) -> Booleans:
     """Slices in which a flow is worth less where it arrives than where it left."""
     sending_price = exchange.price - _price_tolerance(exchange)[:, None]
     at_origin = sending_price[:, :, None] * exchange.sent_mw
-    return (exchange.price[:, None, :] * exchange.received_mw < at_origin).any(axis=(1, 2))
+    return (exchange.price[:, None, :] * exchange.received_mw < at_origin).max(axis=(1, 2))
 
 
 def energy_error(settlement: Settlement) -> float:

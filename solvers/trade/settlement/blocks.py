@@ -44,7 +44,7 @@ class Blocks:
 
     def with_mw(self, mw: Floats) -> Self:
         """These quantities, less the blocks that are then empty in every slice."""
-        return replace(self, mw=mw).only((mw > 0).any(axis=0))
+        return replace(self, mw=mw).only(mw.max(axis=0) > 0)
 
     def carried(self, share: Floats, delivered: Floats) -> Self:
         """A `share` of each block after a line that `delivered` part of it, at the same cost."""

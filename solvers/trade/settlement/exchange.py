@@ -1,8 +1,8 @@
 """Countries' joint dispatch, in the form that can be settled: balanced, and without cycles."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Self
 
@@ -22,17 +22,14 @@ BALANCE_TOLERANCE = 1e-5
 class Region:
     """Countries of one node each, which are the zones of `units` and `lines`.
 
-    `demand_mw` is (slice, country). `slice_names` say in messages which slice is at fault.
+    `demand_mw` is (slice, country). `where` names a slice in messages.
     """
 
     countries: tuple[str, ...]
     demand_mw: Floats
     units: Units
     lines: Lines
-    slice_names: Sequence[str] = ()
-
-    def where(self, position: int) -> str:
-        return self.slice_names[position] if len(self.slice_names) else f"slice {position + 1}"
+    where: Callable[[int], str] = field(default=lambda position: f"slice {position + 1}")
 
 
 @dataclass(frozen=True)
@@ -220,7 +217,7 @@ def _exchange(region: Region, line_mw: Floats, price: Floats) -> Exchange:
         price=price,
         sent_mw=sent_mw,
         received_mw=received_mw,
-        circulated=lost_mw.any(axis=1),
+        circulated=lost_mw.max(axis=1) > 0,
     )
 
 

@@ -67,6 +67,13 @@ class Settlement:
     def transit_mw(self) -> Floats:
         return np.minimum(self.exchange.received_mw.sum(axis=1), self.exchange.sent_mw.sum(axis=2))
 
+    @property
+    def saving(self) -> Floats:
+        """All countries' together, by slice; zero where it is only rounding."""
+        saving, exchange = -self.cost_change.sum(axis=1), self.exchange
+        rounding = exchange.dust_mw * exchange.price.max(axis=1)
+        return np.where(np.abs(saving) > rounding, saving, 0.0)
+
     def benefit(self, agreement: Agreement) -> Floats:
         return self.sales[agreement.tracing].net_income(agreement.rule) - self.cost_change
 

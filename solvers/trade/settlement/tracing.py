@@ -25,7 +25,7 @@ class Trace:
 def trace(exchange: Exchange, order: list[int], option: str, terms: Terms) -> Trace:
     """Trace slices whose flows all follow `order`. `terms` price each crossing of a resale."""
     slices, origin = len(exchange.demand_mw), exchange.units.zone
-    flowing = exchange.sent_mw.any(axis=0)
+    flowing = exchange.sent_mw.max(axis=0) > 0
     arriving: list[list[Blocks]] = [[] for _ in flowing]
     sales, displaced, stray_mw = {}, {}, np.zeros(slices)
     for country in order:

@@ -1,0 +1,1 @@
+"""The trade analyses between their tables and their solvers."""
