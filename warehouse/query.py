@@ -15,6 +15,13 @@ WRAPPING = (duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
 QUERY_WORDS = ("SELECT", "FROM", "WITH", "PIVOT", "UNPIVOT", "VALUES")
 
 
+class _Verbatim(Problem):
+    """DuckDB's messages end in a caret under the fault, not in a sentence."""
+
+    def __str__(self) -> str:
+        return self.message
+
+
 @contextmanager
 def run_query(warehouse: Warehouse, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
     """Yield the query's rows. A fault in the query, even while fetching, is an `InputError`."""
@@ -28,7 +35,7 @@ def run_query(warehouse: Warehouse, query: str) -> Iterator[duckdb.DuckDBPyRelat
         except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
             raise LastroError(str(error)) from error
         except duckdb.Error as error:
-            raise InputError(Problem(str(error))) from error
+            raise InputError(_Verbatim(str(error))) from error
 
 
 def _only_reads(statement: duckdb.Statement) -> bool:

@@ -10,7 +10,9 @@ from lastro.options import common_options
 
 @click.command("export")
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--study", "studies", multiple=True, metavar="NAME", help="Only this study; repeatable.")
+@click.option(
+    "--study", "studies", multiple=True, metavar="NAME", help="Only this study; repeatable."
+)
 @click.option("--year", type=int, help="Only this year.")
 @click.option(
     "--table", "tables", multiple=True, metavar="NAME", help="Only this table or view; repeatable."
@@ -27,6 +29,10 @@ def command(
 
     FILE ends in .duckdb or .xlsx. It replaces an earlier export, but no other file.
     """
-    for warning in export(file, studies=studies, year=year, tables=tables, warehouse=warehouse):
+    from rich.console import Console
+
+    with Console(stderr=True).status("Exporting"):
+        warnings = export(file, studies=studies, year=year, tables=tables, warehouse=warehouse)
+    for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)
     click.echo(file)

@@ -20,7 +20,8 @@ from warehouse.tables import all_tables
 from warehouse.version import VERSION
 
 LISTING_ROWS = 300
-CHOICES = 60
+# Of the charts behind one picker, so that the page stays small however many there are.
+CHOICE_BYTES = 600_000
 SCALES = ((1e9, "billion"), (1e6, "million"))
 
 
@@ -82,9 +83,13 @@ def _choice(choice: Choice, currency: str) -> dict[str, Any] | None:
     charts = {name: chart for name, chart in choice.charts.items() if _has_values(chart)}
     if not charts:
         return None
-    names, first = list(charts)[:CHOICES], next(iter(charts.values()))
-    cut = f" Only the first {CHOICES} of {len(charts)} are drawn." if len(charts) > CHOICES else ""
-    figures = json.dumps([_figure(charts[name], currency) for name in names], separators=(",", ":"))
+    encoded: list[str] = []
+    for chart in charts.values():
+        if sum(map(len, encoded)) < CHOICE_BYTES:
+            encoded.append(json.dumps(_figure(chart, currency), separators=(",", ":")))
+    names, first = list(charts)[: len(encoded)], next(iter(charts.values()))
+    cut = f" The first {len(names)} of {len(charts)} are offered." if charts.keys() - names else ""
+    figures = f"[{','.join(encoded)}]"
     return {
         "kind": "chart",
         "title": first.title,

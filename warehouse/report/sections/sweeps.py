@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from warehouse.report.blocks import Block, Chart, Choice, Field, Listing
+from warehouse.report.blocks import SHARE, Block, Chart, Choice, Field, Listing
 from warehouse.report.charts import bars, lines
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.schema import PER_MWH
+from warehouse.settings.sweeps import CVAR_WEIGHT, LOAD_SCALE
 
 _MEASURES = {
     "risk_premium": Field("result", "Risk premium", PER_MWH),
@@ -18,7 +19,20 @@ _MEASURES = {
     "welfare": Field("result", "Welfare", "currency"),
     "position_mw": Field("result", "Position", "MW"),
 }
-_SETTING_UNITS = {"market.price_cap": PER_MWH, "market.price_floor": PER_MWH}
+_AXES = {
+    "market.price_cap": Field("value", "Price cap", PER_MWH),
+    "market.price_floor": Field("value", "Price floor", PER_MWH),
+    "market.discount_rate": Field("value", "Discount rate", SHARE),
+    "market.tail_probability": Field("value", "Tail probability", SHARE),
+    LOAD_SCALE: Field("value", "Load, against the study's", SHARE),
+}
+MOST_SERIES = 14
+
+
+def _axis(setting: str) -> Field:
+    if weight := CVAR_WEIGHT.fullmatch(setting):
+        return Field("value", f"Weight on CVaR: {weight[2]}", SHARE)
+    return _AXES.get(setting) or Field("value", setting.removeprefix("market."), "0 off, 1 on")
 
 
 def _chart(rows: pd.DataFrame, points: pd.DataFrame, measure: Field) -> Chart:
@@ -27,13 +41,17 @@ def _chart(rows: pd.DataFrame, points: pd.DataFrame, measure: Field) -> Chart:
     title, setting = f"Sweep: {points['sweep'].iloc[0]}", points["setting"].iloc[0]
     if points["value"].isna().any():
         return bars(title, rows, Field("series", "Settings"), measure)
-    axis = Field("value", setting, _SETTING_UNITS.get(setting, ""))
-    return lines(title, rows, axis, measure, "series")
+    series = rows["series"].unique()
+    note = f"The first {MOST_SERIES} of {len(series)} lines." if len(series) > MOST_SERIES else ""
+    drawn = rows[rows["series"].isin(series[:MOST_SERIES])]
+    return lines(title, drawn, _axis(setting), measure, "series", note=note)
 
 
 def _blocks(results: Results) -> Iterator[Block]:
     every_point = results.frame(
-        "SELECT DISTINCT sweep, point, series, setting, value FROM sweep_results ORDER BY ALL"
+        r"""SELECT DISTINCT sweep, point, setting, value,
+            regexp_replace(series, '(^|, )market\.', '\1', 'g') AS series
+        FROM sweep_results ORDER BY ALL"""
     )
     rows = results.frame(
         """SELECT sweep, point, measure, concat_ws(', ', agent, product) AS subject, result
