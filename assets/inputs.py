@@ -3,13 +3,12 @@
 import time
 from pathlib import Path
 
-from data_checks.inputs import problems_behind, validate
-from warehouse.ingest import ingest
-
 from assets.fingerprint import plan_fingerprints, table_hash
 from assets.partition_run import PartitionRun
+from data_checks.inputs import problems_behind, validate
 from data_checks.outcome import CheckOutcome
 from warehouse.errors import InputError, Problem
+from warehouse.ingest import ingest
 from warehouse.parquet import write_rows, write_table
 from warehouse.record import CheckRecord, StepRecord, write_record
 from warehouse.schema import INPUT_STEP
@@ -92,9 +91,7 @@ def _write_tables(folder: Path, run: PartitionRun, inputs: StudyInputs) -> int:
             total_rows += rows
             hashes[name] = table_hash(connection, table)
             columns = ", ".join(sql_name(column.name) for column in table.frame_columns)
-            batches = connection.sql(
-                f"SELECT {columns} FROM {sql_name(name)}"
-            ).to_arrow_reader()
+            batches = connection.sql(f"SELECT {columns} FROM {sql_name(name)}").to_arrow_reader()
             write_table(folder, table, run.partition, batches)
 
     plan = plan_fingerprints(study, run.year, hashes, run.previous_year_fingerprints(run.year))

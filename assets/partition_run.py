@@ -4,11 +4,10 @@ import os
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from warehouse.ingest import input_files
-
 from assets.code_hash import all_code_hash
 from assets.fingerprint import file_hash, hash_of
 from assets.graph import all_steps
+from warehouse.ingest import input_files
 from warehouse.parquet import read_table
 from warehouse.record import StepRecord, current_record
 from warehouse.schema import INPUT_STEP
@@ -69,6 +68,15 @@ class PartitionRun:
         """Whether `year`'s published inputs are those of the study as it stands."""
         record = current_record(self.warehouse, INPUT_STEP, Partition(self.study.name, year))
         return record is not None and record.fingerprint == self.inputs_fingerprint(year)
+
+    def current_record(self, step: str) -> StepRecord | None:
+        """The step's published record, if it is the one that the published inputs call for."""
+        record = current_record(self.warehouse, step, self.partition)
+        return record if record and record.fingerprint == self.plan(self.year).get(step) else None
+
+    def is_up_to_date(self) -> bool:
+        """Whether running the partition would compute nothing."""
+        return self.is_validated(self.year) and all(map(self.current_record, all_steps()))
 
     def plan(self, year: int) -> dict[str, str]:
         """The fingerprint that each step must have, as published with `year`'s inputs."""

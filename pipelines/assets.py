@@ -1,23 +1,21 @@
 """Wraps each step as a Dagster asset with its checks. The work itself is in `assets`."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Collection, Iterator, Sequence
 
 import dagster as dg
-from data_checks.inputs import INPUT_CHECKS
 
-from assets.execution import FailedChecks, publish_step, reusable_record
-from assets.graph import nearest_upstream_of
-from assets.inputs import InvalidInputs, publish_inputs
-from assets.partition_run import PartitionRun
+from assets.execution import FailedChecks
+from assets.graph import all_steps, nearest_upstream_of
+from assets.inputs import InvalidInputs
 from assets.step import Step
+from data_checks.inputs import INPUT_CHECKS
 from data_checks.outcome import Check
 from data_checks.results import TABLES_MATCH
 from pipelines.metadata import describe_result, describe_tables
 from pipelines.partitions import PARTITIONS, earlier_years, partition_of
 from pipelines.session import Session
 from warehouse.errors import LastroError
-from warehouse.record import CheckRecord, StepRecord, current_record
+from warehouse.record import CheckRecord
 from warehouse.schema import INPUT_STEP
 
 INGEST_STEP = "ingested_inputs"
@@ -39,20 +37,15 @@ def inputs_assets() -> dg.AssetsDefinition:
         required_resource_keys={"session"},
     )
     def inputs(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        def reusable(run: PartitionRun) -> StepRecord | None:
-            validated = run.is_validated(run.year)
-            return current_record(run.warehouse, INPUT_STEP, run.partition) if validated else None
-
-        yield from _events(
-            context, [INGEST_STEP, INPUT_STEP], INPUT_CHECKS, reusable, publish_inputs
-        )
+        yield from _events(context, [INGEST_STEP, INPUT_STEP], INPUT_CHECKS)
 
     return inputs
 
 
-def step_asset(step: Step) -> dg.AssetsDefinition:
+def step_asset(step: Step, left_out: Collection[str] = ()) -> dg.AssetsDefinition:
+    """`left_out` steps are not in the graph, so the asset waits for those before them."""
     checks = (TABLES_MATCH, *step.checks)
-    deps: list[str | dg.AssetDep] = [*nearest_upstream_of(step)]
+    deps: list[str | dg.AssetDep] = [*sorted(_waits_for(step, left_out))]
     if step.follows_previous_year:
         deps.append(dg.AssetDep(step.name, partition_mapping=earlier_years()))
 
@@ -63,10 +56,15 @@ def step_asset(step: Step) -> dg.AssetsDefinition:
         required_resource_keys={"session"},
     )
     def asset(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        reusable, publish = partial(reusable_record, step=step), partial(publish_step, step=step)
-        yield from _events(context, [step.name], checks, reusable, publish)
+        yield from _events(context, [step.name], checks)
 
     return asset
+
+
+def _waits_for(step: Step, left_out: Collection[str]) -> set[str]:
+    nearest = set(nearest_upstream_of(step))
+    beyond = (_waits_for(all_steps()[name], left_out) for name in nearest if name in left_out)
+    return nearest.difference(left_out).union(*beyond)
 
 
 def _spec(name: str, description: str, deps: Sequence[str | dg.AssetDep]) -> dg.AssetSpec:
@@ -97,14 +95,12 @@ def _events(
     context: dg.AssetExecutionContext,
     assets: list[str],
     checks: Sequence[Check],
-    find_reusable: Callable[[PartitionRun], StepRecord | None],
-    publish: Callable[[PartitionRun], StepRecord],
 ) -> Iterator[Event]:
     """`checks` belong to the first of `assets`; the last is the step that publishes."""
     session: Session = context.resources.session
     partition, step = partition_of(context.partition_key), assets[-1]
     try:
-        record = session.perform(step, partition, find_reusable, publish)
+        record = session.perform(step, partition)
     except LastroError as error:
         if isinstance(error, InvalidInputs | FailedChecks):
             outcomes = {

@@ -19,3 +19,15 @@ run_monitoring:
 concurrency:
   runs:
     max_concurrent_runs: 2
+    # A second run of one study and year would only sit in a slot, waiting for the first.
+    tag_concurrency_limits:
+      - key: dagster/partition
+        value:
+          applyLimitPerUniqueValue: true
+        limit: 1
+
+# The sensor ticks several times a minute.
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 2

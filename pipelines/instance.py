@@ -1,17 +1,23 @@
 """The Dagster instance that keeps a warehouse's run history."""
 
+import shutil
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import dagster as dg
-from filelock import FileLock
 
+from pipelines import run_locks
 from pipelines.partitions import STUDY_PARTITIONS
+from warehouse.errors import LastroError
 from warehouse.files import replace_file
-from warehouse.registry import register_study
-from warehouse.settings.study import Study
 from warehouse.store import Warehouse
 
 DEFAULT_SETTINGS = Path(__file__).with_name("dagster.yaml")
+# A run that the daemon started takes its lock within moments of starting.
+SECONDS_TO_TAKE_LOCK = 120
 
 
 def dagster_home(warehouse: Warehouse) -> Path:
@@ -19,24 +25,69 @@ def dagster_home(warehouse: Warehouse) -> Path:
     settings = warehouse.root / "dagster" / "dagster.yaml"
     if not settings.exists():
         warehouse.create()
-        replace_file(settings, DEFAULT_SETTINGS.read_bytes())
+        with warehouse.setup_lock():
+            replace_file(settings, DEFAULT_SETTINGS.read_bytes())
     return settings.parent
 
 
-def open_instance(warehouse: Warehouse) -> dg.DagsterInstance:
+@contextmanager
+def open_instance(warehouse: Warehouse) -> Iterator[dg.DagsterInstance]:
     home = dagster_home(warehouse)
-    # Two processes that create Dagster's tables at once trip over each other.
-    with FileLock(warehouse.lock_file("dagster")):
-        return dg.DagsterInstance.from_config(str(home))
+    with ExitStack() as stack:
+        # Two processes that create Dagster's tables at once trip over each other.
+        with warehouse.lock("dagster"), _created_whole(home):
+            instance = stack.enter_context(_connect(home))
+        for database in (home / "history" / "runs.db", home / "history" / "runs" / "index.db"):
+            # Dagster reconnects for each event, and SQLite checkpoints when the last client leaves.
+            if database.exists():
+                idle = stack.enter_context(closing(sqlite3.connect(database, timeout=60)))
+                idle.execute("PRAGMA schema_version").fetchall()
+        yield instance
 
 
-def add_study(warehouse: Warehouse, instance: dg.DagsterInstance, study: Study) -> str | None:
-    """Make the study's partitions known. Returns a warning if its name was another file's."""
-    with FileLock(warehouse.lock_file("dagster")):
-        before = register_study(warehouse, study)
-        instance.add_dynamic_partitions(STUDY_PARTITIONS, [study.name])
-    if before and before.exists():
-        return (
-            f"The name '{study.name}' was last used by {before}. This study replaces its results."
-        )
-    return None
+def add_partitions(warehouse: Warehouse, instance: dg.DagsterInstance, studies: list[str]) -> None:
+    with warehouse.lock("dagster"):
+        instance.add_dynamic_partitions(STUDY_PARTITIONS, studies)
+
+
+def fail_killed_runs(warehouse: Warehouse, instance: dg.DagsterInstance) -> None:
+    """Dagster would show a killed run as started for ever, and keep its place in the queue."""
+    statuses = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
+    with warehouse.lock("dagster"):
+        long_started = [
+            record.dagster_run.run_id
+            for record in instance.get_run_records(dg.RunsFilter(statuses=statuses))
+            if time.time() - (record.start_time or time.time()) > SECONDS_TO_TAKE_LOCK
+        ]
+        for run_id in {*run_locks.released_runs(warehouse), *long_started}:
+            if not run_locks.is_alive(warehouse, run_id):
+                run = instance.get_run_by_id(run_id)
+                if run and not run.is_finished:
+                    instance.report_run_failed(run, "The run's process ended before it finished.")
+                run_locks.forget(warehouse, run_id)
+
+
+@contextmanager
+def _created_whole(home: Path) -> Iterator[None]:
+    """Discard SQLite databases whose creation was cut short. They hold no run yet."""
+    marker = home / "being-created"
+    if marker.exists():
+        for folder in ("history", "schedules"):
+            shutil.rmtree(home / folder, ignore_errors=True)
+    elif not (home / "history").exists():
+        marker.touch()
+    yield
+    marker.unlink(missing_ok=True)
+
+
+def _connect(home: Path) -> dg.DagsterInstance:
+    try:
+        instance = dg.DagsterInstance.from_config(str(home))
+        instance.get_dynamic_partitions(STUDY_PARTITIONS)  # Storage connects on first use.
+    except Exception as error:
+        reason = str(error.__cause__ or error).strip().split("\n(Background")[0]
+        if "dagster_postgres" in f"{error} {reason}":
+            reason = "PostgreSQL support is not installed. Install Lastro's `postgres` extra."
+        message = f"Dagster's run history, set in {home / 'dagster.yaml'}, cannot be opened"
+        raise LastroError(f"{message}: {reason}") from error
+    return instance

@@ -1,23 +1,19 @@
-"""Runs a partition through the Dagster graph, in this process."""
+"""Runs one partition in this process. Dagster is loaded only if there is something to do."""
 
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache
 
-import dagster as dg
-
+from assets.graph import all_steps
 from assets.partition_run import RunObserver
-from pipelines.factory import STUDY_JOB, build_definitions
-from pipelines.instance import add_study, open_instance
-from pipelines.partitions import key_of
+from pipelines.run_locks import released_runs
 from pipelines.session import Session
-from warehouse.errors import InputError, LastroError, Problem
-from warehouse.record import StepRecord
+from pipelines.storage_faults import explained
+from warehouse.errors import InputError, Problem
+from warehouse.record import StepRecord, current_failures
+from warehouse.registry import register_study
+from warehouse.schema import INPUT_STEP
 from warehouse.settings.study import FIRST_YEAR, LAST_YEAR, Study
 from warehouse.store import Partition, Warehouse
-
-# The observer reports progress; Dagster's own log is kept in the run history.
-QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 @dataclass(frozen=True)
@@ -43,37 +39,32 @@ class PartitionReport:
 def run_partition(
     warehouse: Warehouse, study: Study, year: int, observer: RunObserver | None = None
 ) -> PartitionReport:
-    """Run every step that is not up to date. A failed step is reported, not raised."""
+    """Run every step that is not up to date. A failure is reported, not raised."""
     if not FIRST_YEAR <= year <= LAST_YEAR:
         raise InputError(Problem(f"{year} is out of range", f"Use {FIRST_YEAR} to {LAST_YEAR}"))
     partition, observer = Partition(study.name, year), observer or RunObserver()
-    with (
-        open_instance(warehouse) as instance,
-        closing(Session(warehouse, study, observer)) as session,
-    ):
-        if warning := add_study(warehouse, instance, study):
-            observer.warning(warning)
-        result = _job(warehouse).execute_in_process(
-            run_config=QUIET,
-            instance=instance,
-            partition_key=key_of(partition),
-            resources={"session": session},
-            raise_on_error=False,
-        )
-    if not result.success and not session.errors:
-        _note_dagster_failure(result, session)
-    return PartitionReport(partition, session.records, session.reused, session.errors)
+    with closing(Session(warehouse, study, observer)) as session:
+        try:
+            if warning := register_study(warehouse, study):
+                observer.warning(warning)
+            _run(session, partition)
+        except Exception as error:
+            session.errors.setdefault("run", explained(error, warehouse))
+    steps = [step for step in (INPUT_STEP, *all_steps()) if step in session.records]
+    records = {step: session.records[step] for step in steps}
+    return PartitionReport(partition, records, session.reused, session.errors)
 
 
-@cache
-def _job(warehouse: Warehouse) -> dg.JobDefinition:
-    return build_definitions(warehouse).resolve_job_def(STUDY_JOB)
+def _run(session: Session, partition: Partition) -> None:
+    run, warehouse = session.open(partition), session.warehouse
+    if run.is_up_to_date() and not current_failures(warehouse, partition):
+        session.perform_all(partition)
+        if released_runs(warehouse):
+            from pipelines.instance import fail_killed_runs, open_instance
 
+            with open_instance(warehouse) as instance:
+                fail_killed_runs(warehouse, instance)
+    else:
+        from pipelines.in_process import execute
 
-def _note_dagster_failure(result: dg.ExecuteInProcessResult, session: Session) -> None:
-    """A failure outside our steps, or an interruption, which Dagster turns into one."""
-    failures = [getattr(event.event_specific_data, "error", None) for event in result.all_events]
-    causes = [failure.to_string() for failure in failures if failure]
-    if any("DagsterExecutionInterruptedError" in cause for cause in causes):
-        raise KeyboardInterrupt
-    session.errors["dagster"] = LastroError("\n".join(["The Dagster run failed.", *causes]))
+        execute(session, run)

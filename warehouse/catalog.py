@@ -7,14 +7,14 @@ or the folder moves. Lastro queries a private copy, since an analyst may hold th
 import filecmp
 import hashlib
 import shutil
-import tempfile
+import uuid
 from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
 
 from warehouse.errors import InputError, Problem
-from warehouse.files import replace_file
+from warehouse.files import flush_to_disk, replace_file
 from warehouse.schema import Table
 from warehouse.store import VINTAGE_FORMAT, Warehouse
 from warehouse.tables import all_tables
@@ -30,8 +30,8 @@ def open_for_reading(warehouse: Warehouse) -> duckdb.DuckDBPyConnection:
         raise InputError(Problem("There is no warehouse here", fix, str(warehouse.root)))
     try:
         return duckdb.connect(refresh_catalog(warehouse), read_only=True, config=OFFLINE)
-    except OSError:
-        # A read-only warehouse that has been moved: its views last as long as the connection.
+    except (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException):
+        # Moved, and read-only or on a full disk: its views last as long as the connection.
         connection = duckdb.connect(config=OFFLINE)
         connection.execute(";".join(view_statements(warehouse, _reshaped_tables(warehouse))))
         return connection
@@ -41,33 +41,40 @@ def refresh_catalog(warehouse: Warehouse) -> Path:
     """Bring `lastro.duckdb` up to date, and return the private copy."""
     signature = hashlib.sha256(";".join(view_statements(warehouse)).encode()).hexdigest()[:16]
     private = warehouse.root / "catalog" / f"views_{signature}.duckdb"
-    if private.exists() and warehouse.database.exists():
+    empty_files = [
+        empty_file(top, table)
+        for top in (warehouse.results, warehouse.archive)
+        for table in all_tables().values()
+    ]
+    if all(path.exists() for path in (private, warehouse.database, *empty_files)):
         return private
 
-    from filelock import FileLock
-
-    with FileLock(warehouse.lock_file("catalog")):
+    with warehouse.setup_lock():
+        _write_empty_files(warehouse)
         if not (private.exists() and warehouse.database.exists()):
-            _write_empty_files(warehouse)
-            content = _build(warehouse)
             earlier = list(private.parent.glob("*.duckdb"))
+            # Kept as one of our copies from the start, so that a crash cannot make the public file
+            # look like an analyst's work.
+            built = _build(warehouse, private.with_name(f"new_{uuid.uuid4().hex}.duckdb"))
             _keep_if_edited(warehouse.database, earlier)
-            replace_file(warehouse.database, content)
+            replace_file(warehouse.database, built.read_bytes())
             for file in earlier:
                 file.unlink()
-            replace_file(private, content)
+            built.replace(private)
     return private
 
 
-def _build(warehouse: Warehouse) -> bytes:
+def _build(warehouse: Warehouse, path: Path) -> Path:
     statements = ";".join(view_statements(warehouse, _reshaped_tables(warehouse)))
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "views.duckdb")
-        with duckdb.connect(config=OFFLINE) as connection:
-            # The oldest storage format, so that analysts need not have our DuckDB release.
-            connection.execute(f"ATTACH {sql_text(path)} AS lastro (STORAGE_VERSION 'v1.0.0')")
-            connection.execute(f"USE lastro; BEGIN; {statements}; COMMIT")
-        return path.read_bytes()
+    path.parent.mkdir(exist_ok=True)
+    for log in path.parent.glob("*.wal"):
+        log.unlink()
+    with duckdb.connect(config=OFFLINE) as connection:
+        # The oldest storage format, so that analysts need not have our DuckDB release.
+        connection.execute(f"ATTACH {sql_text(path)} AS lastro (STORAGE_VERSION 'v1.0.0')")
+        connection.execute(f"USE lastro; BEGIN; {statements}; COMMIT; CHECKPOINT")
+    flush_to_disk(path)
+    return path
 
 
 def _write_empty_files(warehouse: Warehouse) -> None:

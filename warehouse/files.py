@@ -4,6 +4,9 @@ import os
 import uuid
 from pathlib import Path
 
+# What `replace_file` leaves if it is killed.
+UNFINISHED_FILES = ".*.tmp"
+
 
 def flush_to_disk(path: Path) -> None:
     """Make a file's bytes, or a folder's entries, durable."""

@@ -68,11 +68,15 @@ def current_record(warehouse: Warehouse, step: str, partition: Partition) -> Ste
     return read_record(folder) if folder else None
 
 
+def current_failures(warehouse: Warehouse, partition: Partition) -> list[dict[str, Any]]:
+    return read_table(warehouse.current(RUN_FAILURES.step, partition), RUN_FAILURES).to_pylist()
+
+
 def record_failure(
     warehouse: Warehouse, partition: Partition, step: str, message: str | None
 ) -> None:
     """Note that `step` failed, or with no message, that it no longer does."""
-    before = read_table(warehouse.current(RUN_FAILURES.step, partition), RUN_FAILURES).to_pylist()
+    before = current_failures(warehouse, partition)
     after = [failure for failure in before if failure["step"] != step]
     if message is not None:
         after.append({"step": step, "failed_at": _now(), "message": message})

@@ -1,5 +1,6 @@
 """Which file each study's name stands for, so that Dagster can run a partition from its key."""
 
+import os
 from pathlib import Path
 
 from warehouse.errors import InputError, Problem
@@ -10,11 +11,22 @@ from warehouse.store import Warehouse
 
 def registered_studies(warehouse: Warehouse) -> dict[str, Path]:
     entries = sorted((warehouse.root / "studies").glob("*.path"))
-    return {entry.stem: Path(entry.read_text(encoding="utf-8")) for entry in entries}
+    return {entry.stem: Path(os.fsdecode(entry.read_bytes())) for entry in entries}
 
 
-def register_study(warehouse: Warehouse, study: Study) -> Path | None:
-    """Point the study's name at its file. Returns another file that had the name, if any."""
+def register_study(warehouse: Warehouse, study: Study) -> str | None:
+    """Point the study's name at its file. Returns a warning if the name was another file's."""
+    warehouse.create()
+    with warehouse.setup_lock():
+        before = _point_at_file(warehouse, study)
+    if before and before.exists():
+        return (
+            f"The name '{study.name}' was last used by {before}. This study replaces its results."
+        )
+    return None
+
+
+def _point_at_file(warehouse: Warehouse, study: Study) -> Path | None:
     known = registered_studies(warehouse)
     for name in known:
         # They would share a folder on macOS and Windows.
@@ -26,5 +38,5 @@ def register_study(warehouse: Warehouse, study: Study) -> Path | None:
     path, before = study.path.resolve(), known.get(study.name)
     if before == path:
         return None
-    replace_file(warehouse.root / "studies" / f"{study.name}.path", str(path).encode())
+    replace_file(warehouse.root / "studies" / f"{study.name}.path", os.fsencode(path))
     return before

@@ -15,18 +15,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from warehouse.errors import InputError, Problem
 from warehouse.files import flush_to_disk, replace_file
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 FORMAT_VERSION = 1
 VINTAGE_FORMAT = "%Y%m%dT%H%M%S.%fZ"
 # A vintage is dated just ahead of its rename, so any query that starts after that date finds it.
 PUBLICATION_LEAD = timedelta(milliseconds=50)
-# A replaced vintage stays put this long, for the queries that were reading it.
-READER_GRACE = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -72,12 +73,24 @@ class Warehouse:
 
     def create(self) -> None:
         if not self.exists:
-            replace_file(self._format_file, json.dumps({"format_version": FORMAT_VERSION}).encode())
+            with self.setup_lock():
+                content = json.dumps({"format_version": FORMAT_VERSION})
+                replace_file(self._format_file, content.encode())
 
-    def lock_file(self, *names: str) -> Path:
+    def lock(self, *names: str) -> "BaseFileLock":
+        """A lock that the system frees when its holder dies."""
+        from filelock import FileLock
+
         path = self.root.joinpath("locks", *names[:-1], f"{names[-1]}.lock")
         path.parent.mkdir(parents=True, exist_ok=True)
-        return path
+        return FileLock(path, thread_local=False)
+
+    def setup_lock(self) -> "BaseFileLock":
+        """Held, briefly, to write any file that belongs to no partition."""
+        return self.lock("setup")
+
+    def partition_lock(self, partition: Partition) -> "BaseFileLock":
+        return self.lock("partitions", partition.study, str(partition.year))
 
     def work_folder(self, partition: Partition) -> Path:
         """Drafts and checkpoints. It belongs to whoever holds the partition's lock."""
@@ -85,7 +98,7 @@ class Warehouse:
 
     def current(self, step: str, partition: Partition) -> Path | None:
         """The folder of the step's latest vintage."""
-        return max(_vintages(self._vintages_folder(step, partition)), default=None)
+        return max(vintages_in(self._vintages_folder(step, partition)), default=None)
 
     @contextmanager
     def publishing(self, step: str, partition: Partition) -> Iterator[Path]:
@@ -93,7 +106,7 @@ class Warehouse:
 
         The caller holds the partition's lock.
         """
-        draft = self.work_folder(partition) / "drafts" / uuid.uuid4().hex
+        draft = self.drafts_folder(partition) / uuid.uuid4().hex
         draft.mkdir(parents=True)
         try:
             yield draft
@@ -103,25 +116,19 @@ class Warehouse:
         finally:
             shutil.rmtree(draft, ignore_errors=True)
 
-    def clear_drafts(self, partition: Partition) -> None:
-        """Remove what a killed run left. The caller holds the partition's lock."""
-        shutil.rmtree(self.work_folder(partition) / "drafts", ignore_errors=True)
+    def drafts_folder(self, partition: Partition) -> Path:
+        return self.work_folder(partition) / "drafts"
 
-    def archive_replaced(self) -> None:
-        """Move long-replaced vintages out of the way of the ordinary views."""
-        for folder in self.results.glob("*/*/*"):
-            for vintage, successor in pairwise(sorted(_vintages(folder))):
-                if datetime.now(UTC) - vintage_time(successor) > READER_GRACE:
-                    target = self.archive / vintage.relative_to(self.results)
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                    try:
-                        vintage.rename(target)
-                    except FileNotFoundError:
-                        continue  # Another run moved it first.
+    def years_of(self, study: str) -> list[int]:
+        """The years for which any step of the study has published."""
+        folders = self.results.glob(f"*/{study}/*")
+        return sorted({int(folder.name) for folder in folders if folder.name.isdecimal()})
 
     def _commit(self, draft: Path, step: str, partition: Partition) -> None:
         folder = self._vintages_folder(step, partition)
         folder.mkdir(parents=True, exist_ok=True)
+        for parent in folder.parents[:4]:  # A new folder lasts only once its parent is flushed.
+            flush_to_disk(parent)
         latest = self.current(step, partition)
         moment = datetime.now(UTC) + PUBLICATION_LEAD
         if latest:  # A clock that went back must not hide the new vintage.
@@ -170,5 +177,6 @@ def vintage_time(vintage: Path) -> datetime:
     return datetime.strptime(vintage.name, VINTAGE_FORMAT).replace(tzinfo=UTC)
 
 
-def _vintages(folder: Path) -> list[Path]:
-    return list(folder.glob("[0-9]*T*Z"))
+def vintages_in(folder: Path) -> list[Path]:
+    """Oldest first."""
+    return sorted(folder.glob("[0-9]*T*Z"))

@@ -48,6 +48,30 @@ def view_statements(warehouse: Warehouse, reshaped: Collection[str] = ()) -> Ite
         )
     for name, view in all_views().items():
         yield from _view(sql_name(name), view.meaning, view.columns, view.sql)
+    yield _as_of_macro(warehouse)
+
+
+def _as_of_macro(warehouse: Warehouse) -> str:
+    """`as_of('spot_prices', moment)` gives what that view gave at `moment`, in UTC.
+
+    A vintage may lack the table, so the vintages are listed from their folders, not from its rows.
+    No two vintages of one partition have the same time.
+    """
+    tops = (warehouse.results, warehouse.archive)
+    markers = ", ".join(_pattern(top, "*", "step_runs.parquet") for top in tops)
+    return f"""
+        CREATE MACRO as_of(table_name, moment) AS TABLE
+        FROM query_table('{HISTORY_SCHEMA}.' || table_name)
+        WHERE (study, year::VARCHAR, vintage) IN (
+            SELECT (parts[-4], parts[-3], max(published))
+            FROM (
+                SELECT parse_path(file) AS parts, {_vintage_of("file")} AS published
+                FROM glob([{markers}])
+            )
+            WHERE epoch_us(published) <= epoch_us(moment::TIMESTAMP)
+            GROUP BY parts[-5], parts[-4], parts[-3]
+        )
+    """
 
 
 def _view(name: str, meaning: str, columns: tuple[Column, ...], query: str) -> Iterator[str]:

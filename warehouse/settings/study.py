@@ -1,11 +1,14 @@
 """The top level of `study.yaml`."""
 
 import re
+import zoneinfo
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field, field_validator
 
+from warehouse.errors import suggest
 from warehouse.settings.congestion import CongestionSettings
 from warehouse.settings.dispatch import DispatchSettings
 from warehouse.settings.expansion import ExpansionSettings
@@ -44,6 +47,19 @@ class Study(Section):
     trade: TradeSettings | None = Field(None, description="Cross-border trade")
     interconnection: InterconnectionSettings | None = Field(None, description="The value of a line")
     congestion: CongestionSettings | None = Field(None, description="Congestion auctions")
+    schedule: str | None = Field(
+        None, exclude=True, description="When `lastro ui` runs the study, as five cron fields"
+    )
+    timezone: str = Field(
+        "UTC", exclude=True, description="Time zone of `schedule`, such as America/Sao_Paulo"
+    )
+    retention_days: float | None = Field(
+        None,
+        ge=0,
+        le=100_000,
+        exclude=True,
+        description="Days for which results are kept after they are replaced; for ever if unset",
+    )
 
     _path: Path = Path("study.yaml")
 
@@ -82,6 +98,30 @@ class Study(Section):
                 f"{name!r} cannot name a study. Use up to 100 letters, digits, spaces, '-', '_' "
                 "and '.', beginning and ending with a letter or digit"
             )
+        return name
+
+    @field_validator("schedule")
+    @classmethod
+    def _is_cron(cls, schedule: str | None) -> str | None:
+        if schedule is None:
+            return None
+        from cronsim import CronSim, CronSimError
+
+        fields = schedule.split()
+        advice = 'Give minute, hour, day, month and weekday, such as "0 6 * * 1" for Mondays at 6'
+        if len(fields) != 5:
+            raise ValueError(f"{schedule!r} is not a cron schedule. {advice}")
+        try:
+            CronSim(schedule, datetime.now())
+        except CronSimError as error:
+            raise ValueError(f"{schedule!r} has a {str(error).lower()}. {advice}") from None
+        return " ".join(fields)
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_time_zone(cls, name: str) -> str:
+        if name not in (known := zoneinfo.available_timezones()):
+            raise ValueError(f"{name!r} is not a time zone. {suggest(name, known)}")
         return name
 
     @field_validator("trade", "interconnection", "congestion", mode="before")

@@ -1,0 +1,91 @@
+"""Runs a backfill here, in workers or on a cluster, and words its progress and summary."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from pipelines.backfill import YearOutcome, run_year
+from pipelines.cluster import run_on_cluster
+from pipelines.workers import run_in_workers
+from pipelines.years import builds_on_earlier_years, years_between
+from warehouse.errors import InputError
+from warehouse.settings.study import Study
+from warehouse.store import Warehouse
+from warehouse.study_file import load_study
+
+
+def backfill(
+    warehouse: Warehouse,
+    location: Path,
+    first: int | None,
+    last: int | None,
+    workers: int,
+    scheduler: str | None,
+) -> list[YearOutcome]:
+    """Every year's outcome, in order of year."""
+    study = _open(location)
+    years = years_between(study, first, last)
+    if builds_on_earlier_years(study):
+        listed = ", ".join(map(str, years))
+        _tell(f"Each of the study's years builds on the one before, so they run in turn: {listed}.")
+        workers = 1
+    if scheduler is not None:
+        running = _announced(
+            run_on_cluster(warehouse, study, years, scheduler, _tell), study, years
+        )
+    elif workers > 1 and len(years) > 1:
+        running = _announced(run_in_workers(warehouse, study, years, workers), study, years)
+    else:
+        running = _run_here(warehouse, study, years)
+    return sorted(running, key=lambda outcome: outcome.year)
+
+
+def summary_lines(outcomes: list[YearOutcome]) -> Iterator[str]:
+    for outcome in outcomes:
+        yield f"{outcome.year}  {_verdict(outcome)}"
+    failed = sum(bool(outcome.error) for outcome in outcomes)
+    computed = sum(bool(outcome.computed and not outcome.error) for outcome in outcomes)
+    yield f"\n{computed} computed, {len(outcomes) - computed - failed} up to date, {failed} failed."
+
+
+def _open(location: Path) -> Study:
+    try:
+        return load_study(location)
+    except InputError:
+        # The fuller report loads pandas, which would otherwise hold up the workers' start.
+        from assets.inputs import open_study
+
+        return open_study(location)
+
+
+def _run_here(warehouse: Warehouse, study: Study, years: list[int]) -> Iterator[YearOutcome]:
+    from lastro.progress import TerminalProgress
+
+    for year in years:
+        with TerminalProgress(f"{study.name} {year}") as progress:
+            outcome = run_year(warehouse, study, year, progress)
+        if outcome.error:
+            _tell(f"  {_verdict(outcome)}")
+        yield outcome
+
+
+def _announced(
+    outcomes: Iterator[YearOutcome], study: Study, years: list[int]
+) -> Iterator[YearOutcome]:
+    _tell(f"Running {study.name}, {years[0]} to {years[-1]}")
+    for count, outcome in enumerate(outcomes, 1):
+        _tell(f"  [{count}/{len(years)}] {outcome.year} {_verdict(outcome)}")
+        for warning in outcome.warnings:
+            _tell(f"Warning: {outcome.year}: {warning}")
+        yield outcome
+
+
+def _verdict(outcome: YearOutcome) -> str:
+    if outcome.error:
+        return "failed: " + outcome.error.replace("\n", "\n      ")
+    warnings = f"; warnings: {len(outcome.warnings)}" if outcome.warnings else ""
+    return (f"done in {outcome.seconds:.1f} s" if outcome.computed else "up to date") + warnings
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)

@@ -1,0 +1,52 @@
+"""A Dagster schedule for each study that gives one."""
+
+import hashlib
+import logging
+import re
+
+import dagster as dg
+
+from pipelines.factory import STUDY_JOB
+from pipelines.run_requests import request_years
+from pipelines.watch import Watch
+from warehouse.registry import register_study
+from warehouse.settings.study import Study
+from warehouse.store import Warehouse
+
+
+def study_schedules(warehouse: Warehouse, watch: Watch) -> list[dg.ScheduleDefinition]:
+    schedules = []
+    for study in watch.scheduled_studies(warehouse):
+        try:
+            schedules.append(_schedule(warehouse, watch, study))
+        except dg.DagsterInvalidDefinitionError as error:
+            logging.getLogger(__name__).error("%s is not scheduled: %s", study.path, error)
+    return schedules
+
+
+def schedule_name(study: str) -> str:
+    """Dagster allows fewer characters than a study's name; the hash keeps names apart."""
+    plain = re.sub(r"[^A-Za-z0-9]", "_", study)
+    suffix = "" if plain == study else f"_{hashlib.sha256(study.encode()).hexdigest()[:6]}"
+    return f"run_{plain}{suffix}"
+
+
+def _schedule(warehouse: Warehouse, watch: Watch, loaded: Study) -> dg.ScheduleDefinition:
+    def evaluate(context: dg.ScheduleEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
+        # The study's years may have been edited since the definitions were loaded.
+        for study in watch.scheduled_studies(warehouse):
+            if study.name == loaded.name:
+                register_study(warehouse, study)
+                requests = request_years(warehouse, context.instance, study.name, study.years)
+                return requests or dg.SkipReason("Its runs are already in the queue.")
+        return dg.SkipReason(f"{loaded.path} is broken, gone or no longer scheduled.")
+
+    return dg.ScheduleDefinition(
+        name=schedule_name(loaded.name),
+        description=f"Runs every year of {loaded.name}.",
+        job_name=STUDY_JOB,
+        cron_schedule=loaded.schedule,
+        execution_timezone=loaded.timezone,
+        execution_fn=evaluate,
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+    )
