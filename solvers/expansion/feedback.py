@@ -43,7 +43,9 @@ def run_bundled(referee: Referee, least_cost: Round, max_rounds: int) -> Feedbac
             held[len(rounds) - 1] = holding
             ruled_out |= last.unviable
             if _holding(referee, last, ruled_out):
-                best = min(held, key=lambda position: rounds[position].missing_money)
+                # Rounds that repeat a plan differ by noise; the first has the least premiums.
+                least = min(rounds[position].missing_money for position in held)
+                best = next(p for p in held if rounds[p].missing_money <= 1.1 * least)
                 return Feedback(tuple(rounds), best, "held_by_constraint", None, tuple(held[best]))
         if len(rounds) >= max_rounds:
             return Feedback(tuple(rounds), len(rounds) - 1, "round_limit")

@@ -23,6 +23,8 @@ from solvers.expansion.planner import PolicyQuality
 JUST_BELOW = 1e-6
 # A smaller share of peak load is rounding, not a deficit.
 LEAST_DEFICIT = 1e-7
+# Short passes let the plan move as often as possible for the training done.
+PATHS_PER_TRIAL = 8
 # Bounds the memory that a large sample takes.
 SCENARIOS_AT_ONCE = 250
 
@@ -70,7 +72,7 @@ class HydrothermalOperation:
 
     def improve(self, capacity_mw: Floats) -> Cut:
         if self.has_storage:
-            one_pass = replace(self.options, max_iterations=1, tolerance=0, gap_paths=0)
+            one_pass = replace(self.options, max_iterations=1, tolerance=0, gap_paths=0, paths_per_pass=PATHS_PER_TRIAL)
             train(self.policy, one_pass, capacity_mw)
         cut = self.policy.capacity_cut(capacity_mw)
         slope = cut.slope_per_mw / self.discounted_years

@@ -19,6 +19,8 @@ EXACT_GAP, ROUGH_GAP = 1e-10, 0.01
 # Sizes of the trust region, as shares of peak load.
 FIRST_RADIUS, LATER_RADIUS, LEAST_RADIUS = 0.05, 0.008, 0.0002
 SHRINK, GROW = 0.5, 1.3
+# Prices are only as good as the policy at the plan, so its last passes must lie this close to it.
+SETTLED_PASSES, SETTLED_SHARE = 5, 0.01
 
 
 @dataclass(frozen=True)
@@ -156,15 +158,18 @@ class Planner:
         near = solve_master(candidates, cost_per_mw, limits, self.cuts, box=box, relax=relax)
         trial = (near or best()).new_mw
         bounds: list[float] = []
+        trials: list[Floats] = []
         converged = False
         while not converged and len(bounds) < self.rule.max_passes:
             new_mw = trial
+            trials.append(new_mw)
             on_pass(new_mw)
             cost = cost_per_mw @ new_mw + self.train_at(candidates.existing_mw + new_mw)
             optimum = best()
             bounds.append(optimum.objective)
             earlier = bounds[-1 - self.rule.window] if len(bounds) > self.rule.window else -np.inf
-            converged = bool(cost - earlier <= tolerance * abs(cost))
+            is_close = bool(cost - earlier <= tolerance * abs(cost))
+            converged = is_close and self._is_settled(trials, candidates)
             step = best(region.around(new_mw)) if self.rule.window else optimum
             # With whole units, the best plan nearby may hide a better one further away.
             if (
@@ -177,6 +182,11 @@ class Planner:
         binding = {limit.name for limit in limits if limit.binds(new_mw)}
         duals = {name: dual if name in binding else 0.0 for name, dual in optimum.duals.items()}
         return Plan(new_mw, duals, len(bounds), converged)
+
+    def _is_settled(self, trials: list[Floats], candidates: Candidates) -> bool:
+        allowed_mw = SETTLED_SHARE * self.operation.peak_load_mw + candidates.unit_mw
+        spread_mw = np.ptp(trials[-SETTLED_PASSES:], axis=0)
+        return not self.operation.has_storage or bool((spread_mw <= allowed_mw).all())
 
 
 class _TrustRegion:
