@@ -135,8 +135,8 @@ def run_cases(
             feedbacks[position] = run_bundled(referee, first, max_rounds)
         else:
             feedbacks[position] = Feedback((first,), 0, "least_cost")
-    report(len(cases), "costing the final plans")
-    return _compare(cases, [feedbacks[i] for i in range(len(cases))], planner, world)
+    on_pass = partial(report, len(cases), "costing the final plans")
+    return _compare(cases, [feedbacks[i] for i in range(len(cases))], planner, world, on_pass)
 
 
 def _reused(case: Case, limits: Sequence[Limit], unconstrained: Sequence[Round]) -> Round | None:
@@ -153,12 +153,16 @@ def _reused(case: Case, limits: Sequence[Limit], unconstrained: Sequence[Round])
 
 
 def _compare(
-    cases: Sequence[Case], feedbacks: Sequence[Feedback], planner: Planner, world: World
+    cases: Sequence[Case],
+    feedbacks: Sequence[Feedback],
+    planner: Planner,
+    world: World,
+    on_pass: Callable[[], None],
 ) -> list[Outcome]:
     """Cost all final plans under the final policy; an earlier one would favour later designs."""
     finals = [feedback.rounds[feedback.final] for feedback in feedbacks]
     capacities = {final.capacity_mw.tobytes(): final.capacity_mw for final in finals}
-    qualities = {key: planner.operation.converge(mw) for key, mw in capacities.items()}
+    qualities = {key: planner.operation.converge(mw, on_pass) for key, mw in capacities.items()}
     for capacity_mw in capacities.values():
         planner.train_at(capacity_mw)
     performances = {key: world.performance(mw) for key, mw in capacities.items()}

@@ -4,6 +4,7 @@ Both judge the same months with the same discounting. Totals are divided by the 
 discounted length in years, so that they compare directly with annual fixed costs.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,18 +73,25 @@ class HydrothermalOperation:
 
     def improve(self, capacity_mw: Floats) -> Cut:
         if self.has_storage:
-            one_pass = replace(self.options, max_iterations=1, tolerance=0, gap_paths=0, paths_per_pass=PATHS_PER_TRIAL)
+            one_pass = replace(
+                self.options,
+                max_iterations=1,
+                tolerance=0,
+                gap_paths=0,
+                paths_per_pass=PATHS_PER_TRIAL,
+            )
             train(self.policy, one_pass, capacity_mw)
         cut = self.policy.capacity_cut(capacity_mw)
         slope = cut.slope_per_mw / self.discounted_years
         return Cut(cut.cost / self.discounted_years - float(slope @ capacity_mw), slope)
 
-    def converge(self, capacity_mw: Floats) -> PolicyQuality:
-        allowed = self.options.max_iterations
-        if self.policy.iterations >= allowed:
-            # Cuts carry over from plan to plan, so each further one gets a share of the limit.
-            allowed = max(allowed // 4, 1)
-        training = train(self.policy, replace(self.options, max_iterations=allowed), capacity_mw)
+    def converge(self, capacity_mw: Floats, on_pass: Callable[[], None]) -> PolicyQuality:
+        # Capacity in the state slows training, so the policy may have twice the dispatch's limit.
+        # Cuts carry over, so each plan past that gets only a share of it.
+        limit = self.options.max_iterations
+        allowed = max(2 * limit - self.policy.iterations, limit // 4, 1)
+        options = replace(self.options, max_iterations=allowed)
+        training = train(self.policy, options, capacity_mw, lambda _: on_pass())
         asked_for_a_gap = self.options.tolerance > 0
         converged = training.converged or not asked_for_a_gap
         return PolicyQuality(training.gap, training.iterations, converged)

@@ -48,7 +48,7 @@ class Operation(Protocol):
     def improve(self, capacity_mw: Floats) -> Cut:
         """Train for one pass at this capacity, and return the cut that touches the bound there."""
 
-    def converge(self, capacity_mw: Floats) -> PolicyQuality:
+    def converge(self, capacity_mw: Floats, on_pass: Callable[[], None]) -> PolicyQuality:
         """Train at this capacity until the dispatch meets its own tolerance, or its limit."""
 
 
@@ -96,7 +96,9 @@ class Planner:
             # A bound that has stalled is no proof. Find roughly where the plan lies, train there
             # until the policy's gap is small, and only then trust its slopes.
             rough = search(relax=True, rough=True)
-            quality = self.operation.converge(candidates.existing_mw + rough.new_mw)
+            quality = self.operation.converge(
+                candidates.existing_mw + rough.new_mw, partial(on_pass, rough.new_mw)
+            )
             self.train_at(candidates.existing_mw + rough.new_mw)
             passes = rough.passes + quality.passes + 1
         relaxed = search(relax=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import count
 from time import perf_counter
 from typing import Literal
 
@@ -98,10 +99,11 @@ class Referee:
 
     def play(self, phase: Phase, premium_per_mw: Floats, new_mw: Floats | None = None) -> Round:
         """Plan with these premiums, or take `new_mw` as the plan; then appraise it."""
-        started = perf_counter()
+        started, passes = perf_counter(), count(1)
 
         def report_pass(trial_mw: Floats) -> None:
-            self.report(f"{phase.replace('_', '-')} round, trying {trial_mw.sum():,.0f} MW")
+            trying = f"iteration {next(passes)}, at {trial_mw.sum():,.0f} MW"
+            self.report(f"{phase.replace('_', '-')} round: {trying}")
 
         if new_mw is None:
             plan = self.planner.plan(self.candidates, self.limits, premium_per_mw, report_pass)
