@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import re
+from collections.abc import Iterator
 
 import dagster as dg
 
@@ -32,14 +33,15 @@ def schedule_name(study: str) -> str:
 
 
 def _schedule(warehouse: Warehouse, watch: Watch, loaded: Study) -> dg.ScheduleDefinition:
-    def evaluate(context: dg.ScheduleEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
+    def evaluate(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest | dg.SkipReason]:
         # The study's years may have been edited since the definitions were loaded.
-        for study in watch.scheduled_studies(warehouse):
-            if study.name == loaded.name:
-                register_study(warehouse, study)
-                requests = request_years(warehouse, context.instance, study.name, study.years)
-                return requests or dg.SkipReason("Its runs are already in the queue.")
-        return dg.SkipReason(f"{loaded.path} is broken, gone or no longer scheduled.")
+        study = {each.name: each for each in watch.scheduled_studies(warehouse)}.get(loaded.name)
+        if study is None:
+            yield dg.SkipReason(f"{loaded.path} is broken, gone or no longer scheduled.")
+            return
+        register_study(warehouse, study)
+        requests = request_years(warehouse, context.instance, study.name, study.years)
+        yield from requests or [dg.SkipReason("Its runs are already in the queue.")]
 
     return dg.ScheduleDefinition(
         name=schedule_name(loaded.name),
