@@ -1,4 +1,4 @@
-"""Periodic autoregression of inflows, with multiplicative noise (Shapiro et al. 2013).
+"""Periodic autoregression of inflows, with multiplicative noise.
 
     inflow = noise × (mean + Σ_l weight_l × (inflow l months ago − its mean))
 

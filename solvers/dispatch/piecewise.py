@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from solvers.dispatch.month_matrix import UNSCALED, MonthMatrix
 from solvers.dispatch.system import Floats, Integers
 
-# Stands for infinity, which the compiled code is allowed to assume never occurs.
+# Stands for infinity, which would give NaN when multiplied by a slope of zero.
 UNBOUNDED = 1e30
 
 # Among equally cheap answers: store before spilling, use the wind before the water, and keep flows

@@ -23,7 +23,7 @@ SMALLEST_PIVOT = 1e-9
 # What the final check allows, in the solver's units; HiGHS's own default is 1e-7.
 ACCEPTED_ERROR = 1e-8
 
-_FAST = {"reassoc", "contract", "nsz", "nnan", "ninf", "arcp"}
+_FAST = {"reassoc", "contract", "nsz", "arcp"}
 # Helpers allocate nothing, and counting references to shared arrays would make threads contend.
 _helper = njit(  # type: ignore[call-overload]
     fastmath=_FAST, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
@@ -137,6 +137,8 @@ def _leaving_row(basis: _Basis) -> int:
 def _ratio(lp: PiecewiseLp, basis: _Basis, j: int, rate: float) -> float:
     """The dual step at which column j starts to move. The tolerance favours large pivots."""
     p = basis.at[j]
+    if p == (lp.last[j] if rate > 0 else lp.first[j]):
+        return UNBOUNDED
     room = lp.slope[p] - basis.price[j] if rate > 0 else basis.price[j] - lp.slope[p - 1]
     return (max(room, 0.0) + DUAL_TOLERANCE) / abs(rate)
 
@@ -167,7 +169,7 @@ def _pivot(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, r: int) -> bool:
         scratch.pivot_row[j] = rate
 
     while True:
-        best, smallest = -1, 1e-6 * UNBOUNDED
+        best, smallest = -1, UNBOUNDED
         for c in range(count):
             if scratch.ratio[c] < smallest:
                 best, smallest = c, scratch.ratio[c]

@@ -141,3 +141,18 @@ def test_a_lasting_failure_names_its_place_and_keeps_the_programme(
     highs.readModel(str(tmp_path / "failed.lp"))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(first.value[0], rel=1e-7)
+
+
+@pytest.mark.parametrize("entry", [1.0, 1e9, 1e300])
+def test_an_infeasible_programme_is_refused_however_large_its_pivots(random_case, entry):
+    """Lost accuracy can look like this. No column may then be moved past its last breakpoint."""
+    policy = Policy(*random_case(0, candidates=False))
+    lp = policy._programmes[0]
+    bounded = np.where(lp.width < 1e20, lp.width, 0.0)
+    bounded[lp.first[-len(lp.rhs) - lp.slots :]] = lp.width[lp.first[-len(lp.rhs) - lp.slots :]]
+    own = np.arange(len(lp.entry)) < lp.start[-len(lp.rhs) - lp.slots - 1]
+    policy._programmes[0] = lp._replace(
+        width=bounded, entry=np.where(own, lp.entry * entry, lp.entry), rhs=lp.rhs + 1e3 * entry
+    )
+    policy.solve_openings(0, policy.initial_states(None, 2))
+    assert policy.fallback_solves == policy.solves
