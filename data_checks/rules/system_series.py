@@ -52,14 +52,19 @@ def blocks_fill_each_month(inputs: "StudyInputs") -> Iterator[Problem]:
 @rule("references", "inflows", "reservoirs")
 def inflows_belong_to_reservoirs(inputs: "StudyInputs") -> Iterator[Problem]:
     reservoirs, inflows = inputs.table("reservoirs"), inputs.table("inflows")
-    # With dated rows, a reservoir may simply not exist yet in this partition's years.
-    dated = reservoirs["year"].notna().any()
     names = set(reservoirs["reservoir"])
     unknown = inflows[~inflows["reservoir"].isin(names)].drop_duplicates("reservoir")
-    for row in unknown.itertuples() if names else ():
+    if unknown.empty or not names:
+        return
+    # With dated rows, a reservoir may belong to another partition's years.
+    if reservoirs["year"].notna().any():
+        listed = ", ".join(unknown["reservoir"][:8]) + (", ..." if len(unknown) > 8 else "")
+        message = f"The inflows of {listed} are not used: no such reservoir exists in {inputs.year}"
+        yield Problem(message, file=files_of(inputs, "inflows"), severity="note")
+        return
+    for row in unknown.itertuples():
         message = f"'{row.reservoir}' has inflows, but is not a reservoir in {inputs.year}"
-        fix = suggest(row.reservoir, names)
-        yield Problem.at(row, message, fix, "warning" if dated else "error")
+        yield Problem.at(row, message, suggest(row.reservoir, names))
 
 
 @rule("completeness", "inflows", "reservoirs")

@@ -70,6 +70,13 @@ CASES = {
         {"inflows": SOUND["inflows"] + inflows([2000], "lakes")[1:]}, {},
         "error inflows.csv, row 182: 'lakes' has inflows, but is not a reservoir in 2030. Did you",
     ),
+    "reservoir of another year": (
+        {
+            "reservoirs": [f"{RESERVOIR},year", "lake,A,100,50,20,2030", "pond,A,1,1,1,2040"],
+            "inflows": SOUND["inflows"] + inflows([2000], "pond")[1:],
+        }, {},
+        "note inflows.csv: The inflows of pond are not used",
+    ),
     "overfull": (
         {"reservoirs": [RESERVOIR, "lake,A,100,150,20"]}, {},
         "error reservoirs.csv, row 2: 'lake' has initial_storage_mw_month 150, above its max_stor",
