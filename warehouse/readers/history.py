@@ -126,7 +126,9 @@ def monthly(source: Source, histories: list[History]) -> Series:
         .reset_index()
     )
     if len(rows) != len(months):
-        source.note(f"Merged {counted(len(rows), 'value')} into {len(months):,} monthly means")
+        source.note(
+            f"Merged {counted(len(rows), 'value')} into {counted(len(months), 'monthly mean')}"
+        )
     months = _judge_part_months(source, months)
     series = months[["name", "source_file", "source_row"]].assign(
         year=months["period"].dt.year,

@@ -18,7 +18,7 @@ from warehouse.readers.text import read_text
 
 _NEEDED = ("dger", "sistema", "patamar", "conft", "term", "clast")
 # inewave takes the end of a file for the end of a section, so a cut file needs catching here.
-_END_MARKS = {"sistema": 4, "c_adic": 1}
+_END_MARKS = {"sistema": 4, "c_adic": 1, "clast": 1}
 _EXPT_COLUMNS = {
     "POTEF": "potencia_instalada",
     "FCMAX": "fator_capacidade_maximo",
@@ -136,6 +136,12 @@ class Deck:
         columns = ["plant", "year", "month", "zone", "min_mw", "max_mw", "cost"]
         return rows.loc[rows.groupby("plant")["max_mw"].transform("max") > 0, columns]
 
+    def plants_not_configured(self) -> list[str]:
+        """The plants of term.dat that conft.dat lacks, as it would if it were cut short."""
+        configured = self._read("conft", newave.Conft).usinas["codigo_usina"]
+        plants = self._read("term", newave.Term).usinas.dropna(subset="nome_usina")
+        return sorted(set(plants["nome_usina"][~plants["codigo_usina"].isin(configured)]))
+
     def _with_capacity(self, rows: pd.DataFrame) -> pd.DataFrame:
         columns = list(_EXPT_COLUMNS.values())
         with self._reading("term"):
@@ -202,7 +208,7 @@ class Deck:
         if self._path(name).stat().st_size > limits.DECK_FILE_BYTES:
             raise self._error(name, f"Over the limit of {limits.DECK_FILE_BYTES:,} bytes")
         text = read_text(self._path(name))
-        if len(re.findall(r"(?m)^ *999\b", text)) < _END_MARKS.get(name, 0) or "\n" not in text:
+        if len(re.findall(r"(?m)^ *9999?\b", text)) < _END_MARKS.get(name, 0) or "\n" not in text:
             raise self._error(name, "The file is cut short: a section lacks its closing 999")
         return kind.read(text)
 
@@ -218,4 +224,5 @@ class Deck:
 
 def _during(rows: pd.DataFrame, change: Any) -> "pd.Series[bool]":
     """A change without an end lasts to the end of the study."""
-    return (rows["data"] >= change.data_inicio) & ~(rows["data"] > change.data_fim)
+    has_ended = rows["data"] > pd.Timestamp(change.data_fim)
+    return (rows["data"] >= pd.Timestamp(change.data_inicio)) & ~has_ended

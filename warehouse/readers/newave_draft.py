@@ -70,6 +70,8 @@ def _advice(deck: Deck) -> str:
     taken = f"Drafted from the NEWAVE deck of {year}-{month:02}, for {years}."
     if month > 1:
         taken += f" The rest of {year} is left out, since a study starts in January."
+    if left_out := deck.plants_not_configured():
+        taken += f" Left out, as conft.dat lacks them: {', '.join(left_out)}."
     if not deck.has("expt"):
         taken += " There is no expt.dat, so thermal plants have no expansions or retirements."
     if not deck.has("c_adic"):

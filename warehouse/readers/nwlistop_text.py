@@ -16,7 +16,6 @@ from warehouse.readers.source import Source
 
 YEAR_LINE = re.compile(r"^ *ANO: *(\d{4}) *$", re.MULTILINE)
 MONTH_HEADER = re.compile(" +".join(map(str, range(1, 13))) + " +MEDIA")
-_NUMBER = re.compile(r"-?\d+\.\d*|-?\.\d+")
 _LABELS = ("TOTAL", "MEDIA", "DPADRAO", "MIN", "P5", "P95", "MAX")
 _LABEL_WIDTH, _LONGEST_LINE, _WIDEST_FIELD = 24, 400, 18
 _SPACE, _MINUS, _POINT, _ZERO, _LETTERS = b" -.0A"
@@ -96,7 +95,7 @@ def _tables_of_year(
         if label not in _LABELS:
             raise report.fault(f"'{line[:20]}' is not a row of the table", index)
         if label in ("MEDIA", "MAX") and "*" not in line:
-            if len(numbers := _NUMBER.findall(line[:_LONGEST_LINE])) < 12:
+            if len(numbers := _statistics(line[:_LONGEST_LINE])) < 12:
                 raise report.fault(f"The {label} row lacks months", index)
             means = (index + 1, np.array(numbers[:12], float)) if label == "MEDIA" else means
         # MAX closes a table. The one of the classes' totals has no data rows of its own.
@@ -108,6 +107,12 @@ def _tables_of_year(
         yield _table(report, year, header, data, None, 0)
     elif data.size or not found:
         raise report.fault(f"The table of {year} ends before its statistics", len(is_data) - 1)
+
+
+def _statistics(line: str) -> list[str]:
+    """The numbers of a labelled row. They may touch, but all have as many decimals as the last."""
+    decimals = len(line.rpartition(".")[2])
+    return re.findall(rf"-?\d*\.\d{{{decimals}}}" if decimals else r"-?\d+\.", line)
 
 
 def _table(

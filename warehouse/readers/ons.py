@@ -84,7 +84,7 @@ def _with_intervals(rows: pd.DataFrame, interval: pd.Timedelta) -> pd.DataFrame:
     start = rows["start"].dt.floor(min(interval, DAY))
     if interval == _WEEK:
         # An operating week runs from Saturday, and is dated by its closing Friday.
-        start = start - (start.dt.dayofweek + 2) % 7 * DAY
+        start = start - (start.dt.day_of_week + 2) % 7 * DAY
     month, days = month_of(start), start.nunique()
     at_month_edge = start.dt.is_month_start.all() or start.dt.is_month_end.all()
     if interval == DAY and days > 1 and at_month_edge:

@@ -1,6 +1,6 @@
 """One file being read, and all that there is to say about it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,8 +37,16 @@ class Source:
         self.problems.append(Problem(message, fix, self.label, row, "warning"))
 
     def note(self, message: str, row: int | None = None) -> None:
-        """Account for rows that were dropped, merged or converted as a matter of course."""
-        self.problems.append(Problem(message, "", self.label, row, "note"))
+        """Account for rows that were dropped, merged or converted as a matter of course.
+
+        A file's notes are joined into one, since a study may have hundreds of files.
+        """
+        message += f" (row {row})" if row else ""
+        for position, earlier in enumerate(self.problems):
+            if (earlier.severity, earlier.file) == ("note", self.label):
+                self.problems[position] = replace(earlier, message=f"{earlier.message}. {message}")
+                return
+        self.problems.append(Problem(message, "", self.label, None, "note"))
 
     def refuse_above(self, limit_bytes: int) -> None:
         if (size := self.path.stat().st_size) > limit_bytes:

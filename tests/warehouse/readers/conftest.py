@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,3 +35,15 @@ def read(tmp_path):
         return Read(inputs.sql(f"FROM {table}"), "\n".join(errors), "\n".join(remarks))
 
     return read
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """Synthetic files of each layout. `write_samples.py` there has the formula of every value."""
+    return Path(__file__).parents[2] / "samples"
+
+
+@pytest.fixture
+def copies(samples, tmp_path):
+    """The samples, to edit."""
+    return shutil.copytree(samples, tmp_path / "samples")

@@ -1,0 +1,90 @@
+"""Damaged files give a table or an `InputError`, and nothing else."""
+
+import contextlib
+import random
+
+import pytest
+
+from warehouse.errors import InputError
+from warehouse.readers.conversion import convert
+from warehouse.readers.newave_draft import draft_study
+from warehouse.study_file import load_study
+
+SAMPLES = [
+    "newave/output/cmarg001.out",
+    "newave/output/gtert001.out",
+    "newave/output/mercl001.out",
+    "newave/CMO_SBM.parquet",
+    "psr/weekly/cmgdem.csv",
+    "psr/monthly/gerter.hdr",
+    "ons/weekly_cost.csv",
+    "ons/inflow_record.csv",
+    "ccee/hourly.csv",
+    "ccee/days_across.csv",
+    "ccee/weekly.xls",
+    "xm/prices.xlsx",
+]
+ROUNDS = [3, pytest.param(40, marks=pytest.mark.slow)]
+
+
+def damaged(content, chance):
+    """The content cut short, or with a few bytes changed, dropped, repeated or inserted."""
+    at = chance.randrange(len(content) if chance.random() < 0.6 else min(len(content), 300))
+    length = chance.choice([1, 1, 2, 8, 60])
+    noise = chance.choice(
+        [chance.randbytes(length), bytes(chance.choices(b'0919 .,;-"\n', k=length))]
+    )
+    before, rest = content[:at], content[at:]
+    return before + chance.choice(
+        [
+            b"",
+            noise + rest[length:],
+            noise + rest[length:],
+            rest[length:],
+            rest[:length] + rest,
+            noise + rest,
+        ]
+    )
+
+
+def fuzz(file, read, rounds):
+    content, chance = file.read_bytes(), random.Random(f"{file.name} {rounds}")
+    for _ in range(rounds):
+        file.write_bytes(damaged(content, chance))
+        try:
+            assert read()
+        except InputError as error:
+            assert all(problem.file and problem.message for problem in error.problems)
+    file.write_bytes(content)
+
+
+@pytest.mark.parametrize("rounds", ROUNDS)
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_damaged_results(copies, sample, rounds):
+    fuzz(copies / sample, lambda: len(convert([copies / sample]).rows), rounds)
+
+
+@pytest.mark.parametrize("rounds", [1, pytest.param(15, marks=pytest.mark.slow)])
+def test_damaged_decks(copies, rounds):
+    for file in sorted((copies / "newave/deck").iterdir()):
+        fuzz(file, lambda: draft_study(copies / "newave").files, rounds)
+
+
+def test_damaged_study_files(tmp_path, studies):
+    file = tmp_path / "study.yaml"
+    file.write_bytes((studies / "table-5-1/study.yaml").read_bytes())
+    fuzz(file, lambda: load_study(file), 100)
+
+
+@pytest.mark.parametrize("step", [397, pytest.param(17, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("sample", ["newave/output/cmarg001.out", "psr/monthly/gerter.csv"])
+def test_a_cut_file_never_gives_part_of_a_year_or_stage(copies, sample, step):
+    """A cut between two years or stages leaves a file that could have been written so."""
+    file = copies / sample
+    content, whole = file.read_bytes(), convert([file]).rows
+    unit = "year" if "newave" in sample else "month"
+    for length in range(step // 2, len(content), step):
+        file.write_bytes(content[:length])
+        with contextlib.suppress(InputError):
+            rows = convert([file]).rows
+            assert rows.values.tolist() == whole[whole[unit].isin(rows[unit])].values.tolist()
