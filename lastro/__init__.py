@@ -3,7 +3,18 @@
 The names exported here are the public Python API. Every other module may change.
 """
 
-from lastro.api import RunResult, check, connect, export, report, run, solve_equilibrium
+from lastro.api import (
+    RunResult,
+    backfill,
+    check,
+    connect,
+    convert,
+    export,
+    init,
+    report,
+    run,
+    solve_equilibrium,
+)
 from warehouse.errors import InputError, LastroError, Problem
 from warehouse.version import VERSION as __version__
 
@@ -13,9 +24,12 @@ __all__ = [
     "Problem",
     "RunResult",
     "__version__",
+    "backfill",
     "check",
     "connect",
+    "convert",
     "export",
+    "init",
     "report",
     "run",
     "solve_equilibrium",

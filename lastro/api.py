@@ -1,15 +1,18 @@
 """Check, run and query studies from Python. Heavy libraries load on first use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
+from warnings import warn
 
-from warehouse.errors import InputError, Problem
+from warehouse.errors import InputError, LastroError, Problem
 
 if TYPE_CHECKING:
     import duckdb
     import pandas as pd
+
+    from warehouse.record import StepRecord
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,32 @@ class RunResult:
     reused: list[str]
     left_out: dict[str, str]
     warnings: list[str]
+
+
+def init(folder: str | Path, *, example: str = "brazil") -> Path:
+    """Write an example study into a new folder, and return the path of its `study.yaml`."""
+    from lastro.bundled import copy_example
+
+    path = Path(folder).expanduser()
+    copy_example(example, path)
+    return path / "study.yaml"
+
+
+def convert(*files: str | Path, table: str | None = None, **options: object) -> "pd.DataFrame":
+    """NEWAVE, PSR, ONS, CCEE or XM files as one long table. `options` are the keys of an input.
+
+    Doubts about the files are Python warnings, and routine notes are in the frame's `attrs`.
+    """
+    from warehouse.readers import conversion
+
+    if not files:
+        raise InputError(Problem("There are no files to convert", "Name at least one"))
+    converted = conversion.convert(files, table, **options)
+    for remark in converted.remarks:
+        if remark.severity == "warning":
+            warn(str(remark), stacklevel=2)
+    converted.rows.attrs["notes"] = [str(r) for r in converted.remarks if r.severity == "note"]
+    return converted.rows
 
 
 def check(study: str | Path, *, year: int | None = None) -> list[Problem]:
@@ -48,18 +77,46 @@ def run(
     from warehouse.store import Warehouse
 
     return [
-        RunResult(
-            study=report.partition.study,
-            year=report.partition.year,
-            computed=[
-                s for s, r in report.records.items() if not (r.left_out or s in report.reused)
-            ],
-            reused=[s for s, r in report.records.items() if s in report.reused and not r.left_out],
-            left_out={s: r.left_out for s, r in report.records.items() if r.left_out},
-            warnings=[warning for record in report.records.values() for warning in record.warnings],
-        )
-        for report in run_years(Warehouse.at(warehouse), study, year)
+        _result(done.partition.study, done.partition.year, done.records.values(), done.reused)
+        for done in run_years(Warehouse.at(warehouse), study, year)
     ]
+
+
+def backfill(
+    study: str | Path,
+    *,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    warehouse: str | Path | None = None,
+) -> list[RunResult]:
+    """Run many years, in `workers` processes or on the Dask cluster at `scheduler`.
+
+    A failed year does not stop the rest: its error is raised once they have finished.
+    """
+    from assets.graph import all_steps
+    from lastro import backfilling
+    from warehouse.record import current_record
+    from warehouse.schema import INPUT_STEP
+    from warehouse.store import Partition, Warehouse
+    from warehouse.study_file import load_study
+
+    if workers < 1 or (workers > 1 and scheduler is not None):
+        raise InputError(Problem("Give either a scheduler, or one or more workers"))
+    store = Warehouse.at(warehouse)
+    outcomes = backfilling.backfill(store, Path(study), first_year, last_year, workers, scheduler)
+    if failures := [outcome for outcome in outcomes if outcome.error]:
+        problems = [Problem(f"{outcome.year}: {outcome.error}") for outcome in failures]
+        if all(outcome.bad_input for outcome in failures):
+            raise InputError(problems)
+        raise LastroError("\n".join(map(str, problems)))
+    name, steps, results = load_study(study).name, [INPUT_STEP, *all_steps()], []
+    for outcome in outcomes:
+        stored = (current_record(store, step, Partition(name, outcome.year)) for step in steps)
+        reused = set(steps) - set(outcome.computed)
+        results.append(_result(name, outcome.year, [record for record in stored if record], reused))
+    return results
 
 
 def connect(warehouse: str | Path | None = None) -> "duckdb.DuckDBPyConnection":
@@ -148,3 +205,17 @@ def solve_equilibrium(
 
 def _names(given: str | Sequence[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
+
+
+def _result(
+    study: str, year: int, records: "Collection[StepRecord]", reused: Collection[str]
+) -> RunResult:
+    ran = [record.step for record in records if not record.left_out]
+    return RunResult(
+        study=study,
+        year=year,
+        computed=[step for step in ran if step not in reused],
+        reused=[step for step in ran if step in reused],
+        left_out={record.step: record.left_out for record in records if record.left_out},
+        warnings=[warning for record in records for warning in record.warnings],
+    )

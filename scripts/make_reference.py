@@ -25,10 +25,11 @@ NOTICE = f"<!-- Generated from the declarations. To update: {COMMAND} -->"
 DICTIONARY_INTRODUCTION = """\
 Every name here is a view in `lastro.duckdb`, and carries these descriptions as comments.
 
-- Every view has `study` and `year`, the partition that a row belongs to. They are not repeated below.
+- Every view has `study` and `year`, the partition that a row belongs to. The lists omit them.
 - `currency` in a unit is the study's own. Nothing is converted.
 - A `?` after a type marks a column that may be empty, or in an input file left out.
 - `history.NAME` has every kept vintage of a table, with a `vintage` column.
+  `as_of('NAME', TIMESTAMP '2030-01-31')` gives a table as it stood then.
 - Inputs are listed as their files give them. In their views a file's `year` is `input_year`, and
   `source_file` and `source_row` say where each row came from. Monthly series also get `period`.
 """
@@ -138,7 +139,7 @@ def _value(field: FieldInfo, path: str) -> str:
 
 def _limits(metadata: Iterable[Any]) -> str:
     bounds = [
-        f"{sign} {getattr(rule, name):,g}"
+        f"{sign} {getattr(rule, name):g}"
         for member in metadata
         for rule in getattr(member, "metadata", [member])
         for name, sign in _BOUNDS.items()

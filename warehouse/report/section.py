@@ -12,7 +12,8 @@ from warehouse.report.results import Results
 class Section:
     """Shown, by rising `order`, when `table` has rows. It is flagged if that table is stale.
 
-    `headlines` gives a sentence or two, in plain words, for the top of the page.
+    `headlines` gives a sentence or two, in plain words, for the top of the page. A section
+    that `spans_years` is shown when any year of the study has such rows.
     """
 
     title: str
@@ -20,6 +21,7 @@ class Section:
     table: str
     blocks: Callable[[Results], Iterable[Block]]
     headlines: Callable[[Results], Iterable[str]] = lambda _: ()
+    spans_years: bool = False
 
 
 def all_sections() -> list[Section]:

@@ -33,7 +33,8 @@ def _facts(schema: str, keys: str) -> str:
             atom ->> '$' AS value
         FROM {schema}step_runs, json_tree(settings)
         WHERE step = '{INPUT_STEP}' AND atom IS NOT NULL
-            AND NOT regexp_matches(fullkey, '^..(name$|years|inputs.*path$)')""",
+            AND NOT regexp_matches(fullkey, '^..(name$|years|inputs.*path$)')
+            AND NOT (key = 'part_months' AND (atom ->> '$') = 'keep')""",
         f"""SELECT {keys}, step, 'setting', 'lastro_version', '', '', lastro_version
         FROM {schema}step_runs WHERE step = '{INPUT_STEP}'""",
         f"""SELECT {keys}, '{INPUT_STEP}', 'input', input, '', '',

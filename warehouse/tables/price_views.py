@@ -80,7 +80,7 @@ _column = CONTRACT_PRICES.column
 
 FORWARD_CURVE = View(
     name="forward_curve",
-    meaning="Forward prices against expected spot, in order of delivery",
+    meaning="Forward prices against expected spot, by length and then date of delivery",
     columns=(
         STUDY,
         YEAR,
@@ -97,6 +97,6 @@ FORWARD_CURVE = View(
             risk_premium / nullif(expected_spot, 0) AS premium_share,
             bootstrap_low, bootstrap_high, price_high, traded_mw
         FROM contract_prices
-        ORDER BY study, year, zone, first_period, months, product
+        ORDER BY study, year, zone, months, first_period, product
     """,
 )

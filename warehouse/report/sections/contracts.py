@@ -47,8 +47,8 @@ def _describe(results: Results, product: Any) -> Iterator[str]:
     premium = f"{number(abs(product.risk_premium))} {side}"
     against = "the same as" if abs(product.risk_premium) < 0.005 else premium
     yield (
-        f"{product.product} clears at {results.price(product.price)}, {against} the expected spot "
-        f"price of {number(product.expected_spot)}."
+        f"The contract {product.product} clears at {results.price(product.price)}, {against} the "
+        f"expected spot price of {number(product.expected_spot)}."
     )
     if not product.traded_mw:
         yield "Nobody trades it, so that is only the best bid."

@@ -1,0 +1,77 @@
+"""Simulated spot prices against the realised ones, over all the study's years."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing
+from warehouse.report.charts import MONTH, fan, lines, one_per, overlay
+from warehouse.report.results import Results
+from warehouse.report.section import Section
+from warehouse.report.wording import number, percent
+from warehouse.schema import PER_MWH
+
+# Where horizons overlap, a month counts once, as forecast by the latest year.
+_MONTHS = """
+    SELECT *, price_p10 AS p10, price_p50 AS p50, price_p90 AS p90 FROM hindcast_months
+    QUALIFY year = max(year) OVER (PARTITION BY zone, period)
+"""
+
+
+def _headlines(results: Results) -> Iterator[str]:
+    score = results.every_year.row(
+        f"""SELECT count(DISTINCT period) AS months, avg(in_band::INTEGER) AS coverage,
+            weighted_avg(mean_price - realised_price, hours) AS bias,
+            avg(crps) FILTER (reference_crps IS NOT NULL) AS crps,
+            avg(reference_crps) AS reference_crps
+        FROM ({_MONTHS})"""
+    )
+    yield (
+        f"Over {score.months:,} past months, simulated prices ran {results.price(abs(score.bias))} "
+        f"{'above' if score.bias > 0 else 'below'} the realised ones. {percent(score.coverage)} of "
+        "those fell in the band that should hold 80 %."
+    )
+    if pd.notna(score.reference_crps):
+        verdict = "beats" if score.crps < score.reference_crps else "does not beat"
+        yield (
+            f"The simulation {verdict} guessing from earlier years' prices: its error (CRPS) is "
+            f"{number(score.crps)}, against {number(score.reference_crps)}."
+        )
+
+
+def _chart(rows: pd.DataFrame) -> Chart:
+    price = Field("mean_price", "Spot price", PER_MWH)
+    realised = lines("", rows, MONTH, price, [Field("realised_price", "Realised")])
+    return overlay(fan("Simulated and realised prices", rows, MONTH, price), realised)
+
+
+def _blocks(results: Results) -> Iterator[Block]:
+    years = results.every_year
+    yield one_per("Zone", years.frame(f"{_MONTHS} ORDER BY zone, period"), "zone", _chart)
+    yield Listing(
+        "Scores by year",
+        years.frame(
+            """FROM hindcast_scores QUALIFY year = max(year) OVER (PARTITION BY zone, price_year)
+            ORDER BY zone, price_year"""
+        ),
+        [
+            Field("zone", "Zone"),
+            Field("price_year", "Year"),
+            Field("realised_price", "Realised", PER_MWH),
+            Field("mean_price", "Simulated", PER_MWH),
+            Field("coverage", "Months in the band", SHARE),
+            Field("crps", "CRPS", PER_MWH),
+            Field("reference_crps", "CRPS of past prices", PER_MWH),
+        ],
+        folded=True,
+    )
+
+
+HINDCAST = Section(
+    title="Hindcast",
+    order=70,
+    table="hindcast_months",
+    blocks=_blocks,
+    headlines=_headlines,
+    spans_years=True,
+)
