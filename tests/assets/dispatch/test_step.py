@@ -158,6 +158,7 @@ def test_the_published_cuts_give_the_water_values(hydro):
     assert all(low - 1e-6 <= value <= high + 1e-6 for value, low, high in rows)
 
 
+@pytest.mark.slow
 def test_a_cautious_operator_keeps_more_water_at_a_higher_mean_cost(hydro, context_of, run_step):
     settings = {"months": 18, "openings": 12, "scenarios": 24, "cvar_weight": 0.7}
     averse = run_step(context_of(hydro_tables(), tail_probability=0.2, **settings))
@@ -177,6 +178,7 @@ def test_historical_scenarios_replay_the_record(context_of):
     assert scenarios.capacity_factor[14, 0] == pytest.approx(0.2)
 
 
+@pytest.mark.slow
 def test_a_past_year_is_fitted_only_on_what_came_before(context_of):
     def inflows(last_year):
         return build_case(context_of(hydro_tables(last_year), year=2012)).scenarios.inflow_mw
