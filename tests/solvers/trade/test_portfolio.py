@@ -55,7 +55,7 @@ def test_published_paths_and_thresholds(problem, path, prices):
     assert problem.load.daily_mwh == 18_000
 
 
-@pytest.mark.parametrize(
+REFERENCES = pytest.mark.parametrize(
     ("problem", "price", "case", "capacities", "millions", "traded_gwh"),
     [
         (P1, 10, "E2", (0, 0), 65.7, (6570, 0)),
@@ -75,15 +75,21 @@ def test_published_paths_and_thresholds(problem, path, prices):
         (P3, 100, "B2", (0, 904.871), 358.04353, (79.274, 0)),
     ],
 )
-def test_reference_optima_exactly_and_as_an_lp(
-    problem, price, case, capacities, millions, traded_gwh
-):
+
+
+@REFERENCES
+def test_reference_optima(problem, price, case, capacities, millions, traded_gwh):
     found = optimise(problem, price)
     assert (found.mix.case, found.unique) == (case, True)
     assert found.mix[:2] == pytest.approx(capacities, abs=5e-4)
     assert least_cost(problem, price) / 1e6 == pytest.approx(millions, abs=5e-6)
     energies = problem.energies(*found.mix[:2], price)
     assert np.array(energies[2:]) / 1e3 == pytest.approx(traded_gwh, abs=5e-4)
+
+
+@pytest.mark.slow
+@REFERENCES
+def test_reference_optima_as_an_lp(problem, price, case, capacities, millions, traded_gwh):
     linear = solve_linear(problem, price)
     assert linear[:2] == pytest.approx(capacities, abs=1.1)
     assert linear.cost / 1e6 == pytest.approx(millions, rel=1e-6)

@@ -186,6 +186,7 @@ def test_one_fixed_network_of_four_sizes():
     assert settled.benefit(LINE_NODAL)[0] == pytest.approx(benefits, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_small_countries_gain_more_per_unit_and_more_so_with_larger_lines():
     rng, networks = np.random.default_rng(0), []
     while len(networks) < 1000:

@@ -12,7 +12,7 @@ from warehouse.report.section import Section
 from warehouse.report.wording import listed, number, percent
 from warehouse.schema import PER_MWH
 
-_NAME = "if(tracing = 'none', rule, tracing || '/' || rule) AS agreement"
+_NAME = "if(tracing = 'none', rule, tracing || ' / ' || rule) AS agreement"
 _PAIR = "player_1 || ' with ' || player_2 AS pair"
 _AGREEMENT = Field("agreement", "Agreement")
 _IMPORT_PRICE = Field("import_price", "Import price", PER_MWH)
@@ -30,7 +30,7 @@ def _settlement_headlines(results: Results) -> Iterator[str]:
     )
     if most:
         yield (
-            f"The agreement matters most to {most.country}, whose share runs from "
+            f"Depending on the agreement, the share of {most.country} runs from "
             f"{percent(most.low)} to {percent(most.high)}."
         )
 
@@ -183,9 +183,9 @@ def _portfolio_headlines(results: Results) -> Iterator[str]:
     )
     if best:
         yield (
-            f"Importing at its settled {results.price(best.import_price)} and exporting at "
-            f"{number(best.export_price)}, {best.country} would best have {best.wind_mw:,.0f} MW "
-            f"of wind and {best.thermal_mw:,.0f} MW of thermal plant."
+            f"With unlimited imports at its settled {results.price(best.import_price)} and exports "
+            f"at {number(best.export_price)}, {best.country} would best have "
+            f"{best.wind_mw:,.0f} MW of wind and {best.thermal_mw:,.0f} MW of thermal plant."
         )
     else:
         first = results.row("FROM trade_portfolio_thresholds ORDER BY import_price")
