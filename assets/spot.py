@@ -34,6 +34,13 @@ def monthly_prices(blocks: pd.DataFrame) -> pd.DataFrame:
     return weighted.groupby(key, as_index=False)[["hours", *values]].sum()
 
 
+def expected_prices(months: pd.DataFrame, probabilities: pd.Series) -> pd.Series:
+    """Each zone's mean price. `probabilities` are by scenario, and equal when there are none."""
+    weight = months["hours"] * (months["scenario"].map(probabilities) if len(probabilities) else 1)
+    zone = months["zone"]
+    return (months["price"] * weight).groupby(zone).sum() / weight.groupby(zone).sum()
+
+
 def _limit_by_year(
     limit: float | dict[int, float] | None, years: NDArray[np.integer], absent: float
 ) -> float | NDArray[np.float64]:

@@ -33,7 +33,7 @@ def _compute(context: StepContext) -> StepResult:
         "spot_block_prices": blocks,
         "agent_generation": pd.concat([simulated, imported], ignore_index=True),
     }
-    return StepResult(tables, figures=_mean_prices(months, context.study.currency or "currency"))
+    return StepResult(tables, figures=_mean_prices(context, months))
 
 
 def _marginal_costs(context: StepContext) -> "pd.DataFrame":
@@ -49,20 +49,26 @@ def _marginal_costs(context: StepContext) -> "pd.DataFrame":
     return prices.fillna({"block": WHOLE_MONTH, "hours": calendar_hours})
 
 
-def _mean_prices(months: "pd.DataFrame", currency: str) -> dict[str, float]:
-    totals = (
-        months.assign(value=months["price"] * months["hours"])
-        .groupby("zone")[["value", "hours"]]
-        .sum()
-    )
-    means = totals["value"] / totals["hours"]
-    return {f"Mean spot price, {zone} ({currency}/MWh)": mean for zone, mean in means.items()}
+def _mean_prices(context: StepContext, months: "pd.DataFrame") -> dict[str, float]:
+    from assets.spot import expected_prices
+    from warehouse.frames import rows_for_year
+
+    given = rows_for_year(context.table("scenario_probabilities"), ["scenario"], context.year)
+    means = expected_prices(months, given.set_index("scenario")["probability"])
+    unit = f"{context.study.currency or 'currency'}/MWh"
+    return {f"Mean spot price, {zone} ({unit})": mean for zone, mean in means.items()}
 
 
 STEP = Step(
     name="spot_prices",
     description="Holds marginal costs within the floor and cap, and gathers generation by agent.",
-    reads=("prices", "generation", "dispatch_marginal_costs", "dispatch_owner_generation"),
+    reads=(
+        "prices",
+        "generation",
+        "scenario_probabilities",
+        "dispatch_marginal_costs",
+        "dispatch_owner_generation",
+    ),
     settings=("market.price_floor", "market.price_cap"),
     left_out=_left_out,
     compute=_compute,

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from assets.spot import block_prices, monthly_prices
+from assets.spot import block_prices, expected_prices, monthly_prices
 from warehouse.settings.market import MarketSettings
 
 
@@ -25,3 +25,9 @@ def test_each_year_has_its_own_cap():
     market = MarketSettings(price_cap={2030: 500, 2031: 600})
     assert block_prices(blocks, market)["price"].tolist() == [500, 600]
     assert block_prices(blocks, MarketSettings())["price"].tolist() == [900, 900]
+
+
+def test_the_mean_price_weighs_scenarios_by_probability():
+    months = pd.DataFrame({"zone": "SE", "scenario": [1, 2], "hours": 744, "price": [100, 500]})
+    assert expected_prices(months, pd.Series({1: 0.9, 2: 0.1}))["SE"] == pytest.approx(140)
+    assert expected_prices(months, pd.Series())["SE"] == pytest.approx(300)
