@@ -92,6 +92,7 @@ def _final_state(market: Market, state: State) -> dict[str, pd.DataFrame]:
         "migration_mw": tariffs.migration_mw,
         "tariff": np.where(tariffs.serves_load, tariffs.tariff, np.nan),
         "contract_price": tariffs.contract_price,
+        "contract_expected_spot": tariffs.expected_spot,
         **dict(zip(CHARGES, tariffs.charges, strict=True)),
         "released_mw": market.legacy_by_agent(market.legacy_mw - allocation.legacy_mw),
         "stranded_cost": market.legacy_by_agent(tariffs.stranded),

@@ -88,7 +88,15 @@ def maximise_welfare(formulation: Formulation, program: RiskProgram, solver: Cut
 
 def at_lowest_prices(formulation: Formulation, program: RiskProgram, optimum: Optimum) -> Optimum:
     """The optimum with the duals at which the products, a unit of each, cost least."""
-    return OptimalDuals(program, optimum).least(*_price_rules(formulation)) or optimum
+    duals, (total, *tie_break) = OptimalDuals(program, optimum), _price_rules(formulation)
+    lowest = duals.least(total) or optimum
+    if not tie_break:
+        return lowest
+    # A slight tilt usually breaks the tie at no cost, which saves building a second tangent.
+    tilted = duals.least(total + 0.01 * tie_break[0])
+    if tilted and total @ (tilted.row_duals - lowest.row_duals) < 1e-10:
+        return tilted
+    return duals.least(total, *tie_break) or optimum
 
 
 def price_intervals(formulation: Formulation, duals: OptimalDuals) -> tuple[Array, Array]:

@@ -36,7 +36,7 @@ def clear_market(market: Market, treatment: str) -> Clearing:
     if market.legacy_mw.any():
         outcome = LegacyModel(market).iterate(treatment)
         cleared, rates = outcome.state.cleared, outcome.state.tariffs.over_all_distributors()
-        del rates["contract_price"]
+        del rates["contract_price"], rates["contract_expected_spot"]
         bills = np.add(*consumer_bills(market, outcome.state))
         paid = _consumer_payments(market, cleared.allocation, cleared.prices.contracts, bills)
         return Clearing(

@@ -26,6 +26,7 @@ class Tariffs:
 
     migration_mw: Array
     contract_price: Array
+    expected_spot: Array
     tariff: Array
     charges: Array
     class_mwh: Array
@@ -52,6 +53,7 @@ class Tariffs:
             "migration_mw": self.migration_mw.sum(axis=0),
             "tariff": mean(self.tariff, self.class_mwh[0] * self.serves_load),
             "contract_price": mean(self.contract_price, everyone),
+            "contract_expected_spot": mean(self.expected_spot, everyone),
             **{name: mean(self.charges[i], payers[i]) for i, name in enumerate(CHARGES)},
         }
 
@@ -61,6 +63,7 @@ def set_tariffs(contracts: ContractMarket, cleared: Cleared, treatment: Treatmen
     class_mwh = market.serves @ load_by_class_mwh(market, allocation.moved_mw)
     total_mwh = class_mwh.sum(axis=0)
     flat = contracts.flat_prices(cleared.prices.contracts)
+    spot = contracts.flat_prices(market.expected_spot)
     outlay = (
         legacy_payments(market, allocation.legacy_mw)
         + contract_payments(market, allocation, cleared.prices.contracts)
@@ -82,7 +85,7 @@ def set_tariffs(contracts: ContractMarket, cleared: Cleared, treatment: Treatmen
         charge[distributor, paid] = stranded[own].sum(axis=0)[paid] / paying_mwh[distributor, paid]
     migration = market.serves @ net_migration_mw(market, allocation.moved_mw)
     charges = payers[:, None, None] * charge + 0.0
-    return Tariffs(migration, flat, tariff, charges, class_mwh, outlay, stranded)
+    return Tariffs(migration, flat, spot, tariff, charges, class_mwh, outlay, stranded)
 
 
 def load_by_class_mwh(market: Market, moved_mw: Array) -> Array:

@@ -12,6 +12,7 @@ _STATE = (
     MIGRATION.nullable(),
     price("tariff", "Average-cost tariff, without charges; empty if nobody pays it", optional=True),
     price("contract_price", "Price of a flat year, without charges", optional=True),
+    price("contract_expected_spot", "Mean spot price of that flat year", optional=True),
     price("charge_regulated", "Charge on regulated load", optional=True),
     price("charge_migrated", "Charge on load that has migrated", optional=True),
     price("charge_free", "Charge on load that was always free", optional=True),

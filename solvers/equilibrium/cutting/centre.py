@@ -19,23 +19,28 @@ from solvers.equilibrium.cutting.program import Exposure, RiskProgram
 from solvers.risk import Array
 
 _MAX_STEPS = 120
-_FIRST_WIDTH, _LAST_WIDTH, _SHRINK = 1.0, 5e-5, 0.2
+_FIRST_WIDTH, _LAST_WIDTH, _SHRINK = 1.0, 1e-6, 0.2
+# Below this width, slow progress means that rounding has taken over.
+_USABLE_WIDTH, _PATIENCE = 1e-4, 6
 _BARRIER_PER_WIDTH = 0.01
 _REGULARISATION = 1e-7
 _STEP_TO_BOUNDARY = 0.99
 # A weight within this share of a bound is taken to be on it.
 _ON_BOUND = 1e-5
 _CENTRED = 1.0
+# A step leaves at least this much of each dual's distance from its bound. Without that memory,
+# curvature vanishes too soon as the width shrinks, and the steps overshoot.
+_DUAL_KEPT, _SLOPE_KEPT = 0.3, 0.5
 _SYMMETRIC = {"SymmetricMode": True, "Equil": False}
 
 
 def central_tail_weights(program: RiskProgram) -> tuple[list[Array], list[Array]]:
-    """Nearly optimal tail weights for each exposure, and each scenario's distance from the edge.
+    """Nearly optimal tail weights for each exposure, and how near each scenario is to the edge.
 
     The programme must be feasible.
     """
     weights = [each.limits / each.limits.sum() for each in program.exposures]
-    distances = [np.zeros(len(each)) for each in weights]
+    nearness = [np.zeros(len(each)) for each in weights]
     # A tail that holds all the probability has no threshold, and needs no search.
     averse = [
         index
@@ -43,7 +48,7 @@ def central_tail_weights(program: RiskProgram) -> tuple[list[Array], list[Array]
         if each.weight > 0 and each.limits.sum() > 1 + 1e-9
     ]
     if not averse:
-        return weights, distances
+        return weights, nearness
     gain = program.gain.copy()
     for index, each in enumerate(program.exposures):
         if index not in averse:
@@ -54,11 +59,11 @@ def central_tail_weights(program: RiskProgram) -> tuple[list[Array], list[Array]
             if not path.advance():
                 break
     for part, index in zip(path.parts, averse, strict=True):
-        exposure, share = program.exposures[index], (1 - path.slope[part]) / 2
+        exposure, share = program.exposures[index], (1 - path.predicted_slope[part]) / 2
         share = np.where(share < _ON_BOUND, 0, np.where(share > 1 - _ON_BOUND, 1, share))
         weights[index] = exposure.repair(share * exposure.limits, path.excess[part])
-        distances[index] = np.abs(path.excess[part])
-    return weights, distances
+        nearness[index] = (1 - np.abs(path.slope[part])) * exposure.limits
+    return weights, nearness
 
 
 class _SmoothedPath:
@@ -84,23 +89,26 @@ class _SmoothedPath:
         margin = np.minimum((upper - lower) / 2, 1.0)
         self.x = np.clip(0.0, lower + margin, upper - margin)
         self.slack = self.side * (self.x[self.bounded] - np.concatenate([lower[low], upper[high]]))
-        self.width = _FIRST_WIDTH
+        self.width, self.steps_at_width = _FIRST_WIDTH, 0
         self.bound_duals = 0.1 / self.slack
 
-        self.columns = [np.append(e.columns, size + rows + i) for i, e in enumerate(exposures)]
-        distinct = {id(each.values): each.values for each in exposures}
-        blocks = {key: np.vstack([v, -np.ones(v.shape[1])]) for key, v in distinct.items()}
-        self.values = [blocks[id(each.values)] for each in exposures]
+        self.columns, self.values, blocks = [], [], {}
+        for index, each in enumerate(exposures):
+            moves = (lower < upper)[each.columns]
+            if (key := (id(each.values), moves.tobytes())) not in blocks:
+                blocks[key] = np.vstack([each.values[moves], -np.ones(len(each.base))])
+            self.columns.append(np.append(each.columns[moves], size + rows + index))
+            self.values.append(blocks[key])
         ends = np.cumsum([len(each.base) for each in exposures]).tolist()
         self.parts = [slice(*part) for part in zip([0, *ends], ends, strict=False)]
         self.half_limits = np.concatenate([each.weight * each.limits / 2 for each in exposures])
-        self.excess = np.concatenate([each.base for each in exposures]) + self._outcomes(self.x)
+        self.excess = np.concatenate([each.outcomes(self.x) for each in exposures])
         for index, (part, each) in enumerate(zip(self.parts, exposures, strict=True)):
             rank = int((len(each.base) - 1) / each.limits.sum())
             threshold = np.partition(self.excess[part], rank)[rank]
             self.x[size + rows + index] = threshold
             self.excess[part] -= threshold
-        self.slope = np.zeros(ends[-1])
+        self.slope = self.predicted_slope = np.zeros(ends[-1])
         self._prepare_newton_matrix()
 
     def advance(self) -> bool:
@@ -137,14 +145,17 @@ class _SmoothedPath:
         while length > 1e-6 and improvement(length) < 1e-4 * length * promise - 1e-12:
             length /= 2
         dual_step = (barrier - self.bound_duals * moved) / self.slack - self.bound_duals
-        self.bound_duals = np.maximum(self.bound_duals + dual_step, self.bound_duals / 100)
-        self.slope = np.clip(true_slope + bend * change, -1, 1)
+        self.bound_duals = np.maximum(self.bound_duals + dual_step, _DUAL_KEPT * self.bound_duals)
+        self.predicted_slope, kept = true_slope + bend * change, _SLOPE_KEPT * self.slope
+        self.slope = kept + np.clip(self.predicted_slope - kept, _SLOPE_KEPT - 1, 1 - _SLOPE_KEPT)
         self.x += length * step
         self.excess += length * change
         self.slack += length * moved
         if promise < _CENTRED * barrier * (len(self.slack) + len(self.parts)) and length > 0.3:
-            self.width *= _SHRINK
-        return self.width > _LAST_WIDTH
+            self.width, self.steps_at_width = self.width * _SHRINK, 0
+        self.steps_at_width += 1
+        stalled = self.width < _USABLE_WIDTH and self.steps_at_width > _PATIENCE
+        return self.width > _LAST_WIDTH and not stalled
 
     def _outcomes(self, x: Array) -> Array:
         return np.concatenate([x[c] @ v for c, v in zip(self.columns, self.values, strict=True)])

@@ -26,11 +26,13 @@ _OPTIONS: dict[str, Any] = {
     "simplex_strategy": 1,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
+    # Perturbed costs need a primal clean-up, which stalls at these degenerate vertices.
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
     "small_matrix_value": 1e-12,
 }
 # What to try, from a cold basis, when a solve fails: it may have for numerical reasons alone.
 _RETRIES: tuple[dict[str, Any], ...] = (
-    {},
+    {"dual_simplex_cost_perturbation_multiplier": 1.0},
     {"simplex_strategy": 4},
     {"presolve": "on", "dual_feasibility_tolerance": 1e-8},
     {"dual_feasibility_tolerance": 1e-7},

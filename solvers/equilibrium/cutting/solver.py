@@ -17,6 +17,8 @@ _MAX_ROUNDS = 1000
 _FEW_CHOICES = 3
 # A master this many times the size of a fresh one is slower to keep than to replace.
 _MOST_GROWTH = 5
+# Adding about this many rows costs as much as centring a small programme.
+_WARM_ROWS = 80
 
 
 class CutSolver:
@@ -32,23 +34,26 @@ class CutSolver:
 
     def solve(self, program: RiskProgram, tail_weights: Sequence[Array] | None = None) -> Optimum:
         """The optimum. Dual-feasible `tail_weights`, if given, are the first cuts."""
+        hopeless = False
         if tail_weights is not None:
             self._bounding = tail_weights
             self._restart(program, tail_weights, use_exact_rows=True)
+            pairs = zip(tail_weights, program.exposures, strict=True)
+            self._add_edges([np.minimum(each, e.limits - each) for each, e in pairs])
         elif self._started and program.has_shape_of(self._master.program):
             self._master.update(program)
-            if self._master.tail_row_count > _MOST_GROWTH * _fresh_rows(program):
-                self._centre(program)
+            hopeless = self._master.tail_row_count > _MOST_GROWTH * _fresh_rows(program)
         else:
             # The mean bounds CVaR from above, which keeps the first master bounded.
             self._bounding = [each.limits / each.limits.sum() for each in program.exposures]
             self._restart(program, self._bounding, use_exact_rows=False)
-            if _most_choices(program) > _FEW_CHOICES:
-                self._centre(program)
-        x = self._refine(_fresh_rows(program))
+            hopeless = _most_choices(program) > _FEW_CHOICES
+        # Even one round is worth its cost: it raises if the programme is infeasible.
+        x = self._refine(0 if hopeless else _fresh_rows(program) / 8 + _WARM_ROWS)
         if x is None:
             self._centre(program)
-        return Optimum(self._finish() if x is None else x, *self._master.duals())
+            x = self._finish()
+        return Optimum(x, *self._master.duals())
 
     def break_tie(self, cost: Array) -> Array:
         """The x of least `cost` among the optima of the last solve and of earlier tie-breaks."""
@@ -68,18 +73,28 @@ class CutSolver:
 
     def _centre(self, program: RiskProgram) -> None:
         """Start again from an interior point's tail weights, with exact rows at each edge."""
-        self._master.solve()  # Raises if the programme is infeasible, which centring cannot tell.
-        references, distances = central_tail_weights(program)
+        references, nearness = central_tail_weights(program)
         self._restart(program, references, use_exact_rows=True)
         # The new references are only nearly dual feasible, so alone they may leave it unbounded.
         self._master.add_cuts(list(enumerate(self._bounding)))
-        self._master.add_exact_rows(
-            [
-                (index, _largest(-distances[index], _batch(exposure)))
-                for index, exposure in enumerate(program.exposures)
-                if exposure.weight > 0
-            ]
-        )
+        self._add_edges(nearness)
+
+    def _add_edges(self, nearness: Sequence[Array]) -> None:
+        """Exact rows for the scenarios that are nearest the edge, and most unlike the rest.
+
+        A fully hedged agent has every scenario at the edge, and only unlike ones pin it there.
+        """
+        # The master is tiny without them, and its optimal basis stays dual feasible with them.
+        self._master.solve()
+        chosen, spreads = [], {}
+        for index, exposure in enumerate(self._master.program.exposures):
+            if id(values := exposure.values) not in spreads:
+                centred = values - values.mean(axis=1, keepdims=True)
+                spreads[id(values)] = np.sqrt(np.einsum("cs,cs->s", centred, centred))
+            if exposure.weight > 0:
+                scores = nearness[index] * spreads[id(values)]
+                chosen.append((index, _largest(scores, _batch(exposure))))
+        self._master.add_exact_rows(chosen)
 
     def _finish(self) -> Array:
         x = self._refine(np.inf)
@@ -153,7 +168,7 @@ def _most_choices(program: RiskProgram) -> int:
 
 
 def _fresh_rows(program: RiskProgram) -> int:
-    """About the rows of a centred master. A solve that needs more had better centre."""
+    """About the rows of a centred master."""
     return sum(map(_batch, program.exposures)) + 50
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.equilibrium.cutting.program import Exposure, InfeasibleError, Optimum, RiskProgram
 from solvers.equilibrium.cutting.solver import CutSolver
-from solvers.risk import Array
+from solvers.risk import Array, fill_lowest
 
 # Closer than this is equal: a simplex vertex is accurate to far less.
 _ACTIVE = 2e-8
@@ -30,7 +30,7 @@ class OptimalDuals:
                 continue
             outcomes = exposure.outcomes(x)
             weights = exposure.repair(optimum.tail_weights[index], outcomes)
-            tied = _tied_scenarios(outcomes, weights / exposure.limits)
+            tied = _tied_scenarios(outcomes, exposure.limits)
             mass, settled = float(weights[tied].sum()), weights.copy()
             movable = min(mass, exposure.limits[tied].sum() - mass) > 1e-9
             if movable:
@@ -94,8 +94,13 @@ def _without_rounding(tangent: RiskProgram, row_duals: Array, weights: list[Arra
     return replace(tangent, gain=tangent.gain - error)
 
 
-def _tied_scenarios(outcomes: Array, share: Array) -> np.ndarray:
-    """The scenarios at the tail's edge, given the share of its limit that each one's weight is."""
+def _tied_scenarios(outcomes: Array, limits: Array) -> np.ndarray:
+    """The scenarios at the tail's edge, among which weight can move at no cost.
+
+    They follow from the outcomes alone: the optimum's own weights can carry traces far from the
+    edge, and counting those as ties would admit duals that are not optimal.
+    """
+    share = fill_lowest(outcomes, limits) / limits
     last_in = outcomes.max(where=share > 1e-7, initial=-np.inf)
     first_out = outcomes.min(where=share < 1 - 1e-7, initial=np.inf)
     return np.flatnonzero((outcomes >= first_out - _ACTIVE) & (outcomes <= last_in + _ACTIVE))
