@@ -1,0 +1,76 @@
+"""The DC optimal power flow, stated in Pyomo."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyomo.core as pyo
+
+from solvers.network.supply import Booleans, Floats
+from solvers.pyomo_highs import solve_model
+
+if TYPE_CHECKING:
+    from solvers.congestion.pool import Pool
+
+# The objective is strictly convex already, and HiGHS's regularisation would shift the prices.
+_OPTIONS = {"qp_regularization_value": 0.0, "qp_iteration_limit": 100_000}
+
+
+def optimal_power_flow(unlimited: "Pool") -> tuple[Floats, Floats, Floats]:
+    """Players' MW, bus prices and lines' shadow prices, from the market without limits.
+
+    Few lines bind and each has a dense row, so a line enters the model once it is overloaded.
+    """
+    grid = unlimited.grid
+    watched = np.zeros(len(grid.lines), bool)
+    overloaded = grid.overload_mw(unlimited.flow_mw(unlimited.proposed_mw)) > 0
+    while overloaded.any():
+        watched |= overloaded
+        mw, reference_price, shadow_price = _solve(unlimited, watched)
+        overloaded = (grid.overload_mw(unlimited.flow_mw(mw)) > 0) & ~watched
+    return mw, reference_price - shadow_price @ grid.shift_factors, shadow_price
+
+
+def _solve(unlimited: "Pool", watched: Booleans) -> tuple[Floats, float, Floats]:
+    """Variables are changes from the proposal, scaled to give every player the same curvature."""
+    grid, players, proposed = unlimited.grid, unlimited.players, unlimited.proposed_mw
+    unit_mw = float(proposed.mean())
+    unit_price = float(2 * unit_mw * np.median(players.quadratic))
+    stretch = np.sqrt(np.median(players.quadratic) / players.quadratic)
+    margin = 2 * players.quadratic * proposed + players.sign * (
+        players.linear - unlimited.uniform_price
+    )
+    cost = (margin * stretch / unit_price).tolist()
+    injection = players.sign * stretch
+    factors = grid.shift_factors[:, players.bus] * injection
+    flow = unlimited.flow_mw(proposed)
+    lowest, highest = (np.array([0 * proposed, players.max_mw]) - proposed) / (unit_mw * stretch)
+
+    model = pyo.ConcreteModel(name="optimal power flow")
+    model.players = range(len(proposed))
+    model.change = pyo.Var(model.players, bounds=lambda _, i: (lowest[i], highest[i]))
+
+    def total(weights: Floats) -> pyo.Expression:
+        return pyo.quicksum(w * model.change[i] for i, w in enumerate(weights.tolist()) if w)
+
+    model.lost_welfare = pyo.Objective(
+        expr=pyo.quicksum(
+            0.5 * model.change[i] ** 2 + cost[i] * model.change[i] for i in model.players
+        )
+    )
+    model.balance = pyo.Constraint(expr=total(injection) == 0)
+    lines = np.flatnonzero(watched).tolist()
+    model.limit = pyo.Constraint(
+        lines,
+        rule=lambda _, line: (
+            (-grid.reverse_max_mw[line] - flow[line]) / unit_mw,
+            total(factors[line]),
+            (grid.max_mw[line] - flow[line]) / unit_mw,
+        ),
+    )
+    duals = solve_model(model, _OPTIONS).duals
+
+    change = np.array([model.change[i].value for i in model.players]) * stretch * unit_mw
+    shadow_price = np.zeros(len(grid.lines))
+    shadow_price[lines] = [-unit_price * duals[model.limit[line]] for line in lines]
+    reference_price = unlimited.uniform_price + unit_price * duals[model.balance]
+    return np.clip(proposed + change, 0, players.max_mw), reference_price, shadow_price
