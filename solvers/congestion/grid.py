@@ -63,7 +63,8 @@ class Grid:
 
     def rent(self, shadow_price: Floats) -> Floats:
         """Each line's shadow price times the limit that it belongs to."""
-        return shadow_price * np.where(shadow_price > 0, self.max_mw, -self.reverse_max_mw)
+        limit = np.where(shadow_price > 0, self.max_mw, -self.reverse_max_mw)
+        return shadow_price * np.where(shadow_price == 0, 0.0, limit)
 
 
 def _without_dust(factors: Floats) -> Floats:

@@ -70,7 +70,9 @@ class Pool:
 
     def rights_are_feasible(self, source: Integers, sink: Integers, mw: Floats) -> bool:
         """Whether the rights, all used at once, fit the lines; then the surplus covers them."""
-        return self.fits(mw @ self.grid.transfer_factors(source, sink))
+        overload_mw = self.grid.overload_mw(mw @ self.grid.transfer_factors(source, sink))
+        # Rights are typed with few decimals.
+        return bool((overload_mw <= 1e-5 * mw.sum()).all())
 
     @property
     def optimality_error(self) -> float:

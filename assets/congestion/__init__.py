@@ -1,0 +1,1 @@
+"""The congestion step's work."""

@@ -1,0 +1,1 @@
+"""The work of the interconnection and integration steps."""
