@@ -135,7 +135,7 @@ DEMAND = InputTable(
         MONTH,
         BLOCK.nullable(),
         HOURS.nullable(),
-        Column("mw", "number", "Mean demand", "MW", minimum=0),
+        Column("mw", "number", "Mean demand; negative only beside imported prices", "MW"),
     ),
     key=("zone", "year", "month", "block"),
     series=True,
