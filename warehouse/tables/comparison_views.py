@@ -32,14 +32,11 @@ TREATMENT_COMPARISON = View(
             tariff + charge_regulated AS regulated_bill,
             if(migration_mw > 0, contract_price + charge_migrated, NULL) AS migrated_bill,
             contract_price + charge_free AS free_bill,
-            regulated_bill - expected_spot AS regulated_premium,
-            migrated_bill - expected_spot AS migrated_premium,
-            free_bill - expected_spot AS free_premium,
+            regulated_bill - contract_expected_spot AS regulated_premium,
+            migrated_bill - contract_expected_spot AS migrated_premium,
+            free_bill - contract_expected_spot AS free_premium,
             stop_reason, tipping_point_mw, converged
-        FROM legacy_outcomes LEFT JOIN (
-            SELECT study, year, weighted_avg(expected_spot, day(last_day(period))) AS expected_spot
-            FROM marginal_tariffs WHERE year(period) = year GROUP BY ALL
-        ) USING (study, year)
+        FROM legacy_outcomes
     """,
 )
 

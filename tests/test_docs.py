@@ -1,0 +1,76 @@
+"""The manual stays true: generated pages are current, links resolve and its commands run."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import lastro
+from scripts.make_reference import COMMAND, pages
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.+)", FENCE.sub("", page.read_text(encoding="utf-8")), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_generated_pages_are_current():
+    stale = [path.name for path, text in pages().items() if path.read_text("utf-8") != text]
+    assert not stale, f"Regenerate them with: {COMMAND}"
+
+
+def test_every_link_leads_somewhere():
+    broken = []
+    for page in PAGES:
+        prose = FENCE.sub("", page.read_text(encoding="utf-8"))
+        for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors_of(target)):
+                broken.append(f"{page.name}: {file}#{anchor}")
+    assert not broken
+
+
+def test_the_python_page_covers_the_public_names():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in lastro.__all__ if f"`{name}" not in page] == ["__version__"]
+
+
+def run_in(folder, *command):
+    environment = {key: value for key, value in os.environ.items() if key != "LASTRO_WAREHOUSE"}
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env=environment | {"PYTHONPATH": str(ROOT), "PYTHON": sys.executable},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
+    """The `make` commands are CI's own. A `text` block is output of the commands before it."""
+    blocks = FENCE.findall((ROOT / page).read_text(encoding="utf-8"))
+    script = [body for kind, body in blocks if kind == "sh" and not body.startswith("make ")]
+    start = 'set -euo pipefail; lastro() { "$PYTHON" -m lastro "$@"; }\n'
+    printed = run_in(tmp_path, "bash", "-c", start + "".join(script))
+    for shown in (body for kind, body in blocks if kind == "text"):
+        assert shown in printed
+    assert list(tmp_path.rglob("*.html"))
+
+
+@pytest.mark.slow
+def test_the_python_examples_run(tmp_path):
+    blocks = FENCE.findall((ROOT / "docs" / "python.md").read_text(encoding="utf-8"))
+    code = "\n".join(body for kind, body in blocks if kind == "python")
+    assert "factory" in run_in(tmp_path, sys.executable, "-c", code)
