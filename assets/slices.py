@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from assets.dispatch.schedule import Schedule
 from assets.step import StepContext
@@ -87,6 +88,12 @@ def read_slices(context: StepContext) -> Slices:
     )
 
 
+def read_column(context: StepContext, table: str, name: str) -> pd.Series:
+    """One column of a large table. Arrow would otherwise keep the memory of those read before."""
+    pa.default_memory_pool().release_unused()
+    return context.table(table, [name])[name]
+
+
 class _Grid:
     """Reads long tables into (slice, item) arrays, a column at a time to spare memory."""
 
@@ -111,7 +118,7 @@ class _Grid:
         arrays = []
         for column in columns:
             array = np.zeros((*shape, len(items)))
-            array.reshape(-1)[cell] = self.context.table(table, [column])[column].to_numpy()
+            array.reshape(-1)[cell] = read_column(self.context, table, column).to_numpy()
             spread = np.broadcast_to(array, (*full, len(items)))
             arrays.append(spread.reshape(len(self.month), len(items)))
         return arrays
@@ -119,7 +126,7 @@ class _Grid:
     def _position(self, table: str, axes: dict[str, pd.Index]) -> Integers:
         position = np.zeros(1, np.int64)
         for name, axis in axes.items():
-            codes, values = pd.factorize(self.context.table(table, [name])[name])
+            codes, values = pd.factorize(read_column(self.context, table, name))
             position = position * len(axis) + axis.get_indexer(values)[codes]
         return position
 

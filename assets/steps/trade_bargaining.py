@@ -5,7 +5,13 @@ from data_checks.trade import FALLBACK_IS_EQUILIBRIUM, why_no_bargaining
 from warehouse.settings.trade import BargainingSettings
 from warehouse.tables.trade_inputs import BARGAINING_TABLES
 
-_SETTLED = ("trade_slices", "trade_slice_countries", "trade_slice_transactions", "trade_benefits")
+_SETTLED = (
+    "trade_slices",
+    "trade_slice_countries",
+    "trade_slice_transactions",
+    "trade_transactions",
+    "trade_benefits",
+)
 
 
 def _compute(context: StepContext) -> StepResult:

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from assets.slices import read_column
 from assets.step import StepContext
 from solvers.errors import ModelInputError
 from solvers.network.supply import Floats, Integers
@@ -17,6 +18,7 @@ from warehouse.settings.trade import BargainingSettings
 _IDLE = 0
 # A month's gain below this share of the value traded is the solver's rounding.
 _NO_GAIN = 1e-7
+_SALE = ("tracing", "rule", "seller", "buyer")
 _SUMS = ("energy_mwh", "seller_cost", "buyer_value", "amount")
 
 
@@ -74,26 +76,31 @@ class MonthlySales:
 
         # A column at a time, since the table can have millions of rows.
         def column(name: str) -> pd.Series:
-            return context.table("trade_slice_transactions", [name])[name]
+            return read_column(context, "trade_slice_transactions", name)
 
-        self._cell = self.weight.index.get_indexer(column("scenario")) * len(periods)
-        self._cell += periods.get_indexer(column("period"))
-        key = {n: column(n).astype("category") for n in ("tracing", "rule", "seller", "buyer")}
-        self._rows = pd.DataFrame(key).groupby(list(key), observed=True).indices
-        self._sums = {name: self._added_up(column(name).to_numpy()) for name in _SUMS}
-
-    def _added_up(self, values: Floats) -> dict[tuple[str, ...], Floats]:
-        cells = self.shape[0] * self.shape[1]
-        return {
-            sale: np.bincount(self._cell[rows], values[rows], cells).astype(np.float64)
-            for sale, rows in self._rows.items()
+        sales = context.table("trade_transactions", list(_SALE))
+        self._sale = {sale: n for n, sale in enumerate(sales.itertuples(index=False, name=None))}
+        code, known = np.zeros(1, np.int64), np.zeros(1, np.int64)
+        for name in _SALE:
+            level = pd.Index(sales[name].unique())
+            found, names = pd.factorize(column(name))
+            code = code * len(level) + level.get_indexer(names)[found]
+            known = known * len(level) + level.get_indexer(sales[name])
+        cell = pd.Index(known).get_indexer(code)
+        for name, axis in (("scenario", self.weight.index), ("period", periods)):
+            cell *= len(axis)
+            cell += axis.get_indexer(column(name))
+        # The last row stays empty, for the pairs that never trade.
+        rows, months = len(sales) + 1, self.shape[0] * self.shape[1]
+        self._sums = {
+            name: np.bincount(cell, column(name), rows * months).astype(float).reshape(rows, months)
+            for name in _SUMS
         }
 
     def both_ways(self, name: str, tracing: str, rule: str, players: tuple[str, str]) -> Floats:
         """By (selling player, month), with months in order of scenario, then time."""
-        nothing = np.zeros(self.shape[0] * self.shape[1])
         sales = ((tracing, rule, *pair) for pair in (players, players[::-1]))
-        return np.stack([self._sums[name].get(sale, nothing) for sale in sales])
+        return self._sums[name][[self._sale.get(sale, -1) for sale in sales]]
 
 
 def settled_relations(context: StepContext, settings: BargainingSettings) -> Iterator[Relation]:

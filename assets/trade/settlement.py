@@ -26,7 +26,7 @@ from solvers.trade.settlement.terms import Agreement, Terms
 from warehouse.settings.trade import SettlementSettings, tracing_and_rule
 
 # Slices times units times countries in one part, which bounds the memory of tracing.
-_CELLS_AT_ONCE = 1_500_000
+_CELLS_AT_ONCE = 500_000
 _FLAGS = {
     "out_of_merit": "break a country's merit order",
     "price_falls": "have a flow towards a lower price",

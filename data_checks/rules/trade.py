@@ -43,10 +43,16 @@ def _unknown(frame: pd.DataFrame, column: str, known: set[str], where: str) -> I
         yield Problem.at(row, message, suggest(row[column], known))
 
 
+def _of_year(inputs: StudyInputs, table: str) -> pd.DataFrame:
+    """Tables given directly cover the partition's own year, whatever its horizon."""
+    frame = inputs.table(table)
+    return frame[frame["year"].fillna(inputs.year) == inputs.year]
+
+
 def _countries(inputs: StudyInputs) -> set[str]:
     if inputs.study.has("trade_demand"):
-        query = "SELECT DISTINCT country FROM trade_demand"
-    elif inputs.study.has("countries"):
+        return set(_of_year(inputs, "trade_demand")["country"])
+    if inputs.study.has("countries"):
         query = "SELECT DISTINCT country FROM countries"
     else:
         query = """SELECT zone AS country FROM demand
@@ -82,9 +88,9 @@ def trade_has_its_tables(inputs: StudyInputs) -> Iterator[Problem]:
 
 @rule("references", *DIRECT_TABLES)
 def trade_tables_name_known_countries_and_slices(inputs: StudyInputs) -> Iterator[Problem]:
-    demand, countries = inputs.table("trade_demand"), _countries(inputs)
+    demand, countries = _of_year(inputs, "trade_demand"), _countries(inputs)
     for name in DIRECT_TABLES[1:]:
-        frame = inputs.table(name)
+        frame = _of_year(inputs, name)
         for column in (c for c in ("country", *_ENDS) if c in frame):
             yield from _unknown(frame, column, countries, "trade_demand")
         for column in _SLICE:
@@ -92,7 +98,8 @@ def trade_tables_name_known_countries_and_slices(inputs: StudyInputs) -> Iterato
             for _, row in strangers.drop_duplicates(column).iterrows():
                 message = f"trade_demand has no {column} {row[column]}"
                 yield Problem.at(row, message, "Add its demand, or remove the row")
-    lines, flows = inputs.table("trade_lines"), inputs.table("trade_flows").drop_duplicates(_ENDS)
+    lines = _of_year(inputs, "trade_lines")
+    flows = _of_year(inputs, "trade_flows").drop_duplicates(_ENDS)
     for row in lines[lines["from_country"] == lines["to_country"]].itertuples():
         yield Problem.at(row, f"The line joins {row.to_country} to itself", "Remove it")
     built = set(zip(lines["from_country"], lines["to_country"], strict=True))
@@ -104,9 +111,10 @@ def trade_tables_name_known_countries_and_slices(inputs: StudyInputs) -> Iterato
 
 @rule("completeness", "trade_demand")
 def trade_demand_fills_its_slices(inputs: StudyInputs) -> Iterator[Problem]:
-    demand = inputs.table("trade_demand")
-    demand = demand[demand["year"].fillna(inputs.year) == inputs.year]
+    demand = _of_year(inputs, "trade_demand")
     if demand.empty:
+        for row in inputs.table("trade_demand").head(1).itertuples():
+            yield Problem.at(row, f"No row applies to {inputs.year}", "Add that year's demand")
         return
     file = demand["source_file"].iloc[0]
     for column in (*_SLICE, "probability"):

@@ -25,10 +25,12 @@ class MemoryRun:
     cache_folder: object
     frames: dict
     year: int = 2030
+    step: object = None
     checks: dict = field(default_factory=dict)
     warnings: list = field(default_factory=list)
 
     def table(self, name, columns=None):
+        assert not self.step or name in self.step.reads
         frame = self.frames[name] if name in self.frames else empty_frame(all_tables()[name])
         return frame[columns] if columns else frame
 
@@ -39,7 +41,8 @@ class MemoryRun:
         self.warnings.append(message)
 
     def compute(self, step):
-        result = step.compute(self)
+        self.step = step
+        result, self.step = step.compute(self), None
         tables, conformance = conform(result.tables, tables_of(step.name))
         for outcome in (conformance, *result.checks):
             assert outcome.passed or not outcome.check.blocking, outcome.detail

@@ -146,6 +146,13 @@ def test_a_state_seen_only_at_the_end_is_left_out_with_a_warning(run):
     assert "'B sells to A' occurs only at the end" in done.warnings[1]
 
 
+def test_countries_that_never_trade_have_nothing_to_bargain_over(run):
+    done = run(monthly(["a--"]), trade={"bargaining": None})
+    assert len(done.table("trade_rule_summary")) == 11
+    cut = monthly(["a--"]) | {"trade_lines": "from_country,to_country,max_mw A,B,0"}
+    assert "nothing to bargain over" in run(cut, trade={"bargaining": None}).warnings[0]
+
+
 def test_settling_in_parts_changes_nothing(run, monkeypatch):
     tables = monthly(["aAb-Bab-aAbB"] * 10)
     trade = {"settlement": {"agreements": ["line_nodal", "demand/halves"]}}
