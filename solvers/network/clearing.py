@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.errors import ModelInputError, SolverError
 from solvers.network.lines import Lines
-from solvers.network.simplex import INFEASIBLE, NOWHERE, STALLED, solve_slices
+from solvers.network.simplex import INFEASIBLE, NOWHERE, NUDGE, STALLED, solve_slices
 from solvers.network.supply import Floats, Units, sum_by
 
 # As a share of the dearest unit's cost: what a MW sent pays, so that no flow is needless.
@@ -63,7 +63,8 @@ def clear(units: Units, demand_mw: Floats, lines: Lines) -> Clearing:
                 raise UnservedDemand(int(moving[status == INFEASIBLE][0]))
             if (status == STALLED).any():
                 raise SolverError(f"Clearing cycled in slice {moving[status == STALLED][0] + 1}")
-            moved = np.abs(sent_mw[moving] - before) > 2 * _REACH[-1] * part.useful_mw
+            noise_mw = zones * NUDGE * np.abs(demand_mw[moving]).max(axis=1, keepdims=True)
+            moved = np.abs(sent_mw[moving] - before) > 2 * (_REACH[-1] * part.useful_mw + noise_mw)
             moving = moving[(moved & (part.loss_per_mw > 0)).any(axis=1)]
             if not len(moving):
                 break
@@ -97,8 +98,9 @@ def _clear_on_chords(
     low, high = points[..., :-1], points[..., 1:]
     slope = 1 - lines.loss_share[..., None] - lines.loss_per_mw[..., None] * (low + high)
     # Chords fill in order even where energy is free, and so do units of equal cost.
-    chord_rank = np.tile(1 + np.arange(chords) / chords, len(lines.from_zone))
-    tie_break = np.hstack([np.zeros(zones), 0.5 * (1 + np.arange(count)) / (1 + count), chord_rank])
+    chord_rank = 1 + lines.loss_per_mw[..., None] * (low + high)
+    unit_rank = np.tile(0.5 * (1 + np.arange(count)) / (1 + count), (slices, 1))
+    tie_break = _joined(np.zeros((slices, zones)), unit_rank, chord_rank)
     values, price, status = solve_slices(
         np.hstack([np.arange(zones), np.full(count, NOWHERE), lines.from_zone.repeat(chords)]),
         np.hstack([np.full(zones, NOWHERE), units.zone, lines.to_zone.repeat(chords)]),

@@ -14,7 +14,7 @@ SOLVED, INFEASIBLE, STALLED = 0, 1, 2
 
 # Shares of the largest demand. The nudge must dwarf the tolerance to select a basis.
 _TOLERANCE = 1e-12
-_NUDGE = 1e-9
+NUDGE = 1e-9
 _SMALLEST_PIVOT = 1e-13
 
 
@@ -30,7 +30,7 @@ def solve_slices(
 ) -> tuple[Floats, Floats, Integers]:
     """Column values, zone prices and a status for each slice.
 
-    The first columns must be the zones' surpluses. `tie_break`, by column, is added to the cost as
+    The first columns must be the zones' surpluses. `tie_break` is added to the cost as
     a share of the slice's dearest, and left out of the prices. Demand is nudged up first, so that
     a price on a step is the cost of one more MW.
     """
@@ -39,8 +39,8 @@ def solve_slices(
     status = np.zeros(slices, np.int64)
     for s in range(slices):
         scale = max(np.abs(demand[s]).max(), 1e-9)
-        perturbed = cost[s] + tie_break * max(cost[s].max(), 1e-9)
-        for nudge in (_NUDGE * scale, 0.0):
+        perturbed = cost[s] + tie_break[s] * max(cost[s].max(), 1e-9)
+        for nudge in (NUDGE * scale, 0.0):
             status[s], basic, inverse, is_full = _solve(
                 source, target, gain[s], upper[s], perturbed, demand[s] + nudge, _TOLERANCE * scale
             )

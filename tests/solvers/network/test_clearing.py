@@ -92,3 +92,12 @@ def test_a_merit_order_prices_and_costs_an_output():
     assert order.price_at(outputs)[0].tolist() == [0, 20, 30, 30, np.inf, np.inf]
     assert order.price_at(outputs, "last")[0].tolist() == [0, 0, 20, 30, 30, np.inf]
     assert order.cost_of(outputs)[0] == pytest.approx([0, 0, 200, 260, 350, np.nan], nan_ok=True)
+
+
+def test_quadratic_losses_settle_beside_a_far_larger_zone():
+    units, demand, lines = random_network(4, 500, "quadratic")
+    size = np.array([1, 1, 1, 1e4])
+    units = Units(units.zone, units.capacity_mw * size[units.zone], units.cost)
+    found = clear(units, demand * size, lines)
+    net = sum_by(found.received_mw, lines.to_zone, 4) - sum_by(found.sent_mw, lines.from_zone, 4)
+    assert found.generation_mw + net == pytest.approx(demand * size, abs=1e-3)
