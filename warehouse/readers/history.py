@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from warehouse.errors import InputError, Problem
-from warehouse.readers.names import fold, zone_name
+from warehouse.readers.names import fold, fold_name, zone_name
 from warehouse.readers.series import MEAN_STORAGE, Quantity, Series
 from warehouse.readers.sheets import HEAD_COLUMNS, Cells, Row, Sheet
 from warehouse.readers.source import REPEATS_SHOWN, Source, counted, setting, with_remainder
@@ -109,6 +109,9 @@ def monthly(source: Source, histories: list[History]) -> Series:
         file = other.rows["source_file"].iloc[0]
         raise source.error(f"{file} holds {other.quantity.meaning}, others {quantity.meaning}")
     rows = pd.concat([history.rows for history in histories], ignore_index=True)
+    spellings: dict[str, str] = {}
+    names = {name: spellings.setdefault(fold_name(name), name) for name in rows["name"].unique()}
+    rows["name"] = rows["name"].map(names)
     rows = _without_repeats(source, rows.sort_values(["name", "start", "end"], kind="stable"))
     pieces = _cut_at_months(rows)
     months = (

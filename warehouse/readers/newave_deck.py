@@ -113,7 +113,7 @@ class Deck:
                 return pd.DataFrame()
             rows = self._monthly("sistema", rows.fillna({"valor": 0}), "codigo_submercado")
             source = rows["fonte"].fillna("").str.strip().replace("", "small plants")
-        rows["plant"] = source + " " + rows["zone"]
+            rows["plant"] = source + " " + rows["zone"]
         totals = rows.groupby(["plant", "year", "month", "zone"], sort=False)["valor"].sum()
         return totals.rename("max_mw").reset_index().assign(profile=FLAT_PROFILE)
 

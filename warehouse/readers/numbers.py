@@ -92,5 +92,5 @@ def decimal_mark(cells: Cells, positions: Sequence[int]) -> str:
 
 def _pattern(decimal: str) -> str:
     mark, group = (",", "[.]") if decimal == "comma" else ("[.]", ",")
-    whole = f"([0-9]+|[1-9][0-9]{{0,2}}(({group}|{_SPACE})[0-9]{{3}})+)"
-    return f"[-+]?({whole}({mark}[0-9]*)?|{mark}[0-9]+){_EXPONENT}"
+    grouped = f"[1-9][0-9]{{0,2}}(({group}|{_SPACE})[0-9]{{3}})+({mark}[0-9]*)?"
+    return f"[-+]?({grouped}|([0-9]+({mark}[0-9]*)?|{mark}[0-9]+){_EXPONENT})"

@@ -38,12 +38,13 @@ def as_series(source: Source, results: Results, read: Callable[[Source], Results
     is_hourly = all(s.values.shape[1] in _hourly_counts(results, s) for s in results.stages)
     blocks = max(stage.values.shape[1] for stage in results.stages)
     has_blocks = blocks > 1 and not is_hourly
+    if has_blocks and any(stage.values.shape[1] != blocks for stage in results.stages):
+        fix = "If the file was cut short, copy it again"
+        raise source.error("The number of blocks changes from stage to stage", fix)
     durations = _durations(source, results, read) if has_blocks and unit != "h" else None
     is_timed = durations is not None or not has_blocks
     keeps_blocks = has_blocks and (not is_total or (quantity == series.LOAD and is_timed))
     keeps_blocks = keeps_blocks and not (quantity == series.GENERATION and is_timed)
-    if keeps_blocks and any(stage.values.shape[1] != blocks for stage in results.stages):
-        raise source.error("The number of blocks changes from stage to stage")
     if keeps_blocks and not is_timed:
         if results.stage_type == WEEKLY:
             fix = f"Put duraci.csv beside the file, or set {setting('durations: PATH')}"

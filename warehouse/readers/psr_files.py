@@ -127,14 +127,19 @@ def _decoded(name: str, encoding: str | None) -> str:
 
 
 def is_result_csv(sheet: Sheet) -> bool:
-    return fold(sheet.head[0][1][0]) == "varies_per_block"
+    return bool(_heading(sheet))
+
+
+def _heading(sheet: Sheet) -> list[Row]:
+    starts = (n for n, (_, cells) in enumerate(sheet.head) if fold(cells[0]) == "varies_per_block")
+    return sheet.head[next(starts, len(sheet.head)) :][:4]
 
 
 def read_csv(sheet: Sheet) -> Results:
     source = sheet.source
     source.refuse_above(limits.REPORT_BYTES)
     try:
-        (_, about), (_, scenarios), (_, agents), header = sheet.head[:4]
+        (_, about), (_, scenarios), (_, agents), header = _heading(sheet)
         stage_type, first_stage, first_year = map(int, about[4:7])
         by_scenario, count = bool(int(scenarios[1])), int(agents[1])
     except (ValueError, IndexError):
@@ -149,11 +154,22 @@ def read_csv(sheet: Sheet) -> Results:
         if before and (stage.number, len(stage.values)) != (before.number + 1, len(before.values)):
             raise _incomplete(source, stage.row)
         stages.append(stage)
-    blocks = [stage.values.shape[1] for stage in stages]
-    # Only hourly months differ in their number of blocks.
-    if not stages or (len(set(blocks)) > 1 and not set(blocks) <= {672, 696, 720, 744}):
-        raise _incomplete(source, stages[-1].row if stages else header[0])
+    if not stages or _ends_within_a_line(sheet):
+        raise source.error("The file ends before its last row does", "Copy it again")
+    if len(stages) == 1:
+        source.warn("The file has a single stage", "If it should have more, it is cut short")
     return Results(about[3], stage_type, first_stage, first_year, by_scenario, names, stages)
+
+
+def _ends_within_a_line(sheet: Sheet) -> bool:
+    """SDDP pads its rows to one length, so a last one that is shorter and unended was cut."""
+    if not sheet.delimiter:
+        return False
+    with sheet.source.path.open("rb") as file:
+        file.seek(max(0, sheet.source.path.stat().st_size - limits.MIB))
+        *earlier, last = file.read().replace(b"\0", b"").splitlines(keepends=True)[-4:]
+    is_unended = bool(last.strip()) and not last.endswith((b"\n", b"\r"))
+    return is_unended and all(len(last) < len(line.rstrip()) for line in earlier)
 
 
 def _incomplete(source: Source, row: int) -> InputError:

@@ -258,10 +258,14 @@ def _without_padding(file: io.TextIOBase, delimiter: str) -> Iterator[str]:
 
 
 def _delimiter(start: str) -> str:
-    """Commas come last, because files with any other separator may use them in numbers."""
+    """The one that most lines hold, since a title or a name may hold another.
+
+    Commas come last, and do not count in a line where they could all be in numbers.
+    """
     unquoted = re.sub(r'"[^"]*"', "x", start)
-    lines = [line.strip(" ") for line in unquoted.split("\n")[:200] if line.strip()]
-    for delimiter in ";\t|,":
-        if 2 * sum(delimiter in line.rstrip("\t") for line in lines) > len(lines):
-            return delimiter
-    return max(",;\t|", key=unquoted.count)
+    lines = [line.strip() for line in unquoted.split("\n")[:200]]
+    holding = {mark: sum(mark in line for line in lines) for mark in ";\t|"}
+    holding[","] = sum(
+        "," in (re.sub(r"\d,\d", "", line) if re.search("[;\t|]", line) else line) for line in lines
+    )
+    return max(holding, key=holding.__getitem__)

@@ -38,7 +38,7 @@ class Worksheet(Sheet):
 
 
 def open_workbook(source: Source, table: str | None) -> Worksheet:
-    """The sheet that `sheet` names, else the one named as `table`, else the only one in use."""
+    """The sheet that `sheet` names, else the one named as `table`, else the only table."""
     source.refuse_above(limits.WORKBOOK_EXPANDED_BYTES)
     content = source.path.read_bytes()
     grids = _xlsx(source, content) if content.startswith(XLSX_MARK) else _xls(source, content)
@@ -49,6 +49,10 @@ def open_workbook(source: Source, table: str | None) -> Worksheet:
         raise source.error(f"There is no sheet '{wanted}'", suggest(wanted, grids))
     sheets = (Worksheet(source, name, _guarded(source, grid)) for name, grid in grids.items())
     in_use = [sheet for sheet in sheets if sheet.head]
+    tables = [sheet for sheet in in_use if sum(sum(map(bool, r)) > 1 for _, r in sheet.head) > 1]
+    if len(in_use) > 1 and len(tables) == 1:
+        source.note(f"Read the sheet '{tables[0].name}', the only one with a table")
+        return tables[0]
     if len(in_use) > 1:
         names = ", ".join(sheet.name for sheet in in_use)
         raise source.error(f"The workbook has several sheets: {names}", f"Set {setting('sheet')}")

@@ -46,4 +46,4 @@ def samples():
 @pytest.fixture
 def copies(samples, tmp_path):
     """The samples, to edit."""
-    return shutil.copytree(samples, tmp_path / "samples")
+    return shutil.copytree(samples, tmp_path / "samples", copy_function=shutil.copyfile)

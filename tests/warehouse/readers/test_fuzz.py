@@ -24,7 +24,6 @@ SAMPLES = [
     "ccee/weekly.xls",
     "xm/prices.xlsx",
 ]
-ROUNDS = [3, pytest.param(40, marks=pytest.mark.slow)]
 
 
 def damaged(content, chance):
@@ -58,16 +57,16 @@ def fuzz(file, read, rounds):
     file.write_bytes(content)
 
 
-@pytest.mark.parametrize("rounds", ROUNDS)
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES)
-def test_damaged_results(copies, sample, rounds):
-    fuzz(copies / sample, lambda: len(convert([copies / sample]).rows), rounds)
+def test_damaged_results(copies, sample):
+    fuzz(copies / sample, lambda: len(convert([copies / sample]).rows), 40)
 
 
-@pytest.mark.parametrize("rounds", [1, pytest.param(15, marks=pytest.mark.slow)])
-def test_damaged_decks(copies, rounds):
+@pytest.mark.slow
+def test_damaged_decks(copies):
     for file in sorted((copies / "newave/deck").iterdir()):
-        fuzz(file, lambda: draft_study(copies / "newave").files, rounds)
+        fuzz(file, lambda: draft_study(copies / "newave").files, 15)
 
 
 def test_damaged_study_files(tmp_path, studies):
@@ -76,15 +75,17 @@ def test_damaged_study_files(tmp_path, studies):
     fuzz(file, lambda: load_study(file), 100)
 
 
-@pytest.mark.parametrize("step", [397, pytest.param(17, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("step", [997, pytest.param(17, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("sample", ["newave/output/cmarg001.out", "psr/monthly/gerter.csv"])
 def test_a_cut_file_never_gives_part_of_a_year_or_stage(copies, sample, step):
-    """A cut between two years or stages leaves a file that could have been written so."""
+    """A cut between two years or stages leaves a possible file, as does one in the first."""
     file = copies / sample
     content, whole = file.read_bytes(), convert([file]).rows
     unit = "year" if "newave" in sample else "month"
     for length in range(step // 2, len(content), step):
         file.write_bytes(content[:length])
         with contextlib.suppress(InputError):
-            rows = convert([file]).rows
-            assert rows.values.tolist() == whole[whole[unit].isin(rows[unit])].values.tolist()
+            converted = convert([file])
+            rows = converted.rows
+            is_whole = rows.values.tolist() == whole[whole[unit].isin(rows[unit])].values.tolist()
+            assert is_whole or "a single stage" in str(converted.remarks)

@@ -17,6 +17,7 @@ SAVED = {
     "decimal comma": CLEAN.replace(",", ";").replace(".", ",").replace("1234", "1.234"),
     "quoted thousands": CLEAN.replace("1234.5", '"1,234.5"'),
     "spaced thousands": CLEAN.replace("1234", "1\u00a0234"),
+    "exponents": "agent;year;month;mw\nSão João;2030;1;1.2345E+3\nSão João;2030;2;2.500e-1\n",
     "padded": CLEAN.replace(",", " , "),
     "headers": CLEAN.replace("agent,year,month,mw", "AGENTE, Ano ,Mês,MW (MWmed)"),
     "title": "Load; by agent\n\n" + CLEAN,
@@ -30,7 +31,7 @@ SAVED = {
 }
 
 
-@pytest.fixture(params=["split in Python", "streamed"])
+@pytest.fixture(params=["split in Python", pytest.param("streamed", marks=pytest.mark.slow)])
 def either_path(request, monkeypatch):
     if request.param == "streamed":
         monkeypatch.setattr(sheets, "STREAM_FROM_BYTES", 0)
@@ -41,10 +42,27 @@ def test_files_as_people_save_them(read, form, either_path):
     assert read("load", SAVED[form]).values("agent", "year", "month", "mw") == ROWS
 
 
+def test_a_large_file_is_streamed_to_the_same_rows(read, monkeypatch):
+    monkeypatch.setattr(sheets, "STREAM_FROM_BYTES", 0)
+    result = read("load", SAVED["decimal comma"])
+    assert result.values("mw", "source_row") == [[1234.5, 2], [0.25, 3]]
+
+
 def test_rows_are_numbered_as_in_an_editor(read, either_path):
     result = read("load", 'agent,month,mw\n"a\nb",1,1\n\nc,1,x\n')
     assert result.errors.startswith("f, row 5: mw is 'x'")
     assert "Skipped 1 empty row" in result.remarks
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "agent,month,mw\na; b,1,2.5\na; b,2,2.5\n",
+        'Load, 2030\nagent;month;mw\n"a; b";1;2,5\n"a; b";2;2,5\n',
+    ],
+)
+def test_other_marks_are_not_taken_for_the_separator(read, text):
+    assert read("load", text).values("agent", "mw") == [["a; b", 2.5]] * 2
 
 
 def test_scenarios_across(read):

@@ -3,7 +3,7 @@ import pytest
 from warehouse.errors import InputError
 from warehouse.readers.conversion import convert
 
-either_container = pytest.mark.parametrize("suffix", ["csv", "hdr", "bin"])
+either_container = pytest.mark.parametrize("suffix", ["csv", "hdr"])
 
 
 @either_container

@@ -180,7 +180,7 @@ def test_an_older_deck(shared):
     deck = Deck(shared / "data/newave-deck-2018-01")
     january = deck.demand().query("zone == 'SE' and year == 2018 and month == 1")
     assert (january.hours / 744).tolist() == pytest.approx([0.1048, 0.5229, 0.3723])
-    # The load of sistema.dat, and Itaipu's own, Paraguay's and the losses of c_adic.dat.
-    assert np.average(january.mw, weights=january.hours) == pytest.approx(
-        40427 + 18 + 1649 - 300, abs=1
-    )
+    # The load of sistema.dat, and the four additions of c_adic.dat.
+    # The blocks' factors have four decimals.
+    mean_mw = np.average(january.mw, weights=january.hours)
+    assert mean_mw == pytest.approx(40427 + 18 + 1649 - 162 - 138, rel=5e-5)

@@ -27,6 +27,8 @@ def test_a_typed_number_is_never_ambiguous(read, samples):
 
 def test_which_sheet_is_read(read):
     sheets = {"Notes": [["Hello"]], "Other": [HEADER, ["a", 1, 2]]}
+    assert read("load", workbook(sheets)).values("mw") == [[2]]
+    sheets["More"] = [HEADER, ["a", 1, 4]]
     assert "`sheet`" in read("load", workbook(sheets)).errors
     assert "Did you mean 'Other'?" in read("load", workbook(sheets), sheet="Othre").errors
     assert read("load", workbook(sheets), sheet="other").values("mw") == [[2]]
