@@ -38,7 +38,7 @@ class ContractMarket:
         self._known: dict[bytes, Cleared] = {}
 
     def clear(self, shares: Array, treatment: Treatment) -> Cleared:
-        """Where the distributors are indifferent, they buy least."""
+        """Where the distributors are indifferent, they buy least; then all trade least."""
         market, formulation = self.market, self.formulation
         moved = self.moved_mw(shares)
         migration = market.serves @ net_migration_mw(market, moved)
@@ -47,7 +47,8 @@ class ContractMarket:
         if key not in self._known:
             program = formulation.program(moved, book)
             optimum = maximise_welfare(formulation, program, self._solver)
-            x = self._solver.break_tie(formulation.traded_volume(self._distributors))
+            self._solver.break_tie(formulation.traded_volume(self._distributors))
+            x = self._solver.break_tie(formulation.traded_volume(formulation.traders))
             prices = formulation.prices(at_lowest_prices(formulation, program, optimum).row_duals)
             self._known[key] = Cleared(shares, formulation.allocation(x, book), prices)
         return self._known[key]

@@ -1,12 +1,12 @@
 """The loop: clear contracts, set tariffs, let consumers move, until nobody wants to."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 import numpy as np
 from scipy.optimize import linprog
 
-from solvers.equilibrium.allocation import Allocation, Prices
+from solvers.equilibrium.allocation import Allocation, Prices, share_equally
 from solvers.equilibrium.certificate import TOLERANCE, energy_values
 from solvers.equilibrium.market import Market, Role
 from solvers.legacy.contracts import Cleared, ContractMarket, state_key
@@ -75,7 +75,7 @@ class LegacyModel:
         shares = np.zeros((len(market.agents), len(market.horizon.years)))
         regrets = np.zeros(len(market.agents))
         if consumers is None:
-            today = self.state(shares, treatment)
+            today = self._share_equally(self.state(shares, treatment))
             return Outcome(name, today, "no_choice", regrets, [(today, 0.0)])
 
         rationed, rule, trace = self.is_rationed(treatment), StepRule(market, shares), []
@@ -93,11 +93,19 @@ class LegacyModel:
                 break
             shares = chosen
 
-        state = self._net_out(consumers, state, treatment)
+        state = self._share_equally(self._net_out(consumers, state, treatment))
         regrets[market.movers] = self._regrets(consumers, state, rationed)
         return Outcome(
             name, state, self._reason(consumers, state, regrets, rationed), regrets, trace
         )
+
+    def _share_equally(self, state: State) -> State:
+        """Give equal agents equal positions. No tariff depends on them."""
+        before = state.cleared.allocation
+        after = share_equally(self.market, before)
+        if not np.allclose(after.moved_mw, before.moved_mw, rtol=1e-9, atol=0):
+            return state
+        return State(replace(state.cleared, allocation=after), state.tariffs)
 
     def _net_out(self, consumers: Consumers, state: State, treatment: Treatment) -> State:
         """Undo swaps that the oscillation left between equal consumers, if the rest still holds."""

@@ -69,7 +69,7 @@ def test_2000_newave_series_give_a_certified_forward_curve(shared, tmp_path):
 
     proof = connection.sql(
         "SELECT scenarios, max_regret, imbalance FROM equilibrium_summary"
-    ).fetchone()
+    ).fetchall()[0]
     assert proof == pytest.approx((2000, 0, 0), abs=1e-6)
     curve = connection.sql("FROM contract_prices").df().set_index("product")
     assert len(curve) == 16
