@@ -35,6 +35,12 @@ def run_bargaining(context: StepContext, settings: BargainingSettings) -> StepRe
             for row in strangers.itertuples()
         )
 
+    if fallbacks.empty and settings.fallback_delay is None and not settings.stall_periods:
+        context.warn(
+            "Bargaining assumes that haggling causes no delay, so hardly any rule can last. Set "
+            "trade.bargaining.fallback_delay or stall_periods to what you expect."
+        )
+
     rows = defaultdict(list)
     for relation in relations:
         key = dict(zip(("player_1", "player_2"), relation.players, strict=True))

@@ -16,7 +16,7 @@ def out_of_merit(exchange: Exchange, actual_cost: Floats | None = None) -> Boole
     wrong = (exchange.price < lowest - tolerance) | (exchange.price > highest + tolerance)
     if actual_cost is not None:
         excess = actual_cost - exchange.own_cost(exchange.generation_mw)
-        wrong |= excess > tolerance * exchange.demand_mw.sum(axis=1, keepdims=True)
+        wrong |= excess > tolerance * np.maximum(exchange.generation_mw, exchange.demand_mw)
     return wrong.max(axis=1)
 
 
@@ -52,4 +52,5 @@ def money_error(settlement: Settlement) -> float:
 
 
 def _price_tolerance(exchange: Exchange) -> Floats:
-    return 1e-5 * exchange.price.max(axis=1) + 1e-8 * exchange.units.cost.max(axis=1, initial=0.0)
+    """Wide enough for the token transfer costs by which a dispatch breaks ties between zones."""
+    return 1e-5 * exchange.price.max(axis=1) + 1e-6 * exchange.units.cost.max(axis=1, initial=0.0)

@@ -144,6 +144,7 @@ def test_a_state_seen_only_at_the_end_is_left_out_with_a_warning(run):
     done = run(monthly(["aa-b"]), trade={"bargaining": None})
     assert set(done.table("trade_opportunities")["state"]) == {"A sells to B"}
     assert "'B sells to A' occurs only at the end" in done.warnings[1]
+    assert "haggling causes no delay" in done.warnings[2]
 
 
 def test_countries_that_never_trade_have_nothing_to_bargain_over(run):
@@ -194,13 +195,14 @@ def zones_of_two_countries(inner_mw):
         "demand": " ".join(["zone,month,mw", *months]),
         "thermal": """plant,zone,min_mw,max_mw,cost
             cheap,far,0,200,10 dear,near,0,200,40 own,buyer,10,100,90""",
-        "lines": f"from_zone,to_zone,max_mw,loss_share far,near,{inner_mw},0 near,buyer,100,0.2",
+        "lines": f"""from_zone,to_zone,max_mw,loss_share,cost
+            far,near,{inner_mw},0,0.001 near,buyer,100,0.2,0""",
         "deficit": "depth,cost 1,1000",
         "countries": "zone,country far,Seller near,Seller buyer,Buyer",
     }
 
 
-@pytest.mark.parametrize(("inner_mw", "border_price", "flagged"), [(500, 10, 0), (60, 40, 12)])
+@pytest.mark.parametrize(("inner_mw", "border_price", "flagged"), [(500, 10.001, 0), (60, 40, 12)])
 def test_zones_of_the_dispatch_are_settled_as_countries(run, inner_mw, border_price, flagged):
     dispatch = {"months": 12, "scenarios": 1, "threads": 1}
     done = run(zones_of_two_countries(inner_mw), dispatch=dispatch)

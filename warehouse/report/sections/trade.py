@@ -112,7 +112,7 @@ def _lasting_splits(rules: pd.DataFrame) -> Chart:
         share,
         [Field("width", "Constant shares that last")],
         note="A marker is the rule's mean share. Its share varies by state, so a rule can break "
-        "inside the range, or last outside it.",
+        "inside the range, or last outside it. With no bar, no constant share lasts.",
     )
     verdicts = [Field("lasting", "Rule lasts"), Field("broken", "Rule breaks")]
     markers = points("", rules, _AGREEMENT, share, verdicts).traces
