@@ -48,11 +48,12 @@ def run_on_cluster(
                 ): year
                 for year in batch
             }
-            for future in as_completed(futures):
+            for future in as_completed(futures, loop=client.loop):
                 try:
                     outcome = future.result()
                 except Exception as error:
                     outcome = failed(futures[future], error)
+                future.release()  # Or Dask would run the year again if its worker died later.
                 yield outcome if outcome.error else _confirmed(outcome, warehouse, study)
 
 

@@ -88,6 +88,9 @@ def _connect(home: Path) -> dg.DagsterInstance:
         reason = str(error.__cause__ or error).strip().split("\n(Background")[0]
         if "dagster_postgres" in f"{error} {reason}":
             reason = "PostgreSQL support is not installed. Install Lastro's `postgres` extra."
+        elif isinstance(error, ModuleNotFoundError) and error.name == "psycopg":
+            # SQLAlchemy's default driver is not the one that Dagster installs.
+            reason = "begin its URL with postgresql+psycopg2://"
         message = f"Dagster's run history, set in {home / 'dagster.yaml'}, cannot be opened"
         raise LastroError(f"{message}: {reason}") from error
     return instance

@@ -48,12 +48,12 @@ SYSTEM_KEYS = {
 }
 DISPATCH = {
     "months": 36,
-    "max_order": 2,
+    "max_order": 1,
     "openings": 20,
     "cvar_weight": 0.25,
     "tail_probability": 0.5,
     "scenarios": 500,
-    "max_iterations": 100,
+    "max_iterations": 50,
 }
 
 

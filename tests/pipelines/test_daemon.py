@@ -1,0 +1,122 @@
+"""`lastro ui` with Dagster's real daemon: the sensor, a schedule and Dagster's own backfills."""
+
+import http.client
+import json
+import signal
+import socket
+from contextlib import closing
+
+import dagster as dg
+import pytest
+
+from assets.graph import all_steps
+from pipelines.assets import INGEST_STEP
+from pipelines.instance import open_instance
+from warehouse.registry import register_study
+from warehouse.store import Warehouse
+from warehouse.study_file import load_study
+
+pytestmark = pytest.mark.slow
+
+BACKFILL = """
+mutation($request: LaunchBackfillParams!) {
+  launchPartitionBackfill(backfillParams: $request) {
+    ... on LaunchBackfillSuccess { backfillId }
+    ... on PythonError { message }
+  }
+}
+"""
+REPOSITORY = {"repositoryName": "__repository__", "repositoryLocationName": "pipelines.definitions"}
+
+
+@pytest.fixture
+def ui(tmp_path, spawn, free_port, wait_for):
+    """Serves the folder `studies`, which starts empty. Gives the instance and the port."""
+    (tmp_path / "studies").mkdir()
+    port, warehouse = free_port(), tmp_path / "data"
+    server = spawn(
+        "lastro", "ui", "studies", "--settle", 2, "--port", port, "--warehouse", warehouse
+    )
+    wait_for(lambda: is_listening(port) or server.poll())
+    assert server.poll() is None, server.log.read_text()
+    with open_instance(Warehouse.at(warehouse)) as instance:
+        yield instance, port
+    server.send_signal(signal.SIGTERM)
+    assert server.wait(120) == 0
+    wait_for(lambda: not is_listening(port), seconds=30)
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def finished(instance, tag, value):
+    """The partition and status of each finished run with the tag, oldest first."""
+    runs = reversed(instance.get_runs(dg.RunsFilter(tags={f"dagster/{tag}": value})))
+    return [(run.tags["dagster/partition"], run.status.value) for run in runs if run.is_finished]
+
+
+def test_the_daemon_fires_the_sensor_and_a_schedule(tmp_path, ui, flat_study, wait_for, query):
+    (instance, _), studies, warehouse = ui, tmp_path / "studies", tmp_path / "data"
+
+    def sensed(count):
+        wait_for(lambda: len(finished(instance, "sensor_name", "study_files")) >= count, every=1)
+        return finished(instance, "sensor_name", "study_files")[-1]
+
+    (studies / "broken.yaml").write_text("name: [")
+    flat_study(studies / "plan", 1)
+    assert sensed(1) == ("plan|2030", "SUCCESS")
+
+    flat_study(studies / "plan", 2, schedule="* * * * *", timezone="America/Sao_Paulo")
+    assert sensed(2) == ("plan|2030", "SUCCESS")
+    scheduled = wait_for(lambda: finished(instance, "schedule_name", "run_plan"), every=1)
+    assert scheduled[0] == ("plan|2030", "SUCCESS")
+    vintages = "SELECT min(price) FROM history.spot_prices GROUP BY vintage ORDER BY vintage"
+    assert query(warehouse, vintages) == [(1,), (2,)]
+
+    flat_study(studies / "plan", 3, yeers=[2030])
+    assert sensed(3) == ("plan|2030", "FAILURE")
+    assert query(warehouse, "SELECT status FROM step_status WHERE step = 'spot_prices'") == [
+        ("stale",)
+    ]
+
+
+def test_dagsters_own_backfills(tmp_path, ui, flat_study, chained_study, wait_for, query):
+    (instance, port), warehouse = ui, Warehouse.at(tmp_path / "data")
+
+    def backfill(study, years, **target):
+        register_study(warehouse, loaded := load_study(study))
+        instance.add_dynamic_partitions("study", [loaded.name])
+        request = target | {"partitionNames": [f"{loaded.name}|{year}" for year in years]}
+        body = json.dumps({"query": BACKFILL, "variables": {"request": request}})
+        with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=120)) as connection:
+            connection.request("POST", "/graphql", body, {"Content-Type": "application/json"})
+            answer = json.load(connection.getresponse())
+        assert "backfillId" in answer.get("data", {}).get("launchPartitionBackfill", {}), answer
+        return answer["data"]["launchPartitionBackfill"]["backfillId"]
+
+    def outcome(backfill_id):
+        def is_over():
+            return instance.get_backfill(backfill_id).status.value.startswith(("COMPLETED", "FAIL"))
+
+        wait_for(is_over, seconds=600, every=1)
+        return set(finished(instance, "backfill", backfill_id))
+
+    job = {"partitionSetName": "run_study_partition_set", "repositorySelector": REPOSITORY}
+    assets = [{"path": [name]} for name in (INGEST_STEP, "validated_inputs", *all_steps())]
+    flat = flat_study(tmp_path / "flat", years=[2030, 2032])
+    # The later year is asked for first, and `flat` has no prices for 2031.
+    chained = backfill(
+        chained_study(tmp_path / "chained", [2030, 2035]), [2035, 2030], selector=job
+    )
+    gapped = backfill(flat, [2030, 2031, 2032], assetSelection=assets)
+
+    assert outcome(chained) == {("chained|2030", "SUCCESS"), ("chained|2035", "SUCCESS")}
+    assert outcome(gapped) >= {("flat|2031", "FAILURE"), ("flat|2032", "SUCCESS")}
+    unfinished = "SELECT study, year FROM step_status WHERE status NOT IN ('current', 'left_out')"
+    assert query(warehouse.root, unfinished) == [("flat", 2031)]
+    assert query(warehouse.root, "SELECT year FROM hindcast_scores ORDER BY 1") == [
+        (2030,),
+        (2032,),
+    ]
