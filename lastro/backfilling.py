@@ -62,7 +62,7 @@ def _run_here(warehouse: Warehouse, study: Study, years: list[int]) -> Iterator[
     from lastro.progress import TerminalProgress
 
     for year in years:
-        with TerminalProgress(f"{study.name} {year}") as progress:
+        with TerminalProgress(f"{study.name} {year}", show_left_out=year == years[0]) as progress:
             outcome = run_year(warehouse, study, year, progress)
         if outcome.error:
             _tell(f"  {_verdict(outcome)}")

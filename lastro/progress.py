@@ -12,8 +12,8 @@ LOG_INTERVAL_SECONDS = 10
 
 
 class TerminalProgress(RunObserver):
-    def __init__(self, title: str) -> None:
-        self._title = title
+    def __init__(self, title: str, show_left_out: bool = True) -> None:
+        self._title, self._show_left_out = title, show_left_out
         self._console = Console(
             stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
         )
@@ -66,7 +66,8 @@ class TerminalProgress(RunObserver):
     def finished(self, record: StepRecord, reused: bool) -> None:
         self._clear()
         if record.left_out:
-            self._console.print(f"  {record.step}: left out: {record.left_out}", style="dim")
+            if self._show_left_out:
+                self._console.print(f"  {record.step}: left out: {record.left_out}", style="dim")
         elif reused:
             self._console.print(f"  {record.step}: up to date")
             # Old results keep their warnings.

@@ -14,8 +14,9 @@ def run_years(
 ) -> Iterator[PartitionReport]:
     """Yield each year's report as it finishes, and raise at the first that fails."""
     study = open_study(location)
-    for each in study.years if year is None else [year]:
-        with TerminalProgress(f"{study.name} {each}") as progress:
+    years = study.years if year is None else (year,)
+    for each in years:
+        with TerminalProgress(f"{study.name} {each}", show_left_out=each == years[0]) as progress:
             report = run_partition(warehouse, study, each, progress)
         report.raise_if_failed()
         yield report

@@ -1,5 +1,6 @@
 """The Dagster resource that gives a run its study, its lock and a record of what happened."""
 
+import shutil
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 
@@ -88,6 +89,9 @@ class Session:
         try:
             if record := _reusable(run, step):
                 self.reused.add(step)
+                # A run killed just after publishing leaves its checkpoints.
+                checkpoints = self.warehouse.work_folder(run.partition) / "checkpoints" / step
+                shutil.rmtree(checkpoints, ignore_errors=True)
             elif step == INPUT_STEP:
                 record = publish_inputs(run)
             else:
