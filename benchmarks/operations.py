@@ -63,9 +63,8 @@ def main() -> None:
     yardstick = measure_python("-c", "import dagster").seconds
     print(f"{YEARS} years, one worker: {one}")
     print(f"{YEARS} years, two workers: {two}, {one.seconds / two.seconds:.2f} × as fast")
-    print(
-        f"{FEW_YEARS} years, one worker: {few}; {YEARS} take {one.peak_mb / few.peak_mb:.2f} × the memory"
-    )
+    growth = one.peak_mb / few.peak_mb
+    print(f"{FEW_YEARS} years, one worker: {few}; {YEARS} take {growth:.2f} × the memory")
     print(f"{YEARS} years, unchanged: {again}")
     print(f"One year, unchanged: {rerun:.2f} s, {rerun / yardstick:.2f} × import dagster")
     print(f"Load average: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")

@@ -53,7 +53,7 @@ DISPATCH = {
     "cvar_weight": 0.25,
     "tail_probability": 0.5,
     "scenarios": 500,
-    "max_iterations": 50,
+    "max_iterations": 150,
 }
 
 
