@@ -121,16 +121,15 @@ def run_cases(
         for case in cases
     ]
     feedbacks: dict[int, Feedback] = {}
-    unconstrained: list[Round] = []
+    planned: list[tuple[Design, Round]] = []
     # Cases without a capacity requirement go first, since the others may reuse their plan.
     for position in sorted(range(len(cases)), key=lambda i: cases[i].design == "firm_capacity"):
         case, limits = cases[position], all_limits[position]
         referee = Referee(planner, world, case.candidates, limits, partial(report, len(feedbacks)))
-        first = _reused(case, limits, unconstrained)
+        first = _reused(case, limits, planned)
         if first is None:
             first = referee.play("least_cost", np.zeros(len(case.candidates.names)))
-            if case.design != "firm_capacity":
-                unconstrained.append(first)
+            planned.append((case.design, first))
         if case.design == "bundled":
             feedbacks[position] = run_bundled(referee, first, max_rounds)
         else:
@@ -139,16 +138,22 @@ def run_cases(
     return _compare(cases, [feedbacks[i] for i in range(len(cases))], planner, world, on_pass)
 
 
-def _reused(case: Case, limits: Sequence[Limit], unconstrained: Sequence[Round]) -> Round | None:
-    """A least-cost round already played, if it keeps this case's limits and so is its optimum too.
+def _reused(
+    case: Case, limits: Sequence[Limit], planned: Sequence[tuple[Design, Round]]
+) -> Round | None:
+    """A least-cost round already played that is this case's optimum too, if there is one.
 
     Planning again would differ only by the dispatch's noise, which would read as a design's effect.
     """
-    for played in unconstrained:
-        same_start = (played.candidates.existing_mw == case.candidates.existing_mw).all()
-        extra = [limit for limit in limits if limit.name == FIRM_CAPACITY]
-        if same_start and all(limit.slack(played.new_mw) >= 0 for limit in extra):
-            return replace(played, candidates=case.candidates)
+    requirement = [limit for limit in limits if limit.name == FIRM_CAPACITY]
+    for design, played in planned:
+        before, now = played.candidates, case.candidates
+        if design == "firm_capacity":
+            fits = np.array_equal(before.firm_capacity_share, now.firm_capacity_share)
+        else:
+            fits = all(limit.slack(played.new_mw) >= 0 for limit in requirement)
+        if fits and (before.existing_mw == now.existing_mw).all():
+            return replace(played, candidates=now)
     return None
 
 

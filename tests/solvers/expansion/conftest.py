@@ -113,7 +113,9 @@ class Toy:
         scenarios = every_path = follow(uncertainty, list(paths.T))
         if self.sampled_scenarios:
             scenarios = sample_scenarios(uncertainty, self.sampled_scenarios, seed=3)
-        options = TrainingOptions(max_iterations=300, tolerance=1e-6, gap_paths=32)
+        options = TrainingOptions(
+            max_iterations=300, tolerance=1e-6, gap_paths=32, paths_per_pass=4
+        )
         policy = Policy(system, uncertainty, self.risk)
         operation = HydrothermalOperation(policy, options, scenarios, every_path, 12 * HOURS)
         return SimulatedWorld(operation, lambda cost: np.minimum(cost, self.price_cap))
@@ -122,7 +124,7 @@ class Toy:
         """Outcomes of designs, or of (design, candidates) pairs."""
         world = self.world()
         pairs = [(case, self.candidates()) if isinstance(case, str) else case for case in cases]
-        planner = Planner(world.operation, StoppingRule(1e-9, max_passes))
+        planner = Planner(world.operation, StoppingRule(1e-9, max_passes, window=3))
         cases = [Case(*pair) for pair in pairs]
         return run_cases(cases, Requirements(**requirements), planner, world, max_rounds)
 

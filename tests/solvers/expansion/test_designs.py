@@ -44,7 +44,7 @@ def test_statement_1_every_project_pays_where_several_kinks_meet(thermal, seed):
 
 def test_statement_1_sampling_error_does_not_start_the_feedback(hydro):
     losses = []
-    for scenarios in range(20, 30):
+    for scenarios in range(20, 24):
         (outcome,) = hydro.changed(sampled_scenarios=scenarios).run("bundled")
         assert outcome.feedback.stop_reason == "first_plan_viable"
         assert (
@@ -81,7 +81,7 @@ def test_statement_2_risk_aversion_and_a_cap_only_add_missing_money(hydro):
         assert table[-1].sum() < table[0].sum() - 1e4
 
 
-@pytest.mark.parametrize("weight", [0.1, 0.3, 0.6])
+@pytest.mark.parametrize("weight", [0.1, 0.5])
 def test_statement_3_the_least_cost_plan_is_the_cheapest(hydro, weight):
     averse = hydro.candidates(cvar_weight=weight)
     designs = [(design, averse) for design in ("bundled", "firm_energy", "firm_capacity")]

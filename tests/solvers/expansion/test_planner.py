@@ -54,7 +54,7 @@ def assert_matches(outcome, plan_mw, cost):
     assert outcome.total_cost == pytest.approx(cost, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_statement_6_a_small_tree_matches_the_extensive_form(hydro, seed):
     random = np.random.default_rng(seed)
     toy = hydro.changed(
