@@ -99,12 +99,13 @@ def _round(played: Round) -> Row:
 
 
 def _outcome(outcome: Outcome) -> Row:
-    performance = outcome.performance
+    performance, candidates = outcome.performance, outcome.final.candidates
     return _summary(outcome.final, float(np.mean(performance.operating_cost))) | {
+        "carried_cost": candidates.annual_cost_per_mw @ candidates.existing_mw,
         "total_cost_standard_error": float(standard_error(performance.operating_cost)),
         "planner_cost": outcome.planner_cost,
         "dispatch_gap": outcome.policy.gap,
-        "duals_from_relaxation": outcome.final.candidates.in_whole_units.any(),
+        "duals_from_relaxation": candidates.in_whole_units.any(),
         "capacity_payments": outcome.capacity_payments,
         "firm_energy_pay_as_bid": outcome.pay_as_bid,
         "firm_energy_at_marginal_bid": outcome.pay_at_marginal_bid,

@@ -70,6 +70,7 @@ OUTCOME_COLUMNS = (
     INVESTMENT,
     OPERATION,
     TOTAL,
+    Column("carried_cost", "number", "Fixed cost of carried plant; not in the total", PER_YEAR),
     Column("total_cost_standard_error", "number", "Sampling error of the total cost", PER_YEAR),
     Column(
         "planner_cost",

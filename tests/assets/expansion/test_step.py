@@ -163,6 +163,10 @@ def test_plans_are_carried_into_the_next_year(screening, tmp_path):
     )
     expected = [[750 / 0.95, 105 / 0.95], [650, 100]]
     assert np.array(rows.fetchall()) == pytest.approx(np.array(expected))
+    carried = lastro.connect(tmp_path / "warehouse").sql(
+        "SELECT carried_cost FROM expansion_outcomes WHERE design = 'firm_energy' ORDER BY year"
+    )
+    assert np.ravel(carried.fetchall()) == pytest.approx([0, 650 * 1135e3])
 
 
 @pytest.mark.slow
