@@ -37,6 +37,7 @@ def test_a_sound_study_passes(study):
     assert errors(study) == {}
 
 
+@pytest.mark.slow
 def test_the_reference_studies_pass(shared):
     files = sorted((shared / "studies").glob("*/study.yaml"))
     assert {file.parent.name: errors(file) for file in files} == {f.parent.name: {} for f in files}
@@ -90,6 +91,7 @@ def test_an_impossible_year_is_not_taken_for_another_partition(study):
     assert "year is 20300" in errors(study)["ranges"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("blocks", "message"),
     [
@@ -117,3 +119,12 @@ def test_file_problems_are_listed_beside_those_of_keys(study):
     assert len(found) == 2
     assert "price_cop" in found[0]
     assert found[1].startswith("load.csv, row 2")
+
+
+@pytest.mark.parametrize(("south_mw", "message"), [(50, None), (5, "system's demand is negative")])
+def test_net_load_may_be_negative_beside_imported_prices(study, south_mw, message):
+    rows = (f"SE,{month},-10\nS,{month},{south_mw}\n" for month in range(1, 13))
+    (study / "demand.csv").write_text("zone,month,mw\n" + "".join(rows))
+    replace(study / "study.yaml", "inputs:\n", "inputs:\n  demand: demand.csv\n")
+    found = errors(study)
+    assert message in found["consistency"][0] if message else not found

@@ -57,11 +57,11 @@ def as_series(source: Source, results: Results, read: Callable[[Source], Results
     hours: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.zeros(()))
     first_rows: dict[tuple[int, int], int] = {}
     for stage in results.stages:
-        values = stage.values.astype(float)
-        if not np.isfinite(values).all():
+        if not np.isfinite(stage.values).all():
             raise source.error(
                 f"Stage {stage.number} holds a value that is no number", row=stage.row
             )
+        values = stage.values.astype(float)
         year, step = _place(results, stage)
         block_hours = _block_hours(results, stage, durations, is_hourly)
         for month, shares in _shares_of_months(results, step, values.shape[1], is_hourly).items():
