@@ -68,6 +68,7 @@ def test_every_fault_is_reported_once_by_file_and_row(study):
         assert all(map(str.startswith, sorted(found[check]), starts)), found[check]
 
 
+@pytest.mark.slow
 def test_repeats_of_a_fault_are_counted_across_batches(study, monkeypatch):
     monkeypatch.setattr(expectations, "_BATCH_ROWS", 200)
     edit(study / "generation.csv", lambda r: [r[0], *(x.rsplit(",", 1)[0] + ",-1" for x in r[1:])])
@@ -81,11 +82,13 @@ def test_prices_and_generation_need_the_same_scenarios(study):
     assert "Scenario 20 is in prices but not in generation" in errors(study)["completeness"][0]
 
 
+@pytest.mark.slow
 def test_an_input_needs_rows_for_the_year(study):
     edit(study / "prices.csv", lambda rows: [r.replace(",2030,", ",2031,") for r in rows])
     assert "'prices' has no rows for 2030" in errors(study)["completeness"][0]
 
 
+@pytest.mark.slow
 def test_an_impossible_year_is_not_taken_for_another_partition(study):
     edit(study / "load.csv", lambda rows: [*rows, "households,20300,1,5"])
     assert "year is 20300" in errors(study)["ranges"][0]
@@ -110,6 +113,7 @@ def test_price_blocks_cover_the_month_once(study, blocks, message):
     assert message in found["consistency"][0] if message else not found
 
 
+@pytest.mark.slow
 def test_file_problems_are_listed_beside_those_of_keys(study):
     replace(study / "study.yaml", "price_cap", "price_cop")
     replace(study / "load.csv", "43018", "x")
@@ -122,6 +126,7 @@ def test_file_problems_are_listed_beside_those_of_keys(study):
 
 
 @pytest.mark.parametrize(("south_mw", "message"), [(50, None), (5, "system's demand is negative")])
+@pytest.mark.slow
 def test_net_load_may_be_negative_beside_imported_prices(study, south_mw, message):
     rows = (f"SE,{month},-10\nS,{month},{south_mw}\n" for month in range(1, 13))
     (study / "demand.csv").write_text("zone,month,mw\n" + "".join(rows))

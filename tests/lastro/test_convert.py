@@ -49,6 +49,7 @@ def test_refusals_print_no_table(files, message):
     assert message in result.stderr
 
 
+@pytest.mark.slow
 def test_a_draft_lacks_only_its_hydro(tmp_path):
     result = run("init", tmp_path, "--from-newave", SAMPLES / "newave/deck")
     assert "Left to fill in" in result.stdout

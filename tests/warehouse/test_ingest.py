@@ -70,6 +70,7 @@ def test_a_missing_file_is_a_problem(tmp_path, path):
     assert input_files(study) == {"load": []}
 
 
+@pytest.mark.slow
 def test_listing_files_and_checks_imports_nothing_heavy():
     code = (
         "import sys, warehouse.ingest, data_checks.inputs;"

@@ -75,14 +75,14 @@ def test_damaged_study_files(tmp_path, studies):
     fuzz(file, lambda: load_study(file), 100)
 
 
-@pytest.mark.parametrize("step", [997, pytest.param(17, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("sample", ["newave/output/cmarg001.out", "psr/monthly/gerter.csv"])
-def test_a_cut_file_never_gives_part_of_a_year_or_stage(copies, sample, step):
+@pytest.mark.slow
+def test_a_cut_file_never_gives_part_of_a_year_or_stage(copies, sample):
     """A cut between two years or stages leaves a possible file, as does one in the first."""
     file = copies / sample
     content, whole = file.read_bytes(), convert([file]).rows
     unit = "year" if "newave" in sample else "month"
-    for length in range(step // 2, len(content), step):
+    for length in range(8, len(content), 17):
         file.write_bytes(content[:length])
         with contextlib.suppress(InputError):
             converted = convert([file])

@@ -47,6 +47,7 @@ def test_february(samples, file, name, column, mean):
         ("ons/weekly_cost.csv", "2019-01 (19%), 2019-03 (3%)"),
     ],
 )
+@pytest.mark.slow
 def test_all_that_was_dropped_or_merged_is_reported(samples, file, remark):
     assert remark in "".join(map(str, convert([samples / file]).remarks))
 

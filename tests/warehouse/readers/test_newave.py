@@ -159,6 +159,7 @@ def test_a_deck_becomes_a_draft(samples):
 
 
 @pytest.mark.parametrize("name", ["dger", "sistema", "patamar", "term", "clast"])
+@pytest.mark.slow
 def test_half_a_deck_file_is_refused(copies, name):
     file = copies / f"newave/deck/{name}.dat"
     file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])

@@ -41,6 +41,7 @@ def test_plants_become_portfolios(checked):
     assert "patamar.dat" in [path.name for path in input_files(inputs.study)["prices"]]
 
 
+@pytest.mark.slow
 def test_unowned_generation_is_measured(checked):
     _, problems = checked("hydro SE,a,0.5\nhydro SE,b,0.25\n")
     assert (
@@ -48,6 +49,7 @@ def test_unowned_generation_is_measured(checked):
     )
 
 
+@pytest.mark.slow
 def test_faulty_ownership(checked):
     _, problems = checked(OWNERS + "hydro SE,c,0.5\nthermal XE,d,1\n")
     assert "row 5: The shares of 'hydro Sudeste' add up to 1.5" in problems["error"]
@@ -55,6 +57,7 @@ def test_faulty_ownership(checked):
     assert "row 6: Unknown agent 'd'" in problems["error"]
 
 
+@pytest.mark.slow
 def test_a_portfolio_cannot_hide_the_gaps_or_repeats_of_its_plants(checked):
     _, problems = checked(OWNERS + "sun,a,1\n", "sun,1,1,5\nsun,1,1,5\n")
     assert "'sun' lacks month 2-12" in problems["error"]
