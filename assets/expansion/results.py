@@ -25,9 +25,13 @@ def result_tables(
     def add(table: str, key: Row, *new_rows: Row) -> None:
         rows.setdefault(table, []).extend(key | row for row in new_rows)
 
+    cheapest = min(designs, key=lambda outcome: outcome.total_cost)
     for outcome in designs:
         design, feedback = {"design": outcome.design}, outcome.feedback
+        excess = outcome.performance.operating_cost - cheapest.performance.operating_cost
         ending = {
+            "extra_cost": outcome.total_cost - cheapest.total_cost,
+            "extra_cost_standard_error": float(standard_error(excess)),
             "rounds": len(feedback.rounds),
             "stop_reason": feedback.stop_reason,
             "held_by": " and ".join(feedback.held_by) or None,

@@ -54,10 +54,10 @@ def run_bundled(referee: Referee, least_cost: Round, max_rounds: int) -> Feedbac
 
 
 def _stands(least_cost: Round) -> bool:
-    """Whether all that the first plan loses is down to error in the simulated prices."""
+    """Whether investors see what the planner sees, and lose only the error in simulated prices."""
     error = least_cost.price_error_per_mw
-    real_loss_per_mwh = (least_cost.missing_money_per_mw - error) / least_cost.appraisal.rated_mwh
-    excused = (error > 0) & (real_loss_per_mwh <= ENTRY_TOLERANCE_PER_MWH)
+    market_effect = (least_cost.missing_money_per_mw - error) / least_cost.appraisal.rated_mwh
+    excused = (error > 0) & (np.abs(market_effect) <= ENTRY_TOLERANCE_PER_MWH)
     return not (least_cost.unviable & ~excused).any()
 
 

@@ -46,7 +46,10 @@ class ExpansionSettings(Section):
     max_iterations: int = Field(500, ge=1, description="Limit on the planner's iterations a round")
     tolerance: float = Field(0.001, ge=0, description="Relative gap at which the planner stops")
     cost_scenarios: int = Field(
-        1000, ge=1, description="Least number of paths on which the final plans are costed"
+        4000,
+        ge=1,
+        le=100_000,
+        description="Least number of paths on which the final plans are costed",
     )
 
     @field_validator("designs")

@@ -107,6 +107,8 @@ EXPANSION_OUTCOMES = Table(
     columns=(
         DESIGN,
         *OUTCOME_COLUMNS,
+        Column("extra_cost", "number", "Total cost above that of the cheapest design", PER_YEAR),
+        Column("extra_cost_standard_error", "number", "Sampling error of that excess", PER_YEAR),
         Column("rounds", "integer", "Feedback rounds played"),
         Column(
             "stop_reason",

@@ -39,3 +39,4 @@ market:
 expansion:
   designs: [bundled, firm_energy, firm_capacity]
   treatment: charge_all
+  cost_scenarios: 1000

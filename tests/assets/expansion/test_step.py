@@ -27,6 +27,8 @@ def test_screening_matches_its_expected_results(expand, studies):
     assert not result.plan["missing_money_per_mwh"].any()
     assert result.outcomes["converged"].all()
     assert not result.warnings
+    costs = [figures["total_cost"] for figures in expected.values()]
+    assert result.outcomes["extra_cost"].tolist() == pytest.approx([0, costs[1] - costs[0]])
     # February is 50 MW short under firm_energy.
     assert result.outcomes["deficit_probability"].tolist() == [1, 0]
     assert result.outcomes["deficit_mw"].tolist() == pytest.approx([50 * 672 / 8760, 0])
