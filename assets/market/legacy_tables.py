@@ -9,7 +9,7 @@ import pandas as pd
 
 from assets.market.long import agent_names, long_table, tidy
 from solvers.equilibrium.allocation import net_migration_mw
-from solvers.equilibrium.certificate import Certificate, certify
+from solvers.equilibrium.certificate import Certificate
 from solvers.equilibrium.market import Market, Role
 from solvers.legacy.costs import agent_costs, money_imbalance
 from solvers.legacy.gap import GapCurve, GapCurves
@@ -43,21 +43,14 @@ def legacy_results(
         summary: dict[str, object] = {"max_regret": outcome.migration_regrets.max()}
         tables = {"legacy_trace": _trace(outcome)}
         if outcome.converged:
-            contracts = certify(
-                model.contracts.formulation,
-                cleared.allocation,
-                cleared.prices,
-                migration_fixed=True,
-            )
-            regrets = contracts.regrets + outcome.migration_regrets
-            certificates[name] = Certificate(regrets, contracts.imbalance)
+            certificates[name] = model.certify(outcome)
             tables["legacy_costs"], imbalances[name] = _costs(market, outcome)
             traced = curves.of(outcome)
             tables |= _final_state(market, outcome.state) | _curves(market, traced)
             summary = _first_year(outcome.state) | {
                 "released_mw": (market.legacy_mw - cleared.allocation.legacy_mw)[:, 0].sum(),
                 "stranded_cost": outcome.state.tariffs.stranded[:, 0].sum(),
-                "max_regret": regrets.max(),
+                "max_regret": certificates[name].max_regret,
                 "tipping_point_mw": _tipping_point_mw(traced, outcome.state),
             }
         tables["legacy_outcomes"] = pd.DataFrame([summary]).assign(

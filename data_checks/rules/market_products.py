@@ -15,7 +15,7 @@ _PROBABILITY_ROUNDING = 1e-5
 _FEWEST_TAIL_SCENARIOS = 5
 
 
-@rule("consistency", "products", "product_shapes", "agents")
+@rule("consistency", "products", "product_shapes")
 def products_deliver_within_the_horizon(inputs: "StudyInputs") -> Iterator[Problem]:
     from warehouse.frames import rows_for_year
     from warehouse.market_frames import MarketTables, product_deliveries

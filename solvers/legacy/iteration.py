@@ -1,27 +1,30 @@
 """The loop: clear contracts, set tariffs, let consumers move, until nobody wants to."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import linprog
 
-from solvers.equilibrium.allocation import Allocation, Prices, share_equally
-from solvers.equilibrium.certificate import TOLERANCE, energy_values
+from solvers.equilibrium.allocation import share_equally
+from solvers.equilibrium.certificate import TOLERANCE, Certificate, certify, energy_values
 from solvers.equilibrium.market import Market, Role
 from solvers.legacy.contracts import Cleared, ContractMarket, state_key
-from solvers.legacy.migration import Consumers
-from solvers.legacy.steps import StepRule
+from solvers.legacy.migration import Consumers, StepLimits
+from solvers.legacy.mixing import blend, calmest_mix
+from solvers.legacy.steps import FIRST_STEP, LAST_STEP, StepRule
 from solvers.legacy.tariffs import Tariffs, set_tariffs
 from solvers.legacy.treatments import TREATMENTS, Treatment
 from solvers.risk import Array
 
 StopReason = Literal["price", "supply", "everyone_left", "no_choice", "not_converged"]
 
-MAX_ITERATIONS = 400
+MAX_ITERATIONS = 800
 _STILL = 1e-9
 # The states of the last oscillation lie this close to each other.
 _SAME_REST_POINT = 5e-6
+_MOST_NEIGHBOURS = 24
+# A slide's step is reviewed this often: halved if it got nowhere, doubled if it went straight.
+_FIRST_SLIDE, _SLIDE_STEPS = 0.01, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,9 @@ class State:
 
     cleared: Cleared
     tariffs: Tariffs
+
+
+Trace = list[tuple[State, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +50,7 @@ class Outcome:
     state: State
     stop_reason: StopReason
     migration_regrets: Array
-    trace: list[tuple[State, float]]
+    trace: Trace
 
     @property
     def converged(self) -> bool:
@@ -89,15 +95,29 @@ class LegacyModel:
                 break
             rule.record(shares, chosen)
             if rule.exhausted:
-                state = self._balance(consumers, [each for each, _ in trace], treatment)
+                state = self._balance(consumers, trace, treatment)
+                if self._regrets(consumers, state, rationed).max() >= TOLERANCE:
+                    self._slide(consumers, trace, treatment)
+                    state = self._balance(consumers, trace, treatment)
                 break
             shares = chosen
 
         state = self._share_equally(self._net_out(consumers, state, treatment))
         regrets[market.movers] = self._regrets(consumers, state, rationed)
-        return Outcome(
-            name, state, self._reason(consumers, state, regrets, rationed), regrets, trace
+        reason = self._reason(consumers, state, regrets, rationed)
+        outcome = Outcome(name, state, reason, regrets, trace)
+        # A mix of states clears the contract market only if they lie close enough together.
+        if rule.exhausted and outcome.converged and not self.certify(outcome).holds:
+            return replace(outcome, stop_reason="not_converged")
+        return outcome
+
+    def certify(self, outcome: Outcome) -> Certificate:
+        """The contract market's certificate, with the regrets of migration added."""
+        cleared = outcome.state.cleared
+        proof = certify(
+            self.contracts.formulation, cleared.allocation, cleared.prices, migration_fixed=True
         )
+        return replace(proof, regrets=proof.regrets + outcome.migration_regrets)
 
     def _share_equally(self, state: State) -> State:
         """Give equal agents equal positions. No tariff depends on them."""
@@ -138,60 +158,46 @@ class LegacyModel:
             return np.full(len(scale), max((best - held).sum(), 0) / scale.min())
         return np.maximum(best - held, 0) / scale
 
-    def _balance(self, consumers: Consumers, trace: list[State], treatment: Treatment) -> State:
-        """The mix of the last oscillation's states at which consumers least want to move.
-
-        Prices are duals, so they jump as load moves, and the rest point often sits on a jump. Every
-        price in between clears the market there, and one of them leaves the last mover indifferent.
-        Regret is convex in the mix, so cutting planes find it.
-        """
-        last = trace[-1].cleared.shares
-        near = [s for s in trace if np.abs(s.cleared.shares - last).max() < _SAME_REST_POINT]
-        states = list({state_key(each.cleared.shares): each for each in near}.values())
-        gains = np.array([_gains(consumers, each) for each in states])
-        held = [
-            consumers.best_response(gain, each.cleared.shares, 0, rationed=False)[1].sum()
-            for gain, each in zip(gains, states, strict=True)
-        ]
-        mix, cuts = np.full(len(states), 1 / len(states)), []
-        best_mix, least = mix, np.inf
-        for _ in range(60):
-            x, values = consumers.best_response(
-                mix @ gains, last, 1, rationed=self.is_rationed(treatment)
-            )
-            cuts.append(gains @ x - mix @ gains @ x + values.sum() - held)
-            if cuts[-1] @ mix < least:
-                best_mix, least = mix, cuts[-1] @ mix
-            mix = _least_maximum(np.array(cuts))
-            if least - (np.array(cuts) @ mix).max() < 1e-9:
-                break
-        cleared = _blend([each.cleared for each in states], best_mix)
+    def _balance(self, consumers: Consumers, trace: Trace, treatment: Treatment) -> State:
+        """The mix of the last oscillation's states at which consumers least want to move."""
+        states, gains = _neighbours(consumers, trace, _SAME_REST_POINT)
+        shares, rationed = trace[-1][0].cleared.shares, self.is_rationed(treatment)
+        cleared = blend(states, calmest_mix(consumers, gains, shares, rationed=rationed))
         return State(cleared, set_tariffs(self.contracts, cleared, treatment))
+
+    def _slide(self, consumers: Consumers, trace: Trace, treatment: Treatment) -> None:
+        """Extend the trace along a price jump, on which several movers can hold each other fast.
+
+        They answer the calmest mix of the neighbouring states, and not the last one alone, which
+        cancels the pull across the jump and leaves the pull along it.
+        """
+        rationed, step, shares = (
+            self.is_rationed(treatment),
+            _FIRST_SLIDE,
+            trace[-1][0].cleared.shares,
+        )
+        path = [shares]
+        while step > LAST_STEP and len(trace) < MAX_ITERATIONS:
+            _, gains = _neighbours(consumers, trace, 2.5 * step)
+            gain = calmest_mix(consumers, gains, shares, rationed=rationed) @ gains
+            shares = consumers.choose(gain, shares, StepLimits(step), rationed=rationed)
+            trace.append((self.state(shares, treatment), step))
+            path.append(shares)
+            if len(path) > _SLIDE_STEPS:
+                progress = np.abs(shares - path[0]).max() / (step * _SLIDE_STEPS)
+                step *= 0.5 if progress < 0.45 else 2 if progress > 0.7 else 1
+                step, path = min(step, FIRST_STEP), [shares]
+
+
+def _neighbours(consumers: Consumers, trace: Trace, radius: float) -> tuple[list[Cleared], Array]:
+    """The latest distinct states within `radius` of the last one, and their gains."""
+    last = trace[-1][0].cleared.shares
+    near = [state for state, _ in trace if np.abs(state.cleared.shares - last).max() < radius]
+    states = list(
+        {state_key(each.cleared.shares): each for each in near[-_MOST_NEIGHBOURS:]}.values()
+    )
+    return [each.cleared for each in states], np.array([_gains(consumers, each) for each in states])
 
 
 def _gains(consumers: Consumers, state: State) -> Array:
     return consumers.gains(state.cleared.prices.contracts, state.tariffs)
-
-
-def _least_maximum(cuts: Array) -> Array:
-    """The mix, of weights that sum to one, that minimises the largest of `cuts` @ mix."""
-    rows, count = cuts.shape
-    found = linprog(
-        np.append(np.zeros(count), 1),
-        A_ub=np.hstack([cuts / (np.abs(cuts).max() or 1) * 1e4, -np.ones((rows, 1))]),
-        b_ub=np.zeros(rows),
-        A_eq=[np.append(np.ones(count), 0)],
-        b_eq=[1],
-        bounds=[(0, 1)] * count + [(None, None)],
-    )
-    return found.x[:count] / found.x[:count].sum()
-
-
-def _blend(states: list[Cleared], mix: Array) -> Cleared:
-    def mean(parts: list[Array]) -> Array:
-        # Mixing differences keeps a value that all states share exact.
-        return parts[0] + np.tensordot(mix, np.array(parts) - parts[0], 1)
-
-    allocation = [mean([getattr(s.allocation, f.name) for s in states]) for f in fields(Allocation)]
-    prices = [mean([getattr(s.prices, f.name) for s in states]) for f in fields(Prices)]
-    return Cleared(mean([s.shares for s in states]), Allocation(*allocation), Prices(*prices))

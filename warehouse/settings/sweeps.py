@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import Field, ValidationError, field_validator
 
 from warehouse.errors import suggest
+from warehouse.readers.names import zone_name
 from warehouse.settings.market import MarketSettings
 from warehouse.settings.section import Section
 
@@ -86,6 +87,8 @@ def _checked(setting: str, value: Any) -> Any:
         raise ValueError(f"'{setting}' cannot be varied. {suggest(setting, known)}")
     if setting.startswith("market."):
         key = setting.removeprefix("market.")
+        if key == "settlement_zone" and isinstance(value, str):
+            value = zone_name(value)
         try:
             return getattr(MarketSettings.model_validate({key: value}), key)
         except ValidationError as invalid:

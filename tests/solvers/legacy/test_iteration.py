@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvers.equilibrium.certificate import certify
 from solvers.equilibrium.market import Role
 from solvers.equilibrium.synthetic import synthetic_market
 from solvers.errors import ModelInputError
@@ -23,10 +22,8 @@ def test_every_treatment_ends_certified_and_conserves_money(seed):
     model = LegacyModel(market)
     for name, treatment in TREATMENTS.items():
         outcome = model.iterate(name)
-        cleared = outcome.state.cleared
         assert outcome.converged
-        formulation = model.contracts.formulation
-        assert certify(formulation, cleared.allocation, cleared.prices, migration_fixed=True).holds
+        assert model.certify(outcome).holds
         assert money_imbalance(market, agent_costs(market, outcome.state, treatment)) < 1e-10
 
 
