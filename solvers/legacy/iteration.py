@@ -23,6 +23,8 @@ _STILL = 1e-9
 # The states of the last oscillation lie this close to each other.
 _SAME_REST_POINT = 5e-6
 _MOST_NEIGHBOURS = 24
+_MOST_SLIDES = 2
+_RESUMED_STEP = 5e-5
 # A slide's step is reviewed this often: halved if it got nowhere, doubled if it went straight.
 _FIRST_SLIDE, _SLIDE_STEPS = 0.01, 6
 
@@ -84,30 +86,20 @@ class LegacyModel:
             today = self._share_equally(self.state(shares, treatment))
             return Outcome(name, today, "no_choice", regrets, [(today, 0.0)])
 
-        rationed, rule, trace = self.is_rationed(treatment), StepRule(market, shares), []
-        for _ in range(MAX_ITERATIONS):
-            state = self.state(shares, treatment)
-            trace.append((state, rule.step))
-            chosen = consumers.choose(
-                _gains(consumers, state), shares, rule.limits, rationed=rationed
-            )
-            if np.abs(chosen - shares).max() < _STILL:
+        rationed, trace = self.is_rationed(treatment), [(self.state(shares, treatment), FIRST_STEP)]
+        # The first almost always ends at rest; the others take over from where it got stuck.
+        for move in (self._step, *[self._slide, self._step] * _MOST_SLIDES):
+            still = move(consumers, trace, treatment)
+            state = trace[-1][0] if still else self._balance(consumers, trace, treatment)
+            if still or self._regrets(consumers, state, rationed).max() < TOLERANCE:
                 break
-            rule.record(shares, chosen)
-            if rule.exhausted:
-                state = self._balance(consumers, trace, treatment)
-                if self._regrets(consumers, state, rationed).max() >= TOLERANCE:
-                    self._slide(consumers, trace, treatment)
-                    state = self._balance(consumers, trace, treatment)
-                break
-            shares = chosen
 
         state = self._share_equally(self._net_out(consumers, state, treatment))
         regrets[market.movers] = self._regrets(consumers, state, rationed)
         reason = self._reason(consumers, state, regrets, rationed)
         outcome = Outcome(name, state, reason, regrets, trace)
         # A mix of states clears the contract market only if they lie close enough together.
-        if rule.exhausted and outcome.converged and not self.certify(outcome).holds:
+        if not still and outcome.converged and not self.certify(outcome).holds:
             return replace(outcome, stop_reason="not_converged")
         return outcome
 
@@ -158,6 +150,23 @@ class LegacyModel:
             return np.full(len(scale), max((best - held).sum(), 0) / scale.min())
         return np.maximum(best - held, 0) / scale
 
+    def _step(self, consumers: Consumers, trace: Trace, treatment: Treatment) -> bool:
+        """Extend the trace until nobody moves (True), or the steps or iterations run out."""
+        state, step = trace[-1]
+        shares, rationed = state.cleared.shares, self.is_rationed(treatment)
+        rule = StepRule(self.market, shares, max(step, _RESUMED_STEP))
+        while len(trace) < MAX_ITERATIONS:
+            gain = _gains(consumers, trace[-1][0])
+            chosen = consumers.choose(gain, shares, rule.limits, rationed=rationed)
+            if np.abs(chosen - shares).max() < _STILL:
+                return True
+            rule.record(shares, chosen)
+            if rule.exhausted:
+                break
+            shares = chosen
+            trace.append((self.state(shares, treatment), rule.step))
+        return False
+
     def _balance(self, consumers: Consumers, trace: Trace, treatment: Treatment) -> State:
         """The mix of the last oscillation's states at which consumers least want to move."""
         states, gains = _neighbours(consumers, trace, _SAME_REST_POINT)
@@ -165,7 +174,7 @@ class LegacyModel:
         cleared = blend(states, calmest_mix(consumers, gains, shares, rationed=rationed))
         return State(cleared, set_tariffs(self.contracts, cleared, treatment))
 
-    def _slide(self, consumers: Consumers, trace: Trace, treatment: Treatment) -> None:
+    def _slide(self, consumers: Consumers, trace: Trace, treatment: Treatment) -> bool:
         """Extend the trace along a price jump, on which several movers can hold each other fast.
 
         They answer the calmest mix of the neighbouring states, and not the last one alone, which
@@ -178,15 +187,18 @@ class LegacyModel:
         )
         path = [shares]
         while step > LAST_STEP and len(trace) < MAX_ITERATIONS:
-            _, gains = _neighbours(consumers, trace, 2.5 * step)
+            _, gains = _neighbours(consumers, trace, 5 * step)
             gain = calmest_mix(consumers, gains, shares, rationed=rationed) @ gains
-            shares = consumers.choose(gain, shares, StepLimits(step), rationed=rationed)
+            # Swaps come first, or those who push across the jump would hide them.
+            for limits in (StepLimits(step, net_mw=0), StepLimits(step)):
+                shares = consumers.choose(gain, shares, limits, rationed=rationed)
             trace.append((self.state(shares, treatment), step))
             path.append(shares)
             if len(path) > _SLIDE_STEPS:
                 progress = np.abs(shares - path[0]).max() / (step * _SLIDE_STEPS)
                 step *= 0.5 if progress < 0.45 else 2 if progress > 0.7 else 1
                 step, path = min(step, FIRST_STEP), [shares]
+        return False
 
 
 def _neighbours(consumers: Consumers, trace: Trace, radius: float) -> tuple[list[Cleared], Array]:

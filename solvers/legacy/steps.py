@@ -21,9 +21,9 @@ class StepRule:
     net migration get a step of their own, which halves when they turn and grows while they don't.
     """
 
-    def __init__(self, market: Market, shares: Array) -> None:
+    def __init__(self, market: Market, shares: Array, first_step: float) -> None:
         self._market = market
-        self._step = FIRST_STEP
+        self._step = first_step
         self._seen = {state_key(shares)}
         leaves = np.array([[-1.0 if each.role == Role.FREE else 1.0] for each in market.agents])
         self._mw = leaves * market.loads_mw @ market.horizon.yearly_mean.T

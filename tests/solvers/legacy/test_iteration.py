@@ -27,6 +27,14 @@ def test_every_treatment_ends_certified_and_conserves_money(seed):
         assert money_imbalance(market, agent_costs(market, outcome.state, treatment)) < 1e-10
 
 
+@pytest.mark.slow
+def test_movers_that_stick_on_a_price_jump_slide_along_it_to_rest(monkeypatch):
+    market = synthetic_market(10, 40, 2, years=2, legacy_share=0.85, seed=36)
+    assert LegacyModel(market).iterate("retain").converged
+    monkeypatch.setattr("solvers.legacy.iteration._MOST_SLIDES", 0)
+    assert not LegacyModel(market).iterate("retain").converged
+
+
 def test_an_outcome_does_not_depend_on_the_treatments_solved_before_it():
     market = synthetic_market(10, 100, legacy_share=0.85, seed=4)
     shared = LegacyModel(market)
