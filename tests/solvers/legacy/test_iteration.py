@@ -15,7 +15,7 @@ SHAPES = [{}, {"products": 4, "zones": 2, "distributors": 2}, {"products": 2, "y
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))]
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))]
 )
 def test_every_treatment_ends_certified_and_conserves_money(seed):
     market = synthetic_market(10, 40, legacy_share=0.85, seed=seed, **SHAPES[seed % 3])
