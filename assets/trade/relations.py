@@ -79,7 +79,6 @@ class MonthlySales:
             return read_column(context, "trade_slice_transactions", name)
 
         sales = context.table("trade_transactions", list(_SALE))
-        self._sale = {sale: n for n, sale in enumerate(sales.itertuples(index=False, name=None))}
         code, known = np.zeros(1, np.int64), np.zeros(1, np.int64)
         for name in _SALE:
             level = pd.Index(sales[name].unique())
@@ -90,17 +89,23 @@ class MonthlySales:
         for name, axis in (("scenario", self.weight.index), ("period", periods)):
             cell *= len(axis)
             cell += axis.get_indexer(column(name))
-        # The last row stays empty, for the pairs that never trade.
-        rows, months = len(sales) + 1, self.shape[0] * self.shape[1]
-        self._sums = {
-            name: np.bincount(cell, column(name), rows * months).astype(float).reshape(rows, months)
-            for name in _SUMS
-        }
+        del code, found
+        self._sums = {}
+        for name in _SUMS:
+            sums = np.zeros((len(sales), self.shape[0] * self.shape[1]))
+            np.add.at(sums.reshape(-1), cell, column(name).to_numpy())
+            # Only the amount depends on the rule, so the others are kept once.
+            rules = sales["rule"] if name == "amount" else ""
+            keys = sales.assign(rule=rules).drop_duplicates().itertuples(name=None)
+            self._sums[name] = {tuple(sale): sums[row].copy() for row, *sale in keys}
 
-    def both_ways(self, name: str, tracing: str, rule: str, players: tuple[str, str]) -> Floats:
+    def both_ways(
+        self, name: str, players: tuple[str, str], tracing: str, rule: str = ""
+    ) -> Floats:
         """By (selling player, month), with months in order of scenario, then time."""
+        nothing = np.zeros(self.shape[0] * self.shape[1])
         sales = ((tracing, rule, *pair) for pair in (players, players[::-1]))
-        return self._sums[name][[self._sale.get(sale, -1) for sale in sales]]
+        return np.stack([self._sums[name].get(sale, nothing) for sale in sales])
 
 
 def settled_relations(context: StepContext, settings: BargainingSettings) -> Iterator[Relation]:
@@ -124,7 +129,7 @@ def _relation(
     rules: list[str],
     settings: BargainingSettings,
 ) -> Relation | None:
-    mwh, cost, value = (sales.both_ways(name, tracing, rules[0], players) for name in _SUMS[:3])
+    mwh, cost, value = (sales.both_ways(name, players, tracing) for name in _SUMS[:3])
     gain = (value - cost).sum(axis=0)
     gain = np.where(gain > _NO_GAIN * value.sum(axis=0), gain, 0.0)
     # The month's seller is the one whose sales gain more.
@@ -154,7 +159,7 @@ def _relation(
 
     shares, sold = {}, (seller, np.arange(len(gain)))
     for rule in rules:
-        amount = sales.both_ways("amount", tracing, rule, players)
+        amount = sales.both_ways("amount", players, tracing, rule)
         first_gains = amount[0] - cost[0] + value[1] - amount[1]
         shares[rule] = np.nan_to_num(over(first_gains, gain), nan=0.5)
     selling_player = np.where(present == _IDLE, np.nan, (present + 1) // 2)

@@ -61,6 +61,7 @@ def run_settlement(context: StepContext, settings: SettlementSettings) -> StepRe
                 sums[EXPECTED[name]].append(weighted_sums(rows, EXPECTED[name]))
             files[name].append(context.cache_folder / f"{name}-{first}.arrow")
             feather.write_feather(rows.drop_columns("weight"), files[name][-1])
+        pa.default_memory_pool().release_unused()
         context.progress(min(first + at_once, count), count, "slices settled")
 
     slices = pd.concat([source.labels, pd.concat(findings, ignore_index=True)], axis=1)

@@ -144,7 +144,7 @@ def test_a_state_seen_only_at_the_end_is_left_out_with_a_warning(run):
     done = run(monthly(["aa-b"]), trade={"bargaining": None})
     assert set(done.table("trade_opportunities")["state"]) == {"A sells to B"}
     assert "'B sells to A' occurs only at the end" in done.warnings[1]
-    assert "haggling causes no delay" in done.warnings[2]
+    assert "haggling causes no delay" in done.warnings[-1]
 
 
 def test_countries_that_never_trade_have_nothing_to_bargain_over(run):
@@ -252,7 +252,7 @@ def test_the_example_runs_from_dispatch_to_report(cli, tmp_path):
             """SELECT (SELECT sum(benefit) / 11 FROM trade_benefits) / sum(gain * weight)
             FROM trade_slices""",
         ):
-            assert connection.sql(query).fetchone()[0] == pytest.approx(1)
+            assert connection.sql(query).fetchall() == [(pytest.approx(1),)]
     page = Path(cli("report", study, "--warehouse", warehouse).stdout.strip()).read_text()
     for title in ("Expected flow by month", "Splits that last", "With unlimited imports"):
         assert title in page
