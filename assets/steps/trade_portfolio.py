@@ -4,7 +4,7 @@ from assets.step import Step, StepContext, StepResult
 from data_checks.trade import MATCHES_LINEAR_PROGRAMME, why_no_portfolio
 from warehouse.tables.trade_inputs import PORTFOLIO_TABLES
 
-_SETTLED = ("trade_slices", "trade_slice_countries", "trade_transactions", "trade_benefits")
+_SETTLED = ("trade_slices", "trade_slice_countries", "trade_transactions")
 
 
 def _compute(context: StepContext) -> StepResult:
@@ -19,7 +19,7 @@ STEP = Step(
     description="Finds the least-cost mix of wind, thermal plant and imports at each import and "
     "export price, and where imports complement wind or replace it.",
     reads=(*PORTFOLIO_TABLES, "profiles", *_SETTLED),
-    settings=("trade.portfolio",),
+    settings=("trade.portfolio", "trade.settlement"),
     checks=(MATCHES_LINEAR_PROGRAMME,),
     left_out=why_no_portfolio,
     compute=_compute,

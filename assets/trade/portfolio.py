@@ -68,11 +68,10 @@ def run_portfolio(context: StepContext, settings: PortfolioSettings) -> StepResu
 
 def _settled_prices(context: StepContext, settings: PortfolioSettings) -> tuple[float, float]:
     """The country's energy-weighted import and export prices; NaN where it has no such trade."""
-    sales, agreements = context.table("trade_transactions"), context.table("trade_benefits")
-    if not settings.country or agreements.empty:
-        return np.nan, np.nan
-    first = agreements[["tracing", "rule"]].iloc[0]
-    tracing, rule = tracing_and_rule(settings.agreement) if settings.agreement else first
+    assert context.study.trade
+    first = context.study.trade.settlement.agreements[0]
+    tracing, rule = tracing_and_rule(settings.agreement or first)
+    sales = context.table("trade_transactions")
     sales = sales[(sales["tracing"] == tracing) & (sales["rule"] == rule)]
     bought, sold = (
         own["amount"].sum() / own["energy_mwh"].sum() if len(own) else np.nan
