@@ -4,6 +4,7 @@ The trade example gains a fourth country and is first run without its `trade` se
 that is measured then reuses the dispatch: it starts up, validates, settles, bargains and publishes.
 """
 
+import os
 import shutil
 import sys
 import tempfile
@@ -45,14 +46,17 @@ def main() -> None:
             folder, warehouse = Path(scratch, "study"), Path(scratch, "warehouse")
             measure_lastro("run", write_study(folder, scenarios, False), "--warehouse", warehouse)
             write_study(folder, scenarios, True)
+            before = os.times()
             command = measure_lastro("run", folder, "--warehouse", warehouse)
+            cpu_seconds = sum(os.times()[2:4]) - sum(before[2:4])
             with lastro.connect(warehouse) as connection:
                 seconds = dict(connection.sql("SELECT step, seconds FROM step_runs").fetchall())
                 [(sales,)] = connection.sql(
                     "SELECT count(*) FROM trade_slice_transactions"
                 ).fetchall()
         print(
-            f"{scenarios:,} scenarios, {sales:,} transactions: command {command}; settlement "
+            f"{scenarios:,} scenarios, {sales:,} transactions: command {command}, "
+            f"{cpu_seconds:.1f} CPU s; settlement "
             f"{seconds['trade_settlement']:.1f} s, bargaining {seconds['trade_bargaining']:.1f} s",
             flush=True,
         )
