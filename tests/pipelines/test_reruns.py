@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from datetime import timedelta
 
 import dagster as dg
 import pytest
@@ -59,6 +60,20 @@ def test_only_steps_whose_settings_or_inputs_changed_run_again(copy):
     assert lastro.run(study, warehouse=warehouse)[0].reused == []
     first = "SELECT price FROM spot_prices WHERE scenario = 1 AND month(period) = 1"
     assert rows(warehouse, first) == [(101,)]
+
+
+def test_an_unchanged_rerun_starts_no_dagster_run_but_applies_retention(copy, monkeypatch):
+    study, warehouse = copy
+    (vintage,) = warehouse.glob("results/spot_prices/hydro-wind/2030/*")
+    shutil.copytree(vintage, vintage.with_name("20200101T000000.000000Z"))
+    monkeypatch.setattr("warehouse.upkeep.READER_GRACE", timedelta(0))
+    monkeypatch.delattr("pipelines.in_process.execute")
+    for setting, kept in [("schedule: 0 6 * * 1", 2), ("retention_days: 0", 1)]:
+        edit(study / "study.yaml", "years:", f"{setting}\nyears:")
+        assert lastro.run(study, warehouse=warehouse)[0].computed == []
+        assert rows(warehouse, "SELECT count(DISTINCT vintage) FROM history.spot_prices") == [
+            (kept,)
+        ]
 
 
 def test_bad_input_publishes_nothing_and_marks_old_results_stale(copy):

@@ -1,0 +1,53 @@
+"""Every release must open `format-1.zip` whole. Never regenerate it: mend the release.
+
+It holds the synthetic study `tiny`, run twice for 2030, without the files that Lastro rebuilds.
+"""
+
+import shutil
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import lastro
+from warehouse.record import read_record
+
+
+@pytest.fixture(scope="module")
+def frozen(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("format-1")
+    shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), folder)
+    with lastro.connect(folder) as connection:
+        yield folder, connection
+
+
+def test_every_stored_value_is_still_in_its_view(frozen):
+    folder, connection = frozen
+    files = list(folder.glob("*/*/tiny/2030/*Z/*.parquet"))
+    assert len({file.stem for file in files}) > 40
+    for name in {file.stem for file in files}:
+        stored = [pq.ParquetFile(file).read() for file in files if file.stem == name]
+        columns = ", ".join(f'"{column}"' for column in stored[0].column_names)
+        found = connection.sql(f'SELECT {columns} FROM history."{name}"').to_arrow_table()
+        rows = [row for table in stored for row in table.to_pylist()]
+        assert sorted(map(repr, found.to_pylist())) == sorted(map(repr, rows)), name
+
+
+def test_the_views_give_the_latest_run_and_remember_the_first(frozen):
+    folder, connection = frozen
+    (first,) = folder.glob("archive/spot_prices/tiny/2030/*")
+    cap = "SELECT max(price) FROM"
+    moment = f"strptime('{first.name}', '%Y%m%dT%H%M%S.%fZ')"
+    assert connection.sql(f"{cap} spot_prices").fetchall() == [(250,)]
+    assert connection.sql(f"{cap} as_of('spot_prices', {moment})").fetchall() == [(200,)]
+    statuses = connection.sql("SELECT DISTINCT status FROM step_status ORDER BY 1").fetchall()
+    assert statuses == [("current",), ("left_out",)]
+
+
+def test_every_view_reads(frozen):
+    folder, connection = frozen
+    views = "SELECT view_name FROM duckdb_views() WHERE schema_name = 'main' AND NOT internal"
+    for (name,) in connection.sql(views).fetchall():
+        connection.execute(f'FROM "{name}"').fetchall()
+    for vintage in folder.glob("results/*/tiny/2030/*Z"):
+        assert read_record(vintage).step == vintage.parents[2].name
