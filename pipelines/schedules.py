@@ -41,7 +41,9 @@ def _schedule(warehouse: Warehouse, watch: Watch, loaded: Study) -> dg.ScheduleD
             return
         register_study(warehouse, study)
         requests = request_years(warehouse, context.instance, study.name, study.years)
-        yield from requests or [dg.SkipReason("Its runs are already in the queue.")]
+        yield from requests
+        if not requests:
+            yield dg.SkipReason("Its runs are already in the queue.")
 
     return dg.ScheduleDefinition(
         name=schedule_name(loaded.name),

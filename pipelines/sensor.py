@@ -8,7 +8,7 @@ import dagster as dg
 
 from pipelines.factory import STUDY_JOB
 from pipelines.instance import fail_killed_runs
-from pipelines.run_requests import request_years
+from pipelines.run_requests import request_retries, request_years
 from pipelines.watch import Found, Watch
 from warehouse.errors import InputError
 from warehouse.registry import register_study, registered_studies
@@ -37,7 +37,8 @@ def study_sensor(warehouse: Warehouse, watch: Watch) -> dg.SensorDefinition:
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         fail_killed_runs(warehouse, context.instance)
         before = {path: Sighting(**s) for path, s in json.loads(context.cursor or "{}").items()}
-        seen, requests, remarks = {}, [], []
+        requests = request_retries(warehouse, context.instance)
+        seen, remarks = {}, []
         for found in watch.find(warehouse):
             path, sighting = str(found.path), Sighting(found.signature(), time.time())
             if path in before and before[path].signature == sighting.signature:

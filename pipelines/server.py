@@ -75,7 +75,9 @@ def _start(warehouse: Warehouse, watch: Watch, port: int) -> subprocess.Popen[by
         "DAGSTER_DISABLE_TELEMETRY": "1",
         "LASTRO_WAREHOUSE": str(warehouse.root),
     }
-    command = [sys.executable, "-m", "dagster", "dev", "--module-name", "pipelines.definitions"]
+    # Dagster would advise `dg dev`, which is no command of ours.
+    command = [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", "dev"]
+    command += ["--module-name", "pipelines.definitions"]
     command += ["--working-directory", str(Path(__file__).parents[1])]
     command += ["--host", LOOPBACK, "--port", str(port)]
     return subprocess.Popen(command, env=environment)

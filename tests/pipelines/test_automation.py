@@ -10,11 +10,13 @@ import lastro
 from pipelines import instance as instances
 from pipelines import run_locks
 from pipelines.factory import STUDY_JOB, build_definitions
+from pipelines.run_requests import request_retries, request_years
 from pipelines.schedules import schedule_name, study_schedules
 from pipelines.sensor import study_sensor
 from pipelines.watch import Watch
+from warehouse.record import record_failure
 from warehouse.registry import registered_studies
-from warehouse.store import Warehouse
+from warehouse.store import Partition, Warehouse
 from warehouse.study_file import load_study
 
 
@@ -70,6 +72,22 @@ def test_a_broken_study_or_a_copy_stops_no_other(tmp_path, tick, flat_study, war
     assert runs == []
     assert "Unknown key 'yeers'" in remarks and "The name 'good' is taken" in remarks
     assert registered_studies(warehouse) == {"good": good / "study.yaml"}
+
+
+def test_a_run_cut_short_is_retried_once_but_not_one_whose_step_failed(tick, warehouse, instance):
+    job = build_definitions(warehouse).resolve_job_def(STUDY_JOB)
+
+    def fail(request):
+        tags = request.tags | {"dagster/partition": request.partition_key}
+        instance.report_run_failed(instance.create_run_for_job(job, tags=tags))
+
+    for request in request_years(warehouse, instance, "a", [2030, 2031]):
+        fail(request)
+    record_failure(warehouse, Partition("a", 2031), "dispatch", "infeasible")
+    (retry,) = request_retries(warehouse, instance)
+    assert retry.partition_key == "a|2030"
+    fail(retry)
+    assert tick(0)[0] == []
 
 
 def test_a_schedule_runs_the_years_that_the_study_has_by_then(tmp_path, warehouse, flat_study):

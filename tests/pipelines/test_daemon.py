@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import signal
 import socket
 from contextlib import closing
@@ -66,17 +67,22 @@ def test_the_daemon_fires_the_sensor_and_a_schedule(tmp_path, ui, flat_study, wa
 
     (studies / "broken.yaml").write_text("name: [")
     flat_study(studies / "plan", 1)
-    assert sensed(1) == ("plan|2030", "SUCCESS")
+    wait_for(lambda: list(warehouse.glob("locks/partitions/plan/*")))
+    (run,) = instance.get_runs()
+    events = [entry.dagster_event for entry in instance.all_logs(run.run_id) if entry.dagster_event]
+    os.kill(next(e.pid for e in events if e.event_type_value == "PIPELINE_START"), signal.SIGKILL)
+    assert sensed(2) == ("plan|2030", "SUCCESS")
+    assert instance.get_run_by_id(run.run_id).is_failure
 
     flat_study(studies / "plan", 2, schedule="* * * * *", timezone="America/Sao_Paulo")
-    assert sensed(2) == ("plan|2030", "SUCCESS")
+    assert sensed(3) == ("plan|2030", "SUCCESS")
     scheduled = wait_for(lambda: finished(instance, "schedule_name", "run_plan"), every=1)
     assert scheduled[0] == ("plan|2030", "SUCCESS")
     vintages = "SELECT min(price) FROM history.spot_prices GROUP BY vintage ORDER BY vintage"
     assert query(warehouse, vintages) == [(1,), (2,)]
 
     flat_study(studies / "plan", 3, yeers=[2030])
-    assert sensed(3) == ("plan|2030", "FAILURE")
+    assert sensed(4) == ("plan|2030", "FAILURE")
     assert query(warehouse, "SELECT status FROM step_status WHERE step = 'spot_prices'") == [
         ("stale",)
     ]
