@@ -81,9 +81,8 @@ def measure(root: Path) -> None:
     page = root / "report.html"
     cost = measure_lastro("report", "brazil", "--output", page, "--warehouse", root)
     ratio = cost.seconds / measure_python("-c", "import dagster").seconds
-    print(
-        f"  report: {cost}, {ratio:.1f} × import dagster; {page.stat().st_size / 1e6:.1f} MB file"
-    )
+    megabytes = page.stat().st_size / 1e6
+    print(f"  report: {cost.seconds:.1f} s, {ratio:.1f} × import dagster; {megabytes:.1f} MB")
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from warehouse.report.blocks import SHARE, Chart, Choice, Field
+from warehouse.tables.price_views import PERCENTILES
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Dashes and hatching help further.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#333333")
@@ -170,8 +171,19 @@ def fan(title: str, rows: pd.DataFrame, x: Field, y: Field, *, note: str = "") -
 
 def fan_columns(expression: str) -> str:
     """SQL for the `mean` and percentiles that `fan` draws, over equally likely rows."""
-    levels = (f"quantile_disc({expression}, {p / 100}) AS p{p:02}" for p in (5, 25, 50, 75, 95))
+    together = f"quantile_disc({expression}, {[p / 100 for p in PERCENTILES]})"
+    levels = (f"{together}[{n}] AS p{p:02}" for n, p in enumerate(PERCENTILES, 1))
     return f"avg({expression}) AS mean, {', '.join(levels)}"
+
+
+def quantiles(rows: pd.DataFrame, columns: list[Field], shares: np.ndarray) -> pd.DataFrame:
+    """The value of each column at each cumulative `share`, with rows weighted by `weight`."""
+    weights = rows["weight"].to_numpy()
+    values = {
+        each.column: np.quantile(rows[each.column], shares, weights=weights, method="inverted_cdf")
+        for each in columns
+    }
+    return pd.DataFrame({"share": shares, **values})
 
 
 def overlay(chart: Chart, top: Chart) -> Chart:

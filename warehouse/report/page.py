@@ -64,7 +64,7 @@ def _show(section: Section, results: Results, alert: str | None) -> _ShownSectio
     if alert and blocks:
         blocks.insert(0, Alert(alert))
     shown = (_block(block, results.currency) for block in blocks)
-    headlines = list(section.headlines(results))
+    headlines = [text.replace(" %", "\N{NO-BREAK SPACE}%") for text in section.headlines(results)]
     return _ShownSection(section.title, headlines, bool(alert), [b for b in shown if b])
 
 
@@ -132,7 +132,9 @@ def _scale(field: Field, values: list[Any]) -> tuple[float, str]:
     """Large sums of money go in millions or billions."""
     if "currency" not in field.unit:
         return 1, ""
-    largest = max((abs(value) for value in values if pd.notna(value)), default=0)
+    largest = max(
+        (abs(value) for value in values if pd.notna(value) and np.isfinite(value)), default=0
+    )
     return next(((size, word) for size, word in SCALES if largest >= 10 * size), (1, ""))
 
 

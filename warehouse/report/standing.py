@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from warehouse.report.results import Results
 from warehouse.report.wording import listed
+from warehouse.schema import INPUT_STEP
 
 _UNRELIABLE = "SELECT * FROM step_status WHERE status IN ('stale', 'failed', 'missing')"
 
@@ -24,9 +25,10 @@ def step_alerts(results: Results) -> dict[str, str]:
 def warnings_of(results: Results) -> Iterator[str]:
     yield from step_alerts(results).values()
     for row in results.frame("FROM result_alerts ORDER BY alert").itertuples():
-        if row.alert in ("failed_check", "warning"):
-            lead = "A check failed in" if row.alert == "failed_check" else "In"
-            yield f"{lead} {row.step}: {row.detail}"
+        if row.alert == "failed_check":
+            yield f"A check failed in {row.step}. {row.detail}"
+        elif row.alert == "warning":
+            yield row.detail if row.step == INPUT_STEP else f"{row.step}: {row.detail}"
     others = results.every_year.frame(
         "SELECT DISTINCT year FROM result_alerts WHERE year <> ? ORDER BY year", results.year
     )

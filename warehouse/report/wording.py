@@ -8,6 +8,8 @@ def number(value: float) -> str:
     """Two decimals; none from a thousand up, and more where a small number would read as zero."""
     if math.isnan(value):
         return "–"
+    if value == math.inf:
+        return "no limit"
     if abs(value) < 1e-9:
         return "0"
     if abs(value) >= 1000:
@@ -33,3 +35,7 @@ def listed(names: Iterable[object]) -> str:
 
 def power(mw: float) -> str:
     return f"{number(mw)} MW"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -39,8 +39,26 @@ def write_study(path, **changes):
     return path
 
 
+def with_a_reservoir(folder):
+    (folder / "reservoirs.csv").write_text(
+        "reservoir,zone,max_storage_mw_month,initial_storage_mw_month,max_generation_mw\n"
+        "lake,A,100,50,40\n"
+    )
+    record = [
+        ("lake", year, month, 20 + year % 2) for year in (2001, 2002) for month in range(1, 13)
+    ]
+    inflows = pd.DataFrame(record, columns=["reservoir", "year", "month", "mw"])
+    inflows.to_csv(folder / "inflows.csv", index=False)
+    return write_study(
+        folder / "study.yaml",
+        inputs={"reservoirs": "reservoirs.csv", "inflows": "inflows.csv"},
+        dispatch={"inflow_model": "resample", "scenarios": 10},
+        expansion={"cost_scenarios": 10},
+    )
+
+
 @pytest.fixture(scope="session")
-def stored(copy_study, studies, tmp_path_factory):
+def stored(copy_study, tmp_path_factory):
     """`odd` is table 5.1 with awkward names, first run with a lower cap. `weighted` has unequal
     scenarios. In the copy `stale`, `odd` has new inputs but only its first run's results."""
     top = tmp_path_factory.mktemp("analysis")
@@ -65,7 +83,7 @@ def stored(copy_study, studies, tmp_path_factory):
     inputs, market = {"scenario_probabilities": "chances.csv"}, {"bootstrap_samples": 0}
     weighted = folder / "weighted.yaml"
     publish(root, write_study(weighted, name="weighted", inputs=inputs, market=market, **quick))
-    publish(root, studies / "screening")
+    publish(root, with_a_reservoir(copy_study("screening", top)))
     return SimpleNamespace(
         root=root, stale=top / "stale", odd=odd, weights=weights, names=list(ODD_NAMES.values())
     )

@@ -38,7 +38,7 @@ def test_it_shows_what_the_study_ran_and_nothing_else(page, stored):
     market = set(figures_of(page))
     system = set(figures_of(lastro.report("screening", warehouse=stored.root)))
     of_market = {"Positions", "Who pays", "The tipping curve", "Simulated and realised prices"}
-    of_system = {"Generation mix", "What each design builds"}
+    of_system = {"Generation mix", "Storage at the end of each month", "What each design builds"}
     assert (market & (of_market | of_system), system & (of_market | of_system)) == (
         of_market,
         of_system,

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing
-from warehouse.report.charts import bars, lines, one_per, points
+from warehouse.report.charts import bars, lines, one_per, points, quantiles
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.report.wording import number
@@ -16,21 +17,8 @@ MOST_BARS = 25
 _PRODUCT, _AGENT = Field("product", "Product"), Field("agent", "Agent")
 _INTERVAL = "Whiskers are the 90 % interval of the price, over resamples of the scenarios."
 _CASH_FLOWS = """
-    WITH ranked AS (
-        SELECT agent, measure, value,
-            sum(probability) OVER (PARTITION BY agent, measure ORDER BY value) AS reached
-        FROM agent_cash_flows
-        UNPIVOT (value FOR measure IN (cash_flow, cash_flow_without_contracts))
-    ),
-    steps AS (
-        SELECT agent, measure, min(value) AS value, floor(100 * reached + 1e-6) AS percent
-        FROM ranked GROUP BY ALL
-    )
-    SELECT agent, level / 100 AS share, min(value) FILTER (measure = 'cash_flow') AS after,
-        min(value) FILTER (measure <> 'cash_flow') AS before
-    FROM range(0, 100) AS levels(level) JOIN steps ON percent >= level
-    JOIN agent_risk USING (agent)
-    GROUP BY agent, risk_before, level ORDER BY risk_before DESC, agent, level
+    SELECT agent, cash_flow_without_contracts AS before, cash_flow AS after, probability AS weight
+    FROM agent_cash_flows JOIN agent_risk USING (agent) ORDER BY risk_before DESC, agent
 """
 
 
@@ -86,7 +74,7 @@ def _prices(results: Results) -> Iterator[Block]:
     yield one_per("Zone", curve.loc[by_volume.index], "zone", _curve)
     yield Listing(
         "Contract prices",
-        curve.assign(price_high=[_limit(price) for price in curve["price_high"]]),
+        curve.fillna({"price_high": float("inf")}),
         [
             _PRODUCT,
             Field("price", "Price", PER_MWH),
@@ -94,7 +82,7 @@ def _prices(results: Results) -> Iterator[Block]:
             Field("expected_spot", "Expected spot", PER_MWH),
             Field("bootstrap_low", "90 % interval from"),
             Field("bootstrap_high", "to"),
-            Field("price_high", "Clears up to"),
+            Field("price_high", "Clears up to", PER_MWH),
             Field("traded_mw", "Traded", "MW"),
         ],
         note="Where a range of prices clears a product, the price is the lowest of them.",
@@ -117,10 +105,6 @@ def _prices(results: Results) -> Iterator[Block]:
     )
 
 
-def _limit(price: float) -> str:
-    return "no limit" if pd.isna(price) else number(price)
-
-
 def _largest_only(bars_drawn: int) -> str:
     return f"The {MOST_BARS} largest are drawn." if bars_drawn == MOST_BARS else ""
 
@@ -133,7 +117,7 @@ def _risk(results: Results) -> Iterator[Block]:
         "agent",
         lambda rows: lines(
             "Distribution of cash flow",
-            rows,
+            quantiles(rows, cases, np.arange(101) / 100),
             Field("share", "Percentile of the scenarios, worst first", SHARE),
             Field("after", "Discounted cash flow", "currency"),
             cases,

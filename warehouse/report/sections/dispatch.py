@@ -1,6 +1,7 @@
 """How the system is operated, and how well its policy is trained."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -8,7 +9,7 @@ from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing, Text
 from warehouse.report.charts import MONTH, areas, fan, fan_columns, lines, one_per, overlay, points
 from warehouse.report.results import Results
 from warehouse.report.section import Section
-from warehouse.report.wording import listed, percent
+from warehouse.report.wording import counted, listed, percent
 
 WHOLE = "Whole system"
 _SOURCES = [
@@ -59,16 +60,17 @@ def _operation_headlines(results: Results) -> Iterator[str]:
             SELECT max(deficit_mw) > 1e-3 AS is_short FROM dispatch_balance GROUP BY scenario)"""
     )
     if short.short:
-        yield f"Some demand goes unserved in {short.short:,} of {short.scenarios:,} scenarios."
+        yield f"Some demand goes unserved in {short.short:,} of {counted(short.scenarios, 'scenario')}."
     else:
         yield "Demand is met in every scenario."
 
 
 def _mix_chart(rows: pd.DataFrame) -> Chart:
     power = Field("demand", "Mean power", "MW")
-    sources = [source for source in _SOURCES if rows[source.column].max() > 1e-3]
     note = "Means over the scenarios. Generation departs from demand by exchanges and losses."
-    chart = areas("Generation mix", rows, MONTH, power, sources, note=note)
+    chart = areas("Generation mix", rows, MONTH, power, _SOURCES, note=note)
+    # Dropping unused sources only now keeps each one's colour the same in every zone.
+    chart = replace(chart, traces=[trace for trace in chart.traces if max(trace["y"]) > 1e-3])
     return overlay(chart, lines("", rows, MONTH, power, [Field("demand", "Demand")]))
 
 
@@ -99,9 +101,10 @@ def _training(results: Results) -> Iterator[Block]:
     summary = results.row("FROM dispatch_summary")
     ending = "converged" if summary.stop_reason == "converged" else "stopped without converging"
     text = (
-        f"Training {ending} after {summary.iterations:,} iterations. Over {summary.months} months, "
+        f"Training {ending} after {counted(summary.iterations, 'iteration')}. "
+        f"Over {counted(summary.months, 'month')}, "
         f"the lower bound is {results.money(summary.lower_bound)}, and the mean cost of "
-        f"{summary.scenarios:,} scenarios is {results.money(summary.simulated_cost)}."
+        f"{counted(summary.scenarios, 'scenario')} is {results.money(summary.simulated_cost)}."
     )
     if pd.notna(summary.gap):
         text += f" The policy costs an estimated {percent(summary.gap)} more than the bound."

@@ -44,6 +44,7 @@ def _headlines(results: Results) -> Iterator[str]:
 def _designs(results: Results) -> Iterator[Block]:
     compared = results.frame("SELECT design FROM expansion_outcomes ORDER BY design")["design"]
     yield Text(" ".join(f"Under {design}, {_RULES[design]}." for design in compared))
+    yield Text("The other sections show the system without this new plant.")
     plans = results.frame(f"FROM expansion_plan WHERE {_EVER_BUILT} ORDER BY candidate, design")
     yield bars("What each design builds", plans, _DESIGN, _NEW, "candidate", stacked=True)
     yield bars(

@@ -28,8 +28,8 @@ def _headlines(results: Results) -> Iterator[str]:
     )
     yield (
         f"Over {score.months:,} past months, simulated prices ran {results.price(abs(score.bias))} "
-        f"{'above' if score.bias > 0 else 'below'} the realised ones. {percent(score.coverage)} of "
-        "those fell in the band that should hold 80 %."
+        f"{'above' if score.bias > 0 else 'below'} the realised ones. The band that should hold "
+        f"80 % of realised prices held {percent(score.coverage)}."
     )
     if pd.notna(score.reference_crps):
         verdict = "beats" if score.crps < score.reference_crps else "does not beat"

@@ -30,12 +30,17 @@ def _blocks(results: Results) -> Iterator[Block]:
     yield Listing(
         "Steps",
         results.frame(
-            """SELECT step, replace(status, '_', ' ') AS status, coalesce(reason, '') AS reason,
-                if(status = 'left_out', NULL, seconds) AS seconds
+            """SELECT step, concat_ws(': ', status, reason) AS status, seconds
             FROM step_status AS standing LEFT JOIN step_runs USING (step)
-            ORDER BY standing.status = 'left_out', standing.published_at"""
+            WHERE standing.status <> 'left_out' ORDER BY standing.published_at"""
         ),
-        [_STEP, Field("status", "Status"), Field("seconds", "Took", "s"), Field("reason", "Why")],
+        [_STEP, Field("status", "Status"), Field("seconds", "Took", "s")],
+    )
+    yield Listing(
+        "Steps left out",
+        results.frame("FROM step_status WHERE status = 'left_out' ORDER BY step"),
+        [_STEP, Field("reason", "Why")],
+        folded=True,
     )
     checks = results.frame(
         "FROM step_checks JOIN step_runs USING (step) ORDER BY passed, published_at, check_name"

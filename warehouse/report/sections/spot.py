@@ -2,35 +2,20 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
-from warehouse.report.blocks import SHARE, Block, Field, Listing
-from warehouse.report.charts import MONTH, fan, lines, one_per
+from warehouse.report.blocks import SHARE, Block, Chart, Choice, Field, Listing
+from warehouse.report.charts import MONTH, fan, lines, one_per, quantiles
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.report.wording import number
 from warehouse.schema import PER_MWH
 
 _ZONES = "FROM spot_price_summary ORDER BY mean DESC, zone"
-_EXCEEDANCE = """
-    WITH months AS (
-        SELECT zone, price, marginal_cost, probability * hours AS weight
-        FROM spot_prices JOIN scenario_weights USING (scenario)
-    ),
-    ranked AS (
-        SELECT zone, measure, value,
-            sum(weight) OVER (PARTITION BY zone, measure ORDER BY value DESC)
-                / sum(weight) OVER (PARTITION BY zone, measure) AS reached
-        FROM months UNPIVOT (value FOR measure IN (price, marginal_cost))
-    ),
-    steps AS (
-        SELECT zone, measure, max(value) AS value, floor(100 * reached + 1e-9) AS percent
-        FROM ranked GROUP BY ALL
-    )
-    SELECT zone, level / 100 AS share, max(value) FILTER (measure = 'price') AS price,
-        max(value) FILTER (measure = 'marginal_cost') AS marginal_cost
-    FROM range(1, 100) AS levels(level) JOIN steps ON percent >= level
-    GROUP BY zone, level ORDER BY zone, level
+_MONTHS = """
+    SELECT price, marginal_cost, probability * hours AS weight
+    FROM spot_prices JOIN scenario_weights USING (scenario) WHERE zone = ?
 """
 
 
@@ -47,32 +32,29 @@ def _headlines(results: Results) -> Iterator[str]:
         yield f"In the other zones it is as low as {number(cheapest.mean)}."
 
 
+def _exceedance(months: pd.DataFrame) -> Chart:
+    measures = [Field("price", "Spot price"), Field("marginal_cost", "Marginal cost")]
+    rows = quantiles(months, measures, np.arange(99, 0, -1) / 100)
+    return lines(
+        "How often each price is exceeded",
+        rows.assign(share=1 - rows["share"]),
+        Field("share", "Probability that a month is dearer", SHARE),
+        Field("price", "Price", PER_MWH),
+        measures,
+        note="The spot price is the marginal cost, held within any floor and cap. "
+        "The dearest and the cheapest 1 % of months are not drawn.",
+    )
+
+
 def _blocks(results: Results) -> Iterator[Block]:
     zones, price = results.frame(_ZONES), Field("mean", "Spot price", PER_MWH)
-
-    def in_order(rows: pd.DataFrame) -> pd.DataFrame:
-        return zones[["zone"]].merge(rows)
-
     yield one_per(
         "Zone",
-        in_order(results.frame("FROM spot_price_percentiles ORDER BY period")),
+        zones[["zone"]].merge(results.frame("FROM spot_price_percentiles ORDER BY period")),
         "zone",
         lambda rows: fan("Spot price by month, over the scenarios", rows, MONTH, price),
     )
-    yield one_per(
-        "Zone",
-        in_order(results.frame(_EXCEEDANCE)),
-        "zone",
-        lambda rows: lines(
-            "How often each price is exceeded",
-            rows,
-            Field("share", "Probability that a month is dearer", SHARE),
-            Field("price", "Price", PER_MWH),
-            [Field("price", "Spot price"), Field("marginal_cost", "Marginal cost")],
-            note="The spot price is the marginal cost, held within any floor and cap. "
-            "The dearest and the cheapest 1 % of months are not drawn.",
-        ),
-    )
+    yield Choice("Zone", {z: _exceedance(results.frame(_MONTHS, z)) for z in zones["zone"]})
     yield Listing(
         "Average spot price over the horizon",
         zones,
