@@ -60,7 +60,8 @@ def _operation_headlines(results: Results) -> Iterator[str]:
             SELECT max(deficit_mw) > 1e-3 AS is_short FROM dispatch_balance GROUP BY scenario)"""
     )
     if short.short:
-        yield f"Some demand goes unserved in {short.short:,} of {counted(short.scenarios, 'scenario')}."
+        simulated = counted(short.scenarios, "scenario")
+        yield f"Some demand goes unserved in {short.short:,} of {simulated}."
     else:
         yield "Demand is met in every scenario."
 
@@ -121,7 +122,8 @@ def _training(results: Results) -> Iterator[Block]:
         results.frame(
             """SELECT * REPLACE (replace(replace(statistic, '_mw_month', ' (MW-month)'),
                 '_months', ' (months)').replace('_', ' ') AS statistic)
-            FROM dispatch_inflow_statistics WHERE reservoir IS NULL AND statistic LIKE '%drought%'"""
+            FROM dispatch_inflow_statistics
+            WHERE reservoir IS NULL AND statistic LIKE '%drought%'"""
         ),
         [
             Field("statistic", "Statistic"),
