@@ -1,0 +1,144 @@
+"""Congestion: nodal prices, and who gains from each way of curtailing contracts."""
+
+from collections.abc import Iterator
+
+from warehouse.report.blocks import SHARE, Block, Field, Listing, Text
+from warehouse.report.charts import bars
+from warehouse.report.results import Results
+from warehouse.report.section import Section
+from warehouse.report.wording import percent
+from warehouse.schema import PER_MWH
+from warehouse.tables.congestion_inputs import PER_HOUR
+
+_MOST_SHOWN = 12
+_RULES = {
+    "auction": "Auction",
+    "first_come": "First come",
+    "equal_mw": "Equal MW",
+    "most_sensitive": "Most sensitive",
+    "pro_rata": "Pro rata",
+    "pool": "Nodal pricing",
+}
+_RULE_ORDER = f"list_position({list(_RULES)}, rule)"
+_WEIGHTED = "JOIN congestion_markets USING (market)"
+
+
+def _headlines(results: Results) -> Iterator[str]:
+    found = results.row(
+        """SELECT sum(weight * congested::INTEGER) AS share, count(*) AS markets,
+            sum(weight * (unlimited_welfare - welfare)) AS cost,
+            sum(weight * merchandising_surplus) AS surplus
+        FROM congestion_markets"""
+    )
+    if not found.share:
+        yield "Trade at one price overloads no line, so no auction is called."
+        return
+    often = f" {percent(found.share)} of the time" if found.markets > 1 else ""
+    yield (
+        f"Trade at one price overloads the network{often}. Congestion costs "
+        f"{results.money(found.cost)} an hour, and nodal prices would collect "
+        f"{results.money(found.surplus)} an hour."
+    )
+
+
+def _blocks(results: Results) -> Iterator[Block]:
+    yield Text(
+        "Contracts are signed at one price, and curtailed until they fit the lines. A second round "
+        "at nodal prices then reaches the same dispatch under every rule, so the rule decides only "
+        "who gets the money. Figures are means over the markets cleared."
+    )
+    payoffs = results.frame(
+        f"""FROM congestion_rule_payoffs WHERE rule != 'pool' AND player IN (
+            SELECT player FROM congestion_rule_payoffs GROUP BY player
+            ORDER BY max(abs(gain_over_pool)) DESC, player LIMIT {_MOST_SHOWN})
+        ORDER BY role, player, {_RULE_ORDER}"""
+    )
+    yield bars(
+        "Payoffs by rule",
+        payoffs.assign(rule=payoffs["rule"].map(_RULES)),
+        Field("player", "Player"),
+        Field("gain_over_pool", "Gain over nodal pricing", PER_HOUR),
+        "rule",
+        note=f"After bids, for up to {_MOST_SHOWN} players whom the rule affects most.",
+    )
+    yield _rules(results)
+    yield Listing(
+        "Lines",
+        results.frame(
+            f"""SELECT line, sum(weight * proposed_mw) AS proposed, sum(weight * final_mw) AS final,
+                sum(weight * (shadow_price != 0)::INTEGER) AS binding, sum(weight * rent) AS rent
+            FROM congestion_flows {_WEIGHTED} GROUP BY line ORDER BY rent DESC, line LIMIT 30"""
+        ),
+        [
+            Field("line", "Line"),
+            Field("proposed", "Flow at one price", "MW"),
+            Field("final", "Final flow", "MW"),
+            Field("binding", "Binding", SHARE),
+            Field("rent", "Rent", PER_HOUR),
+        ],
+        note="Up to 30, by rent.",
+    )
+    yield Listing(
+        "Nodal prices",
+        results.frame(
+            f"""SELECT zone, sum(weight * price) / sum(weight) AS price
+            FROM congestion_prices {_WEIGHTED} GROUP BY zone ORDER BY price DESC, zone"""
+        ),
+        [Field("zone", "Zone"), Field("price", "Price", PER_MWH)],
+        folded=True,
+    )
+    if results.row("FROM congestion_stakes WHERE rule = 'any_order'"):
+        yield from _incentives(results)
+
+
+def _rules(results: Results) -> Listing:
+    rows = results.frame(
+        f"""SELECT rule, sum(weight * (welfare - first_round_welfare)) AS regained,
+            sum(weight * revenue) AS revenue, round(sum(weight * residual), 6) AS residual,
+            sum(weight * (welfare - revenue - residual)) AS players
+        FROM congestion_outcomes {_WEIGHTED} WHERE {_RULE_ORDER} > 0
+        GROUP BY rule ORDER BY {_RULE_ORDER}"""
+    )
+    return Listing(
+        "Where the money goes",
+        rows.assign(rule=rows["rule"].map(_RULES)),
+        [
+            Field("rule", "Rule"),
+            Field("players", "Players", PER_HOUR),
+            Field("revenue", "Auction", PER_HOUR),
+            Field("residual", "Broker or pool", PER_HOUR),
+            Field("regained", "Gain of the second round", PER_HOUR),
+        ],
+    )
+
+
+def _incentives(results: Results) -> Iterator[Block]:
+    sides = results.frame(
+        f"""SELECT bidders, sum(weight * (result = 'collusion')::INTEGER) / sum(weight) AS share
+        FROM congestion_incentives {_WEIGHTED} WHERE rule = 'any_order' AND congested
+        GROUP BY bidders ORDER BY bidders"""
+    )
+    verdicts = []
+    for side in sides.itertuples():
+        often = "" if side.share > 0.9995 else f"{percent(side.share)} of the time, "
+        verdicts.append(
+            f"{often}one outcome is best for all {side.bidders}, so they need not bid.".capitalize()
+            if side.share
+            else f"No outcome is best for all {side.bidders}, so they would compete for priority."
+        )
+    yield bars(
+        "The most that each player would bid",
+        results.frame(
+            f"""SELECT player, sum(weight * stake) AS stake FROM congestion_stakes {_WEIGHTED}
+            WHERE rule = 'any_order' GROUP BY player
+            ORDER BY stake DESC, player LIMIT {_MOST_SHOWN}"""
+        ),
+        Field("player", "Player"),
+        Field("stake", "Stake", PER_HOUR),
+        note=" ".join(["Its best payoff less its worst, over every order of priority.", *verdicts]),
+    )
+
+
+CONGESTION = Section(
+    title="Congestion", order=125, table="congestion_markets", blocks=_blocks, headlines=_headlines
+)

@@ -1,0 +1,96 @@
+"""What each country gains from the lines between them."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing, Text
+from warehouse.report.charts import bars, one_per
+from warehouse.report.results import Results
+from warehouse.report.section import Section
+from warehouse.report.wording import listed
+from warehouse.tables.integration import PER_YEAR
+
+_NAMES = {"separate": "Separate", "integrated": "Today's lines", "extended": "With the new links"}
+_ORDER = f"list_position({list(_NAMES)}, network)"
+
+
+def _headlines(results: Results) -> Iterator[str]:
+    saving = dict(results.frame("SELECT network, annual_saving FROM integration_summary").values)
+    if saving["integrated"]:
+        yield f"Integration is expected to save {results.money(saving['integrated'])} a year."
+        benefits = results.frame("FROM integration_benefits WHERE network = 'integrated'")
+        losing = benefits["net_benefit"] < -2 * benefits["net_benefit_standard_error"].fillna(0)
+        if losing.any():
+            yield f"It leaves {listed(sorted(benefits.loc[losing, 'country']))} worse off."
+    if "extended" in saving:
+        more = saving["extended"] - saving["integrated"]
+        yield (
+            f"By a full dispatch, and after any investment given, the new links "
+            f"{'save' if more >= 0 else 'cost'} {results.money(abs(more))} a year."
+        )
+
+
+def _named(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(network=rows["network"].map(_NAMES))
+
+
+def _by_country(rows: pd.DataFrame) -> Chart:
+    return bars(
+        "Benefits by country",
+        rows,
+        Field("country", "Country"),
+        Field("net_benefit", "Present value", "currency"),
+        [Field("gross_saving", "Gross saving"), Field("net_benefit", "Net benefit")],
+        note="An exporter's own costs rise, so its gross saving makes it look like a loser.",
+    )
+
+
+def _blocks(results: Results) -> Iterator[Block]:
+    summary = results.frame(f"FROM integration_summary ORDER BY {_ORDER}")
+    yield Text(
+        "Each network is dispatched under its own policy, on the same inflows. Benefits are "
+        f"against the separate network, as present values of all {summary['months'].iloc[0]} "
+        "months solved. The net benefit adds export income and a share of the rent, and takes off "
+        "import payments."
+    )
+    benefits = _named(results.frame(f"FROM integration_benefits ORDER BY {_ORDER}, country"))
+    yield one_per("Network", benefits, "network", _by_country)
+    yield Listing(
+        "The region",
+        _named(summary),
+        [
+            Field("network", "Network"),
+            Field("total_cost", "Cost", "currency"),
+            Field("saving", "Saving", "currency"),
+            Field("saving_standard_error", "Standard error", "currency"),
+            Field("annual_saving", "Saving", PER_YEAR),
+            Field("gap", "Training gap", SHARE),
+        ],
+    )
+    yield Listing(
+        "Each country's account",
+        benefits,
+        [
+            Field("network", "Network"),
+            Field("country", "Country"),
+            Field("gross_saving", "Gross saving", "currency"),
+            Field("export_income", "Exports", "currency"),
+            Field("import_payments", "Imports", "currency"),
+            Field("rent_share", "Rent", "currency"),
+            Field("net_benefit", "Net benefit", "currency"),
+            Field("net_benefit_standard_error", "Standard error", "currency"),
+            Field("generation_change_mw", "Change in generation", "MW"),
+            Field("capacity_over_peak", "Capacity over peak", SHARE),
+        ],
+        folded=True,
+    )
+
+
+INTEGRATION = Section(
+    title="Benefits of integration",
+    order=130,
+    table="integration_summary",
+    blocks=_blocks,
+    headlines=_headlines,
+)
