@@ -52,9 +52,8 @@ def against_linear_programmes(seconds: float) -> None:
         flows.append(sent[0] - share * sent[1])
     ratio = (time.process_time() - started) / PAIRS_BY_LP * SCENARIOS**2 / seconds
     ours = clear_pairs(link, curves(0, PAIRS_BY_LP), curves(1, PAIRS_BY_LP), "paired").near_mw
-    print(
-        f"One LP a pair: {ratio:,.0f} times slower; flows differ by {np.abs(ours - flows).max():.1g} MW"
-    )
+    error_mw = np.abs(ours - flows).max()
+    print(f"One LP a pair: {ratio:,.0f} times slower; flows differ by {error_mw:.1g} MW")
 
 
 def whole_run(folder: Path) -> None:

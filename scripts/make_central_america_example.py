@@ -31,12 +31,12 @@ class Country(NamedTuple):
 
 # From north to south. The two capacities are Castillo's Table 2.1.
 COUNTRIES = {
-    "Guatemala": Country(443, 493, 430, 230, 450, 0.95),
-    "El Salvador": Country(414, 388, 385, 175, 300, 1.15),
-    "Honduras": Country(232, 431.5, 295, 250, 950, 1.0),
+    "Guatemala": Country(443, 493, 430, 230, 450, 0.85),
+    "El Salvador": Country(414, 388, 385, 175, 300, 1.0),
+    "Honduras": Country(232, 431.5, 295, 260, 450, 1.1),
     "Nicaragua": Country(234, 94, 175, 45, 130, 1.2),
-    "Costa Rica": Country(314, 824, 510, 520, 1100, 1.05),
-    "Panama": Country(279, 540, 365, 320, 800, 0.9),
+    "Costa Rica": Country(314, 824, 510, 540, 750, 1.05),
+    "Panama": Country(279, 540, 365, 320, 600, 0.9),
 }
 # Share of thermal capacity, and cost per MWh.
 THERMAL_KINDS = {"steam": (0.35, 38), "diesel": (0.35, 58), "gas turbine": (0.3, 92)}
@@ -52,20 +52,20 @@ LINES_MW = {
     ("Nicaragua", "Costa Rica"): 80,
     ("Costa Rica", "Panama"): 80,
 }
-TIE, TIE_MW, LOSS_SHARE = ("Honduras", "El Salvador"), 60, 0.03
+TIE, TIE_MW, LOSS_SHARE = ("Honduras", "El Salvador"), 150, 0.03
 
 # One wet-season hour at 50 per MWh: marginal cost's rise per MW, and each contract's MW and bid.
 UNIFORM_PRICE, ELASTICITY = 50, -0.25
 COST_SLOPES = (0.1, 0.16, 0.12, 0.3, 0.06, 0.09)
 CONTRACTS = (
     *(
-        (name, name, mw, 500)
+        (name, name, mw, 200)
         for name, mw in zip(COUNTRIES, (450, 310, 330, 140, 560, 400), strict=True)
     ),
-    ("Costa Rica", "Nicaragua", 70, 300),
-    ("Honduras", "El Salvador", 50, 400),
-    ("Costa Rica", "El Salvador", 40, 350),
-    ("Panama", "Guatemala", 30, 100),
+    ("Costa Rica", "Nicaragua", 70, 120),
+    ("Honduras", "El Salvador", 50, 60),
+    ("Costa Rica", "El Salvador", 40, 90),
+    ("Panama", "Guatemala", 30, 40),
 )
 
 
@@ -164,7 +164,7 @@ def write_example(folder: Path) -> None:
     write(
         "synthetic_investments",
         "project,network,zone,annual_cost",
-        [("Tie", "extended", zone, 1_000_000) for zone in TIE],
+        [("Tie", "extended", zone, 500_000) for zone in TIE],
     )
     write(
         "synthetic_grid",

@@ -108,6 +108,7 @@ def add_offers(case: LinkCase, valuations: dict[Coupling, Valuation], offer: Off
     )
     mw = np.linspace(0, offer.max_mw, offer.steps + 1)
     price = _price_grid(case.link, periods, flow_mw, offer.max_mw, highest, 2 * offer.steps)
+    price = np.union1d(price, [offer.cost])
     by_period = [_psi_by_state(case.link, period, couplings, mw, price) for period in periods]
     generator = Generator(offer.cost, offer.contract_mw, offer.contract_price)
     for state in by_period[0]:
@@ -192,7 +193,9 @@ def _price_grid(
     likely = np.quantile(prices, np.linspace(0, 1, steps), method="lower")
     likely = np.append(likely, [0.0, highest])
     above = likely * (1 + _JUST_ABOVE) + _JUST_ABOVE**2 * (highest or 1.0)
-    return np.unique(np.concatenate([likely, above, np.linspace(0, highest, steps)]))
+    # Rare rationing prices would leave the even points too far apart where it matters.
+    evenly = np.linspace(0, np.quantile(prices, 0.98), steps)
+    return np.unique(np.concatenate([likely, above, evenly]))
 
 
 def _theorems(link: Link, period: Period, most_sent_mw: float, own_mw: float) -> IndependentMarkets:

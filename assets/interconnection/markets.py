@@ -69,6 +69,10 @@ class Markets:
             periods.append(Period(when, hours, end, far_ends[month, block]))
         return periods
 
+    @property
+    def has_reservoirs(self) -> bool:
+        return bool((self._slices.unit_labels["kind"] == "hydro").any())
+
     def has_line(self, near: str, far: str) -> bool:
         return bool(self._slices.lines.max_mw[:, self._between(near, far)].any())
 

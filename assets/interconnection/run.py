@@ -80,11 +80,17 @@ def _dispatched(
             "dispatch values it: see the extended network in integration_summary."
         )
         return []
+    if markets.has_reservoirs and not (settings.integration and settings.integration.add_links):
+        context.warn(
+            "Links are valued at fixed water values, as if trade never drained a reservoir, which "
+            "can overstate their value severalfold. Add 'integration:' to the interconnection "
+            "section to value them by a full dispatch too."
+        )
     if markets.has_line(*ends):
         context.warn(
             f"The dispatch already joins {' and '.join(ends)}. Link '{row.link}' takes that line's "
-            "place, but at water values that the line has already drawn together, so its value is "
-            "likely understated. interconnection.integration values it by a full dispatch."
+            "place, but at water values that the line has already drawn together, which tends to "
+            "understate its value. interconnection.integration values it by a full dispatch."
         )
     largest_mw = max([2 * link.max_mw, *(settings.capacities_mw or ())])
     own_mw = max(

@@ -6,7 +6,7 @@ from warehouse.settings.study import Study
 from warehouse.tables.countries import SLICE_TABLES
 from warehouse.tables.interconnection_inputs import MARKET_TABLES
 
-_SETTINGS = ("couplings", "capacities_mw", "theorems", "max_pair_rows", "offer")
+_SETTINGS = ("couplings", "capacities_mw", "theorems", "max_pair_rows", "offer", "integration")
 
 
 def _left_out(study: Study) -> str | None:

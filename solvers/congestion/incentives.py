@@ -88,7 +88,7 @@ def favourites(pool: Pool, payoffs: Floats) -> Booleans:
 
 def collusive(pool: Pool, payoffs: Floats, group: Booleans) -> Booleans:
     """The outcomes that are best for all of `group` at once."""
-    return favourites(pool, payoffs)[:, group].all(axis=1)
+    return np.all(favourites(pool, payoffs)[:, group], axis=1)
 
 
 def contest(pool: Pool, payoffs: Floats, group: Booleans) -> Contest | None:

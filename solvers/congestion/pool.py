@@ -85,7 +85,7 @@ class Pool:
         limit = np.where(self.shadow_price > 0, self.grid.max_mw, -self.grid.reverse_max_mw)
         breaches = [
             np.abs(self.players.response_mw(self.price) - self.final_mw),
-            [abs(self.final_mw @ self.players.sign)],
+            np.abs([self.final_mw @ self.players.sign]),
             self.grid.overload_mw(flow),
             np.abs(flow - limit)[self.shadow_price != 0],
         ]
@@ -112,4 +112,4 @@ def clear_pool(grid: Grid, players: Players) -> Pool:
         return pool
     from solvers.congestion.power_flow import optimal_power_flow
 
-    return Pool(grid, players, uniform_price, proposed_mw, *optimal_power_flow(pool))
+    return optimal_power_flow(pool)

@@ -1,5 +1,6 @@
 """The DC optimal power flow, stated in Pyomo."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,10 +14,11 @@ if TYPE_CHECKING:
 
 # The objective is strictly convex already, and HiGHS's regularisation would shift the prices.
 _OPTIONS = {"qp_regularization_value": 0.0, "qp_iteration_limit": 100_000}
+_EXACT, _MOST_POLISHES = 1e-12, 3
 
 
-def optimal_power_flow(unlimited: "Pool") -> tuple[Floats, Floats, Floats]:
-    """Players' MW, bus prices and lines' shadow prices, from the market without limits.
+def optimal_power_flow(unlimited: "Pool") -> "Pool":
+    """The pool with its final quantities and prices, from the one cleared without limits.
 
     Few lines bind and each has a dense row, so a line enters the model once it is overloaded.
     """
@@ -27,13 +29,35 @@ def optimal_power_flow(unlimited: "Pool") -> tuple[Floats, Floats, Floats]:
         watched |= overloaded
         mw, reference_price, shadow_price = _solve(unlimited, watched)
         overloaded = (grid.overload_mw(unlimited.flow_mw(mw)) > 0) & ~watched
-    return mw, reference_price - shadow_price @ grid.shift_factors, shadow_price
+    bus_price = reference_price - shadow_price @ grid.shift_factors
+    found = [replace(unlimited, final_mw=mw, bus_price=bus_price, shadow_price=shadow_price)]
+    while found[-1].optimality_error > _EXACT and len(found) <= _MOST_POLISHES:
+        found.append(_polished(found[-1]))
+    return min(found, key=lambda pool: pool.optimality_error)
+
+
+def _polished(pool: "Pool") -> "Pool":
+    """A Newton step on the prices, since nearly flat curves magnify the solver's tolerance."""
+    grid, players, binding = pool.grid, pool.players, pool.shadow_price != 0
+    mw = players.response_mw(pool.price)
+    slope = ((mw > 0) & (mw < players.max_mw)) / (2 * players.quadratic)
+    # The balance and the binding flows, per MW injected at each bus.
+    rows = np.vstack([np.ones(len(grid.buses)), grid.shift_factors[binding]])
+    own = rows[:, players.bus]
+    limit = np.where(pool.shadow_price > 0, grid.max_mw, -grid.reverse_max_mw)[binding]
+    missing = np.append(0.0, limit) - own @ (players.sign * mw)
+    step = np.linalg.lstsq(own * slope @ own.T, missing)[0]
+    shadow_price, bus_price = pool.shadow_price.copy(), pool.bus_price + step @ rows
+    shadow_price[binding] -= step[1:]
+    mw = players.response_mw(bus_price[players.bus])
+    return replace(pool, final_mw=mw, bus_price=bus_price, shadow_price=shadow_price)
 
 
 def _solve(unlimited: "Pool", watched: Booleans) -> tuple[Floats, float, Floats]:
     """Variables are changes from the proposal, scaled to give every player the same curvature."""
     grid, players, proposed = unlimited.grid, unlimited.players, unlimited.proposed_mw
-    unit_mw = float(proposed.mean())
+    # A small unit, because HiGHS's quadratic solver loses bounds below about 1e-4.
+    unit_mw = float(proposed.mean()) / 1000
     unit_price = float(2 * unit_mw * np.median(players.quadratic))
     stretch = np.sqrt(np.median(players.quadratic) / players.quadratic)
     margin = 2 * players.quadratic * proposed + players.sign * (

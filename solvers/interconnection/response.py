@@ -44,7 +44,8 @@ def price_response(
         bent = high[2] - low[2] > 1e-9 * dearest
         rows, low, high = rows[bent], low[:, bent], high[:, bent]
         if not len(rows):
-            return _stepped(name, *map(np.concatenate, zip(*steps, strict=True)), reach_mw)
+            rows, start, price = map(np.concatenate, zip(*steps, strict=True))
+            return _stepped(name, rows, start, price, reach_mw)
         width = high[0] - low[0]
         offset = ((high[2] * width - (high[1] - low[1])) / (high[2] - low[2])).clip(0, width)
         middle = tangent(rows, low[0] + offset)

@@ -27,14 +27,14 @@ dispatch:
   months: 24
   inflow_model: resample
   tolerance: 0.01
-  scenarios: 60
+  scenarios: 100
   seed: 0
   hours_per_month: 730
 
 interconnection:
   offer:
     zone: Honduras
-    max_mw: 100
+    max_mw: 250
     cost: 30
   integration:
 

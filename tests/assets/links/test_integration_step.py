@@ -101,6 +101,16 @@ def test_a_saving_within_the_training_gap_is_flagged(run, hydro):
     assert "within its error" in warnings and "gap above the tolerance" in warnings
 
 
+def test_screening_alone_warns_about_water_values(run, hydro):
+    tables = hydro | {
+        "lines": "from_zone,to_zone,max_mw A,B,30",
+        "interconnection_links": "link,from_zone,to_zone,loss_per_mw L,B,C,0.002",
+    }
+    dispatch = {"months": 2, "scenarios": 5, "inflow_model": "resample"}
+    [warning] = run(tables, interconnection=None, dispatch=dispatch).warnings
+    assert "fixed water values" in warning
+
+
 def test_penalties_in_a_saving_are_flagged(run, three_zones):
     tables = three_zones | {
         "deficit": "depth,cost 0.01,200",

@@ -38,6 +38,17 @@ def test_power_flow_is_optimal(pool):
     assert replace(pool, bus_price=pool.bus_price * 1.01).optimality_error > 1e-4
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_power_flow_is_exact_with_nearly_flat_curves_and_one_way_lines(seed):
+    random, (grid, players) = np.random.default_rng(seed), synthetic_market(seed, 15, 12)
+    two_way = random.random(len(grid.lines)) > 0.1
+    pool = clear_pool(
+        replace(grid, max_mw=grid.max_mw.round(-1) + 10, reverse_max_mw=grid.max_mw * two_way),
+        replace(players, quadratic=players.quadratic * 10 ** random.uniform(-4, 1, 24)),
+    )
+    assert pool.optimality_error < 1e-9
+
+
 def test_shadow_prices_are_the_value_of_capacity(pool):
     grid, more = pool.grid, 1e-4
     wider = replace(grid, max_mw=grid.max_mw + more, reverse_max_mw=grid.reverse_max_mw + more)

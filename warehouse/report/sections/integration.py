@@ -11,7 +11,11 @@ from warehouse.report.section import Section
 from warehouse.report.wording import listed
 from warehouse.tables.integration import PER_YEAR
 
-_NAMES = {"separate": "Separate", "integrated": "Today's lines", "extended": "With the new links"}
+_NAMES = {
+    "separate": "Separate",
+    "integrated": "Integrated",
+    "extended": "Extended by the new links",
+}
 _ORDER = f"list_position({list(_NAMES)}, network)"
 
 
