@@ -87,13 +87,16 @@ def solve_pairs(
     link: Link, near: PriceCurves, far: PriceCurves, all_pairs: bool
 ) -> tuple[Floats, np.ndarray]:
     """The kernel's results and flags. A flow stops at the end of a curve."""
-
-    def knots(market: PriceCurves) -> tuple[Floats, Floats]:
-        sent_mw = link.sent_mw(market.imports[..., :1])
-        imports = np.concatenate([market.imports, sent_mw], axis=2)
-        return np.ascontiguousarray(market.exports), np.ascontiguousarray(imports)
-
+    exports, imports = _stacked(near.exports, far.exports), _stacked(near.imports, far.imports)
+    imports = np.ascontiguousarray(np.dstack([imports, link.sent_mw(imports[..., 0])]))
     pairs = len(near) * len(far) if all_pairs else len(near)
     results, flags = np.empty((6, pairs)), np.empty(pairs, np.uint8)
-    kernel.clear_all(link.losses, link.limit_mw, knots(near), knots(far), all_pairs, results, flags)
+    losses, limit_mw = link.losses, link.limit_mw
+    kernel.clear_all(losses, limit_mw, exports, imports, len(near), all_pairs, results, flags)
     return results, flags
+
+
+def _stacked(*markets: Floats) -> Floats:
+    """One array for both, whose shorter curves repeat their last knot."""
+    knots = np.arange(max(market.shape[1] for market in markets))
+    return np.ascontiguousarray(np.vstack([m.take(knots, axis=1, mode="clip") for m in markets]))

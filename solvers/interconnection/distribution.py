@@ -18,14 +18,14 @@ class Distribution:
 
     @classmethod
     def of(cls, sample: Floats, weight: Floats) -> Self:
-        if weight.min() == weight.max():
-            ordered, cumulative = np.sort(sample), np.arange(1.0, len(sample) + 1)
-        else:
-            order = np.argsort(sample)
-            ordered, cumulative = sample[order], weight[order].cumsum()
+        order = None if weight.min() == weight.max() else np.argsort(sample)
+        ordered = np.sort(sample)
         # Values that differ only by rounding are one atom.
-        last = np.append(np.diff(ordered) > 1e-11 * np.abs(ordered[1:]), True)
-        return cls(ordered[last], cumulative[last] / cumulative[-1])
+        apart = ordered[:-1] < ordered[1:] * (1 - np.copysign(1e-11, ordered[1:]))
+        last = np.flatnonzero(np.append(apart, True))
+        cumulative = last + 1.0 if order is None else weight[order].cumsum()[last]
+        cumulative /= cumulative[-1]
+        return cls(ordered[last], cumulative)
 
     @classmethod
     def mixture(cls, parts: Sequence[Self], shares: Floats) -> Self:

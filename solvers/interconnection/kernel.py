@@ -128,16 +128,24 @@ def _send(losses: Losses, limit: float, exports: Floats, s: int, imports: Floats
 
 @njit(error_model="numpy", nogil=True, cache=True)
 def clear_all(
-    losses: Losses, limit: float, near: Any, far: Any, all_pairs: bool, out: Floats, flags: Any
+    losses: Losses,
+    limit: float,
+    exports: Floats,
+    imports: Floats,
+    near_count: int,
+    all_pairs: bool,
+    out: Floats,
+    flags: Any,
 ) -> None:
-    """`near` and `far` are (exports, imports). `out` is (quantity, pair), as in `Cleared`."""
-    count = len(far[0])
+    """Curves are the near market's, then the far one's. `out` is (quantity, pair)."""
+    slope, far_count = marginal(losses, 0.0), len(exports) - near_count
     for pair in range(len(flags)):
-        a, b = (pair // count, pair % count) if all_pairs else (pair, pair)
-        slope, near_cost, far_cost = marginal(losses, 0.0), near[0][a, 0, 1], far[0][b, 0, 1]
+        a, b = (pair // far_count, pair % far_count) if all_pairs else (pair, pair)
+        b += near_count
+        near_cost, far_cost = exports[a, 0, 1], exports[b, 0, 1]
         # The larger gap is the only one that can be positive.
-        forward = slope * far[1][b, 0, 1] - near_cost >= slope * near[1][a, 0, 1] - far_cost
-        exports, s, imports, r = (near[0], a, far[1], b) if forward else (far[0], b, near[1], a)
+        forward = slope * imports[b, 0, 1] - near_cost >= slope * imports[a, 0, 1] - far_cost
+        s, r = (a, b) if forward else (b, a)
         sent, received, price_out, price_in, rent, saving, flag = _send(
             losses, limit, exports, s, imports, r
         )

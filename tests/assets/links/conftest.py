@@ -38,9 +38,10 @@ class Partition(SimpleNamespace):
         assert not [outcome.detail for outcome in failed if outcome.check.blocking]
         self.warnings += [outcome.detail for outcome in failed if step.name != "dispatch"]
         for table, rows in tables.items():
-            frame = to_frame(table, pa.concat_tables(parts_of(rows)))
-            encoded = frame.select_dtypes("category")
-            self.frames[table.name] = frame.astype(dict.fromkeys(encoded, "str"))
+            if parts := list(parts_of(rows)):
+                frame = to_frame(table, pa.concat_tables(parts))
+                encoded = frame.select_dtypes("category")
+                self.frames[table.name] = frame.astype(dict.fromkeys(encoded, "str"))
 
 
 @pytest.fixture(scope="module")

@@ -28,6 +28,7 @@ def test_the_script_writes_the_bundled_tables(tmp_path):
     assert written == {file.name: file.read_text() for file in EXAMPLE.glob("*.csv")}
 
 
+@pytest.mark.slow
 def test_tables_alone_run_and_report(write, cli, four_buses, stacks, tmp_path):
     section = {"offer": {"zone": "South", "max_mw": 50}}
     study = write(four_buses | stacks, congestion=None, interconnection=section)

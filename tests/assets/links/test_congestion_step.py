@@ -129,6 +129,17 @@ def test_searches_that_are_too_large_are_refused(run, four_buses, settings, mess
         run(four_buses, congestion=settings)
 
 
+def test_one_zone_is_never_congested(run):
+    tables = {
+        "demand": "zone,month,mw " + " ".join(f"A,{month},50" for month in range(1, 13)),
+        "deficit": "depth,cost 1,1000",
+        "thermal": "plant,zone,min_mw,max_mw,cost a,A,0,60,10",
+    }
+    done = run(tables, congestion={"bid_grid": [0, 1]}, dispatch={"months": 1, "scenarios": 1})
+    assert done["congestion_prices"]["price"].item() == approx(10)
+    assert not done["congestion_stakes"]["stake"].any() and not done.warnings
+
+
 def test_a_dispatch_in_two_islands_is_refused(run, three_zones):
     with pytest.raises(InputError, match="disconnected: no line joins C to A"):
         run(three_zones, congestion=None)
