@@ -122,7 +122,7 @@ def _distributions(cleared: Cleared) -> dict[str, Distribution]:
         "from_price": cleared.near_price,
         "to_price": cleared.far_price,
     }
-    return {q: Distribution.of(s, cleared.weight).thinned(_STEPS_KEPT) for q, s in samples.items()}
+    return {q: Distribution.of(s, cleared.weight, _STEPS_KEPT) for q, s in samples.items()}
 
 
 def _measures(

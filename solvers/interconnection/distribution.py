@@ -17,15 +17,17 @@ class Distribution:
     cumulative: Floats
 
     @classmethod
-    def of(cls, sample: Floats, weight: Floats) -> Self:
-        order = None if weight.min() == weight.max() else np.argsort(sample)
-        ordered = np.sort(sample)
+    def of(cls, sample: Floats, weight: Floats, steps: int | None = None) -> Self:
+        """With `steps`, a large sample keeps only the values at multiples of 1/`steps`."""
+        if weight.min() != weight.max():
+            weight = weight[np.argsort(sample)]
+        ordered, reached = np.sort(sample), weight.cumsum()
+        values = ordered
+        if steps and len(sample) > steps:
+            values = ordered[np.searchsorted(reached, np.linspace(0, reached[-1], steps + 1))]
         # Values that differ only by rounding are one atom.
-        apart = ordered[:-1] < ordered[1:] * (1 - np.copysign(1e-11, ordered[1:]))
-        last = np.flatnonzero(np.append(apart, True))
-        cumulative = last + 1.0 if order is None else weight[order].cumsum()[last]
-        cumulative /= cumulative[-1]
-        return cls(ordered[last], cumulative)
+        last = np.unique(np.searchsorted(ordered, values + 1e-11 * np.abs(values), "right") - 1)
+        return cls(ordered[last], reached[last] / reached[-1])
 
     @classmethod
     def mixture(cls, parts: Sequence[Self], shares: Floats) -> Self:
@@ -51,4 +53,4 @@ class Distribution:
         return type(self)(self.values[kept], self.cumulative[kept])
 
     def _reaching(self, level: Floats) -> np.ndarray:
-        return np.searchsorted(self.cumulative, level - 1e-12)
+        return np.searchsorted(self.cumulative, level - 1e-9)

@@ -243,7 +243,7 @@ def test_thinning_and_mixing_keep_probabilities():
     random = np.random.default_rng(0)
     samples = np.maximum(random.normal(size=(2, 5000)), 0)
     weights = random.dirichlet(np.ones(5000), 2)
-    parts = [Distribution.of(s, w).thinned(200) for s, w in zip(samples, weights, strict=True)]
+    parts = [Distribution.of(s, w, steps=200) for s, w in zip(samples, weights, strict=True)]
     assert parts[0].cumulative == approx((samples[0] <= parts[0].values[:, None]) @ weights[0])
     mixed, points = Distribution.mixture(parts, np.array([0.3, 0.7])), np.linspace(-1, 3, 41)
     exact = (samples.ravel() <= points[:, None]) @ (weights * [[0.3], [0.7]]).ravel()
