@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench constraints
+.PHONY: demo test test-slow lint bench docs constraints
 
 demo: $(VENV)/installed
 	$(BIN)/lastro demo
@@ -11,7 +11,7 @@ test: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --dist loadfile
 
 test-slow: $(VENV)/installed-dev
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow -n 2 --dist loadfile
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -21,6 +21,10 @@ lint: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks
+
+# The data dictionary and the study reference, which a test holds to the declarations.
+docs: $(VENV)/installed
+	$(BIN)/python -m scripts.make_reference
 
 # Pins the newest versions that pyproject.toml allows. Run the tests before committing them.
 constraints:
