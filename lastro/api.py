@@ -136,7 +136,7 @@ def report(
 ) -> Path:
     """Write one self-contained HTML page of a study's stored results, and return its path.
 
-    `study` may also be a stored study's name. `year` defaults to the last one run, and `output`
+    `study` may also be a stored study's name. `year` defaults to the study's last, and `output`
     to a file in the warehouse's `reports` folder.
     """
     from lastro.reporting import report_on

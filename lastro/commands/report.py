@@ -10,7 +10,7 @@ from lastro.options import common_options, study_argument
 
 @click.command("report")
 @study_argument
-@click.option("--year", type=int, help="The year to show in detail. Default: the last one run.")
+@click.option("--year", type=int, help="The year to show in detail. Default: the study's last.")
 @click.option(
     "--output",
     "-o",

@@ -2,6 +2,7 @@ import html
 import json
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -119,9 +120,11 @@ def test_chromium_draws_every_chart_and_keeps_names_as_text(page, stored, open_i
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("example", ["brazil", "trade"])
-def test_chromium_draws_the_examples(tmp_path, open_in_chromium, example):
-    study = lastro.init(tmp_path / "study", example=example)
-    lastro.run(study, warehouse=tmp_path / "data")
-    tab = open_in_chromium(lastro.report(study, warehouse=tmp_path / "data"))
-    assert tab.locator("figure", has_text="Storage at the end of each month").count() == 1
+def test_the_demo_ends_with_the_path_of_a_report_that_chromium_draws(
+    cli, tmp_path, open_in_chromium
+):
+    result = cli("demo", "--warehouse", tmp_path)
+    assert result.exit_code == 0, result.output
+    tab = open_in_chromium(Path(result.stdout.splitlines()[-1]))
+    titles = set(tab.locator("figure h3").all_text_contents())
+    assert {"Convergence", "Who pays", "The plan, round by round"} <= titles
