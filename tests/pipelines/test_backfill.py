@@ -47,7 +47,7 @@ def test_a_year_has_its_own_load_plant_limits_and_storage(past, query, age):
     assert one("max(mw)", "dispatch_generation WHERE plant = 'gas' AND") == (35 + age,)
     assert one("max(input_year)", "inflows WHERE") == (2009 + age,)
     january = "dispatch_reservoirs WHERE month(period) = 1 AND"
-    start = "avg(storage_mw_month + generation_mw + spill_mw_month - inflow_mw)"
+    start = "avg(storage_mw_month + spill_mw_month + (generation_mw - inflow_mw) * hours / 730)"
     assert one(start, january) == pytest.approx((50 + 5 * age,))
 
 

@@ -20,7 +20,9 @@ from warehouse.store import Partition, Warehouse
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory, copy_study):
     folder = tmp_path_factory.mktemp("first")
-    (result,) = lastro.run(copy_study("hydro-wind", folder), warehouse=folder / "data")
+    study = copy_study("hydro-wind", folder)
+    edit(study / "study.yaml", "market:", "market:\n  bootstrap_samples: 0")
+    (result,) = lastro.run(study, warehouse=folder / "data")
     return folder, result
 
 
