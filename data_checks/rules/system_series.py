@@ -49,19 +49,6 @@ def blocks_fill_each_month(inputs: "StudyInputs") -> Iterator[Problem]:
             yield Problem.at(first, f"{where} has block hours unlike another zone's", fix)
 
 
-@rule("consistency", "demand")
-def demand_is_not_negative(inputs: "StudyInputs") -> Iterator[Problem]:
-    """Net load can be negative. That is harmless where demand only gives `load_share` its total."""
-    negative = inputs.table("demand").query("mw < 0")
-    dispatched = inputs.study.runs_dispatch
-    for row in (negative if dispatched else negative.drop_duplicates("zone")).itertuples():
-        message = f"mw is {row.mw:g}: zone '{row.zone}' has negative demand"
-        if dispatched:
-            yield Problem.at(row, message, "Give gross load, and wind and solar as `renewables`")
-        else:
-            yield Problem.at(row, message, "It lowers the total behind `load_share`", "warning")
-
-
 @rule("references", "inflows", "reservoirs")
 def inflows_belong_to_reservoirs(inputs: "StudyInputs") -> Iterator[Problem]:
     reservoirs, inflows = inputs.table("reservoirs"), inputs.table("inflows")

@@ -77,17 +77,6 @@ CASES = {
         }, {},
         "note inflows.csv: The inflows of pond are not used",
     ),
-    "negative demand": (
-        {"demand": [*SOUND["demand"][:-1], "B,12,-3"]}, {},
-        "error demand.csv, row 25: mw is -3: zone 'B' has negative demand",
-    ),
-    "negative demand beside imported prices": (
-        {
-            "demand": [*SOUND["demand"][:-1], "B,12,-3"],
-            "prices": ["zone,year,month,scenario,price", *(f"A,2030,{m},1,9" for m in MONTHS)],
-        }, {},
-        "warning demand.csv, row 25: mw is -3",
-    ),
     "overfull": (
         {"reservoirs": [RESERVOIR, "lake,A,100,150,20"]}, {},
         "error reservoirs.csv, row 2: 'lake' has initial_storage_mw_month 150, above its max_stor",
