@@ -27,7 +27,8 @@ class Problem:
         return cls(message, fix, str(record.source_file), int(record.source_row), severity)
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.file, self.row and f"row {self.row}"]))
+        row = f"row {self.row}" if self.row else None
+        place = ", ".join(part for part in (self.file, row) if part)
         sentences = " ".join(_as_sentence(part) for part in (self.message, self.fix) if part)
         return f"{place}: {sentences}" if place else sentences
 
