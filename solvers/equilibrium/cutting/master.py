@@ -32,10 +32,10 @@ _OPTIONS: dict[str, Any] = {
 }
 # What to try, from a cold basis, when a solve fails: it may have for numerical reasons alone.
 _RETRIES: tuple[dict[str, Any], ...] = (
-    {"dual_simplex_cost_perturbation_multiplier": 1.0},
-    {"simplex_strategy": 4},
+    {"presolve": "on", "dual_simplex_cost_perturbation_multiplier": 1.0},
     {"presolve": "on", "dual_feasibility_tolerance": 1e-8},
-    {"dual_feasibility_tolerance": 1e-7},
+    {"simplex_strategy": 4},
+    {"dual_feasibility_tolerance": 1e-7, "primal_feasibility_tolerance": 1e-8},
 )
 # A smaller dual is rounding noise: the objective is indifferent to its row or column.
 _ZERO_DUAL = 1e-8
@@ -196,7 +196,7 @@ class Master:
 
     def _run(self, options: dict[str, Any]) -> highspy.HighsModelStatus:
         # The simplex method can cycle on these degenerate programmes, so it needs a limit.
-        limit = 1000 + 10 * (len(self._lower) + len(self._row_lower))
+        limit = 500 + 2 * (len(self._lower) + len(self._row_lower))
         for name, value in {**options, "simplex_iteration_limit": limit}.items():
             self._highs.setOptionValue(name, value)
         self._highs.run()

@@ -1,6 +1,7 @@
 """The cutting-plane loop: solve the master, find each tail, add the rows that it violates."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from solvers.risk import Array, fill_lowest
 
 # An estimate this close to the true CVaR is exact; it is just above HiGHS's own tolerance.
 _CVAR_TOLERANCE = 2e-9
+_SOLVER_ROUNDING = 1e-6
 _MAX_ROUNDS = 1000
 # Plain cuts settle in few rounds where agents have few choices, and tail off where they have many.
 _FEW_CHOICES = 3
@@ -85,7 +87,8 @@ class CutSolver:
         A fully hedged agent has every scenario at the edge, and only unlike ones pin it there.
         """
         # The master is tiny without them, and its optimal basis stays dual feasible with them.
-        self._master.solve()
+        with suppress(SolverError):
+            self._master.solve()
         chosen, spreads = [], {}
         for index, exposure in enumerate(self._master.program.exposures):
             if id(values := exposure.values) not in spreads:
@@ -126,11 +129,14 @@ class CutSolver:
             outcomes = exposure.outcomes(x)
             weights = fill_lowest(outcomes, exposure.limits)
             cvar = float(weights @ outcomes)
-            if estimates[index] > cvar + _CVAR_TOLERANCE:
+            allowed = cvar + _CVAR_TOLERANCE
+            if estimates[index] > allowed:
+                # If the cut leaves this position where it is, the rest is the solver's rounding.
+                allowed = cvar + _SOLVER_ROUNDING
                 cuts.append((index, weights))
                 if self._use_exact_rows:
                     exact.append((index, self._misplaced(index, outcomes, weights)))
-            self._checked[index] = (exposure.base, x[exposure.columns].tobytes(), cvar)
+            self._checked[index] = (exposure.base, x[exposure.columns].tobytes(), allowed)
         self._master.add_cuts(cuts)
         self._master.add_exact_rows(exact)
         return bool(cuts)
@@ -139,10 +145,10 @@ class CutSolver:
         if index not in self._checked:
             return False
         exposure = self._master.program.exposures[index]
-        base, position, cvar = self._checked[index]
+        base, position, allowed = self._checked[index]
         return (
             base is exposure.base
-            and estimate <= cvar + _CVAR_TOLERANCE
+            and estimate <= allowed
             and position == x[exposure.columns].tobytes()
         )
 

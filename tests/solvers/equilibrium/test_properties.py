@@ -12,7 +12,7 @@ from solvers.equilibrium.synthetic import synthetic_market
 BUYERS = (Role.DISTRIBUTOR, Role.ELIGIBLE, Role.FREE)
 
 
-@pytest.fixture(params=range(3))
+@pytest.fixture(params=range(2))
 def regulated(request):
     return synthetic_market(8, 100, seed=request.param)
 

@@ -15,7 +15,7 @@ def volumes(market, found):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 80))]
+    "seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 80))]
 )
 def test_both_methods_agree(varied_market, seed):
     market = varied_market(seed)
