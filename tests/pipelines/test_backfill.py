@@ -20,6 +20,7 @@ def past(tmp_path_factory, hydro_study, cli):
     return study, folder / "data", result
 
 
+@pytest.mark.slow
 def test_a_failed_year_is_named_and_stops_no_other(past):
     *_, result = past
     assert result.exit_code == 2
@@ -28,6 +29,7 @@ def test_a_failed_year_is_named_and_stops_no_other(past):
     assert "failed years: 2011" in result.stderr
 
 
+@pytest.mark.slow
 def test_running_again_solves_only_what_is_missing(past, cli, query):
     study, warehouse, _ = past
     assert cli("backfill", study, "--warehouse", warehouse).exit_code == 0
@@ -37,6 +39,7 @@ def test_running_again_solves_only_what_is_missing(past, cli, query):
     assert query(warehouse, "FROM run_failures") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("age", [0, 2])
 def test_a_year_has_its_own_load_plant_limits_and_storage(past, query, age):
     def one(columns, source):
@@ -51,10 +54,19 @@ def test_a_year_has_its_own_load_plant_limits_and_storage(past, query, age):
     assert one(start, january) == pytest.approx((50 + 5 * age,))
 
 
+@pytest.mark.slow
 def test_later_inflows_cannot_change_a_year(past, hydro_study, query, tmp_path):
     study = hydro_study(tmp_path / "past", [2010, 2011, 2012], later_inflows=0.1)
     lastro.run(study, year=2010, warehouse=tmp_path / "data")
     assert query(tmp_path / "data", RESULTS) == query(past[1], RESULTS) != []
+
+
+def test_a_year_without_inputs_fails_alone(tmp_path, flat_study, cli, query):
+    study, warehouse = flat_study(tmp_path / "flat"), tmp_path / "data"
+    result = cli("backfill", study, "--from", 2029, "--warehouse", warehouse)
+    assert result.exit_code == 2
+    assert "2029  failed: prices.csv" in result.stdout
+    assert query(warehouse, "SELECT year, crps FROM hindcast_scores") == [(2030, 0)]
 
 
 def test_a_range_has_every_year_unless_years_build_on_each_other(
