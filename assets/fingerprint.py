@@ -34,9 +34,7 @@ def table_hash(connection: duckdb.DuckDBPyConnection, table: InputTable) -> str:
     names = [c.name for c in table.frame_columns if c not in (SOURCE_FILE, SOURCE_ROW)]
     digests = [hashlib.sha256() for _ in names]
     hashes = ", ".join(f"hash({sql_name(name)})" for name in names)
-    for batch in connection.sql(
-        f"SELECT {hashes} FROM {sql_name(table.name)}"
-    ).to_arrow_reader():
+    for batch in connection.sql(f"SELECT {hashes} FROM {sql_name(table.name)}").to_arrow_reader():
         for digest, column in zip(digests, batch.columns, strict=True):
             digest.update(column.to_numpy())
     return hash_of([digest.hexdigest() for digest in digests])
