@@ -25,12 +25,12 @@ def result_tables(
     def add(table: str, key: Row, *new_rows: Row) -> None:
         rows.setdefault(table, []).extend(key | row for row in new_rows)
 
-    cheapest = min(designs, key=lambda outcome: outcome.total_cost)
+    cheapest = min(designs, key=_full_cost)
     for outcome in designs:
         design, feedback = {"design": outcome.design}, outcome.feedback
         excess = outcome.performance.operating_cost - cheapest.performance.operating_cost
         ending = {
-            "extra_cost": outcome.total_cost - cheapest.total_cost,
+            "extra_cost": _full_cost(outcome) - _full_cost(cheapest),
             "extra_cost_standard_error": float(standard_error(excess)),
             "rounds": len(feedback.rounds),
             "stop_reason": feedback.stop_reason,
@@ -52,6 +52,16 @@ def result_tables(
         add("expansion_sweep_outcomes", swept, _outcome(outcome))
         add("expansion_sweep_plans", swept, *_projects(outcome.final, zones))
     return {table: pd.DataFrame(found) for table, found in rows.items() if found}
+
+
+def _carried_cost(outcome: Outcome) -> float:
+    candidates = outcome.final.candidates
+    return float(candidates.annual_cost_per_mw @ candidates.existing_mw)
+
+
+def _full_cost(outcome: Outcome) -> float:
+    """Without carried plant, a design that built more in earlier years would look cheaper."""
+    return outcome.total_cost + _carried_cost(outcome)
 
 
 def _projects(played: Round, zones: Sequence[str]) -> list[Row]:
@@ -105,7 +115,7 @@ def _round(played: Round) -> Row:
 def _outcome(outcome: Outcome) -> Row:
     performance, candidates = outcome.performance, outcome.final.candidates
     return _summary(outcome.final, float(np.mean(performance.operating_cost))) | {
-        "carried_cost": candidates.annual_cost_per_mw @ candidates.existing_mw,
+        "carried_cost": _carried_cost(outcome),
         "total_cost_standard_error": float(standard_error(performance.operating_cost)),
         "planner_cost": outcome.planner_cost,
         "dispatch_gap": outcome.policy.gap,

@@ -1,6 +1,7 @@
 """What every market step reads, and how it reports its proof."""
 
 from collections.abc import Callable, Collection
+from functools import wraps
 from typing import TYPE_CHECKING
 
 from assets.step import StepContext, StepResult
@@ -47,6 +48,7 @@ def unless_awaiting_new_plant(
 ) -> Callable[[StepContext], StepResult]:
     """An expansion study may start short of firm energy: building the rest is its purpose."""
 
+    @wraps(compute)  # The fingerprint hashes the code of `compute`'s module.
     def guarded(context: StepContext) -> StepResult:
         from solvers.equilibrium.supply import ShortSupplyError
 

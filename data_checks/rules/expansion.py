@@ -105,3 +105,17 @@ def swept_candidates_exist(inputs: "StudyInputs") -> Iterator[Problem]:
         if name not in names:
             message = f"expansion.capacity_sweep names '{name}', which is not a candidate"
             yield Problem(message, suggest(name, names), inputs.study.path.name)
+
+
+@rule("consistency", "candidates")
+def markets_can_follow_the_plan(inputs: "StudyInputs") -> Iterator[Problem]:
+    study, file = inputs.study, inputs.study.path.name
+    if not (study.runs_dispatch and study.has("agents")):
+        return
+    if study.has("generation"):
+        message = "The expansion simulates each plan afresh, so it cannot use imported generation"
+        yield Problem(message, "Describe those plants in `thermal` or `renewables`", file)
+    months = study.dispatch.months_solved(study.horizon_years)
+    if months % 12 and study.market.contracting_obligation and study.market.firm_energy_limit:
+        message = f"dispatch.months is {months}, but firm energy must cover whole years of load"
+        yield Problem(message, "Use a multiple of 12", file)

@@ -97,6 +97,38 @@ def agents_keep_their_identity(inputs: "StudyInputs") -> Iterator[Problem]:
                     yield Problem.at(row, message, f"Keep that of row {earlier.source_row}")
 
 
+@rule("completeness", "agents", "load", "generation")
+def agents_are_there_whenever_they_act(inputs: "StudyInputs") -> Iterator[Problem]:
+    """An agent has no load, firm energy or running cost in a year for which it has no row."""
+    from warehouse.frames import rows_for_year
+
+    agents, study = inputs.table("agents"), inputs.study
+    for year in study.horizon(inputs.year):
+        absent = agents[~agents["agent"].isin(rows_for_year(agents, ["agent"], year)["agent"])]
+        for row in absent.drop_duplicates("agent").itertuples():
+            message = f"'{row.agent}' has no row for {year}"
+            fix = "Add one, or leave its year empty"
+            query = "SELECT 1 FROM {} WHERE agent = ? AND year = ? AND mw > 0 LIMIT 1"
+            acts = [
+                t
+                for t in ("load", "generation")
+                if len(inputs.sql(query.format(t), row.agent, year))
+            ]
+            if acts:
+                yield Problem.at(row, f"{message}, when it has {acts[0]}", fix)
+            elif study.runs_dispatch:
+                yield Problem.at(row, f"{message}, so no firm energy or load share", fix, "warning")
+
+
+@rule("completeness", "agents")
+def dispatch_covers_the_horizon(inputs: "StudyInputs") -> Iterator[Problem]:
+    study = inputs.study
+    months, horizon = study.dispatch.months_solved(study.horizon_years), 12 * study.horizon_years
+    if study.runs_dispatch and months < horizon:
+        message = f"dispatch.months is {months}, but contracts are priced over {horizon} months"
+        yield Problem(message, "Raise it, or lower horizon_years", study.path.name)
+
+
 @rule("references", "agents")
 def consumers_have_a_distributor(inputs: "StudyInputs") -> Iterator[Problem]:
     agents = _rows(inputs, "agents")

@@ -65,9 +65,20 @@ def _faults(tables: "MarketTables", row: Any, months: list[date]) -> Iterator[Pr
             f"{months[-1]:%Y-%m}",
             "Change its window, raise horizon_years, or give the row the year that offers it",
         )
+    elif unshaped := _unshaped_years(tables, row["product"], range(first.year, last.year + 1)):
+        message = f"{who} has a shape, but none for {', '.join(map(str, unshaped))}"
+        yield Problem.at(
+            row, message, "Add those rows to product_shapes, or leave their year empty"
+        )
     elif not any(product_deliveries(tables, row, months)):
         message = f"{who} delivers nothing: its shape is zero {window}"
         yield Problem.at(row, message, "Give it MW in product_shapes")
+
+
+def _unshaped_years(tables: "MarketTables", product: str, years: range) -> list[int]:
+    shapes = tables.table("product_shapes")
+    dated = shapes["year"][shapes["product"] == product]
+    return sorted(set(years) - set(dated)) if len(dated) and dated.notna().all() else []
 
 
 @rule("references", "product_shapes", "products")
@@ -106,11 +117,10 @@ def probabilities_make_a_distribution(inputs: "StudyInputs") -> Iterator[Problem
         )
 
 
-@rule("consistency", "agents", "prices", "scenario_probabilities")
+@rule("consistency", "agents", "prices", "scenario_probabilities", "inflows", "reservoirs")
 def tails_hold_enough_scenarios(inputs: "StudyInputs") -> Iterator[Problem]:
     study = inputs.study
-    count = study.dispatch.scenarios if study.runs_dispatch else 0
-    count = count or len(inputs.sql("SELECT DISTINCT scenario FROM prices"))
+    count = _scenario_count(inputs)
     if not count:
         return
     # The fewest scenarios that can fill a tail are the likeliest ones.
@@ -131,6 +141,18 @@ def tails_hold_enough_scenarios(inputs: "StudyInputs") -> Iterator[Problem]:
                 yield Problem(message, fix, study.path.name, severity="warning")
             else:
                 yield Problem.at(rows.iloc[0], message, fix, "warning")
+
+
+def _scenario_count(inputs: "StudyInputs") -> int:
+    if not inputs.study.runs_dispatch:
+        return len(inputs.sql("SELECT DISTINCT scenario FROM prices"))
+    if inputs.study.dispatch.simulation == "synthetic":
+        return inputs.study.dispatch.scenarios
+    complete_years = """
+        SELECT year FROM inflows WHERE reservoir IN (SELECT reservoir FROM reservoirs)
+        GROUP BY year HAVING count(*) = 12 * (SELECT count(DISTINCT reservoir) FROM reservoirs)
+    """
+    return len(inputs.sql(complete_years))
 
 
 def _probabilities(inputs: "StudyInputs") -> Any:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from warehouse.schema import AGENT, STUDY, YEAR, Column, View
 from warehouse.tables.equilibrium import ROLE, money, price
-from warehouse.tables.expansion import DESIGN, EXPANSION_OUTCOMES, PER_YEAR
+from warehouse.tables.expansion import DESIGN, EXPANSION_OUTCOMES
 from warehouse.tables.legacy import LEGACY_OUTCOMES
 
 _PAYERS = {
@@ -59,14 +59,12 @@ DESIGN_COMPARISON = View(
         YEAR,
         DESIGN,
         Column("builds", "text", "The new plant, in words"),
-        *map(EXPANSION_OUTCOMES.column, ("mw", "total_cost")),
-        Column("extra_cost", "number", "Total cost above that of the cheapest design", PER_YEAR),
+        *map(EXPANSION_OUTCOMES.column, ("mw", "total_cost", "carried_cost", "extra_cost")),
         *map(EXPANSION_OUTCOMES.column, _DESIGN_FIGURES),
     ),
     sql=f"""
         SELECT study, year, design, coalesce(builds, 'nothing') AS builds, mw, total_cost,
-            total_cost - min(total_cost) OVER (PARTITION BY study, year) AS extra_cost,
-            {", ".join(_DESIGN_FIGURES)}
+            carried_cost, extra_cost, {", ".join(_DESIGN_FIGURES)}
         FROM expansion_outcomes LEFT JOIN (
             SELECT study, year, design, string_agg(
                 format(if(mw < 10, '{{:,.2f}}', '{{:,.0f}}'), mw) || ' MW of ' || candidate,
@@ -74,7 +72,7 @@ DESIGN_COMPARISON = View(
             ) AS builds
             FROM expansion_plan WHERE mw >= 0.005 GROUP BY ALL
         ) USING (study, year, design)
-        ORDER BY study, year, total_cost, design
+        ORDER BY study, year, extra_cost, design
     """,
 )
 

@@ -107,7 +107,12 @@ EXPANSION_OUTCOMES = Table(
     columns=(
         DESIGN,
         *OUTCOME_COLUMNS,
-        Column("extra_cost", "number", "Total cost above that of the cheapest design", PER_YEAR),
+        Column(
+            "extra_cost",
+            "number",
+            "Total and carried cost above those of the cheapest design",
+            PER_YEAR,
+        ),
         Column("extra_cost_standard_error", "number", "Sampling error of that excess", PER_YEAR),
         Column("rounds", "integer", "Feedback rounds played"),
         Column(

@@ -94,6 +94,8 @@ PRODUCT_SHAPES = InputTable(
         Column("mw", "number", "Delivery of one unit; months left out get none", "MW", minimum=0),
     ),
     key=("product", "year", "month"),
+    # A product shaped for other years only must not pass for a flat one.
+    years="all",
 )
 
 SCENARIO_PROBABILITIES = InputTable(

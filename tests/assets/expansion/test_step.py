@@ -169,6 +169,11 @@ def test_plans_are_carried_into_the_next_year(screening, tmp_path):
         "SELECT carried_cost FROM expansion_outcomes WHERE design = 'firm_energy' ORDER BY year"
     )
     assert np.ravel(carried.fetchall()) == pytest.approx([0, 650 * 1135e3])
+    costs = lastro.connect(tmp_path / "warehouse").sql(
+        "SELECT total_cost + carried_cost, extra_cost FROM design_comparison WHERE year = 2035"
+    )
+    (least, none), (most, extra) = costs.fetchall()
+    assert (none, extra) == pytest.approx((0, most - least))
 
 
 @pytest.mark.slow

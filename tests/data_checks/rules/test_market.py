@@ -122,6 +122,10 @@ def test_faults_in_agents_loads_and_contracts(problems, edit, expected):
             "product_shapes.csv, row 2: Product 'yeer' is not in products",
         ),
         (
+            {"products": PRODUCTS, "product_shapes": "product,year,month,mw\nyear,2029,7,1"},
+            "products.csv, row 2: Product 'year' has a shape, but none for 2030",
+        ),
+        (
             {"scenario_probabilities": CHANCES + "20,0.15"},
             "row 21: The probabilities add up to 1.1",
         ),

@@ -32,7 +32,8 @@ _EVER_BUILT = """candidate IN (
 def _headlines(results: Results) -> Iterator[str]:
     for rank, design in enumerate(results.frame("FROM design_comparison").itertuples()):
         if rank == 0:
-            cost = f"for a total cost of {results.money(design.total_cost)} a year"
+            total = results.money(design.total_cost + design.carried_cost)
+            cost = f"for a total cost of {total} a year"
         elif design.extra_cost <= 1e-9 * design.total_cost:
             cost = "at the same cost"
         else:
