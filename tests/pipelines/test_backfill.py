@@ -65,7 +65,7 @@ def test_a_year_without_inputs_fails_alone(tmp_path, flat_study, cli, query):
     study, warehouse = flat_study(tmp_path / "flat"), tmp_path / "data"
     result = cli("backfill", study, "--from", 2029, "--warehouse", warehouse)
     assert result.exit_code == 2
-    assert "2029  failed: prices.csv" in result.stdout
+    assert "2029  failed" in result.stdout and "has no rows for 2029" in result.stdout
     assert query(warehouse, "SELECT year, crps FROM hindcast_scores") == [(2030, 0)]
 
 
