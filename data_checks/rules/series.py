@@ -11,10 +11,19 @@ if TYPE_CHECKING:
 
 
 @rule("consistency", "demand")
-def net_load_has_a_positive_total(inputs: "StudyInputs") -> Iterator[Problem]:
-    """Beside imported prices a zone's net load may be negative, but consumers share the total."""
-    if inputs.study.runs_dispatch:
+def negative_demand_is_only_net_load(inputs: "StudyInputs") -> Iterator[Problem]:
+    """Net of wind and solar, a zone's load can be negative. That serves only in a system total."""
+    negative = inputs.sql("FROM demand WHERE mw < 0")
+    if negative.empty:
         return
+    if inputs.study.runs_dispatch:
+        fix = "Give gross demand, with any wind and solar as the input 'renewables'"
+        for row in negative.itertuples():
+            yield Problem.at(row, f"mw is {row.mw:g}, but a dispatch needs it at least 0", fix)
+        return
+    zones = ", ".join(sorted(set(negative.zone)))
+    message = f"Demand is negative at times in {zones}, and so lowers the system's total"
+    yield Problem.at(negative.iloc[0], message, "This is right only for net load", "warning")
     totals = inputs.sql(
         """
         SELECT period, min(source_file) AS source_file FROM (

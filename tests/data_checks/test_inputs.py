@@ -133,3 +133,9 @@ def test_net_load_may_be_negative_beside_imported_prices(study, south_mw, messag
     replace(study / "study.yaml", "inputs:\n", "inputs:\n  demand: demand.csv\n")
     found = errors(study)
     assert message in found["consistency"][0] if message else not found
+
+
+def test_a_dispatch_refuses_negative_demand(tmp_path, studies):
+    study = shutil.copytree(studies / "screening", tmp_path / "study")
+    replace(study / "demand.csv", ",900", ",-900")
+    assert errors(study)["consistency"][0].startswith("demand.csv, row 2: mw is -900")
