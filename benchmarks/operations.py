@@ -13,7 +13,9 @@ from benchmarks.measure import Cost, measure_lastro, measure_python
 from lastro.bundled import DEFAULT_EXAMPLE, EXAMPLES
 from warehouse.tables.system_inputs import SYSTEM_TABLES
 
-FIRST_YEAR, YEARS, FEW_YEARS = 2030, 20, 4
+FIRST_YEAR, YEARS, FEW_YEARS = 2030, 20, 2
+# A fixed number, so that every year is the same work, and a few seconds of it.
+ITERATIONS = 20
 SINGLE_THREADED = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -25,7 +27,8 @@ def write_study(folder: Path) -> Path:
         "name": "backfill",
         "years": [FIRST_YEAR],
         "inputs": {name: file for name, file in example["inputs"].items() if name in SYSTEM_TABLES},
-        "dispatch": example["dispatch"] | {"threads": 1},
+        "dispatch": example["dispatch"]
+        | {"threads": 1, "max_iterations": ITERATIONS, "tolerance": 0},
     }
     (study / "study.yaml").write_text(yaml.safe_dump(keys))
     demand = study / keys["inputs"]["demand"]
@@ -51,22 +54,20 @@ def main() -> None:
             )
 
         backfill("compiling", 1, 1)
-        few, one, two = (
-            backfill("few", FEW_YEARS, 1),
-            backfill("one", YEARS, 1),
-            backfill("two", YEARS, 2),
-        )
-        again = backfill("one", YEARS, 1)
+        one = backfill("one", YEARS, 1)
+        print(f"{YEARS} years, one worker: {one}", flush=True)
+        two = backfill("two", YEARS, 2)
+        speed_up = one.seconds / two.seconds
+        print(f"{YEARS} years, two workers: {two}, {speed_up:.2f} × as fast", flush=True)
+        print(f"{YEARS} years, unchanged: {backfill('one', YEARS, 1)}", flush=True)
         rerun = statistics.median(
             measure_lastro("run", study, "--warehouse", folder / "one").seconds for _ in range(3)
         )
-    yardstick = measure_python("-c", "import dagster").seconds
-    print(f"{YEARS} years, one worker: {one}")
-    print(f"{YEARS} years, two workers: {two}, {one.seconds / two.seconds:.2f} × as fast")
-    growth = one.peak_mb / few.peak_mb
-    print(f"{FEW_YEARS} years, one worker: {few}; {YEARS} take {growth:.2f} × the memory")
-    print(f"{YEARS} years, unchanged: {again}")
-    print(f"One year, unchanged: {rerun:.2f} s, {rerun / yardstick:.2f} × import dagster")
+        ratio = rerun / measure_python("-c", "import dagster").seconds
+        print(f"One year, unchanged: {rerun:.2f} s, {ratio:.2f} × import dagster", flush=True)
+        few = backfill("few", FEW_YEARS, 1)
+        growth = one.peak_mb / few.peak_mb
+        print(f"{FEW_YEARS} years, one worker: {few}; {YEARS} take {growth:.2f} × the memory")
     print(f"Load average: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
 
 
