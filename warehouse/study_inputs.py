@@ -19,6 +19,7 @@ class StudyInputs:
     names the tables that they left incomplete. A cell that could not be parsed is null, and
     `unparsed` has its row, by table and column and then by file. `as_read` names the relation
     with a table's rows as the files had them, where `ownership` has since merged them.
+    `demand_zones` gives a file for each zone that has demand in any year, kept or not.
     """
 
     study: Study
@@ -28,6 +29,7 @@ class StudyInputs:
     unreadable: set[str] = field(default_factory=set)
     unparsed: dict[tuple[str, str], dict[str, list[int]]] = field(default_factory=dict)
     as_read: dict[str, str] = field(default_factory=dict)
+    demand_zones: dict[str, str] = field(default_factory=dict)
 
     def rows_as_read(self, name: str) -> str:
         """The quoted name of the relation on which to check the files of a table."""

@@ -52,3 +52,13 @@ def investments_name_what_exists(inputs: "StudyInputs") -> Iterator[Problem]:
         for row in projects.query("network == 'extended'").head(1).itertuples():
             message = "There is no extended network, since no link is added"
             yield Problem.at(row, message, "Remove its rows, or add the links", "warning")
+
+
+@rule("completeness", INVESTMENTS)
+def investments_are_paid_every_year(inputs: "StudyInputs") -> Iterator[Problem]:
+    horizon = set(inputs.study.horizon(inputs.year))
+    for _, rows in inputs.table(INVESTMENTS).groupby(["project", "network", "zone"]):
+        if rows["year"].notna().all() and (unpaid := sorted(horizon - set(rows["year"]))):
+            first = rows.iloc[0]
+            message = f"'{first['project']}' costs nothing in {', '.join(map(str, unpaid))}"
+            yield Problem.at(first, message, "Leave year empty to pay every year", "warning")

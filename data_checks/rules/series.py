@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from data_checks.rule import rule
 from warehouse.errors import Problem
+from warehouse.readers.names import plant_key
 
 if TYPE_CHECKING:
     from warehouse.study_inputs import StudyInputs
@@ -35,3 +36,13 @@ def negative_demand_is_only_net_load(inputs: "StudyInputs") -> Iterator[Problem]
     for month in totals.itertuples():
         message = f"The system's demand is negative in {month.period:%Y-%m}"
         yield Problem(message, "Give every zone, or gross demand", str(month.source_file))
+
+
+@rule("completeness", "demand")
+def zones_keep_their_demand(inputs: "StudyInputs") -> Iterator[Problem]:
+    """A zone whose rows are all for other years would pass for a transit node."""
+    kept = {plant_key(zone) for zone in inputs.table("demand")["zone"].dropna().unique()}
+    for zone, file in sorted(inputs.demand_zones.items()):
+        if kept and plant_key(zone) not in kept:
+            message = f"Zone '{zone}' has demand in other years, but none in {inputs.year}"
+            yield Problem(message, "Add its rows, with 0 MW if it has none", file)

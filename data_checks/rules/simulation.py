@@ -129,6 +129,11 @@ def generation_is_shared_out_once(inputs: "StudyInputs") -> Iterator[Problem]:
         if (total := rows.share.sum()) > 1 + _ROUNDED_SHARES:
             message = f"The shares of '{rows.plant.iloc[0]}' add up to {total:.6g}"
             yield Problem.at(rows.iloc[-1], message, "They may add up to 1 at most")
+    plants = held.plant.drop_duplicates()
+    for _, spellings in plants.groupby(plants.map(plant_key)):
+        if len(spellings) > 1:
+            message = f"generation has one plant under two names: {', '.join(spellings)}"
+            yield Problem(message, "Keep one, or spell them alike", file)
     mean_mw = inputs.sql(f"SELECT agent, avg(mw) AS mw FROM {BY_PLANT} GROUP BY ALL")
     rest = 1 - held.groupby("plant").share.sum()
     rest_mw = (rest * mean_mw.set_index("agent").mw)[lambda _: rest > _ROUNDED_SHARES]

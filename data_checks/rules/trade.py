@@ -91,6 +91,9 @@ def trade_tables_name_known_countries_and_slices(inputs: StudyInputs) -> Iterato
     demand, countries = _of_year(inputs, "trade_demand"), _countries(inputs)
     for name in DIRECT_TABLES[1:]:
         frame = _of_year(inputs, name)
+        if frame.empty and len(later := inputs.table(name)):
+            message = f"{name} has no rows for {inputs.year}, the one year that is settled"
+            yield Problem.at(later.iloc[0], message, "Add them, or leave year empty")
         for column in (c for c in ("country", *_ENDS) if c in frame):
             yield from _unknown(frame, column, countries, "trade_demand")
         for column in _SLICE:

@@ -99,6 +99,9 @@ def _insert(inputs: StudyInputs, table: InputTable, source: Source, rows: Rows) 
         f'INSERT INTO "{table.name}" BY NAME SELECT * {period} FROM {relation} '
         f"WHERE is_faulty OR {_belongs(inputs, table)}"
     )
+    if table.name == "demand":
+        zones = inputs.connection.execute(f"SELECT DISTINCT zone FROM {relation}").fetchall()
+        inputs.demand_zones |= {zone: source.label for (zone,) in zones if zone}
     faulty = f'SELECT count(*) FROM "{table.name}" WHERE is_faulty AND source_file = ?'
     if rows.typed and inputs.connection.execute(faulty, [source.label]).fetchall() != [(0,)]:
         problems, rows_by_column = rows.typed.faults()

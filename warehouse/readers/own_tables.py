@@ -153,7 +153,9 @@ def _match(header: str, known: dict[str, Column]) -> Column | None:
         return column
     if with_unit := re.fullmatch(r"([^(\[]+)[(\[]([^)\]]+)[)\]]", header):
         column = known.get(fold(with_unit[1]).replace("_", ""))
-        unit = re.sub(r"^(\w*\$|€|[A-Z]{3})(?=/)", "currency", with_unit[2].replace(" ", ""))
+        # Not any prefix: k$ and M$ are other units.
+        currency = r"^((?:R|US|U|COP|COL)?\$|€|[A-Z]{3})(?=/)"
+        unit = re.sub(currency, "currency", with_unit[2].replace(" ", ""))
         if column and fold(unit).removesuffix("med") == fold(column.unit):
             return column
     return None

@@ -50,3 +50,28 @@ def test_an_agent_needs_a_row_in_every_year_that_it_has_load(copy_study, tmp_pat
         study.write("horizon_years: 2\n")
     (error,) = [problem for problem in lastro.check(folder) if problem.severity == "error"]
     assert "agents.csv, row 7: 'industry' has no row for 2031, when it has load" in str(error)
+
+
+def test_a_zone_cannot_lose_its_demand_to_the_year_filter(problems, tmp_path):
+    rows = "".join(
+        f"{z},{y},{m},100\n" for z, y in [("SE", 2030), ("N", 2029)] for m in range(1, 13)
+    )
+    (tmp_path / "dated.csv").write_text(f"zone,year,month,mw\n{rows}")
+    found = problems(inputs={"demand": "dated.csv"})
+    assert "error dated.csv: Zone 'N' has demand in other years, but none in 2030" in found
+
+
+def test_thousands_of_a_currency_are_not_taken_for_units(problems, tmp_path):
+    (tmp_path / "scaled.csv").write_text("depth,cost (k$/MWh)\n1,5\n")
+    assert "error scaled.csv" in problems(inputs={"deficit": "scaled.csv"})
+
+
+def test_one_plant_under_two_names_is_not_owned_twice(copy_study, tmp_path):
+    folder = copy_study("hydro-wind", tmp_path)
+    generation = pd.read_csv(folder / "generation.csv")
+    spellings = {"hydro": "hydro SE", "wind": "Hydro Sudeste"}
+    generation.replace({"agent": spellings}).to_csv(folder / "generation.csv", index=False)
+    (folder / "owners.csv").write_text("plant,agent,share\nhydro SE,hydro,1\n")
+    study = folder / "study.yaml"
+    study.write_text(study.read_text().replace("inputs:", "inputs:\n  ownership: owners.csv"))
+    assert "one plant under two names" in str(lastro.check(study))
