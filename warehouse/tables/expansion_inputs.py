@@ -25,7 +25,9 @@ CANDIDATES = InputTable(
             minimum=0,
         ),
         Column("capex_per_kw", "number", "Investment", "currency/kW", optional=True, minimum=0),
-        Column("life_years", "number", "Years that repay the CAPEX", optional=True, minimum=1),
+        Column(
+            "life_years", "number", "Years that repay the CAPEX", "years", optional=True, minimum=1
+        ),
         Column(
             "discount_rate",
             "number",
