@@ -22,6 +22,7 @@ DUAL_TOLERANCE = 1e-11
 SMALLEST_PIVOT = 1e-9
 # What the final check allows, in the solver's units; HiGHS's own default is 1e-7.
 ACCEPTED_ERROR = 1e-8
+MAX_REFINEMENTS = 2
 
 _FAST = {"reassoc", "contract", "nsz", "arcp"}
 # Helpers allocate nothing, and counting references to shared arrays would make threads contend.
@@ -323,6 +324,7 @@ def _solve(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, cuts: Floats) -> b
     for j in range(len(lp.first) - own_rows):
         if basis.place[j] < 0:
             _shift(lp, basis, j, basis.point[basis.at[j]], basis.residual)
+    refinements = 0
     for _ in range(200 + 50 * len(basis.rhs)):
         leaving = _leaving_row(basis)
         if leaving >= 0:
@@ -330,10 +332,18 @@ def _solve(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, cuts: Floats) -> b
                 return False
             continue
         cut = _most_violated_cut(lp, basis, scratch, cuts)
-        if cut < 0:
-            return _is_optimal(lp, basis, scratch)
-        if not _load_cut(lp, basis, scratch, cuts, cut):
+        if cut >= 0:
+            if not _load_cut(lp, basis, scratch, cuts, cut):
+                return False
+        elif _is_optimal(lp, basis, scratch):
+            return True
+        elif refinements == MAX_REFINEMENTS:
             return False
+        else:
+            # Rounding builds up in the inverse, so feed back what the rows still miss.
+            refinements += 1
+            for k in range(len(basis.rhs)):
+                basis.residual[k] += scratch.by_row[k]
     return False
 
 
