@@ -9,7 +9,7 @@ import pandas as pd
 
 from assets.dispatch.case import DispatchCase
 from assets.dispatch.owners import Fleet, fleets_of, generation_by_owner
-from assets.market.build import MarketTables, build_market, required_firm_energy_mw
+from assets.market.build import MarketTables, build_market, firm_energy_balance_mw
 from assets.market.price_scenarios import Output, PriceScenarios
 from solvers.arrays import Floats
 from solvers.equilibrium.supply import ROUNDING
@@ -39,24 +39,25 @@ class ContractMarkets:
         if not (self.settings.contracting_obligation and self.settings.firm_energy_limit):
             return None
         hours, gaps = self.case.system.block_hours.sum(axis=1), []
-        for year, months in self._years():
-            needed_mw = required_firm_energy_mw(
+        for _, months in self._years():
+            supply_mw, needed_mw = firm_energy_balance_mw(
                 self.tables, list(self.case.periods[months]), hours[months]
             )
-            agents = self.tables.agents_in(year)
-            gap_mw = needed_mw[0] - agents["firm_energy_mw"][agents["role"] == "generator"].sum()
+            gap_mw = needed_mw[0] - supply_mw[0]
             # The market overlooks a gap that is only rounding, so nothing need be built for it.
             gaps.append(gap_mw if gap_mw > ROUNDING * needed_mw[0] else min(gap_mw, 0.0))
         return float(max(gaps))
 
-    def clear(self, capacity_mw: Floats, operated: Operated, spot: Floats) -> Contracts:
+    def clear(
+        self, capacity_mw: Floats, operated: Operated, spot: Floats, scarcity_premium: float
+    ) -> Contracts:
         system = self.case.system
         hours = system.block_hours.sum(axis=1)
         monthly_spot = np.einsum("stzb,tb->zts", spot, system.block_hours / hours[:, None])
         tables = replace(self.tables, agents=self._agents_with(capacity_mw))
         outputs = self._outputs(capacity_mw, operated)
         prices, payments_per_hour = np.empty((len(hours), len(system.zones))), np.empty(len(hours))
-        years = []
+        years, scarce = [], np.zeros(len(hours), bool)
         for year, months in self._years():
             output = defaultdict(list)
             for (owner, zone), mw, cost in outputs:
@@ -71,7 +72,10 @@ class ContractMarkets:
                 output=output,
             )
             market = build_market(tables, simulation, self.settings)
-            clearing = clear_market(market, self.treatment)
+            clearing = clear_market(
+                replace(market, scarcity_premium=scarcity_premium), self.treatment
+            )
+            scarce[months] = clearing.scarce[0]
             premiums = clearing.contract_prices - market.expected_spot
             # A zone where nobody trades has no product. It takes the others' mean risk premium.
             expected_spot = market.horizon.discounted_hours @ monthly_spot[:, months].mean(axis=2).T
@@ -88,6 +92,7 @@ class ContractMarkets:
                 MarketYear(
                     market_year=year,
                     contract_price=float(np.average(prices[months][0], weights=demand_mwh)),
+                    scarcity_premium=scarcity_premium * clearing.scarce[0],
                     tariff=clearing.tariff[0],
                     migration_mw=clearing.migration_mw[0],
                     charge_regulated=clearing.charge_regulated[0],
@@ -96,7 +101,7 @@ class ContractMarkets:
                     converged=clearing.converged,
                 )
             )
-        return Contracts(prices, payments_per_hour, tuple(years))
+        return Contracts(prices, payments_per_hour, scarce, tuple(years))
 
     def _years(self) -> list[tuple[int, slice]]:
         years = [period.year for period in self.case.periods]

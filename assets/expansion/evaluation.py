@@ -53,12 +53,15 @@ def plan_evaluator(
         12 * hours_per_month if hours_per_month else 24.0 * (365 + isleap(context.year)),
         study.start_month,
     )
+    calendar_years = np.array([period.year for period in case.periods])
+    by_year = np.equal.outer(np.unique(calendar_years), calendar_years).astype(float)
     # Past the horizon the last year's floor and cap go on.
-    years = np.minimum([period.year for period in case.periods], study.horizon(context.year)[-1])
+    years = np.minimum(calendar_years, study.horizon(context.year)[-1])
     return PlanEvaluator(
         operation,
         to_spot_prices=lambda cost: clip_to_limits(cost, years[:, None, None], market),
         settlement_zone=system.zones.index(zone) if (zone := market.settlement_zone) else None,
         tail_probability=market.tail_probability,
         clear_contracts=markets.clear if markets else None,
+        risk_months=by_year if market.risk_period == "year" else None,
     )

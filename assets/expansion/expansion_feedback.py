@@ -1,6 +1,7 @@
 """What gets built when the planner's choices must also pay their investors."""
 
 from assets.common.step import StepContext, StepResult, step
+from assets.market.step_support import MARKET_KEYS
 from data_checks.results import expansion as checks
 from warehouse.study.settings.study import Study
 from warehouse.tables.system_inputs import SYSTEM_TABLES
@@ -26,7 +27,7 @@ def why_no_expansion(study: Study) -> str | None:
         "legacy_contracts",
     ),
     after=("legacy_iteration",),
-    settings=("dispatch", "market", "expansion"),
+    settings=("dispatch", *MARKET_KEYS, "market.price_floor", "market.price_cap", "expansion"),
     checks=checks.CHECKS,
     left_out=why_no_expansion,
     follows_previous_year=lambda study: study.expansion.carry_forward,

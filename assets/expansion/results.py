@@ -26,13 +26,11 @@ def result_tables(
     def add(table: str, key: Row, *new_rows: Row) -> None:
         rows.setdefault(table, []).extend(key | row for row in new_rows)
 
-    cheapest = min(designs, key=_full_cost)
+    cheapest = min((each for each in designs if each.converged), key=_full_cost, default=None)
     for outcome in designs:
         design, feedback = {"design": outcome.design}, outcome.feedback
-        excess = outcome.performance.operating_cost - cheapest.performance.operating_cost
         ending = {
-            "extra_cost": _full_cost(outcome) - _full_cost(cheapest),
-            "extra_cost_standard_error": float(sampling_error(excess)),
+            **_extra_cost(outcome, cheapest),
             "rounds": len(feedback.rounds),
             "stop_reason": feedback.stop_reason,
             "held_by": " and ".join(feedback.held_by) or None,
@@ -66,8 +64,20 @@ def result_figures(outcomes: Sequence[Outcome], currency: str) -> Figures:
         unsettled = " (not converged)" if not outcome.converged else ""
         figures[f"{outcome.design}: builds"] = (", ".join(built) or "nothing") + unsettled
         money = f", {currency}" if currency else ""
-        figures[f"{outcome.design}: total cost a year{money}"] = outcome.total_cost
+        cost = outcome.total_cost if outcome.converged else "not ranked"
+        figures[f"{outcome.design}: total cost a year{money}"] = cost
     return figures
+
+
+def _extra_cost(outcome: Outcome, cheapest: Outcome | None) -> Row:
+    """A design that has not converged is neither ranked, nor the yardstick for the others."""
+    if cheapest is None or not outcome.converged:
+        return {"extra_cost": np.nan, "extra_cost_standard_error": np.nan}
+    excess = outcome.performance.operating_cost - cheapest.performance.operating_cost
+    return {
+        "extra_cost": _full_cost(outcome) - _full_cost(cheapest),
+        "extra_cost_standard_error": float(sampling_error(excess)),
+    }
 
 
 def _carried_cost(outcome: Outcome) -> float:

@@ -9,15 +9,23 @@ import pandas as pd
 
 from assets.market.price_scenarios import PriceScenarios
 from solvers.arrays import Floats
-from solvers.equilibrium.market import Agent, Horizon, LegacyContract, Market, Product, Role
-from solvers.equilibrium.supply import required_firm_energy_mw as required_by_market
+from solvers.equilibrium.market import (
+    SELLERS,
+    Agent,
+    Horizon,
+    LegacyContract,
+    Market,
+    Product,
+    Role,
+)
+from solvers.equilibrium.supply import supply_and_need_mw
 from solvers.errors import ModelInputError
 from warehouse.errors import suggest
 from warehouse.ingest.market_frames import MarketTables, product_deliveries
 from warehouse.study.settings.market import MarketSettings
 from warehouse.tables.frames import rows_for_year
 
-__all__ = ["MarketTables", "build_market", "required_firm_energy_mw"]
+__all__ = ["MarketTables", "build_market", "firm_energy_balance_mw"]
 
 
 def build_market(
@@ -33,23 +41,27 @@ def build_market(
         probabilities=simulation.probabilities,
         agents=agents,
         products=builder.listed_products() or builder.default_products(agents),
-        legacy=builder.legacy(),
+        legacy=builder.legacy(agents),
         contracting_obligation=settings.contracting_obligation,
         firm_energy_limit=settings.firm_energy_limit,
         migration=settings.migration,
+        risk_period=settings.risk_period,
     )
 
 
-def required_firm_energy_mw(tables: MarketTables, periods: Sequence[date], hours: Floats) -> Floats:
-    """(Y,): load, plus the legacy surplus that distributors hold before anybody migrates."""
+def firm_energy_balance_mw(
+    tables: MarketTables, periods: Sequence[date], hours: Floats
+) -> tuple[Floats, Floats]:
+    """What sellers can back, and what buyers must hold before anybody migrates: both (Y,)."""
+    book = tables.table("legacy_contracts").drop(columns="zone")
     no_prices = np.zeros((1, len(periods), 1))
     blank = PriceScenarios(("",), list(periods), hours, no_prices, np.ones(1), np.ones(1), {})
     market = build_market(
-        MarketTables(tables.agents, tables.load, tables.demand, tables.legacy_contracts),
+        MarketTables(tables.agents, tables.load, tables.demand, book),
         blank,
-        MarketSettings(settlement_zone=""),
+        MarketSettings(settlement_zone="", contracting_obligation=True, firm_energy_limit=True),
     )
-    return required_by_market(market, np.zeros_like(market.loads_mw), market.legacy_mw)
+    return supply_and_need_mw(market, np.zeros_like(market.loads_mw), market.legacy_mw)
 
 
 class _Builder:
@@ -71,6 +83,11 @@ class _Builder:
             pd.concat([rows[column].astype(float) for rows in by_year], axis=1).fillna(0.0)
             for column in ("firm_energy_mw", "variable_cost")
         )
+        # An empty limit stays empty: it stands for the role's default.
+        self.max_buy_mw, self.max_sell_mw = (
+            pd.concat([rows[column].astype(float) for rows in by_year], axis=1)
+            for column in ("max_buy_mw", "max_sell_mw")
+        )
         loads = pd.concat({year: tables.loads_in(year) for year in self.horizon.years}, axis=1)
         self.loads = loads[[(period.year, period.month) for period in simulation.periods]].fillna(
             0.0
@@ -78,19 +95,22 @@ class _Builder:
 
     def agent(self, name: str) -> Agent:
         row, role = self.rows[name], Role(self.rows[name]["role"])
-        generates, consumes = role == Role.GENERATOR, role not in (Role.GENERATOR, Role.DISTRIBUTOR)
+        generates, consumes = role == Role.GENERATOR, role not in (*SELLERS, Role.DISTRIBUTOR)
         distributor = self._distributor(name) if consumes else None
         zone = _given(row["zone"]) or (distributor and _given(self.rows[distributor]["zone"]))
-        revenue, cost = np.zeros((2, len(self.simulation.probabilities)))
+        revenue, cost = np.zeros((2, len(self.horizon.years), len(self.simulation.probabilities)))
+        hours = self.horizon.in_year * self.horizon.discounted_hours
+        mean_mw = np.zeros(len(self.horizon.years))
         for output in self.simulation.output.get(name, []) if generates else []:
             prices = self.simulation.spot_prices[self._zone(output.zone or zone, name)]
-            revenue += self.horizon.discounted_hours @ (output.mw * prices)
+            revenue += hours @ (output.mw * prices)
+            mean_mw += self.horizon.yearly_mean @ output.mw @ self.simulation.probabilities
             if output.running_cost is None:
                 per_mwh = self.variable_cost.loc[name].to_numpy() @ self.horizon.in_year
-                cost += (per_mwh * self.horizon.discounted_hours) @ output.mw
+                cost += (per_mwh * hours) @ output.mw
             else:
-                cost += self.horizon.discount @ output.running_cost
-        if generates and not zone:
+                cost += self.horizon.in_year * self.horizon.discount @ output.running_cost
+        if role in SELLERS and not zone:
             # Its own zone then settles nothing, so any will do.
             zone = min(self._plant_zones(name), default=self.simulation.zones[0])
         return Agent(
@@ -106,17 +126,24 @@ class _Builder:
             spot_revenue=revenue,
             running_cost=cost,
             distributor=self.names.index(distributor) if distributor else None,
+            mean_output_mw=mean_mw,
+            max_buy_mw=self.max_buy_mw.loc[name].to_numpy(),
+            max_sell_mw=self.max_sell_mw.loc[name].to_numpy(),
         )
 
-    def legacy(self) -> tuple[LegacyContract, ...]:
-        book: dict[tuple[str, str, float], Floats] = {}
+    def legacy(self, agents: Sequence[Agent]) -> tuple[LegacyContract, ...]:
+        book: dict[tuple[int, int, float, int], Floats] = {}
         for index, year in enumerate(self.horizon.years):
             for row in self.tables.legacy_in(year).sort_values("mw").itertuples():
-                key = (str(row.seller), str(row.buyer), float(row.price))
+                seller, buyer = self.names.index(row.seller), self.names.index(row.buyer)
+                zone = agents[buyer].zone
+                if given := _given(row.zone):
+                    zone = self._zone(given, row.buyer, as_settled=False)
+                key = (seller, buyer, float(row.price), zone)
                 book.setdefault(key, np.zeros(len(self.horizon.years)))[index] += row.mw
         return tuple(
-            LegacyContract(self.names.index(seller), self.names.index(buyer), mw, price)
-            for (seller, buyer, price), mw in sorted(book.items())
+            LegacyContract(seller, buyer, mw, price, zone)
+            for (seller, buyer, price, zone), mw in sorted(book.items())
         )
 
     def listed_products(self) -> tuple[Product, ...]:
@@ -139,7 +166,7 @@ class _Builder:
         for agent in agents:
             plants = self._plant_zones(agent.name)
             zones |= {self._zone(zone, agent.name) for zone in plants}
-            if agent.role != Role.GENERATOR or _given(self.rows[agent.name]["zone"]):
+            if agent.role not in SELLERS or _given(self.rows[agent.name]["zone"]):
                 zones.add(agent.zone)
         return tuple(
             Product(f"{self.simulation.zones[zone]}-{year}", zone, flat)

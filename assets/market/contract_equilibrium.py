@@ -30,6 +30,7 @@ def contract_equilibrium(context: StepContext) -> StepResult:
     """Finds the contract prices at which risk-averse generators, distributors and consumers trade,
     and proves that nobody would rather do otherwise."""
     from assets.market.build import build_market
+    from assets.market.cautions import knife_edges, outsized_positions
     from assets.market.equilibrium_tables import equilibrium_tables
     from solvers.equilibrium.solve import solve_equilibrium
 
@@ -44,17 +45,26 @@ def contract_equilibrium(context: StepContext) -> StepResult:
         settings,
         lambda done, total: context.progress(done, total, "bootstrap"),
     )
+    unit = f"{context.study.money_unit}/MWh"
+    for warning in (
+        *outsized_positions(market, [found.allocation]),
+        *knife_edges(market, tables["contract_prices"], unit),
+    ):
+        context.warn(warning)
     figures = _figures(tables, context.study.money_unit)
     return StepResult(tables, [checks.equilibrium_certified(found.certificate)], figures)
 
 
 def _figures(tables: dict[str, "pd.DataFrame"], currency: str) -> Figures:
+    from assets.market.cautions import by_load
+
     prices, summary = tables["contract_prices"], tables["equilibrium_summary"].iloc[0]
     figures: Figures = {}
     for row in prices.head(_PRICES_SHOWN).itertuples():
         notes = [f"premium {row.risk_premium:+,.2f}"]
         if row.standard_error >= 0:
             notes.append(f"standard error {row.standard_error:,.2f}")
+        notes.append(by_load(row))
         if not row.traded_mw:
             notes.append("not traded")
         if not row.price_high < row.price + 0.005:

@@ -9,11 +9,11 @@ import pandas as pd
 from assets.common.long_tables import long_frame
 from assets.market.price_scenarios import PriceScenarios
 from assets.market.table_parts import agent_names, product_prices, tidy
-from solvers.equilibrium.allocation import cash_flows, risk_adjusted_values
+from solvers.equilibrium.allocation import cash_flows, cvars, risk_adjusted_values
 from solvers.equilibrium.bootstrap import resampled_prices
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import SELLERS, Market, Role
+from solvers.equilibrium.sensitivity import LOAD_CHANGE, prices_at_load
 from solvers.equilibrium.solve import Equilibrium
-from solvers.risk import cvar
 from warehouse.study.settings.market import MarketSettings
 
 
@@ -40,7 +40,9 @@ def equilibrium_tables(
     }
     tables = {
         "contract_prices": _prices(market, periods, found).assign(
-            **_sampling_error(market, settings, progress)
+            **_sampling_error(market, settings, progress),
+            price_less_load=prices_at_load(market, 1 - LOAD_CHANGE),
+            price_more_load=prices_at_load(market, 1 + LOAD_CHANGE),
         ),
         "contract_positions": long_frame(
             {"agent": agent_names(market, traders), "product": [p.name for p in market.products]},
@@ -95,18 +97,19 @@ def _sampling_error(
 def _constraints(market: Market, found: Equilibrium) -> pd.DataFrame:
     allocation, mean = found.allocation, market.horizon.yearly_mean.T
     held = allocation.positions_mw @ market.shapes @ mean
-    held = np.abs(held + market.legacy_by_agent(allocation.legacy_mw))
-    firm = np.array([agent.firm_energy_mw for agent in market.agents])
-    generators = market.with_role(Role.GENERATOR) if market.firm_energy_limit else []
-    buyers = market.with_role(Role.DISTRIBUTOR, Role.ELIGIBLE, Role.FREE)
-    bound = generators + (buyers if market.contracting_obligation else [])
-    names = ["firm_energy_limit" if i in generators else "contracting_obligation" for i in bound]
+    held += market.legacy_by_agent(allocation.legacy_mw)
+    obliged = np.array([[agent.role not in SELLERS] for agent in market.agents])
+    obliged &= market.contracting_obligation
+    bound = np.flatnonzero(market.has_floor).tolist()
+    load = market.settled_load_mw(allocation.moved_mw) @ mean
     return long_frame(
         {"agent": agent_names(market, bound), "delivery_year": market.horizon.years},
-        regulation=np.array(names, dtype=object)[:, None],
+        regulation=np.where(obliged, "contracting_obligation", "firm_energy_limit")[bound].astype(
+            object
+        ),
         dual=(found.prices.firm_energy + found.prices.obligation)[bound],
-        contracted_mw=held[bound],
-        limit_mw=(firm + market.settled_load_mw(allocation.moved_mw) @ mean)[bound],
+        contracted_mw=np.where(obliged, held, -held)[bound],
+        limit_mw=np.where(obliged, load, market.firm_energy_mw)[bound],
     )
 
 
@@ -115,14 +118,10 @@ def _values(market: Market, scenarios: np.ndarray, found: Equilibrium) -> dict[s
     values = {"agent": agent_names(market), "role": [str(agent.role) for agent in market.agents]}
     measures, flows = {}, {}
     for suffix, allocation in (("", found.allocation), ("_without_contracts", unhedged)):
-        flows[f"cash_flow{suffix}"] = rows = cash_flows(market, allocation, found.prices)
-        measures[f"expected_value{suffix}"] = rows @ market.probabilities
-        measures[f"cvar{suffix}"] = np.array(
-            [
-                cvar(row, market.probabilities, agent.tail_probability)
-                for agent, row in zip(market.agents, rows, strict=True)
-            ]
-        )
+        rows = cash_flows(market, allocation, found.prices)
+        flows[f"cash_flow{suffix}"] = rows.sum(axis=1)
+        measures[f"expected_value{suffix}"] = rows.sum(axis=1) @ market.probabilities
+        measures[f"cvar{suffix}"] = cvars(market, rows)
         measures[f"risk_adjusted_value{suffix}"] = risk_adjusted_values(market, rows)
     return {
         "agent_values": pd.DataFrame(values).assign(**measures, regret=found.certificate.regrets),

@@ -31,7 +31,12 @@ def why_no_legacy(study: Study) -> str | None:
     reads=MARKET_READS,
     after=("contract_equilibrium",),
     settings=(*MARKET_KEYS, "legacy"),
-    checks=(checks.legacy_converged, checks.legacy_certified, checks.legacy_money_conserved),
+    checks=(
+        checks.legacy_converged,
+        checks.legacy_certified,
+        checks.legacy_money_conserved,
+        checks.legacy_agrees_with_gap_curve,
+    ),
     left_out=why_no_legacy,
 )
 @unless_awaiting_new_plant
@@ -39,10 +44,16 @@ def legacy_iteration(context: StepContext) -> StepResult:
     """Finds how much load leaves for the free market, and who pays for the legacy contracts left
     behind, under each regulation."""
     from assets.market.build import build_market
+    from assets.market.cautions import outsized_positions
     from assets.market.legacy_tables import legacy_results
+    from solvers.equilibrium.market import Role
 
     market = build_market(*read_market(context), context.study.market)
+    if not market.with_role(Role.DISTRIBUTOR):
+        return StepResult({}, figures={"Results": "none, as there is no distributor"})
     results = legacy_results(market, context.study.legacy.treatments, context.progress)
+    for warning in outsized_positions(market, results.allocations.values()):
+        context.warn(f"Under average-cost tariffs, {warning}")
     if "legacy_tariffs" in results.tables:
         tariffs = results.tables["legacy_tariffs"]
         for row in tariffs[tariffs["tariff"].isna()].itertuples():
@@ -55,6 +66,7 @@ def legacy_iteration(context: StepContext) -> StepResult:
         checks.legacy_converged(ends),
         checks.legacy_certified(results.certificates.values()),
         checks.legacy_money_conserved(results.money_imbalances.values()),
+        checks.legacy_agrees_with_gap_curve(results.curve_faults),
     ]
     figures = {f"Migration, {row.treatment}": _describe(row, unit) for row in ends.itertuples()}
     return StepResult(results.tables, outcomes, figures)
@@ -62,7 +74,7 @@ def legacy_iteration(context: StepContext) -> StepResult:
 
 def _describe(outcome: Any, unit: str) -> str:
     if not outcome.converged:
-        return "did not converge"
+        return "goes round a cycle" if outcome.stop_reason == "cycle" else "did not converge"
     bill = outcome.tariff + outcome.charge_regulated
     regulated = f"; regulated bill {bill:,.2f} {unit}" if abs(bill) >= 0 else ""
     return f"{outcome.migration_mw:,.0f} MW ({_STOPPED_BY[outcome.stop_reason]}{regulated})"

@@ -9,23 +9,28 @@ import pandas as pd
 
 from assets.common.long_tables import long_frame
 from assets.market.table_parts import agent_names, tidy
-from solvers.equilibrium.allocation import net_migration_mw
+from solvers.equilibrium.allocation import Allocation, net_migration_mw
 from solvers.equilibrium.certificate import Certificate
 from solvers.equilibrium.market import Market, Role
 from solvers.legacy.costs import agent_costs, money_imbalance
 from solvers.legacy.gap import GapCurve, GapCurves
-from solvers.legacy.iteration import LegacyModel, Outcome, State
-from solvers.legacy.tariffs import CHARGES
+from solvers.legacy.iteration import LegacyModel, Outcome
+from solvers.legacy.tariffs import CHARGES, State
 from solvers.legacy.treatments import TREATMENTS
 
 
 @dataclass(frozen=True)
 class LegacyResults:
-    """The certificates and money imbalances are those of the treatments that converged."""
+    """The fields after `tables` are by treatment, for those that converged.
+
+    `curve_faults` says, for each distributor whose gap curve contradicts the outcome, how.
+    """
 
     tables: dict[str, pd.DataFrame]
     certificates: dict[str, Certificate]
     money_imbalances: dict[str, float]
+    allocations: dict[str, Allocation]
+    curve_faults: dict[str, list[str]]
 
 
 def legacy_results(
@@ -36,7 +41,7 @@ def legacy_results(
     model = LegacyModel(market)
     curves = GapCurves(model)
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    certificates, imbalances = {}, {}
+    certificates, imbalances, allocations, faults = {}, {}, {}, {}
     for done, name in enumerate(dict.fromkeys(treatments)):
         progress(done, len(treatments), name)
         outcome = model.iterate(name)
@@ -46,7 +51,8 @@ def legacy_results(
         if outcome.converged:
             certificates[name] = model.certify(outcome)
             tables["legacy_costs"], imbalances[name] = _costs(market, outcome)
-            traced = curves.of(outcome)
+            traced, allocations[name] = curves.of(outcome), cleared.allocation
+            faults[name] = [curve.fault for curve in traced if curve.fault]
             tables |= _final_state(market, outcome.state) | _curves(market, traced)
             summary = _first_year(outcome.state) | {
                 "released_mw": (market.legacy_mw - cleared.allocation.legacy_mw)[:, 0].sum(),
@@ -54,6 +60,8 @@ def legacy_results(
                 "max_regret": certificates[name].max_regret,
                 "tipping_point_mw": _tipping_point_mw(traced, outcome.state),
             }
+        elif outcome.stop_reason == "cycle":
+            tables["legacy_cycles"] = _cycle(market, outcome)
         tables["legacy_outcomes"] = pd.DataFrame([summary]).assign(
             converged=outcome.converged,
             stop_reason=outcome.stop_reason,
@@ -64,7 +72,7 @@ def legacy_results(
                 rows.insert(0, "treatment", name)
                 parts[table].append(tidy(market, rows))
     joined = {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
-    return LegacyResults(joined, certificates, imbalances)
+    return LegacyResults(joined, certificates, imbalances, allocations, faults)
 
 
 def _first_year(state: State) -> dict[str, object]:
@@ -78,6 +86,25 @@ def _trace(outcome: Outcome) -> pd.DataFrame:
     )
 
 
+def _cycle(market: Market, outcome: Outcome) -> pd.DataFrame:
+    distributors, late = (
+        market.with_role(Role.DISTRIBUTOR),
+        [s.tariffs for s in outcome.late_states],
+    )
+    ranges = {}
+    for column, values in {
+        "migration_{}_mw": [each.migration_mw for each in late],
+        "tariff_{}": [np.where(each.serves_load, each.tariff, np.nan) for each in late],
+        "contract_price_{}": [each.contract_price for each in late],
+    }.items():
+        ranges[column.format("low")] = np.fmin.reduce(values)[distributors]
+        ranges[column.format("high")] = np.fmax.reduce(values)[distributors]
+    return long_frame(
+        {"distributor": agent_names(market, distributors), "delivery_year": market.horizon.years},
+        **ranges,
+    )
+
+
 def _final_state(market: Market, state: State) -> dict[str, pd.DataFrame]:
     allocation, tariffs, years = state.cleared.allocation, state.tariffs, market.horizon.years
     distributors = market.with_role(Role.DISTRIBUTOR)
@@ -88,8 +115,8 @@ def _final_state(market: Market, state: State) -> dict[str, pd.DataFrame]:
         "contract_price": tariffs.contract_price,
         "contract_expected_spot": tariffs.expected_spot,
         **dict(zip(CHARGES, tariffs.charges, strict=True)),
-        "released_mw": market.legacy_by_agent(market.legacy_mw - allocation.legacy_mw),
-        "stranded_cost": market.legacy_by_agent(tariffs.stranded),
+        "released_mw": market.regulated_book @ (market.legacy_mw - allocation.legacy_mw),
+        "stranded_cost": market.regulated_book @ tariffs.stranded,
         "load_mw": market.settled_load_mw(allocation.moved_mw) @ market.horizon.yearly_mean.T,
     }
     return {

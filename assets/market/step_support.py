@@ -28,6 +28,7 @@ MARKET_READS = (
 MARKET_KEYS = (
     "market.discount_rate",
     "market.tail_probability",
+    "market.risk_period",
     "market.contracting_obligation",
     "market.firm_energy_limit",
     "market.settlement_zone",

@@ -1,6 +1,7 @@
 """Seeded synthetic markets of any size, for tests and benchmarks."""
 
 import calendar
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,13 +40,13 @@ def synthetic_market(
     consumers = agents - generators - distributors
     firm = _split(random, 1.08 * _SYSTEM_LOAD_MW, generators)
     loads = _split(random, _SYSTEM_LOAD_MW, consumers, first=distributors)
-    no_load, no_firm, no_cash = np.zeros(len(months)), np.zeros(years), np.zeros(scenarios)
+    no_load, no_firm, no_cash = np.zeros(len(months)), np.zeros(years), np.zeros((years, scenarios))
     members = []
     for index, mw in enumerate(firm):
         noise = _persistent_noise(random, drought.shape)
         output = mw * (_season(random, years)[:, None] - random.uniform(0, 0.15) * drought)
         output = np.maximum(output + 0.08 * mw * noise, 0)
-        revenue = horizon.discounted_hours @ (output * spot[index % zones])
+        revenue = horizon.in_year * horizon.discounted_hours @ (output * spot[index % zones])
         members.append(
             Agent(
                 name=f"generator_{index}",
@@ -55,6 +56,7 @@ def synthetic_market(
                 tail_probability=0.05,
                 load_mw=no_load,
                 firm_energy_mw=np.full(years, mw),
+                mean_output_mw=horizon.yearly_mean @ output.mean(axis=1),
                 spot_revenue=revenue,
                 running_cost=no_cash,
             )
@@ -96,7 +98,13 @@ def synthetic_market(
         served = [a for a in members if a.distributor == buyer and a.role != Role.FREE]
         book = legacy_share * sum(float(agent.load_mw.mean()) for agent in served)
         legacy += [
-            LegacyContract(seller, buyer, np.full(years, book * share), random.uniform(120, 330))
+            LegacyContract(
+                seller,
+                buyer,
+                np.full(years, book * share),
+                random.uniform(120, 330),
+                members[buyer].zone,
+            )
             for seller, share in enumerate(firm / firm.sum())
         ]
     return Market(
@@ -145,3 +153,33 @@ def _products(count: int, zones: int, months: int) -> tuple[Product, ...]:
         for zone in range(zones)
     ]
     return tuple(listed[:count])
+
+
+def tight_market(seed: int) -> Market:
+    """Up to three years, two zones and two distributors, with 2 to 20 % spare firm energy.
+
+    The legacy book covers 60 to 100 % of regulated load, and runs off from year to year.
+    """
+    random = np.random.default_rng([seed, 1])
+    years, zones, distributors = random.integers(1, (4, 3, 3)).tolist()
+    market = synthetic_market(
+        7 + 3 * distributors,
+        30,
+        years * zones,
+        zones=zones,
+        years=years,
+        distributors=distributors,
+        legacy_share=random.uniform(0.6, 1),
+        seed=seed,
+    )
+    load = market.loads_mw.sum(axis=0) @ market.horizon.yearly_mean.T
+    scale = load * (1 + random.uniform(0.02, 0.2)) / market.firm_energy_mw.sum(axis=0)
+    run_off = (1 - random.uniform(0, 0.1)) ** np.arange(years)
+    return replace(
+        market,
+        agents=tuple(
+            replace(agent, firm_energy_mw=agent.firm_energy_mw * scale, tail_probability=0.1)
+            for agent in market.agents
+        ),
+        legacy=tuple(replace(each, mw=each.mw * run_off) for each in market.legacy),
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 from data_checks.outcome import Verdict, check
@@ -44,8 +44,15 @@ def _all_hold(proofs: Collection[Certificate]) -> Verdict:
 @check("Under every treatment, migration came to rest.", blocking=False)
 def legacy_converged(outcomes: pd.DataFrame) -> Verdict:
     if unsettled := ", ".join(outcomes.loc[~outcomes["converged"], "treatment"]):
-        return False, f"migration did not come to rest under {unsettled}; see legacy_trace"
+        cycles = " and legacy_cycles" if outcomes["stop_reason"].eq("cycle").any() else ""
+        return False, f"migration did not come to rest under {unsettled}; see legacy_trace{cycles}"
     return True, f"all came to rest, within {outcomes['iterations'].max()} iterations"
+
+
+@check("Each outcome is the first rest point on its gap curves.", blocking=False)
+def legacy_agrees_with_gap_curve(faults: Mapping[str, Collection[str]]) -> Verdict:
+    found = [f"under {name}, {fault}" for name, own in faults.items() for fault in own]
+    return not found, "; ".join(found) or "no gap curve contradicts its outcome"
 
 
 @check("What consumers pay in tariffs and charges equals what their distributor pays out.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.equilibrium.market import Market
-from solvers.risk import risk_adjusted_value
+from solvers.risk import cvar
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,37 +35,44 @@ class Prices:
 
 
 def legacy_spot_value(market: Market, legacy_mw: Floats) -> dict[int, Floats]:
-    """What the book is worth at spot (S,) to each agent that is party to it."""
+    """What the book is worth at spot (R, S) to each agent that is party to it."""
     values: dict[int, Floats] = {}
-    volumes: dict[tuple[int, int], Floats] = {}
+    volumes: dict[tuple[int, int, int], Floats] = {}
     for contract, mw in zip(market.legacy, legacy_mw, strict=True):
-        pair = (contract.seller, contract.buyer)
-        volumes[pair] = volumes.get(pair, 0.0) + mw
-    for (seller, buyer), mw in volumes.items():
-        value = mw @ market.horizon.in_year @ market.month_values[market.agents[buyer].zone]
+        terms = (contract.seller, contract.buyer, contract.zone)
+        volumes[terms] = volumes.get(terms, 0.0) + mw
+    for (seller, buyer, zone), mw in volumes.items():
+        value = market.spot_value(mw @ market.horizon.in_year, zone)
         values[buyer] = values.get(buyer, 0.0) + value
         values[seller] = values.get(seller, 0.0) - value
     return values
 
 
 def spot_settlements(market: Market, allocation: Allocation) -> Floats:
-    """(agents, S): each agent's discounted settlement at spot, less its running cost."""
+    """(agents, R, S): each agent's discounted settlement at spot, less its running cost."""
     settled = market.settled_load_mw(allocation.moved_mw)
-    flows = allocation.positions_mw @ market.product_values
+    flows = np.einsum("ak,rks->ars", allocation.positions_mw, market.product_values, optimize=True)
     for index, agent in enumerate(market.agents):
-        flows[index] += agent.spot_revenue - agent.running_cost
-        flows[index] -= settled[index] @ market.month_values[agent.zone]
+        flows[index] += market.risk_years @ (agent.spot_revenue - agent.running_cost)
+        flows[index] -= market.spot_value(settled[index], agent.zone)
     for index, value in legacy_spot_value(market, allocation.legacy_mw).items():
         flows[index] += value
     return flows
 
 
 def risk_adjusted_values(market: Market, flows: Floats) -> Floats:
-    """(agents,): each agent's own measure of its row of `flows`."""
+    """(agents,): each agent's own measure of its `flows` (agents, R, S)."""
+    means = flows.sum(axis=1) @ market.probabilities
+    weights = np.array([agent.cvar_weight for agent in market.agents])
+    return means + weights * (cvars(market, flows) - means)
+
+
+def cvars(market: Market, flows: Floats) -> Floats:
+    """(agents,): the mean of each agent's worst `flows` (agents, R, S), added over risk periods."""
     return np.array(
         [
-            risk_adjusted_value(row, market.probabilities, each.cvar_weight, each.tail_probability)
-            for each, row in zip(market.agents, flows, strict=True)
+            sum(cvar(period, market.probabilities, agent.tail_probability) for period in own)
+            for agent, own in zip(market.agents, flows, strict=True)
         ]
     )
 
@@ -80,14 +87,19 @@ def legacy_payments(market: Market, legacy_mw: Floats) -> Floats:
     return market.legacy_by_agent(legacy_mw * prices[:, None]) * market.horizon.yearly_hours
 
 
+def contract_payments(market: Market, allocation: Allocation, contract_prices: Floats) -> Floats:
+    """(agents, Y): what each agent pays for its new contracts; sellers pay less than zero."""
+    return (allocation.positions_mw * contract_prices) @ market.horizon.yearly_energy(market.shapes)
+
+
 def cash_flows(market: Market, allocation: Allocation, prices: Prices) -> Floats:
-    """(agents, S): spot settlements, and the payments for contracts and at marginal tariffs."""
+    """(agents, R, S): spot settlements, and the payments for contracts and at marginal tariffs."""
     regulated = market.loads_mw - market.free_load_mw(allocation.moved_mw)
-    bills = (regulated * (market.serves.T @ prices.tariffs)) @ market.horizon.discounted_hours
+    bills = market.horizon.yearly_energy(regulated * (market.serves.T @ prices.tariffs))
     payments = bills - market.serves @ bills
-    payments += allocation.positions_mw @ (prices.contracts * market.product_mwh)
-    payments += legacy_payments(market, allocation.legacy_mw).sum(axis=1)
-    return spot_settlements(market, allocation) - payments[:, None]
+    payments += contract_payments(market, allocation, prices.contracts)
+    payments += legacy_payments(market, allocation.legacy_mw)
+    return spot_settlements(market, allocation) - (payments @ market.risk_years.T)[:, :, None]
 
 
 def net_migration_mw(market: Market, moved_mw: Floats) -> Floats:
@@ -108,11 +120,14 @@ def share_equally(market: Market, allocation: Allocation) -> Allocation:
         # A distributor's load is its consumers', so only those with none can be interchanged.
         if market.serves[index].any():
             continue
-        income = agent.spot_revenue - agent.running_cost + legacy.get(index, 0.0)
+        margin = market.risk_years @ (agent.spot_revenue - agent.running_cost)
+        income = (margin + legacy.get(index, 0.0)).ravel()
+        limits = np.append(market.max_buy_mw[index], market.max_sell_mw[index])
         mw = np.concatenate([agent.load_mw, agent.firm_energy_mw, held[index]])
+        mw = np.append(mw, np.nan_to_num(limits, posinf=0))
         size = float(np.abs(mw).sum() + np.abs(income).mean() / market.horizon.hours.sum()) or 1.0
         profile = np.concatenate([mw, income / market.horizon.hours.sum()]) / size
-        risk = (agent.cvar_weight, agent.tail_probability)
+        risk = (agent.cvar_weight, agent.tail_probability, np.isinf(limits).tobytes())
         key = (agent.role, agent.zone, agent.distributor, risk, (profile.round(12) + 0.0).tobytes())
         groups.setdefault(key, []).append((index, size))
     positions, moved = allocation.positions_mw.copy(), allocation.moved_mw.copy()

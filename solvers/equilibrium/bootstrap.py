@@ -25,7 +25,9 @@ def reweight(market: Market, weights: Floats) -> Market:
     """The market with probabilities in proportion to `weights`, less the scenarios with none."""
     kept = np.flatnonzero(weights)
     agents = tuple(
-        replace(each, spot_revenue=each.spot_revenue[kept], running_cost=each.running_cost[kept])
+        replace(
+            each, spot_revenue=each.spot_revenue[:, kept], running_cost=each.running_cost[:, kept]
+        )
         for each in market.agents
     )
     return replace(

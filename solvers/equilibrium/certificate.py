@@ -68,9 +68,9 @@ def certify(
     alone = replace(
         program, gain=gain, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper
     )
-    scale = energy_values(market)[formulation.traders] / market.scaling.money
+    scale = energy_values(market)[formulation.parties] / market.scaling.money
     regrets = np.zeros(len(market.agents))
-    regrets[formulation.traders] = _regrets(alone, x, scale, tail_weights)
+    regrets[formulation.parties] = _regrets(alone, x, scale, tail_weights)
     return Certificate(regrets, max(0.0, float(np.concatenate(breaches).max())) / system_load)
 
 
@@ -80,9 +80,9 @@ def deviation_limits(formulation: Formulation) -> Floats:
     peak = max(float(market.loads_mw.sum(axis=0).max()) / market.scaling.mw, 1.0)
     limits = np.full(formulation.size, DEVIATION_LIMIT * peak)
     # A short product must deliver more than its months' load to meet a yearly obligation.
-    mean_delivery = (market.horizon.yearly_mean @ market.shapes.T).max(axis=0)
-    for columns in formulation.trades.values():
-        limits[columns] /= mean_delivery
+    mean_delivery = market.yearly_deliveries.max(axis=0)
+    for index, columns in formulation.trades.items():
+        limits[columns] /= np.abs(formulation.legs[index].positions) @ mean_delivery
     return limits
 
 
@@ -92,7 +92,7 @@ def energy_values(market: Market) -> Floats:
     served = market.settled_load_mw(np.zeros_like(market.loads_mw))
     values = np.abs(
         [
-            agent.spot_revenue @ market.probabilities
+            agent.spot_revenue.sum(axis=0) @ market.probabilities
             + (served[index] if agent.role == Role.DISTRIBUTOR else agent.load_mw)
             @ expected[agent.zone]
             for index, agent in enumerate(market.agents)
@@ -105,15 +105,15 @@ def energy_values(market: Market) -> Floats:
 def _regrets(
     alone: RiskProgram, x: Floats, scale: Floats, tail_weights: Sequence[Floats] | None
 ) -> Floats:
-    held = alone.values_by_exposure(x)
+    held = alone.values_by_owner(x)
     if tail_weights is not None:
         # Any valid tail weights bound CVaR from above, and so bound what an agent can reach.
         valid = [
             exposure.repair(weights, exposure.outcomes(x))
             for exposure, weights in zip(alone.exposures, tail_weights, strict=True)
         ]
-        bounds = (alone.values_by_exposure(*Master(alone, valid).solve()) - held) / scale
+        bounds = (alone.values_by_owner(*Master(alone, valid).solve()) - held) / scale
         if bounds.max() < TOLERANCE / 10:
             return np.maximum(bounds, 0)
-    best = alone.values_by_exposure(CutSolver().solve(alone).x)
+    best = alone.values_by_owner(CutSolver().solve(alone).x)
     return np.maximum(best - held, 0) / scale

@@ -1,32 +1,36 @@
 """The market's welfare problem as a scaled `RiskProgram`, and its solution in the user's units."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import Allocation, Prices, legacy_spot_value
 from solvers.equilibrium.cutting.program import Exposure, RiskProgram, RowBuilder
-from solvers.equilibrium.market import Market, Role
-from solvers.equilibrium.supply import sellable_mw
+from solvers.equilibrium.market import BUYERS, SELLERS, Market, Role
+from solvers.equilibrium.supply import least_holdings_mw, sellable_mw, supply_is_used_up
+from solvers.equilibrium.trading import Payoffs, legs_of, payoffs_of
 
 # How a role's monthly variable changes the load that it settles: a distributor's is that load.
 _SETTLES = {Role.DISTRIBUTOR: 1.0, Role.ELIGIBLE: 1.0, Role.FREE: -1.0}
 
 
 class Formulation:
-    """Columns and rows, by agent index. The exposures are those of `traders`, in that order.
+    """Columns and rows, by agent index. The exposures' owners are the `parties`, in that order.
 
-    Every trader has a column in `trades` for each product: a generator's sales, or a buyer's
-    purchases. A distributor has one in `monthly` for the load it serves each month, and a consumer
-    for the load it moves. `yearly_rows` hold the firm-energy limit or the obligation.
+    Every party has columns in `trades` for its `legs`. A distributor has one in `monthly` for the
+    load it serves each month, and a consumer for the load it moves. `yearly_rows` hold the
+    firm-energy limit on a seller's net sales, or the floor under a buyer's net purchases.
     """
 
     def __init__(self, market: Market) -> None:
         self.market = market
-        self.traders = [i for i, agent in enumerate(market.agents) if agent.role != Role.CAPTIVE]
-        self.generators = market.with_role(Role.GENERATOR)
+        self.parties = market.with_role(*SELLERS, *BUYERS)
+        self.sellers = market.with_role(*SELLERS)
         self.distributors = market.with_role(Role.DISTRIBUTOR)
         columns = RowBuilder()
-        self.trades = {index: columns.new(len(market.products)) for index in self.traders}
+        self.legs = {index: legs_of(market, index) for index in self.parties}
+        self.trades = {index: columns.new(len(legs)) for index, legs in self.legs.items()}
         self.monthly = {
             index: columns.new(len(market.horizon.hours))
             for index in self.distributors + market.movers
@@ -55,12 +59,11 @@ class Formulation:
         row_lower, row_upper = self._row_bounds(moved_mw, legacy_mw)
         legacy = legacy_spot_value(market, legacy_mw)
         exposures = tuple(
-            Exposure(
-                e.columns, e.values, e.base + legacy[index] / scaling.money, e.limits, e.weight
-            )
+            replace(each, base=each.base + legacy[index][period] / scaling.money)
             if index in legacy
-            else e
-            for index, e in zip(self.traders, self._exposures, strict=True)
+            else each
+            for index, own in self._exposures.items()
+            for period, each in enumerate(own)
         )
         return RiskProgram(
             self._gain, lower / scaling.mw, upper / scaling.mw,
@@ -72,7 +75,7 @@ class Formulation:
         mw = np.where(np.abs(x) < 1e-11, 0.0, x) * market.scaling.mw
         positions = np.zeros((len(market.agents), len(market.products)))
         for index, columns in self.trades.items():
-            positions[index] = self._buys(index) * np.maximum(mw[columns], 0) + 0.0
+            positions[index] = np.maximum(mw[columns], 0) @ self.legs[index].positions + 0.0
         moved = np.zeros_like(market.loads_mw)
         for index in market.movers:
             moved[index] = np.clip(mw[self.monthly[index]], 0, market.loads_mw[index])
@@ -83,7 +86,7 @@ class Formulation:
         x = np.zeros(self.size)
         settled = self.market.settled_load_mw(allocation.moved_mw)
         for index, columns in self.trades.items():
-            x[columns] = self._buys(index) * allocation.positions_mw[index]
+            x[columns] = self.legs[index].columns_for(allocation.positions_mw[index])
         for index, columns in self.monthly.items():
             x[columns] = (
                 settled[index] if index in self.distributors else allocation.moved_mw[index]
@@ -98,7 +101,8 @@ class Formulation:
             tariffs[index] = -per_mw[rows] / horizon.discounted_hours
         firm_energy, obligation = np.zeros((2, len(market.agents), len(horizon.years)))
         for index, rows in self.yearly_rows.items():
-            duals = firm_energy if index in self.generators else obligation
+            obliged = market.contracting_obligation and index not in self.sellers
+            duals = obligation if obliged else firm_energy
             duals[index] = np.abs(per_mw[rows]) / horizon.yearly_hours
         contracts = per_mw[self.balance_rows] / market.product_mwh
         return Prices(contracts, tariffs, firm_energy, obligation)
@@ -112,43 +116,76 @@ class Formulation:
             duals[rows] = -prices.tariffs[index] * market.horizon.discounted_hours
         return duals / market.scaling.money_per_mw
 
+    def scarcity_duals(self, allocation: Allocation) -> Floats:
+        """What the scarcity premium adds to the row duals. They stay optimal."""
+        market, duals = self.market, np.zeros(self.matrix.shape[0])
+        if not market.scarcity_premium:
+            return duals
+        moved, book = allocation.moved_mw, allocation.legacy_mw
+        premium = market.scarcity_premium * supply_is_used_up(market, moved, book)
+        per_mw = premium * market.horizon.yearly_hours / market.scaling.money_per_mw
+        least = least_holdings_mw(market, market.settled_load_mw(moved), book)
+        # An agent that cannot sell down to its floor is held by its own limit instead.
+        regulated = least > market.legacy_by_agent(book) - market.max_sell_mw
+        duals[self.balance_rows] = per_mw @ market.yearly_deliveries
+        for index, rows in self.yearly_rows.items():
+            duals[rows] = -market.agents[index].side * per_mw * regulated[index]
+        for index, rows in self.regulated_rows.items():
+            duals[rows] = duals[self.yearly_rows[index]] @ market.horizon.yearly_mean
+        return duals
+
     def tie_breaks(self) -> list[Floats]:
         """Costs to minimise in turn: energy moved, energy traded, and MW traded.
 
         The last prefers one yearly contract to the four quarters that add up to it.
         """
-        hours = self.market.horizon.hours
-        moved, traded_mw = np.zeros((2, self.size))
+        hours, moved = self.market.horizon.hours, np.zeros(self.size)
         for index in self.market.movers:
             moved[self.monthly[index]] = hours / hours.mean()
-        traded_mw[np.concatenate(list(self.trades.values()))] = 1
-        return [moved, self.traded_volume(self.traders), traded_mw]
+        each_mw = np.ones(len(self.market.products))
+        return [moved, self.traded_volume(self.parties), self.trade_cost(self.parties, each_mw)]
+
+    def last_tie_break(self) -> Floats:
+        """Weights on the squares of x. Those who would do equally well then share by size."""
+        market, weights = self.market, np.zeros(self.size)
+        for index, columns in self.trades.items():
+            weights[columns] = market.scaling.mw / market.sizes_mw[index]
+        for index in market.movers:
+            load = market.loads_mw[index]
+            weights[self.monthly[index]] = market.scaling.mw / np.where(load > 0, load, np.inf)
+        return weights
 
     def traded_volume(self, agents: list[int]) -> Floats:
         """The cost vector that adds up the energy that these agents trade."""
         energy = self.market.shapes @ self.market.horizon.hours
+        return self.trade_cost(agents, energy / energy.mean())
+
+    def trade_cost(self, agents: list[int], per_unit: Floats) -> Floats:
+        """The cost vector that charges these agents `per_unit` (K,), bought or sold."""
         cost = np.zeros(self.size)
         for index in agents:
-            cost[self.trades[index]] = energy / energy.mean()
+            cost[self.trades[index]] = np.abs(self.legs[index].positions) @ per_unit
         return cost
-
-    def _buys(self, index: int) -> float:
-        return -1.0 if self.market.agents[index].role == Role.GENERATOR else 1.0
 
     def _build_rows(self) -> None:
         market, mean = self.market, self.market.horizon.yearly_mean
         rows, each_month = RowBuilder(), np.eye(len(market.horizon.hours))
         self.balance_rows = rows.new(len(market.products))
         self.regulated_rows = {index: rows.new(len(each_month)) for index in self.distributors}
-        self.yearly_rows = {index: rows.new(len(mean)) for index in self.traders}
+        self.yearly_rows = {index: rows.new(len(mean)) for index in self.parties}
+        self.limit_rows = {index: rows.new(len(own.limits_mw)) for index, own in self.legs.items()}
         for index, columns in self.trades.items():
-            rows.put(self.balance_rows, columns, self._buys(index) * np.eye(len(columns)))
-            rows.put(self.yearly_rows[index], columns, mean @ market.shapes.T)
+            legs, side = self.legs[index], market.agents[index].side
+            net = side * market.yearly_deliveries @ legs.positions.T
+            rows.put(self.balance_rows, columns, legs.positions.T)
+            rows.put(self.yearly_rows[index], columns, net)
+            rows.put(self.limit_rows[index], columns, legs.limit_rows)
         for index, columns in self.monthly.items():
             agent = market.agents[index]
             owner = index if agent.distributor is None else agent.distributor
             rows.put(self.regulated_rows[owner], columns, _SETTLES[agent.role] * each_month)
-            rows.put(self.yearly_rows[index], columns, -_SETTLES[agent.role] * mean)
+            if market.contracting_obligation:
+                rows.put(self.yearly_rows[index], columns, -_SETTLES[agent.role] * mean)
         self.matrix = rows.matrix(self.size)
 
     def _row_bounds(self, moved_mw: Floats | None, legacy_mw: Floats) -> tuple[Floats, Floats]:
@@ -158,35 +195,34 @@ class Formulation:
         free_today = market.free_load_mw(np.zeros_like(market.loads_mw))
         for index, rows in self.regulated_rows.items():
             lower[rows] = upper[rows] = market.serves[index] @ (market.loads_mw - free_today)
+        for index, rows in self.limit_rows.items():
+            upper[rows] = self.legs[index].limits_mw
         if market.firm_energy_limit:
             sellable = sellable_mw(market, moved_mw, legacy_mw)
-            for index in self.generators:
+            for index in self.sellers:
                 upper[self.yearly_rows[index]] = sellable[index]
-        if market.contracting_obligation:
-            owed = free_today @ market.horizon.yearly_mean.T - market.legacy_by_agent(legacy_mw)
-            for index in set(self.traders) - set(self.generators):
-                lower[self.yearly_rows[index]] = owed[index]
+        owed = free_today @ market.horizon.yearly_mean.T * market.contracting_obligation
+        held = market.legacy_by_agent(legacy_mw)
+        for index in market.with_role(*BUYERS):
+            if market.has_floor[index]:
+                lower[self.yearly_rows[index]] = owed[index] - held[index]
         return lower, upper
 
     def _build_exposures(self) -> None:
-        market, scaling = self.market, self.market.scaling
-        self._gain, self._exposures = np.zeros(self.size), []
-        shared: dict[tuple[float, float, int], Floats] = {}
-        for index in self.traders:
-            agent = market.agents[index]
+        market, each_month = self.market, np.eye(len(self.market.horizon.hours))
+        self._gain, self._exposures = np.zeros(self.size), dict[int, list[Exposure]]()
+        shared: dict[tuple[tuple[float, ...], float, int], Payoffs] = {}
+        for owner, index in enumerate(self.parties):
+            agent, legs = market.agents[index], self.legs[index]
             columns, settles = self.trades[index], 0.0
             if index in self.monthly:
                 columns, settles = np.append(columns, self.monthly[index]), _SETTLES[agent.role]
-            key = (self._buys(index), settles, agent.zone if settles else 0)
+            key = (legs.signs, settles, agent.zone if settles else 0)
             if key not in shared:
-                monthly = [-settles * market.month_values[agent.zone]] if settles else []
-                values = np.vstack([self._buys(index) * market.product_values, *monthly])
-                shared[key] = values / scaling.money_per_mw
-            base = agent.spot_revenue - agent.running_cost
+                takes = settles * each_month if settles else each_month[:0]
+                shared[key] = payoffs_of(market, legs, takes, agent.zone)
+            base = market.risk_years @ (agent.spot_revenue - agent.running_cost)
             if agent.role == Role.FREE:
-                base = base - agent.load_mw @ market.month_values[agent.zone]
-            limits = market.probabilities / agent.tail_probability
-            self._exposures.append(
-                Exposure(columns, shared[key], base / scaling.money, limits, agent.cvar_weight)
-            )
-            self._gain[columns] = (1 - agent.cvar_weight) * (shared[key] @ market.probabilities)
+                base = base - market.spot_value(agent.load_mw, agent.zone)
+            self._exposures[index] = shared[key].exposures(market, index, columns, base, owner)
+            self._gain[columns] = (1 - agent.cvar_weight) * shared[key].mean

@@ -1,16 +1,17 @@
 """What a contract market is made of.
 
 Quantities are average MW and prices are currency per MWh. Array shapes are written with
-Z zones, T months, Y calendar years, S scenarios and K products.
+Z zones, T months, Y calendar years, R risk periods, S scenarios and K products.
 """
 
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Booleans, Floats
 
 
 class Role(StrEnum):
@@ -19,6 +20,12 @@ class Role(StrEnum):
     CAPTIVE = "captive"
     ELIGIBLE = "eligible"
     FREE = "free"
+    TRADER = "trader"
+
+
+# Sellers have no load, so only the firm-energy limit binds them. Buyers are under the obligation.
+SELLERS = (Role.GENERATOR, Role.TRADER)
+BUYERS = (Role.DISTRIBUTOR, Role.ELIGIBLE, Role.FREE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +73,11 @@ class Horizon:
 class Agent:
     """A market participant.
 
-    `zone` indexes the spot prices at which its load, and the legacy contracts it buys, settle.
+    `zone` indexes the spot prices at which its load settles.
     A consumer has `load_mw` (T,) and, where the market has one, a `distributor` (an agent index).
-    A generator has `firm_energy_mw` (Y,), and the discounted `spot_revenue` and `running_cost`
-    of its plants over the horizon (S,). Fields that a role lacks hold zeros.
+    A generator has `firm_energy_mw` and `mean_output_mw` (Y,), and the discounted `spot_revenue`
+    and `running_cost` of its plants (Y, S). Fields that a role lacks hold zeros.
+    `max_buy_mw` and `max_sell_mw` (Y,) bound its mean new contracts; NaN is the role's default.
     """
 
     name: str
@@ -82,6 +90,14 @@ class Agent:
     spot_revenue: Floats
     running_cost: Floats
     distributor: int | None = None
+    mean_output_mw: Floats | float = 0.0
+    max_buy_mw: Floats | float = np.nan
+    max_sell_mw: Floats | float = np.nan
+
+    @property
+    def side(self) -> float:
+        """The sign of its usual position."""
+        return -1.0 if self.role in SELLERS else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +111,13 @@ class Product:
 
 @dataclass(frozen=True, eq=False)
 class LegacyContract:
-    """A flat contract that a distributor already holds: `mw` (Y,), between two agent indices."""
+    """A flat contract already signed: `mw` (Y,) between two agent indices, delivered in `zone`."""
 
     seller: int
     buyer: int
     mw: Floats
     price: float
+    zone: int
 
 
 @dataclass(frozen=True)
@@ -117,7 +134,11 @@ class Scaling:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Market:
-    """Everything an equilibrium depends on. `spot_prices` is (Z, T, S), within floor and cap."""
+    """Everything an equilibrium depends on. `spot_prices` is (Z, T, S), within floor and cap.
+
+    In a year whose firm energy is used up, any higher price clears too, and `scarcity_premium`
+    (per MWh) is added to the lowest.
+    """
 
     horizon: Horizon
     zones: tuple[str, ...]
@@ -129,9 +150,26 @@ class Market:
     contracting_obligation: bool = False
     firm_energy_limit: bool = False
     migration: bool = True
+    risk_period: Literal["horizon", "year"] = "horizon"
+    scarcity_premium: float = 0.0
 
     def with_role(self, *roles: Role) -> list[int]:
         return [index for index, agent in enumerate(self.agents) if agent.role in roles]
+
+    @cached_property
+    def risk_years(self) -> Floats:
+        """(R, Y): 1 where the year's cash flow counts towards that period's CVaR."""
+        years = len(self.horizon.years)
+        return np.eye(years) if self.risk_period == "year" else np.ones((1, years))
+
+    @cached_property
+    def risk_months(self) -> Floats:
+        """(R, T)."""
+        return self.risk_years @ self.horizon.in_year
+
+    def spot_value(self, monthly_mw: Floats, zone: int) -> Floats:
+        """(R, S): what these MW (T,) are worth at spot in each risk period, discounted."""
+        return self.risk_months * monthly_mw @ self.month_values[zone]
 
     @cached_property
     def month_values(self) -> Floats:
@@ -145,8 +183,13 @@ class Market:
 
     @cached_property
     def product_values(self) -> Floats:
-        """(K, S): what one unit of each product is worth at spot, discounted."""
-        return np.array([each.shape @ self.month_values[each.zone] for each in self.products])
+        """(R, K, S): what one unit of each product is worth at spot, discounted."""
+        return np.stack([self.spot_value(each.shape, each.zone) for each in self.products], axis=1)
+
+    @cached_property
+    def yearly_deliveries(self) -> Floats:
+        """(Y, K): the mean MW that one unit of each product delivers."""
+        return self.horizon.yearly_mean @ self.shapes.T
 
     @cached_property
     def product_mwh(self) -> Floats:
@@ -156,7 +199,7 @@ class Market:
     @cached_property
     def expected_spot(self) -> Floats:
         """(K,): the mean spot price over each product's deliveries."""
-        return self.product_values @ self.probabilities / self.product_mwh
+        return self.product_values.sum(axis=0) @ self.probabilities / self.product_mwh
 
     @cached_property
     def mean_spot_prices(self) -> Floats:
@@ -167,6 +210,45 @@ class Market:
     def loads_mw(self) -> Floats:
         """(agents, T)."""
         return np.array([agent.load_mw for agent in self.agents])
+
+    @cached_property
+    def firm_energy_mw(self) -> Floats:
+        """(agents, Y)."""
+        return np.array([agent.firm_energy_mw for agent in self.agents])
+
+    @cached_property
+    def mean_output_mw(self) -> Floats:
+        """(agents, Y)."""
+        return self._by_year([agent.mean_output_mw for agent in self.agents])
+
+    @cached_property
+    def max_buy_mw(self) -> Floats:
+        """(agents, Y): by default, buyers may buy any amount and the others nothing."""
+        return self._limits([agent.max_buy_mw for agent in self.agents], BUYERS)
+
+    @cached_property
+    def max_sell_mw(self) -> Floats:
+        """(agents, Y): by default, generators may sell any amount and the others nothing."""
+        return self._limits([agent.max_sell_mw for agent in self.agents], (Role.GENERATOR,))
+
+    def _limits(self, limits: list[Floats | float], unlimited: tuple[Role, ...]) -> Floats:
+        default = np.zeros((len(self.agents), 1))
+        default[self.with_role(*unlimited)] = np.inf
+        given = self._by_year(limits)
+        given[self.with_role(Role.CAPTIVE)] = 0
+        return np.where(np.isnan(given), default, given)
+
+    def _by_year(self, values: list[Floats | float]) -> Floats:
+        return np.array([np.zeros(len(self.horizon.years)) + each for each in values])
+
+    @cached_property
+    def sizes_mw(self) -> Floats:
+        """(agents,): the weight by which each shares in what several would do equally well."""
+        served = self.serves @ self.loads_mw + self.loads_mw
+        sizes = np.average(served, axis=1, weights=self.horizon.hours)
+        sizes += np.maximum(self.firm_energy_mw, self.mean_output_mw).mean(axis=1)
+        limits = np.nan_to_num([self.max_buy_mw, self.max_sell_mw], posinf=0).mean(axis=(0, 2))
+        return np.where(sizes > 0, sizes, np.where(limits > 0, limits, self.scaling.mw))
 
     @cached_property
     def legacy_mw(self) -> Floats:
@@ -183,11 +265,38 @@ class Market:
 
     def legacy_by_agent(self, legacy_mw: Floats) -> Floats:
         """(agents, Y): a book (contracts, Y) as MW bought (positive) and sold (negative)."""
-        held = np.zeros((len(self.agents), len(self.horizon.years)))
-        for contract, mw in zip(self.legacy, legacy_mw, strict=True):
-            held[contract.buyer] += mw
-            held[contract.seller] -= mw
-        return held
+        return self.legacy_sides @ legacy_mw
+
+    @cached_property
+    def legacy_spot_per_mw(self) -> Floats:
+        """(contracts, Y): the expected spot value of one MW of each, discounted."""
+        zones = [contract.zone for contract in self.legacy]
+        return self.horizon.yearly_energy(self.mean_spot_prices[zones])
+
+    @cached_property
+    def legacy_sides(self) -> Floats:
+        """(agents, contracts): 1 for the buyer, and −1 for the seller."""
+        sides = np.zeros((len(self.agents), len(self.legacy)))
+        for index, contract in enumerate(self.legacy):
+            sides[[contract.buyer, contract.seller], index] = 1, -1
+        return sides
+
+    @cached_property
+    def has_floor(self) -> Booleans:
+        """(agents,): whether a regulation bounds its net contracts from below.
+
+        The firm-energy limit binds a buyer too, if it can sell: it has no firm energy.
+        """
+        sells = self.max_sell_mw.max(axis=1) > 0
+        sells[[each.seller for each in self.legacy] + self.with_role(*SELLERS)] = True
+        obliged = np.array([agent.role in BUYERS for agent in self.agents])
+        return sells & self.firm_energy_limit | obliged & self.contracting_obligation
+
+    @cached_property
+    def regulated_book(self) -> Floats:
+        """(agents, contracts): 1 where the agent is a distributor that has bought the contract."""
+        distributors = np.array([[agent.role == Role.DISTRIBUTOR] for agent in self.agents])
+        return np.maximum(self.legacy_sides, 0) * distributors
 
     @cached_property
     def serves(self) -> Floats:
@@ -203,6 +312,23 @@ class Market:
         """The consumers that have another market to move load to."""
         choosers = self.with_role(Role.ELIGIBLE, Role.FREE)
         return [index for index in choosers if self.agents[index].distributor is not None]
+
+    @cached_property
+    def leaves(self) -> Floats:
+        """(movers, 1): 1 where moving takes load to the free market, and −1 where it returns."""
+        eligible = [self.agents[index].role == Role.ELIGIBLE for index in self.movers]
+        return np.where(eligible, 1.0, -1.0)[:, None]
+
+    @cached_property
+    def movable_mw(self) -> Floats:
+        """(movers, Y): each one's mean load."""
+        return self.loads_mw[self.movers] @ self.horizon.yearly_mean.T
+
+    @cached_property
+    def movable_profiles(self) -> Floats:
+        """(movers, Y, T): the load of each month in one mean MW of each year's."""
+        loads, mean = self.horizon.in_year * self.loads_mw[self.movers, None], self.movable_mw
+        return np.divide(loads, mean[:, :, None], out=0 * loads, where=mean[:, :, None] > 0)
 
     def free_load_mw(self, moved_mw: Floats) -> Floats:
         """(agents, T): the load that each consumer settles itself, after moving `moved_mw`."""

@@ -52,14 +52,20 @@ def solve_equilibrium(
         optimum = maximise_welfare(formulation, program, solver)
         for cost in formulation.tie_breaks():
             x = solver.break_tie(cost)
+        x = solver.break_last_tie(x, formulation.last_tie_break())
         allocation = formulation.allocation(x, market.legacy_mw)
     allocation = share_equally(market, allocation)
 
     duals = OptimalDuals(program, optimum)
     low, high = price_intervals(formulation, duals)
+    for product in np.flatnonzero(np.isinf(low)):
+        raise ModelInputError(
+            f"'{market.products[product].name}' has no lowest price: however cheap it is, nobody "
+            "may buy more of it. Raise max_buy_mw."
+        )
     rules = [] if np.allclose(low, high, rtol=1e-9, atol=1e-9) else _price_rules(formulation)
-    chosen = duals.least(*rules, _constraint_rule(formulation)) or optimum
-    prices = formulation.prices(chosen.row_duals)
+    chosen = duals.least(*rules, *_dual_rules(formulation)) or optimum
+    prices = formulation.prices(chosen.row_duals + formulation.scarcity_duals(allocation))
     # Separate solves agree only to rounding, which must not show as an interval.
     low, high = (
         np.where(np.isclose(end, prices.contracts, rtol=1e-9, atol=1e-9), prices.contracts, end)
@@ -122,37 +128,48 @@ def _price_rules(formulation: Formulation) -> list[Floats]:
     return list(rules[: len(rows)])
 
 
-def _constraint_rule(formulation: Formulation) -> Floats:
-    """The least constraint duals are what relaxing the constraints would really add."""
-    rule = np.zeros(formulation.matrix.shape[0])
+def _dual_rules(formulation: Formulation) -> list[Floats]:
+    """The least constraint duals, which are what relaxing the constraints would really add.
+
+    Then the least tariffs and duals, weighted by date alone, so that no agent's place counts.
+    """
+    total, by_date = np.zeros((2, formulation.matrix.shape[0]))
     for index, rows in formulation.yearly_rows.items():
-        rule[rows] = 1 if index in formulation.generators else -1
-    return rule
+        total[rows] = -formulation.market.agents[index].side
+        by_date[rows] = total[rows] * np.exp(-np.arange(len(rows)) / len(rows))
+    for rows in formulation.regulated_rows.values():
+        by_date[rows] = -np.exp(-np.arange(len(rows)) / len(rows))
+    return [total, by_date]
 
 
 def _require_feasible(formulation: Formulation, program: RiskProgram) -> None:
-    """Find the least load that the listed products must leave uncontracted, and explain it."""
-    buyers = [index for index in formulation.traders if index not in formulation.generators]
-    rows = np.array([formulation.yearly_rows[index] for index in buyers])
-    relief = sparse.eye_array(program.matrix.shape[0], format="csc")[:, rows.ravel()]
+    """Find the least that the products and limits must leave uncontracted, and explain it."""
+    market = formulation.market
+    rows = np.array([formulation.yearly_rows[index] for index in formulation.parties])
+    sides = np.repeat([market.agents[index].side for index in formulation.parties], rows.shape[1])
+    relief = sparse.csr_array(
+        (sides, (rows.ravel(), np.arange(rows.size))), shape=(program.matrix.shape[0], rows.size)
+    )
     elastic = replace(
         program,
-        gain=np.append(np.zeros(formulation.size), -np.ones(rows.size)),
+        # A seller is relieved only where relieving buyers would not do.
+        gain=np.append(np.zeros(formulation.size), np.where(sides > 0, -1.0, -1e3)),
         lower=np.append(program.lower, np.zeros(rows.size)),
         upper=np.append(program.upper, np.full(rows.size, np.inf)),
         matrix=sparse.hstack([program.matrix, relief], format="csr"),
         exposures=(),
     )
-    market = formulation.market
-    missing = CutSolver().solve(elastic).x[formulation.size :].reshape(rows.shape).sum(axis=0)
+    missing = CutSolver().solve(elastic).x[formulation.size :].reshape(rows.shape)
     shortfalls = [
         f"{mw * market.scaling.mw:,.1f} MW in {year}"
-        for year, mw in zip(market.horizon.years, missing, strict=True)
+        for year, mw in zip(market.horizon.years, missing.sum(axis=0), strict=True)
         if mw > 1e-9
     ]
     if shortfalls:
+        limited = any(len(legs.limits_mw) for legs in formulation.legs.values())
         raise ModelInputError(
-            f"Buyers cannot meet the contracting obligation: they lack {', '.join(shortfalls)}. "
-            "No product that generators can still sell delivers then. Add a product for that year "
-            "alone, raise firm_energy_mw, or turn off market.contracting_obligation."
+            f"Agents cannot hold the contracts that the regulations require: they lack "
+            f"{', '.join(shortfalls)}. No product that can still be traded delivers then. "
+            f"{'Raise max_buy_mw or max_sell_mw, add' if limited else 'Add'} a product for that "
+            "year alone, raise firm_energy_mw, or turn off market.contracting_obligation."
         )

@@ -1,9 +1,9 @@
-"""Whether firm energy can back the contracts that buyers are obliged to hold."""
+"""Whether firm energy, within the agents' limits, can back the contracts that buyers must hold."""
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.equilibrium.market import Market, Role
+from solvers.arrays import Booleans, Floats
+from solvers.equilibrium.market import BUYERS, SELLERS, Market
 from solvers.errors import ModelInputError
 
 # Typed data are rounded, so firm energy this close to the need, as a share of it, equals it.
@@ -14,50 +14,75 @@ class ShortSupplyError(ModelInputError):
     """Generators have less firm energy in all than buyers are obliged to contract."""
 
 
-def required_firm_energy_mw(market: Market, moved_mw: Floats | None, legacy_mw: Floats) -> Floats:
-    """(Y,): load, plus the legacy contracts that distributors hold beyond the load they serve.
+def least_holdings_mw(market: Market, settled_mw: Floats, legacy_mw: Floats) -> Floats:
+    """(agents, Y): the least that each can hold, net and legacy included, at that load (agents, T).
 
-    With `moved_mw` None, consumers move so as to leave the least such surplus.
+    Holdings add up to zero, so the market clears only where these add up to no more.
     """
-    mean = market.horizon.yearly_mean.T
-    served = (
-        market.serves @ market.loads_mw if moved_mw is None else market.settled_load_mw(moved_mw)
-    )
-    surplus = market.legacy_by_agent(legacy_mw) - served @ mean
-    held_idle = np.maximum(surplus[market.with_role(Role.DISTRIBUTOR)], 0).sum(axis=0)
-    return market.loads_mw.sum(axis=0) @ mean + held_idle
+    load = settled_mw @ market.horizon.yearly_mean.T * market.contracting_obligation
+    floor = np.where(market.has_floor[:, None], load - market.firm_energy_mw, -np.inf)
+    return np.maximum(floor, market.legacy_by_agent(legacy_mw) - market.max_sell_mw)
+
+
+def supply_and_need_mw(
+    market: Market, moved_mw: Floats | None, legacy_mw: Floats
+) -> tuple[Floats, Floats]:
+    """What sellers can back, and load plus the surplus that buyers cannot sell on: both (Y,).
+
+    With `moved_mw` None, each buyer is taken to settle all the load that it could.
+    """
+    if moved_mw is None:
+        settled = market.serves @ market.loads_mw + market.loads_mw
+    else:
+        settled = market.settled_load_mw(moved_mw)
+    least, mean = least_holdings_mw(market, settled, legacy_mw), market.horizon.yearly_mean.T
+    idle = (least - settled @ mean)[market.with_role(*BUYERS)].sum(axis=0)
+    return -least[market.with_role(*SELLERS)].sum(axis=0), market.loads_mw.sum(axis=0) @ mean + idle
+
+
+def supply_is_used_up(market: Market, moved_mw: Floats, legacy_mw: Floats) -> Booleans:
+    """(Y,): where nobody could sell one more MW, so that any higher price clears as well."""
+    supply, need = supply_and_need_mw(market, moved_mw, legacy_mw)
+    return (supply - need <= ROUNDING * need) & market.contracting_obligation
 
 
 def sellable_mw(market: Market, moved_mw: Floats | None, legacy_mw: Floats) -> Floats:
-    """(agents, Y): the firm energy that each generator has left after its legacy contracts.
+    """(agents, Y): each seller's firm energy and legacy purchases, less its legacy sales.
 
-    Raises `ModelInputError` where it cannot cover those contracts, or the obligation.
+    Raises `ModelInputError` where that cannot cover those sales, or the obligation.
     """
-    firm = np.array([agent.firm_energy_mw for agent in market.agents])
-    sold = np.maximum(-market.legacy_by_agent(legacy_mw), 0)
-    for agent, year in np.argwhere(sold > firm * (1 + ROUNDING)):
+    sellers = np.array([[agent.role in SELLERS] for agent in market.agents])
+    firm, sold = market.firm_energy_mw, -market.legacy_by_agent(legacy_mw) * sellers
+    for agent, year in np.argwhere(sold > (firm + market.max_buy_mw) * (1 + ROUNDING) + 1e-9):
         raise ModelInputError(
             f"In {market.horizon.years[year]}, '{market.agents[agent].name}' has sold "
             f"{sold[agent, year]:,.1f} MW in legacy contracts but has {firm[agent, year]:,.1f} MW "
-            "of firm energy. Raise its firm_energy_mw or cut its legacy contracts."
+            f"of firm energy, and may buy {market.max_buy_mw[agent, year]:,.1f} MW. Raise its "
+            "firm_energy_mw or max_buy_mw, or cut its legacy contracts."
         )
-    spare = np.maximum(firm - sold, 0)
+    spare = np.maximum(firm - sold, -market.max_buy_mw)
     if not market.contracting_obligation:
         return spare
-    required = required_firm_energy_mw(market, moved_mw, legacy_mw)
-    missing = required - (spare + sold).sum(axis=0)
-    for year in np.flatnonzero(missing > ROUNDING * required):
-        load = market.loads_mw.sum(axis=0) @ market.horizon.yearly_mean[year]
-        idle = required[year] - load
-        surplus = f" and {idle:,.1f} MW of legacy contracts beyond the load their buyers serve"
-        raise ShortSupplyError(
-            f"In {market.horizon.years[year]}, firm energy is {missing[year]:,.1f} MW short: "
-            f"generators have {firm[:, year].sum():,.1f} MW to back {load:,.1f} MW of load that "
-            f"must be contracted{surplus if idle > 0.05 else ''}. Raise firm_energy_mw, or turn "
-            "off market.contracting_obligation or market.firm_energy_limit."
-        )
-    for year in np.flatnonzero((missing != 0) & (np.abs(missing) <= ROUNDING * required)):
-        shares = firm[:, year] if missing[year] > 0 else spare[:, year]
+    supply, need = supply_and_need_mw(market, moved_mw, legacy_mw)
+    missing = need - supply
+    for year in np.flatnonzero(missing > ROUNDING * need).tolist():
+        raise ShortSupplyError(_shortage(market, year, supply[year], need[year]))
+    unlimited = spare < market.max_sell_mw
+    for year in np.flatnonzero((missing != 0) & (np.abs(missing) <= ROUNDING * need)):
+        shares = (firm if missing[year] > 0 else np.maximum(spare, 0))[:, year] * unlimited[:, year]
         if shares.sum() > 0:
             spare[:, year] += missing[year] * shares / shares.sum()
-    return np.maximum(spare, 0)
+    return np.maximum(spare, -market.max_buy_mw)
+
+
+def _shortage(market: Market, year: int, supply_mw: float, need_mw: float) -> str:
+    load = market.loads_mw.sum(axis=0) @ market.horizon.yearly_mean[year]
+    idle, limited = need_mw - load, market.firm_energy_mw[:, year].sum() > supply_mw + 0.05
+    surplus = f" and {idle:,.1f} MW of legacy contracts beyond the load their buyers serve"
+    return (
+        f"In {market.horizon.years[year]}, firm energy is {need_mw - supply_mw:,.1f} MW short: "
+        f"generators have {supply_mw:,.1f} MW{' within max_sell_mw' * int(limited)} to back "
+        f"{load:,.1f} MW of load that must be contracted{surplus if idle > 0.05 else ''}. Raise "
+        f"firm_energy_mw{' or max_sell_mw' * int(limited)}, or turn off "
+        "market.contracting_obligation or market.firm_energy_limit."
+    )

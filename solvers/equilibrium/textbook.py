@@ -13,9 +13,10 @@ from pyomo.repn import generate_standard_repn
 
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import Allocation
+from solvers.equilibrium.cutting.least_squares import least_squares_point
 from solvers.equilibrium.cutting.program import Optimum
 from solvers.equilibrium.formulation import Formulation
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import BUYERS, SELLERS, Market, Role
 from solvers.equilibrium.supply import sellable_mw
 from solvers.pyomo_highs import PyomoSolution, solve_model
 
@@ -24,7 +25,7 @@ _ZERO_DUAL = 1e-8
 
 
 class TextbookModel:
-    """Maximise Σ (1 − w) E[X] + w CVaR[X] over the agents' spot settlements X.
+    """Maximise Σ (1 − w) E[X] + w CVaR[X] over each agent's spot settlement X in each risk period.
 
     `gift_mw` (K,) is extra supply of each product, for testing prices by finite differences.
     """
@@ -34,13 +35,22 @@ class TextbookModel:
         self.model = model = pyo.ConcreteModel("the contract market")
         self._load = market.loads_mw / market.scaling.mw
         self._legacy = market.legacy_by_agent(market.legacy_mw) / market.scaling.mw
-        self._generators = market.with_role(Role.GENERATOR)
-        self._buyers = market.with_role(Role.DISTRIBUTOR, Role.ELIGIBLE, Role.FREE)
-        self._traders = sorted(self._generators + self._buyers)
+        self._sellers, self._buyers = market.with_role(*SELLERS), market.with_role(*BUYERS)
+        self._parties = sorted(self._sellers + self._buyers)
+        self._periods = range(len(market.risk_years))
         self._products = range(len(market.products))
         self._months = range(len(market.horizon.hours))
 
-        model.trade = pyo.Var(self._traders, self._products, bounds=(0, None))
+        # A purchase has the sign 1, and a sale −1.
+        self._most_mw = {1: market.max_buy_mw, -1: market.max_sell_mw}
+        self._sides = [
+            (a, sign)
+            for a in self._parties
+            for sign, most in self._most_mw.items()
+            if sign == market.agents[a].side or most[a].any()
+        ]
+        legs = [(*side, k) for side in self._sides for k in self._products]
+        model.trade = pyo.Var(legs, bounds=(0, None))
         model.served = pyo.Var(market.with_role(Role.DISTRIBUTOR), self._months)
         model.moved = pyo.Var(
             market.movers,
@@ -69,23 +79,46 @@ class TextbookModel:
         for regulation in (model.obligation, model.firm_energy):
             for (agent, year), row in regulation.items():
                 row_duals[formulation.yearly_rows[agent][year]] = -duals[row]
+        for agent in self._parties:
+            own = [row for (a, *_), row in model.limit.items() if a == agent]
+            # The formulation has an agent's usual side first, and this model its purchases.
+            if agent in self._sellers:
+                own.sort(key=lambda row: row.index()[1])
+            row_duals[formulation.limit_rows[agent]] = [-duals[row] for row in own]
         weights = []
-        for agent in self._traders:
-            tail = np.array([duals[model.tail[agent, s]] for s in model.scenarios])
+        for agent, period in model.threshold:
+            tail = np.array([duals[model.tail[agent, period, s]] for s in model.scenarios])
             weights.append(tail / tail.sum() if tail.sum() > 0 else self.market.probabilities)
         return Optimum(formulation.point(self._allocation()), row_duals, weights)
 
     def break_ties(self) -> Allocation:
-        """Among the optima of the last solve, take least migration, traded energy and traded MW."""
-        model, hours = self.model, self.market.horizon.hours
+        """Among the optima of the last solve, take least migration, traded energy and traded MW.
+
+        Then take the least sum of squares, each over its agent's size.
+        """
+        model, market, hours = self.model, self.market, self.market.horizon.hours
         energy = self.market.shapes @ hours
         migration = sum(hours[t] / hours.mean() * moved for (_, t), moved in model.moved.items())
-        volume = sum(energy[k] / energy.mean() * trade for (_, k), trade in model.trade.items())
+        volume = sum(energy[k] / energy.mean() * trade for (*_, k), trade in model.trade.items())
         objectives = [migration] if len(model.moved) else []
         for objective in (*objectives, volume, sum(model.trade.values())):
             self._keep_only_optima()
             model.objective.expr = objective
             self.solve()
+        self._keep_only_optima()
+        choices = [*model.trade.values(), *model.moved.values()]
+        sizes = [market.sizes_mw[a] for a, *_ in model.trade]
+        sizes += [market.loads_mw[a, t] or np.inf for a, t in model.moved]
+
+        def cheapest(cost: Floats) -> Floats:
+            model.objective.expr = sum(c * v for c, v in zip(cost.tolist(), choices, strict=True))
+            self.solve()
+            return np.array([choice.value for choice in choices])
+
+        start = np.array([choice.value for choice in choices])
+        chosen = least_squares_point(start, market.scaling.mw / np.array(sizes), cheapest)
+        for choice, value in zip(choices, chosen, strict=True):
+            choice.set_value(value, skip_validation=True)
         return self._allocation()
 
     def _keep_only_optima(self) -> None:
@@ -110,13 +143,18 @@ class TextbookModel:
     def _allocation(self) -> Allocation:
         market = self.market
         positions = np.zeros((len(market.agents), len(self._products)))
-        for (agent, product), trade in self.model.trade.items():
-            positions[agent, product] = -trade.value if agent in self._generators else trade.value
+        for (agent, sign, product), trade in self.model.trade.items():
+            positions[agent, product] += sign * trade.value
         moved = np.zeros_like(self._load)
         for (agent, month), variable in self.model.moved.items():
             moved[agent, month] = variable.value
         return Allocation(
             positions * market.scaling.mw, moved * market.scaling.mw, market.legacy_mw
+        )
+
+    def _position(self, agent: int, product: int) -> Any:
+        return sum(
+            sign * self.model.trade[a, sign, product] for a, sign in self._sides if a == agent
         )
 
     def _settled_load(self, agent: int, month: int) -> Any:
@@ -130,9 +168,9 @@ class TextbookModel:
         model, market = self.model, self.market
 
         def balance(_: Any, k: int) -> Any:
-            bought = sum(model.trade[a, k] for a in self._buyers)
-            sold = sum(model.trade[a, k] for a in self._generators)
-            return bought - sold == gift_mw[k] / market.scaling.mw
+            return (
+                sum(self._position(a, k) for a in self._parties) == gift_mw[k] / market.scaling.mw
+            )
 
         def regulated(_: Any, distributor: int, t: int) -> Any:
             consumers = np.flatnonzero(market.serves[distributor]).tolist()
@@ -147,41 +185,52 @@ class TextbookModel:
         mean = market.horizon.yearly_mean
         delivered = mean @ market.shapes.T
 
-        def traded(agent: int, year: int) -> Any:
-            return sum(delivered[year, k] * model.trade[agent, k] for k in self._products)
+        def bought(agent: int, year: int) -> Any:
+            return sum(delivered[year, k] * self._position(agent, k) for k in self._products)
+
+        def limit(_: Any, agent: int, sign: int, year: int) -> Any:
+            most = self._most_mw[sign][agent, year] / market.scaling.mw
+            gross = sum(delivered[year, k] * model.trade[agent, sign, k] for k in self._products)
+            return gross <= most if np.isfinite(most) else pyo.Constraint.Skip
 
         def obligation(_: Any, agent: int, year: int) -> Any:
+            """Without the obligation, a buyer's sales must still be backed by its purchases."""
             load = sum(mean[year, t] * self._settled_load(agent, t) for t in self._months)
-            return traded(agent, year) - load >= -self._legacy[agent, year]
+            owed = load if market.contracting_obligation else 0
+            return bought(agent, year) - owed >= -self._legacy[agent, year]
 
         def firm_energy(_: Any, agent: int, year: int) -> Any:
             moved = None if market.migration else np.zeros_like(self._load)
             sellable = sellable_mw(market, moved, market.legacy_mw)[agent, year]
-            return traded(agent, year) <= sellable / market.scaling.mw
+            return -bought(agent, year) <= sellable / market.scaling.mw
 
-        obliged = self._buyers if market.contracting_obligation else []
-        limited = self._generators if market.firm_energy_limit else []
+        obliged = [agent for agent in self._buyers if market.has_floor[agent]]
+        limited = self._sellers if market.firm_energy_limit else []
+        model.limit = pyo.Constraint(self._sides, range(len(mean)), rule=limit)
         model.obligation = pyo.Constraint(obliged, range(len(mean)), rule=obligation)
         model.firm_energy = pyo.Constraint(limited, range(len(mean)), rule=firm_energy)
 
-    def _settlements(self, agent: int) -> list[Any]:
-        """The agent's discounted settlement at spot in each scenario."""
+    def _settlements(self, agent: int, period: int) -> list[Any]:
+        """The agent's discounted settlement at spot over that risk period, in each scenario."""
         market, model = self.market, self.model
         own, per_unit = market.agents[agent], market.scaling.mw / market.scaling.money
-        fixed = own.spot_revenue - own.running_cost
+        month_values = market.month_values * market.risk_months[period][:, None]
+        fixed = market.risk_years[period] @ (own.spot_revenue - own.running_cost)
         for contract in market.legacy:
             side = (contract.buyer == agent) - (contract.seller == agent)
-            zone = market.agents[contract.buyer].zone
             fixed = fixed + side * (
-                contract.mw @ market.horizon.in_year @ market.month_values[zone]
+                contract.mw @ market.horizon.in_year @ month_values[contract.zone]
             )
-        sign = -1 if agent in self._generators else 1
-        products = (sign * per_unit * market.product_values).T.tolist()
-        months = (per_unit * market.month_values[own.zone]).T.tolist()
+        worth = np.array([each.shape @ month_values[each.zone] for each in market.products])
+        products, months = (
+            (per_unit * worth).T.tolist(),
+            (per_unit * month_values[own.zone]).T.tolist(),
+        )
+        positions = [self._position(agent, k) for k in self._products]
         loads = [self._settled_load(agent, t) for t in self._months]
         return [
             fixed[s] / market.scaling.money
-            + sum(value * model.trade[agent, k] for k, value in enumerate(products[s]))
+            + sum(value * held for value, held in zip(products[s], positions, strict=True))
             - sum(value * load for value, load in zip(months[s], loads, strict=True))
             for s in model.scenarios
         ]
@@ -190,21 +239,24 @@ class TextbookModel:
         """CVaR is the most that v − E[(v − X)⁺] / tail can be (Rockafellar and Uryasev, 2000)."""
         model, probability = self.model, self.market.probabilities.tolist()
         model.scenarios = pyo.Set(initialize=range(len(probability)))
-        settlement = {agent: self._settlements(agent) for agent in self._traders}
-        model.threshold = pyo.Var(self._traders)
-        model.shortfall = pyo.Var(self._traders, model.scenarios, bounds=(0, None))
+        risks = [(agent, period) for agent in self._parties for period in self._periods]
+        settlement = {risk: self._settlements(*risk) for risk in risks}
+        model.threshold = pyo.Var(risks)
+        model.shortfall = pyo.Var(risks, model.scenarios, bounds=(0, None))
         model.tail = pyo.Constraint(
-            self._traders,
+            risks,
             model.scenarios,
-            rule=lambda m, a, s: m.shortfall[a, s] - m.threshold[a] + settlement[a][s] >= 0,
+            rule=lambda m, a, r, s: (
+                m.shortfall[a, r, s] - m.threshold[a, r] + settlement[a, r][s] >= 0
+            ),
         )
 
-        def value(a: int) -> Any:
+        def value(a: int, r: int) -> Any:
             agent = self.market.agents[a]
-            mean = sum(p * settlement[a][s] for s, p in enumerate(probability))
-            shortfall = sum(p * model.shortfall[a, s] for s, p in enumerate(probability))
-            cvar = model.threshold[a] - shortfall / agent.tail_probability
+            mean = sum(p * settlement[a, r][s] for s, p in enumerate(probability))
+            shortfall = sum(p * model.shortfall[a, r, s] for s, p in enumerate(probability))
+            cvar = model.threshold[a, r] - shortfall / agent.tail_probability
             return (1 - agent.cvar_weight) * mean + agent.cvar_weight * cvar
 
-        model.welfare = pyo.Expression(expr=sum(value(a) for a in self._traders))
+        model.welfare = pyo.Expression(expr=sum(value(*risk) for risk in risks))
         model.objective = pyo.Objective(expr=-model.welfare, sense=pyo.minimize)

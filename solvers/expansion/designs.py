@@ -78,6 +78,12 @@ class Outcome:
 
     @property
     def consumer_cost(self) -> float:
+        """NaN where `bundled` ends with plant that nobody pays for, which would flatter it."""
+        if (
+            self.feedback.stop_reason in ("held_by_constraint", "round_limit")
+            and self.final.unviable.any()
+        ):
+            return np.nan
         return self.final.outlook.consumer_payments + self.capacity_payments + self.pay_as_bid
 
     @property

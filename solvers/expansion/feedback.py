@@ -6,17 +6,26 @@ from typing import Literal
 import numpy as np
 
 from solvers.arrays import Booleans, Floats
-from solvers.expansion.limits import holding_limits
+from solvers.expansion.candidates import SMALLEST_BUILD_MW
+from solvers.expansion.investor import break_even_premium
+from solvers.expansion.limits import FIRM_ENERGY, holding_limits
 from solvers.expansion.rounds import ENTRY_TOLERANCE_PER_MWH, Referee, Round
 
 StopReason = Literal[
-    "least_cost", "first_plan_viable", "free_entry", "held_by_constraint", "round_limit"
+    "least_cost",
+    "first_plan_viable",
+    "free_entry",
+    "scarcity_price",
+    "held_by_constraint",
+    "round_limit",
 ]
 
 # Narrowing ends once its two plans differ by less than this share of the MW built.
 BRACKET_SHARE = 0.01
 LEAST_STEP_PER_MWH = 2.0
 MOST_DOUBLINGS = 40
+# Migration answers a scarcity premium, and can move the price under it.
+MOST_REPRICINGS = 6
 
 
 @dataclass(frozen=True)
@@ -43,14 +52,51 @@ def run_bundled(referee: Referee, least_cost: Round, max_rounds: int) -> Feedbac
             held[len(rounds) - 1] = holding
             ruled_out |= last.unviable
             if _holding(referee, last, ruled_out):
-                # Rounds that repeat a plan differ by noise; the first has the least premiums.
-                least = min(rounds[position].missing_money for position in held)
-                best = next(p for p in held if rounds[p].missing_money <= 1.1 * least)
-                return Feedback(tuple(rounds), best, "held_by_constraint", None, tuple(held[best]))
+                return _pay_for_entry(referee, rounds, held) or _held(rounds, held)
         if len(rounds) >= max_rounds:
             return Feedback(tuple(rounds), len(rounds) - 1, "round_limit")
         rounds.append(referee.play("premium", _raised_premiums(referee, last)))
     return _narrow(referee, rounds, max_rounds)
+
+
+def _held(rounds: list[Round], held: dict[int, list[str]]) -> Feedback:
+    # Rounds that repeat a plan differ by noise; the first has the least premiums.
+    least = min(rounds[position].missing_money for position in held)
+    best = next(p for p in held if rounds[p].missing_money <= 1.1 * least)
+    return Feedback(tuple(rounds), best, "held_by_constraint", None, tuple(held[best]))
+
+
+def _pay_for_entry(
+    referee: Referee, rounds: list[Round], held: dict[int, list[str]]
+) -> Feedback | None:
+    """Where the obligation needs the plant and uses up firm energy, any higher price clears too.
+
+    Take the lowest that pays for a held plan. None if no premium can make one viable.
+    """
+    premiums = {p: _entry_premium(rounds[p]) for p, names in held.items() if FIRM_ENERGY in names}
+    least = min(premiums.values(), default=np.inf)
+    if np.isinf(least):
+        return None
+    # Rounds that repeat a plan differ by noise; the first has the least premiums.
+    best = next(p for p, each in premiums.items() if each <= least + ENTRY_TOLERANCE_PER_MWH / 10)
+    premium = premiums[best]
+    for _ in range(MOST_REPRICINGS):
+        paid = referee.at_scarcity_premium(rounds[best], premium)
+        if not paid.unviable.any():
+            return Feedback((*rounds, paid), len(rounds), "scarcity_price", len(rounds))
+        if np.isinf(premium := premium + _entry_premium(paid)):
+            break
+    return None
+
+
+def _entry_premium(played: Round) -> float:
+    """What scarce firm energy must fetch for the plan to be viable; ∞ if that cannot help."""
+    candidates, earnings = played.candidates, played.outlook.earnings
+    chosen = played.new_mw > candidates.least_new_mw + SMALLEST_BUILD_MW
+    needed = played.unviable & chosen & (candidates.firm_energy_share > 0)
+    if not (needed.any() and earnings.scarce_hours.any()):
+        return np.inf
+    return break_even_premium(candidates, earnings, needed)
 
 
 def _stands(least_cost: Round) -> bool:

@@ -117,10 +117,13 @@ class HydrothermalOperation:
         return Operated(simulation, output)
 
     def margin(self, operated: Operated, prices: Floats) -> Floats:
-        """Yearly margin of 1 MW, (candidate, scenario), at prices shaped like marginal costs."""
+        """Each month's part of the yearly margin of 1 MW: (month, candidate, scenario).
+
+        `prices` are shaped like marginal costs.
+        """
         candidates = self.policy.system.candidates
         spread = prices[:, :, candidates.zone] - candidates.cost[:, None]
-        return np.einsum("stcb,tb->cs", spread * operated.output_per_mw, self.yearly_hours)
+        return np.einsum("stcb,tb->tcs", spread * operated.output_per_mw, self.yearly_hours)
 
     def performance(self, capacity_mw: Floats) -> Performance:
         costs, deficits = [], []

@@ -13,6 +13,7 @@ class MarketYear:
 
     market_year: int
     contract_price: float
+    scarcity_premium: float
     tariff: float
     migration_mw: float
     charge_regulated: float
@@ -54,6 +55,6 @@ class Performance:
 class World(Protocol):
     """Answers for a capacity of each candidate, existing and new, always on the same inflows."""
 
-    def outlook(self, capacity_mw: Floats) -> Outlook: ...
+    def outlook(self, capacity_mw: Floats, scarcity_premium: float = 0.0) -> Outlook: ...
 
     def performance(self, capacity_mw: Floats) -> Performance: ...

@@ -1,7 +1,7 @@
 """One round of feedback: a plan, and what investors make of it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from time import perf_counter
 from typing import Literal
@@ -16,7 +16,7 @@ from solvers.expansion.master import Limit
 from solvers.expansion.outlook import Outlook, World
 from solvers.expansion.planner import Plan, Planner
 
-Phase = Literal["least_cost", "premium", "narrowing"]
+Phase = Literal["least_cost", "premium", "narrowing", "scarcity"]
 
 # A loss this small, per MWh, is rounding.
 BREAK_EVEN_PER_MWH = 1e-3
@@ -120,6 +120,18 @@ class Referee:
             outlook=outlook,
             appraisal=appraisal,
             chosen_on_merit=self._chosen_on_merit(plan.new_mw),
+            seconds=perf_counter() - started,
+        )
+
+    def at_scarcity_premium(self, played: Round, premium_per_mwh: float) -> Round:
+        """The same plan, where contracts cost that much more in the years of scarce firm energy."""
+        started = perf_counter()
+        outlook = self.world.outlook(played.capacity_mw, premium_per_mwh)
+        return replace(
+            played,
+            phase="scarcity",
+            outlook=outlook,
+            appraisal=appraise(self.candidates, outlook.earnings, capacity_price(played.plan)),
             seconds=perf_counter() - started,
         )
 

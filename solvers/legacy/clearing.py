@@ -4,13 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.equilibrium.allocation import Allocation, net_migration_mw
+from solvers.arrays import Booleans, Floats
+from solvers.equilibrium.allocation import (
+    Allocation,
+    contract_payments,
+    legacy_payments,
+    net_migration_mw,
+)
 from solvers.equilibrium.market import Market, Role
 from solvers.equilibrium.solve import solve_equilibrium
+from solvers.equilibrium.supply import supply_is_used_up
 from solvers.legacy.costs import consumer_bills
 from solvers.legacy.iteration import LegacyModel
-from solvers.legacy.tariffs import CHARGES, contract_payments, expected_spot_cost
+from solvers.legacy.tariffs import CHARGES, expected_spot_cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +25,7 @@ class Clearing:
 
     `tariff` is the mean over regulated load without charges, or NaN where there is none.
     `consumer_payments` is expected and discounted: tariffs, charges, contracts and spot.
+    `scarce` marks the years whose firm energy is used up.
     """
 
     contract_prices: Floats
@@ -28,19 +35,26 @@ class Clearing:
     charge_migrated: Floats
     charge_free: Floats
     consumer_payments: Floats
+    scarce: Booleans
     converged: bool
 
 
 def clear_market(market: Market, treatment: str) -> Clearing:
-    """The legacy iteration under one treatment; without a legacy book, the equilibrium."""
-    if market.legacy_mw.any():
+    """The legacy iteration under one treatment; without a distributor's book, the equilibrium."""
+    if (market.regulated_book @ market.legacy_mw).any():
         outcome = LegacyModel(market).iterate(treatment)
         cleared, rates = outcome.state.cleared, outcome.state.tariffs.over_all_distributors()
         del rates["contract_price"], rates["contract_expected_spot"]
         bills = np.add(*consumer_bills(market, outcome.state))
         paid = _consumer_payments(market, cleared.allocation, cleared.prices.contracts, bills)
         return Clearing(
-            cleared.prices.contracts, **rates, consumer_payments=paid, converged=outcome.converged
+            cleared.prices.contracts,
+            **rates,
+            consumer_payments=paid,
+            scarce=supply_is_used_up(
+                market, cleared.allocation.moved_mw, cleared.allocation.legacy_mw
+            ),
+            converged=outcome.converged,
         )
     found = solve_equilibrium(market)
     moved, energy = found.allocation.moved_mw, market.horizon.yearly_energy
@@ -55,6 +69,7 @@ def clear_market(market: Market, treatment: str) -> Clearing:
         consumer_payments=_consumer_payments(
             market, found.allocation, found.prices.contracts, bills
         ),
+        scarce=supply_is_used_up(market, moved, market.legacy_mw),
         converged=found.certificate.holds,
     )
 
@@ -63,4 +78,5 @@ def _consumer_payments(
     market: Market, allocation: Allocation, prices: Floats, bills: Floats
 ) -> Floats:
     own = contract_payments(market, allocation, prices) + expected_spot_cost(market, allocation)
+    own += legacy_payments(market, allocation.legacy_mw)
     return (own + bills)[market.with_role(Role.CAPTIVE, Role.ELIGIBLE, Role.FREE)].sum(axis=0)

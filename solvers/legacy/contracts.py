@@ -1,6 +1,6 @@
-"""Step 1: the contract market, with migration and the legacy book held fixed."""
+"""The contract market, with migration and the legacy book held fixed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
@@ -12,6 +12,7 @@ from solvers.equilibrium.formulation import Formulation
 from solvers.equilibrium.market import Market, Role
 from solvers.equilibrium.solve import at_lowest_prices, maximise_welfare
 from solvers.errors import ModelInputError
+from solvers.legacy.slopes import Slopes, slopes_at
 from solvers.legacy.treatments import Treatment, released_mw
 
 
@@ -22,6 +23,10 @@ class Cleared:
     shares: Floats
     allocation: Allocation
     prices: Prices
+    slopes: Slopes
+
+    def at_prices(self, contract_prices: Floats) -> "Cleared":
+        return replace(self, prices=replace(self.prices, contracts=contract_prices))
 
 
 class ContractMarket:
@@ -31,35 +36,63 @@ class ContractMarket:
         self.market = market
         self.formulation = Formulation(market)
         self._solver = CutSolver()
-        self._distributors = market.with_role(Role.DISTRIBUTOR)
-        self._flat = np.zeros((len(market.agents), len(market.horizon.years), len(market.products)))
-        for index in self._distributors:
-            self._flat[index] = _flat_blocks(market, index)
+        self._tie_breaks = _tie_breaks(self.formulation)
+        self._last_tie_break = self.formulation.last_tie_break()
         self._known: dict[bytes, Cleared] = {}
 
+        shape = (len(market.horizon.years), len(market.products))
+        self.flat_blocks = np.zeros((len(market.agents), *shape))
+        for index in market.with_role(Role.DISTRIBUTOR):
+            self.flat_blocks[index] = _own_flat_blocks(market, index)
+        self._book_blocks = np.zeros((len(market.legacy), *shape))
+        by_zone = {zone: _flat_blocks(market, zone) for zone in {c.zone for c in market.legacy}}
+        for index, contract in enumerate(market.legacy):
+            blocks = by_zone[contract.zone]
+            self._book_blocks[index] = np.where(
+                blocks.any(axis=1, keepdims=True), blocks, self.flat_blocks[contract.buyer]
+            )
+
     def clear(self, shares: Floats, treatment: Treatment) -> Cleared:
-        """Where the distributors are indifferent, they buy least; then all trade least."""
         market, formulation = self.market, self.formulation
         moved = self.moved_mw(shares)
-        migration = market.serves @ net_migration_mw(market, moved)
-        book = market.legacy_mw - released_mw(market, treatment, migration)
+        book = self.book_mw(moved, treatment)
         key = state_key(shares) + state_key(book / market.scaling.mw / 100)
         if key not in self._known:
             program = formulation.program(moved, book)
             optimum = maximise_welfare(formulation, program, self._solver)
-            self._solver.break_tie(formulation.traded_volume(self._distributors))
-            x = self._solver.break_tie(formulation.traded_volume(formulation.traders))
-            prices = formulation.prices(at_lowest_prices(formulation, program, optimum).row_duals)
-            self._known[key] = Cleared(shares, formulation.allocation(x, book), prices)
+            for cost in self._tie_breaks:
+                x = self._solver.break_tie(cost)
+            x = self._solver.break_last_tie(x, self._last_tie_break)
+            allocation = formulation.allocation(x, book)
+            lowest = at_lowest_prices(formulation, program, optimum)
+            duals = lowest.row_duals + formulation.scarcity_duals(allocation)
+            slopes = slopes_at(formulation, program, replace(lowest, row_duals=duals))
+            self._known[key] = Cleared(shares, allocation, formulation.prices(duals), slopes)
         return self._known[key]
 
     def moved_mw(self, shares: Floats) -> Floats:
         return shares @ self.market.horizon.in_year * self.market.loads_mw
 
+    def book_mw(self, moved_mw: Floats, treatment: Treatment) -> Floats:
+        """(contracts, Y): what the treatment leaves in force."""
+        migration = self.market.serves @ net_migration_mw(self.market, moved_mw)
+        return self.market.legacy_mw - released_mw(self.market, treatment, migration)
+
     def flat_prices(self, contract_prices: Floats) -> Floats:
         """(agents, Y): the price of a flat year in each distributor's zone."""
-        cost = self._flat @ (contract_prices * self.market.product_mwh)
+        cost = self.flat_blocks @ (contract_prices * self.market.product_mwh)
         return cost / self.market.horizon.yearly_hours
+
+    def resale_prices(self, contract_prices: Floats) -> Floats:
+        """(contracts, Y): the price of a flat year where each legacy contract delivers.
+
+        A zone with no such product takes the risk premium of the buyer's.
+        """
+        market = self.market
+        premiums = (contract_prices - market.expected_spot) * market.product_mwh
+        return (market.legacy_spot_per_mw + self._book_blocks @ premiums) / (
+            market.horizon.yearly_hours
+        )
 
 
 def state_key(shares: Floats) -> bytes:
@@ -67,9 +100,21 @@ def state_key(shares: Floats) -> bytes:
     return (shares.round(11) + 0.0).tobytes()
 
 
-def _flat_blocks(market: Market, distributor: int) -> Floats:
-    """(Y, K): the units of each product that add up to one flat MW over each year."""
-    zone = market.agents[distributor].zone
+def _tie_breaks(formulation: Formulation) -> list[Floats]:
+    """Indifferent distributors buy least, and year by year, so that each tariff has its own
+    year's price. Then all trade the least energy, and the fewest MW."""
+    market, distributors = formulation.market, formulation.distributors
+    costs = [formulation.traded_volume(distributors)]
+    if (spans_years := (market.yearly_deliveries > 0).sum(axis=0) > 1).any():
+        costs.append(formulation.trade_cost(distributors, spans_years * market.shapes.sum(axis=1)))
+    costs.append(formulation.traded_volume(formulation.parties))
+    if len({shape.tobytes() for shape in market.shapes}) > len(market.horizon.years):
+        costs.append(formulation.trade_cost(formulation.parties, np.ones(len(market.products))))
+    return costs
+
+
+def _flat_blocks(market: Market, zone: int) -> Floats:
+    """(Y, K): the units of each product that add up to one flat MW over each year, if any do."""
     local = np.array([product.zone == zone for product in market.products])
     shapes = market.shapes * local[:, None]
     blocks = np.zeros((len(market.horizon.years), len(shapes)))
@@ -78,11 +123,18 @@ def _flat_blocks(market: Market, distributor: int) -> Floats:
         if len(exact):
             blocks[year, exact[0]] = 1
             continue
-        blocks[year], error = nnls(shapes.T, flat)
-        if error > 1e-9:
-            raise ModelInputError(
-                f"The legacy contracts of '{market.agents[distributor].name}' are valued at the "
-                f"price of flat delivery in {market.zones[zone]} over "
-                f"{market.horizon.years[year]}, but no products add up to that. Add such a product."
-            )
+        units, error = nnls(shapes.T, flat)
+        blocks[year] = units if error <= 1e-9 else 0
+    return blocks
+
+
+def _own_flat_blocks(market: Market, distributor: int) -> Floats:
+    agent = market.agents[distributor]
+    blocks = _flat_blocks(market, agent.zone)
+    for year in np.flatnonzero(~blocks.any(axis=1)):
+        raise ModelInputError(
+            f"The legacy contracts of '{agent.name}' are valued at the price of flat delivery in "
+            f"{market.zones[agent.zone]} over {market.horizon.years[year]}, but no products add "
+            "up to that. Add such a product."
+        )
     return blocks

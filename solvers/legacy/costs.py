@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.equilibrium.allocation import legacy_payments, risk_adjusted_values, spot_settlements
+from solvers.equilibrium.allocation import (
+    contract_payments,
+    legacy_payments,
+    risk_adjusted_values,
+    spot_settlements,
+)
 from solvers.equilibrium.market import Market
-from solvers.legacy.iteration import State
-from solvers.legacy.tariffs import contract_payments, load_by_class_mwh
+from solvers.legacy.tariffs import State, load_by_class_mwh
 from solvers.legacy.treatments import Treatment
 
 
@@ -40,7 +44,7 @@ def agent_costs(market: Market, state: State, treatment: Treatment) -> Costs:
     allocation, tariffs = state.cleared.allocation, state.tariffs
     tariff, charges = (bills.sum(axis=1) for bills in consumer_bills(market, state))
     settlements = spot_settlements(market, allocation)
-    expected = settlements @ market.probabilities
+    expected = settlements.sum(axis=1) @ market.probabilities
     return Costs(
         tariff=tariff - market.serves @ tariff,
         charges=charges - market.serves @ charges,

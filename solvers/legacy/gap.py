@@ -1,12 +1,13 @@
 """The gap between the regulated and the free bill as load leaves, and where it comes to rest.
 
 A curve follows one distributor in the first year of the horizon. Its eligible consumers leave in
-the order of what they would gain today, equal ones together. All else stays as at the outcome.
+the order of what they would gain today, equal ones together: first the load that has left at the
+outcome, then the rest. All else stays as at the outcome.
 """
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -14,16 +15,18 @@ from scipy.optimize import brentq
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import net_migration_mw
 from solvers.equilibrium.market import Role
-from solvers.equilibrium.supply import required_firm_energy_mw
-from solvers.legacy.contracts import state_key
+from solvers.legacy.contracts import Cleared, state_key
 from solvers.legacy.iteration import LegacyModel, Outcome
-from solvers.legacy.migration import Consumers
+from solvers.legacy.rationing import most_shares, shortfall_mw
 from solvers.legacy.treatments import TREATMENTS
 
 _INTERVALS = 20
 # Bills closer than this, per MWh, are equal.
 _EQUAL = 1e-6
+# These three are shares of eligible load.
 _ROOT_TOLERANCE = 1e-5
+_SLIVER = 1e-6
+_SAME_REST_POINT = 1e-3
 
 RestKind = Literal["nobody_leaves", "equal_bills", "supply_limit", "everyone_leaves"]
 
@@ -55,11 +58,15 @@ class RestPoint:
 
 @dataclass(frozen=True)
 class GapCurve:
-    """Where one consumer's turn ends and the next begins, two points have the same migration."""
+    """Where one consumer's turn ends and the next begins, two points have the same migration.
+
+    `fault` says how the curve contradicts the outcome, if it does.
+    """
 
     distributor: int
     points: list[GapPoint]
     rest_points: list[RestPoint]
+    fault: str | None
 
 
 class GapCurves:
@@ -67,132 +74,167 @@ class GapCurves:
 
     def __init__(self, model: LegacyModel) -> None:
         self.model = model
-        self._free_bills: dict[bytes, Floats] = {}
+        self._costs: dict[bytes, Floats] = {}
+        self.most_shares = np.zeros(len(model.market.agents))
+        self.most_shares[model.market.movers] = most_shares(model.market)[:, 0]
 
     def of(self, outcome: Outcome) -> list[GapCurve]:
         """A curve for each distributor that has eligible load. Empty if nobody may move."""
-        market, consumers = self.model.market, self.model.consumers
-        if consumers is None:
+        market = self.model.market
+        if self.model.consumers is None:
             return []
-        mw = market.loads_mw @ market.horizon.yearly_mean[0]
+        mw = self.most_shares * (market.loads_mw @ market.horizon.yearly_mean[0])
         curves = []
         for distributor in market.with_role(Role.DISTRIBUTOR):
             own = [
                 i for i in market.with_role(Role.ELIGIBLE) if market.serves[distributor, i] * mw[i]
             ]
             if own:
-                curves.append(_Path(self, consumers, outcome, distributor, own).curve())
+                curves.append(_Path(self, outcome, distributor, own).curve())
         return curves
 
-    def free_bills(self, consumers: Consumers, shares: Floats, prices: Floats) -> Floats:
-        """(agents,): what the first year in the free market costs an eligible consumer, per MWh."""
+    def free_bills(self, cleared: Cleared, before: Floats, after: Floats) -> Floats:
+        """(agents,): what each pays per MWh for the load between these first-year shares."""
         market = self.model.market
-        key = prices.tobytes() + state_key(shares[:, 1:])
-        if key not in self._free_bills:
-            gain, values = consumers.gains(prices, None), []
-            for share in (0, 1):
-                trial = shares.copy()
-                trial[:, 0] = share
-                # With no load in any year, there is nothing to hedge and nothing to pay.
-                values.append(
-                    consumers.best_response(gain, trial, 0, rationed=False)[1] if trial.any() else 0
-                )
-            cost = np.zeros(len(market.agents))
-            cost[market.movers] = (values[0] - values[1]) * market.scaling.money
-            mwh = market.horizon.yearly_energy(market.loads_mw)[:, 0]
-            self._free_bills[key] = np.divide(cost, mwh, out=0 * cost, where=mwh > 0)
-        return self._free_bills[key]
+        cost = self._free_cost(cleared, after) - self._free_cost(cleared, before)
+        mwh = (after - before) * market.horizon.yearly_energy(market.loads_mw)[:, 0]
+        return np.divide(cost, mwh, out=0 * cost, where=mwh > 0)
+
+    def _free_cost(self, cleared: Cleared, first_year: Floats) -> Floats:
+        market, shares = self.model.market, np.column_stack([first_year, cleared.shares[:, 1:]])
+        held = market.legacy_by_agent(cleared.allocation.legacy_mw)[market.movers]
+        key = cleared.prices.contracts.tobytes() + state_key(shares) + held.tobytes()
+        if key not in self._costs:
+            assert self.model.consumers is not None
+            self._costs[key] = cost = np.zeros(len(market.agents))
+            cost[market.movers] = (
+                -self.model.consumers.values(cleared, shares) * market.scaling.money
+            )
+        return self._costs[key]
+
+
+class _Turn(NamedTuple):
+    """Equal consumers go from the shares `before` to those `after`, both (agents,)."""
+
+    members: list[int]
+    before: Floats
+    after: Floats
 
 
 class _Path:
     """Positions along it are the share of the distributor's eligible load that has left."""
 
     def __init__(
-        self,
-        curves: GapCurves,
-        consumers: Consumers,
-        outcome: Outcome,
-        distributor: int,
-        eligible: list[int],
+        self, curves: GapCurves, outcome: Outcome, distributor: int, eligible: list[int]
     ) -> None:
-        self.curves, self.consumers, self.distributor = curves, consumers, distributor
+        self.curves, self.outcome, self.distributor = curves, outcome, distributor
         self.model, self.treatment = curves.model, TREATMENTS[outcome.treatment]
-        self.held = outcome.state.cleared.shares
-        today = outcome.trace[0][0].cleared
-        bills = curves.free_bills(consumers, today.shares, today.prices.contracts)
-        self.tiers: list[list[int]] = []
+        none, most = 0 * curves.most_shares, curves.most_shares
+        bills = curves.free_bills(outcome.trace[0][0].cleared, none, most)
+        tiers: list[list[int]] = []
         for index in sorted(eligible, key=lambda each: bills[each]):
-            if not self.tiers or bills[index] > bills[self.tiers[-1][0]] + _EQUAL:
-                self.tiers.append([])
-            self.tiers[-1].append(index)
+            if not tiers or bills[index] > bills[tiers[-1][0]] + _EQUAL:
+                tiers.append([])
+            tiers[-1].append(index)
+        reached = outcome.state.cleared.shares[:, 0]
+        self.turns = [
+            _Turn(members, before, after)
+            for before, after in ((none, reached), (reached, most))
+            for tier in tiers
+            if (members := [index for index in tier if after[index] > before[index] + _SLIVER])
+        ]
         mw = self.model.market.loads_mw @ self.model.market.horizon.yearly_mean[0]
-        edges = np.cumsum([0, *(mw[tier].sum() for tier in self.tiers)])
-        self.edges = edges / edges[-1]
+        edges = np.cumsum(
+            [0, *(mw[own] @ (after - before)[own] for own, before, after in self.turns)]
+        )
+        self.edges, self.eligible_mw = edges / edges[-1], float(edges[-1])
+        self.reached = float(mw[eligible] @ reached[eligible] / edges[-1])
 
     def curve(self) -> GapCurve:
         end = self._supply_limit()
         grid = np.linspace(0, 1, _INTERVALS + 1)
         stops = []
-        for tier, (first, last) in enumerate(pairwise(self.edges)):
-            if first < end or tier == 0:
+        for turn, (first, last) in enumerate(pairwise(self.edges)):
+            if first < end - _SLIVER or turn == 0:
                 last = min(last, end)
                 inside = grid[(grid > first + 1e-9) & (grid < last - 1e-9)]
-                stops += [(position, tier) for position in sorted({first, *inside, last})]
+                stops += [(position, turn) for position in sorted({first, *inside, last})]
         points = [self._point(*stop) for stop in stops]
         leaving = [point.gap > _EQUAL for point in points]
 
         rests = [] if leaving[0] else [RestPoint(points[0].migration_mw, True, "nobody_leaves")]
-        for (before, tier), (after, next_tier), was, now in zip(
+        for (before, turn), (after, next_turn), was, now in zip(
             stops, stops[1:], leaving, leaving[1:], strict=False
         ):
             if was != now:
-                root = before if tier != next_tier else self._root(before, after, tier)
+                root = before if turn != next_turn else self._root(before, after, turn)
                 rests.append(RestPoint(self._migration_mw(root), was, "equal_bills"))
         if leaving[-1]:
             kind: RestKind = "supply_limit" if end < 1 else "everyone_leaves"
             rests.append(RestPoint(points[-1].migration_mw, True, kind))
-        return GapCurve(self.distributor, points, rests)
+        return GapCurve(self.distributor, points, rests, self._fault(rests))
 
-    def _root(self, before: float, after: float, tier: int) -> float:
+    def _fault(self, rests: list[RestPoint]) -> str | None:
+        """Net migration went from zero to the outcome, so no other rest point may lie between."""
+        name = self.model.market.agents[self.distributor].name
+        reached, near = self._migration_mw(self.reached), _SAME_REST_POINT * self.eligible_mw
+        stable = [rest.migration_mw for rest in rests if rest.stable]
+        ends = f"migration from '{name}' ends at {reached:,.1f} MW"
+        if passed := [mw for mw in stable if -near < mw < reached - near]:
+            return f"{ends}, but its gap curve rests first at {passed[0]:,.1f} MW"
+        if min(abs(mw - reached) for mw in stable) > near:
+            return f"{ends}, where its gap curve has no stable rest point"
+        return None
+
+    def _root(self, before: float, after: float, turn: int) -> float:
         def excess(position: float) -> float:
-            return self._point(position, tier).gap - _EQUAL
+            return self._point(position, turn).gap - _EQUAL
 
+        # A price jump at the outcome would take a long search to find again.
+        for end, beside in ((after, after - _ROOT_TOLERANCE), (before, before + _ROOT_TOLERANCE)):
+            if abs(end - self.reached) < _SLIVER and excess(end) * excess(beside) <= 0:
+                return end
         return float(brentq(excess, before, after, xtol=_ROOT_TOLERANCE))
 
     def _shares(self, position: float) -> Floats:
-        shares = self.held.copy()
-        for tier, (first, last) in zip(self.tiers, pairwise(self.edges), strict=True):
-            shares[tier, 0] = np.clip((position - first) / (last - first), 0, 1)
+        shares = self.outcome.state.cleared.shares.copy()
+        for own, _, _ in self.turns:
+            shares[own, 0] = 0
+        for (own, before, after), (first, last) in zip(
+            self.turns, pairwise(self.edges), strict=True
+        ):
+            if position > first:
+                gone = min((position - first) / (last - first), 1)
+                shares[own, 0] = (before + gone * (after - before))[own]
         return shares
 
     def _migration_mw(self, position: float) -> float:
         market, moved = self.model.market, self.model.contracts.moved_mw(self._shares(position))
         return float(market.serves[self.distributor] @ net_migration_mw(market, moved)[:, 0])
 
-    def _point(self, position: float, tier: int) -> GapPoint:
-        shares = self._shares(position)
-        state = self.model.state(shares, self.treatment)
-        bills = self.curves.free_bills(self.consumers, shares, state.cleared.prices.contracts)
+    def _point(self, position: float, turn: int) -> GapPoint:
+        at_outcome, (own, before, after) = abs(position - self.reached) < _SLIVER, self.turns[turn]
+        state = (
+            self.outcome.state
+            if at_outcome
+            else self.model.state(self._shares(position), self.treatment)
+        )
+        bills = self.curves.free_bills(state.cleared, before, after)
         regulated, migrated, _ = state.tariffs.charges[:, self.distributor, 0]
         return GapPoint(
             self._migration_mw(position),
             float(state.tariffs.tariff[self.distributor, 0] + regulated),
-            float(bills[self.tiers[tier]].mean() + migrated),
+            float(bills[own].mean() + migrated),
         )
 
     def _supply_limit(self) -> float:
         """The furthest position that firm energy can back."""
-        if not self.model.is_rationed(self.treatment):
-            return 1.0
-        market = self.model.market
 
-        def required(position: float) -> float:
-            moved = self.model.contracts.moved_mw(self._shares(position))
-            return float(required_firm_energy_mw(market, moved, market.legacy_mw)[0])
+        def lacking_mw(position: float) -> float:
+            shares = self._shares(position)
+            return float(shortfall_mw(self.model.contracts, self.treatment, shares)[0])
 
-        firm = max(sum(agent.firm_energy_mw[0] for agent in market.agents), required(0))
-        firm *= 1 + 1e-12
-        if required(1) <= firm:
+        allowed = max(lacking_mw(self.reached), 0) + 1e-10 * self.model.market.scaling.mw
+        if lacking_mw(1) <= allowed:
             return 1.0
-        end = float(brentq(lambda position: required(position) - firm, 0, 1, xtol=1e-13))
-        return end if end > 1e-9 else 0.0
+        return float(brentq(lambda at: lacking_mw(at) - allowed, self.reached, 1, xtol=1e-13))

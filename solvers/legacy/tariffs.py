@@ -1,11 +1,16 @@
-"""Step 2: each distributor's average-cost tariff, and the charges that recover stranded costs."""
+"""Each distributor's average-cost tariff, and the charges that recover stranded costs."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.equilibrium.allocation import Allocation, legacy_payments, net_migration_mw
+from solvers.equilibrium.allocation import (
+    Allocation,
+    contract_payments,
+    legacy_payments,
+    net_migration_mw,
+)
 from solvers.equilibrium.market import Market, Role
 from solvers.legacy.contracts import Cleared, ContractMarket
 from solvers.legacy.treatments import Treatment, release_order
@@ -37,6 +42,14 @@ class Tariffs:
     def serves_load(self) -> Floats:
         return self.class_mwh[0] > _EMPTY * self.class_mwh.sum(axis=0)
 
+    def savings(self, market: Market) -> Floats:
+        """(movers, Y): what each saves in tariffs and charges by moving one mean MW, scaled."""
+        own = market.serves.T[market.movers]
+        regulated, migrated, free = own @ self.charges
+        per_mwh = own @ self.tariff + regulated - np.where(market.leaves > 0, migrated, free)
+        mwh = market.movable_profiles @ market.horizon.discounted_hours
+        return market.leaves * per_mwh * mwh / market.scaling.money_per_mw
+
     def over_all_distributors(self) -> dict[str, Floats]:
         """Migration, and each rate weighted by the load that pays it: all (Y,).
 
@@ -64,8 +77,14 @@ def set_tariffs(contracts: ContractMarket, cleared: Cleared, treatment: Treatmen
     total_mwh = class_mwh.sum(axis=0)
     flat = contracts.flat_prices(cleared.prices.contracts)
     spot = contracts.flat_prices(market.expected_spot)
+    prices = np.array([contract.price for contract in market.legacy])
+    premium = prices[:, None] - contracts.resale_prices(cleared.prices.contracts)
+    stranded = (market.legacy_mw - allocation.legacy_mw) * premium * market.horizon.yearly_hours
+    # A distributor that has sold to another passes what it is paid for the release to its load.
+    compensation = np.minimum(market.legacy_sides, 0) @ stranded * any(treatment.payers)
     outlay = (
         legacy_payments(market, allocation.legacy_mw)
+        + compensation
         + contract_payments(market, allocation, cleared.prices.contracts)
         + expected_spot_cost(market, allocation)
     ) * market.serves.any(axis=1, keepdims=True)
@@ -73,19 +92,25 @@ def set_tariffs(contracts: ContractMarket, cleared: Cleared, treatment: Treatmen
     sliver = np.where(class_mwh[0] > _EMPTY * total_mwh, 0.0, 1e-3 * total_mwh + 1e-9)
     tariff = (outlay + sliver * flat) / (class_mwh[0] + sliver)
 
-    premium = np.array([each.price - flat[each.buyer] for each in market.legacy])
-    premium = premium.reshape(market.legacy_mw.shape)
-    stranded = (market.legacy_mw - allocation.legacy_mw) * premium * market.horizon.yearly_hours
     payers = np.array(treatment.payers, dtype=float)
     charge, paying_mwh = np.zeros_like(tariff), np.tensordot(payers, class_mwh, 1)
     for distributor in market.with_role(Role.DISTRIBUTOR) if payers.any() else ():
-        own = [contract.buyer == distributor for contract in market.legacy]
         charge[distributor] = _first_release_premium(market, treatment, distributor, premium)
         paid = paying_mwh[distributor] > _EMPTY * total_mwh[distributor]
-        charge[distributor, paid] = stranded[own].sum(axis=0)[paid] / paying_mwh[distributor, paid]
+        charge[distributor, paid] = (market.regulated_book[distributor] @ stranded)[
+            paid
+        ] / paying_mwh[distributor, paid]
     migration = market.serves @ net_migration_mw(market, allocation.moved_mw)
     charges = payers[:, None, None] * charge + 0.0
     return Tariffs(migration, flat, spot, tariff, charges, class_mwh, outlay, stranded)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """One state of migration, with the market and tariffs that follow from it."""
+
+    cleared: Cleared
+    tariffs: Tariffs
 
 
 def load_by_class_mwh(market: Market, moved_mw: Floats) -> Floats:
@@ -96,19 +121,14 @@ def load_by_class_mwh(market: Market, moved_mw: Floats) -> Floats:
     return market.horizon.yearly_energy(classes)
 
 
-def contract_payments(market: Market, allocation: Allocation, contract_prices: Floats) -> Floats:
-    """(agents, Y): what each agent pays for its new contracts; sellers pay less than zero."""
-    return (allocation.positions_mw * contract_prices) @ market.horizon.yearly_energy(market.shapes)
-
-
 def expected_spot_cost(market: Market, allocation: Allocation) -> Floats:
     """(agents, Y): a buyer's load at the mean spot price, less what its contracts deliver."""
     horizon, mean = market.horizon, market.mean_spot_prices
-    short = market.settled_load_mw(allocation.moved_mw)
-    short -= market.legacy_by_agent(allocation.legacy_mw) @ horizon.in_year
+    load = market.settled_load_mw(allocation.moved_mw)
+    legacy = market.legacy_by_agent(allocation.legacy_mw * market.legacy_spot_per_mw)
     delivered = market.shapes * mean[[product.zone for product in market.products]]
     own = mean[[agent.zone for agent in market.agents]]
-    return horizon.yearly_energy(short * own - allocation.positions_mw @ delivered)
+    return horizon.yearly_energy(load * own - allocation.positions_mw @ delivered) - legacy
 
 
 def _first_release_premium(

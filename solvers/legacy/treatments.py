@@ -44,6 +44,21 @@ def released_mw(market: Market, treatment: Treatment, migration_mw: Floats) -> F
     return released
 
 
+def release_rates(market: Market, treatment: Treatment, migration_mw: Floats) -> Floats:
+    """(contracts, Y): the MW of each that its buyer's next MW of net migration would release."""
+    rates = np.zeros_like(market.legacy_mw)
+    if treatment.release == "nothing":
+        return rates
+    for distributor in market.with_role(Role.DISTRIBUTOR):
+        left = np.maximum(migration_mw[distributor], 0)
+        for tier in release_order(market, treatment, distributor):
+            held = market.legacy_mw[tier].sum(axis=0)
+            next_out = (left >= 0) & (left < held)
+            rates[tier] = market.legacy_mw[tier] * np.divide(1, held, out=0 * held, where=next_out)
+            left = left - held
+    return rates
+
+
 def release_order(market: Market, treatment: Treatment, distributor: int) -> list[list[int]]:
     """The distributor's contracts in tiers. One tier goes, pro rata, before the next is touched."""
     tiers: dict[float, list[int]] = {}

@@ -37,6 +37,10 @@ CONTRACT_PRICES = Table(
         price("standard_error", "Bootstrap standard error of the price", optional=True),
         price("bootstrap_low", "5th percentile of the price over resamples", optional=True),
         price("bootstrap_high", "95th percentile of the price over resamples", optional=True),
+        price(
+            "price_less_load", "Price with 2 % less load, at the same spot prices", optional=True
+        ),
+        price("price_more_load", "Price with 2 % more load; empty if none clears", optional=True),
     ),
     key=("product",),
 )
@@ -105,7 +109,7 @@ CONSTRAINT_DUALS = Table(
             choices=("firm_energy_limit", "contracting_obligation"),
         ),
         price("dual", "Gain from relaxing the constraint; zero where it does not bind"),
-        Column("contracted_mw", "number", "Mean sales or purchases, legacy included", "MW"),
+        Column("contracted_mw", "number", "Mean net sales or purchases, legacy included", "MW"),
         Column("limit_mw", "number", "Firm energy, or the mean load to be covered", "MW"),
     ),
     key=("agent", "delivery_year", "regulation"),
@@ -119,7 +123,7 @@ AGENT_VALUES = Table(
         AGENT,
         ROLE,
         money("expected_value", "Mean cash flow"),
-        money("cvar", "Mean cash flow in the agent's worst scenarios"),
+        money("cvar", "Mean cash flow in the agent's worst scenarios of each risk period"),
         money("risk_adjusted_value", "The blend of the two that the agent maximises"),
         money("expected_value_without_contracts", "Mean, with no new contracts"),
         money("cvar_without_contracts", "CVaR, with no new contracts"),

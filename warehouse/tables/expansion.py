@@ -61,7 +61,9 @@ PRICE_COLUMNS = (
         "Price of firm capacity; 0 under the designs that have no such requirement",
         PER_KW_YEAR,
     ),
-    Column("firm_energy_dual", "number", "Dual of the firm-energy requirement; not paid", PER_MWH),
+    Column(
+        "firm_energy_dual", "number", "Dual of the firm-energy requirement in the plan", PER_MWH
+    ),
     Column("missing_money", "number", "Risk-adjusted losses of the built projects", PER_YEAR),
 )
 
@@ -86,7 +88,13 @@ OUTCOME_COLUMNS = (
     Column("firm_energy_at_marginal_bid", "number", "Auction cost, all at the highest", PER_YEAR),
     Column("marginal_bid_per_mwh", "number", "Highest firm-energy bid", PER_MWH),
     Column("side_payments", "number", "Capacity payments plus the pay-as-bid auction", PER_YEAR),
-    Column("consumer_cost", "number", "Energy bills, charges and side payments", PER_YEAR),
+    Column(
+        "consumer_cost",
+        "number",
+        "Energy bills, charges and side payments; empty where bundled ends unviable",
+        PER_YEAR,
+        optional=True,
+    ),
     Column("deficit_probability", "number", "Share of simulated years with any deficit"),
     Column("deficit_mw", "number", "Expected mean deficit", "MW"),
     Column("converged", "boolean", "False where a loop hit its limit, or bundled ends unviable"),
@@ -110,10 +118,17 @@ EXPANSION_OUTCOMES = Table(
         Column(
             "extra_cost",
             "number",
-            "Total and carried cost above those of the cheapest design",
+            "Total and carried cost above the cheapest design's; empty if not converged",
             PER_YEAR,
+            optional=True,
         ),
-        Column("extra_cost_standard_error", "number", "Sampling error of that excess", PER_YEAR),
+        Column(
+            "extra_cost_standard_error",
+            "number",
+            "Sampling error of that excess",
+            PER_YEAR,
+            optional=True,
+        ),
         Column("rounds", "integer", "Feedback rounds played"),
         Column(
             "stop_reason",
@@ -123,6 +138,7 @@ EXPANSION_OUTCOMES = Table(
                 "least_cost",
                 "first_plan_viable",
                 "free_entry",
+                "scarcity_price",
                 "held_by_constraint",
                 "round_limit",
             ),
@@ -143,7 +159,7 @@ EXPANSION_ROUNDS = Table(
             "phase",
             "text",
             "What the round was for",
-            choices=("least_cost", "premium", "narrowing"),
+            choices=("least_cost", "premium", "narrowing", "scarcity"),
         ),
         Column("viable", "boolean", "Whether every built project covers its cost"),
         Column("first_viable", "boolean", "Whether this is the plan that ended the premiums' rise"),
@@ -177,6 +193,13 @@ EXPANSION_ROUND_MARKETS = Table(
         ROUND,
         Column("market_year", "integer", "Simulated calendar year"),
         CONTRACT_PRICE,
+        Column(
+            "scarcity_premium",
+            "number",
+            "Part of that price above the lowest that clears, which pays for needed entry",
+            PER_MWH,
+            optional=True,
+        ),
         Column("migration_mw", "number", "Net migration to the free market", "MW"),
         Column("tariff", "number", "Regulated tariff, without charges", PER_MWH, optional=True),
         Column("charge_regulated", "number", "Charge on regulated load", PER_MWH, optional=True),

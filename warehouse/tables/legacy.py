@@ -38,7 +38,7 @@ LEGACY_OUTCOMES = Table(
             "stop_reason",
             "text",
             "What stopped migration",
-            choices=("price", "supply", "everyone_left", "no_choice", "not_converged"),
+            choices=("price", "supply", "everyone_left", "no_choice", "cycle", "not_converged"),
         ),
         Column("iterations", "integer", "Iterations taken"),
         Column("max_regret", "number", "Largest share to gain by trading or moving otherwise"),
@@ -73,6 +73,24 @@ LEGACY_TRACE = Table(
         *_STATE,
     ),
     key=("treatment", "iteration"),
+)
+
+LEGACY_CYCLES = Table(
+    name="legacy_cycles",
+    step=_STEP,
+    meaning="The range within which a treatment that does not come to rest keeps moving",
+    columns=(
+        TREATMENT,
+        DISTRIBUTOR,
+        DELIVERY_YEAR,
+        Column("migration_low_mw", "number", "Least net migration", "MW"),
+        Column("migration_high_mw", "number", "Most net migration", "MW"),
+        price("tariff_low", "Lowest tariff, without charges", optional=True),
+        price("tariff_high", "Highest tariff, without charges", optional=True),
+        price("contract_price_low", "Lowest price of a flat year"),
+        price("contract_price_high", "Highest price of a flat year"),
+    ),
+    key=("treatment", "distributor", "delivery_year"),
 )
 
 LEGACY_MIGRATION = Table(

@@ -13,7 +13,7 @@ from warehouse.tables.schema import (
     InputTable,
 )
 
-ROLES = ("generator", "distributor", "captive", "eligible", "free")
+ROLES = ("generator", "distributor", "captive", "eligible", "free", "trader")
 PRODUCT = Column("product", "text", "Forward contract")
 
 AGENTS = InputTable(
@@ -55,6 +55,22 @@ AGENTS = InputTable(
             optional=True,
             minimum=0,
         ),
+        Column(
+            "max_buy_mw",
+            "number",
+            "Most new contracts that it may buy, as a yearly mean; by default none for a generator",
+            "MW",
+            optional=True,
+            minimum=0,
+        ),
+        Column(
+            "max_sell_mw",
+            "number",
+            "Most that it may sell, likewise; by default none for all but a generator",
+            "MW",
+            optional=True,
+            minimum=0,
+        ),
     ),
     key=("agent", "year"),
 )
@@ -71,11 +87,12 @@ LEGACY_CONTRACTS = InputTable(
     name="legacy_contracts",
     meaning="Contracts already signed. Rows add up; one without a year holds in every year",
     columns=(
-        Column("seller", "text", "Selling generator"),
-        Column("buyer", "text", "Buying distributor"),
+        Column("seller", "text", "Selling agent"),
+        Column("buyer", "text", "Buying agent"),
         INPUT_YEAR,
         Column("mw", "number", "Flat volume", "MW", minimum=0),
         Column("price", "number", "Contract price", PER_MWH, minimum=0),
+        replace(ZONE, meaning="Zone of delivery; the buyer's when empty", optional=True),
     ),
     key=(),
 )

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from warehouse.ingest.study_inputs import StudyInputs
 
 _CONSUMERS = ("captive", "eligible", "free")
-_TRADERS = ("generator", "distributor", "eligible", "free")
+_TRADERS = ("generator", "distributor", "eligible", "free", "trader")
+_SELLERS = ("generator", "trader")
 _PLANTS = ("reservoirs", "thermal", "renewables")
 # The roles that have a use for each optional column of `agents`.
 _USED_BY = {
@@ -18,6 +19,8 @@ _USED_BY = {
     "variable_cost": ("generator",),
     "load_share": _CONSUMERS,
     "distributor": _CONSUMERS,
+    "max_buy_mw": _TRADERS,
+    "max_sell_mw": _TRADERS,
 }
 
 
@@ -65,13 +68,21 @@ def agents_have_what_their_role_needs(inputs: "StudyInputs") -> Iterator[Problem
     agents = _rows(inputs, "agents")
     roles = {agent.role for agent in agents}
     for side, wanted in (("sell", {"generator"}), ("buy", {"distributor", "eligible", "free"})):
-        if agents and not roles & wanted and roles <= {*_TRADERS, *_CONSUMERS}:
+        limits = [(a.role, getattr(a, f"max_{side}_mw")) for a in agents if a.role in _TRADERS]
+        able = any(role in wanted if limit is None else limit > 0 for role, limit in limits)
+        if agents and not able and roles <= {*_TRADERS, *_CONSUMERS}:
             fix = f"Add an agent whose role is {' or '.join(sorted(wanted))}"
+            fix = f"Raise an agent's max_{side}_mw" if roles & wanted else fix
             yield Problem(f"Nobody can {side} contracts", fix, agents[0].source_file)
     for agent in agents:
         who = f"The {agent.role} agent '{agent.agent}'"
         if agent.role in _TRADERS and agent.cvar_weight is None:
             yield Problem.at(agent, f"{who} has no cvar_weight", "Give 0 if it is risk-neutral")
+        lacking = [name for name in ("max_buy_mw", "max_sell_mw") if getattr(agent, name) is None]
+        if agent.role == "trader" and lacking:
+            message = f"The trader '{agent.agent}' has no {' and no '.join(lacking)}"
+            fix = "Give the most MW that it may hold each way, or it would carry the whole market"
+            yield Problem.at(agent, message, fix)
         limited = inputs.study.market.firm_energy_limit and agent.role == "generator"
         if limited and agent.firm_energy_mw is None:
             fix = "Give one, or turn off market.firm_energy_limit"
@@ -205,7 +216,7 @@ def generators_generate(inputs: "StudyInputs") -> Iterator[Problem]:
     for agent in (each for each in agents if each.role == "generator"):
         if agent.agent not in importers | owners:
             fix = "Add its rows to 'generation', or give it dispatched plants in 'ownership'"
-            # With no firm energy either, it may well be meant as a pure trader.
+            # With no firm energy either, it may well be meant to sell short.
             message = f"The generator '{agent.agent}' has no generation"
             yield Problem.at(agent, message, fix, "error" if agent.firm_energy_mw else "warning")
         elif agent.variable_cost and agent.agent not in importers:
@@ -213,7 +224,17 @@ def generators_generate(inputs: "StudyInputs") -> Iterator[Problem]:
             yield Problem.at(agent, message, "Leave it empty", "warning")
 
 
-@rule("references", "agents", "prices", "generation", "demand", "lines", "products", *_PLANTS)
+@rule(
+    "references",
+    "agents",
+    "prices",
+    "generation",
+    "demand",
+    "lines",
+    "products",
+    "legacy_contracts",
+    *_PLANTS,
+)
 def zones_have_prices(inputs: "StudyInputs") -> Iterator[Problem]:
     study, settled = inputs.study, inputs.study.market.settlement_zone
     sources = ["zone FROM prices"]
@@ -232,6 +253,11 @@ def zones_have_prices(inputs: "StudyInputs") -> Iterator[Problem]:
         (row, row.agent, row.role == "distributor" or row.agent in importers or _alone(row, inputs))
         for row in (_rows(inputs, "agents") if settled is None else ())
     ]
+    homeless = {a.agent for a in _rows(inputs, "agents") if a.zone is None and a.role in _SELLERS}
+    placed += [
+        (row, f"{row.seller} to {row.buyer}", row.buyer in homeless)
+        for row in _rows(inputs, "legacy_contracts")
+    ]
     for row, name, needs_zone in placed:
         if row.zone is not None and row.zone not in zones:
             message = f"'{name}' is in zone '{row.zone}', which has no spot prices"
@@ -248,8 +274,11 @@ def _alone(agent: Any, inputs: "StudyInputs") -> bool:
 
 
 @rule("references", "legacy_contracts", "agents")
-def legacy_contracts_join_generators_to_distributors(inputs: "StudyInputs") -> Iterator[Problem]:
+def legacy_contracts_join_two_agents(inputs: "StudyInputs") -> Iterator[Problem]:
     agents = _rows(inputs, "agents")
     for row in _rows(inputs, "legacy_contracts") if agents else ():
-        yield from _needs_role(row, row.seller, "seller", ("generator",), agents)
-        yield from _needs_role(row, row.buyer, "buyer", ("distributor",), agents)
+        yield from _needs_role(row, row.seller, "seller", _TRADERS, agents)
+        yield from _needs_role(row, row.buyer, "buyer", _TRADERS, agents)
+        if row.seller == row.buyer:
+            message = f"'{row.seller}' sells {row.mw or 0:,.1f} MW to itself"
+            yield Problem.at(row, message, "Name the other party, or remove the row")

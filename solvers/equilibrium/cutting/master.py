@@ -177,8 +177,8 @@ class Master:
             for each, reference in zip(weights, self.references, strict=True)
         ]
 
-    def restrict_to_optima(self, cost: Floats) -> None:
-        """Keep only the last solve's optimal points, and minimise `cost` · x among them.
+    def restrict_to_optima(self) -> None:
+        """Keep only the last solve's optimal points.
 
         By complementary slackness these are the feasible points that leave every row and column
         with a nonzero dual where it is, so no tolerance on the objective is needed.
@@ -192,6 +192,9 @@ class Master:
         self._highs.changeColsBounds(len(columns), columns, values, values)
         references = row_duals[self._row_count :][: len(self.references)]
         self._pinned_references = np.maximum(self._pinned_references, references)
+
+    def minimise(self, cost: Floats) -> None:
+        """Make `cost` · x the objective."""
         self._set_cost(np.concatenate([cost, np.zeros(len(self.references))]))
 
     def _run(self, options: dict[str, Any]) -> highspy.HighsModelStatus:

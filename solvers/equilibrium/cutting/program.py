@@ -19,6 +19,7 @@ class Exposure:
     """One CVaR term: `weight` × the least value of y · outcomes, over 0 ≤ y ≤ `limits`, Σ y = 1.
 
     The outcomes (S,) are `base` + x[`columns`] @ `values`. Such a y is called tail weights.
+    Exposures with the same `owner` are one agent's, and only they may share columns.
     """
 
     columns: np.ndarray
@@ -26,6 +27,7 @@ class Exposure:
     base: Floats
     limits: Floats
     weight: float
+    owner: int = 0
 
     def outcomes(self, x: Floats) -> Floats:
         return self.base + x[self.columns] @ self.values
@@ -57,16 +59,15 @@ class RiskProgram:
     row_upper: Floats
     exposures: tuple[Exposure, ...]
 
-    def values_by_exposure(self, x: Floats, cvars: Floats | None = None) -> Floats:
-        """Each exposure's term plus the gain of its columns; `cvars` replaces the true CVaRs."""
+    def values_by_owner(self, x: Floats, cvars: Floats | None = None) -> Floats:
+        """Each owner's terms plus the gain of its columns; `cvars` replaces the true CVaRs."""
         if cvars is None:
             cvars = np.array([each.cvar(x) if each.weight else 0.0 for each in self.exposures])
-        return np.array(
-            [
-                self.gain[each.columns] @ x[each.columns] + each.weight * cvar
-                for each, cvar in zip(self.exposures, cvars, strict=True)
-            ]
-        )
+        values, uncounted = np.zeros(self.exposures[-1].owner + 1), self.gain * x
+        for each, cvar in zip(self.exposures, cvars, strict=True):
+            values[each.owner] += uncounted[each.columns].sum() + each.weight * cvar
+            uncounted[each.columns] = 0
+        return values
 
     def has_shape_of(self, other: "RiskProgram") -> bool:
         """Whether rows built for `other` hold here once their right-hand sides are updated."""

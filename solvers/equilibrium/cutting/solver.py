@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.equilibrium.cutting.centre import central_tail_weights
+from solvers.equilibrium.cutting.least_squares import least_squares_point
 from solvers.equilibrium.cutting.master import Master
 from solvers.equilibrium.cutting.program import Exposure, Optimum, RiskProgram
 from solvers.errors import SolverError
@@ -60,7 +61,16 @@ class CutSolver:
 
     def break_tie(self, cost: Floats) -> Floats:
         """The x of least `cost` among the optima of the last solve and of earlier tie-breaks."""
-        self._master.restrict_to_optima(cost)
+        self._master.restrict_to_optima()
+        return self._cheapest(cost)
+
+    def break_last_tie(self, x: Floats, weights: Floats) -> Floats:
+        """Among those same optima, of which `x` is one, that with the least `weights` · x²."""
+        self._master.restrict_to_optima()
+        return least_squares_point(x, weights, self._cheapest)
+
+    def _cheapest(self, cost: Floats) -> Floats:
+        self._master.minimise(cost)
         return self._finish()
 
     def row_duals(self) -> Floats:

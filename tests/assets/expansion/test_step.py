@@ -131,14 +131,74 @@ def test_contracts_clear_each_year_with_new_plant_apart_from_its_namesake(expand
     assert outcome.consumer_cost - outcome.side_payments == pytest.approx(bill / years)
 
 
-def test_firm_energy_that_the_market_needs_is_built_and_holds_the_plan(expand, screening):
-    rules = {"contracting_obligation": True, "firm_energy_limit": True, "price_cap": 600}
+RULES = {"contracting_obligation": True, "firm_energy_limit": True}
+# 1,000 MW of load, met at 100 by plant with 800 MW of firm energy. No new plant ever runs.
+SCARCE = {
+    "thermal": "plant,zone,min_mw,max_mw,cost,owner old,A,0,1200,100,utility",
+    "demand": "zone,month,mw " + " ".join(f"A,{month},1000" for month in range(1, 13)),
+    "agents": "agent,role,cvar_weight,firm_energy_mw,load_share utility,generator,0,800, mill,free,0,,1",
+    "market": RULES,
+    "expansion": {"designs": ["bundled", "firm_energy"]},
+}
+
+
+def idle_plant(*rows):
+    """Gas breaks even at 62.5 per MWh of firm energy, and diesel at 80."""
+    gas, diesel = rows or ("5000,,", "5000,,")
+    return f"""candidate,zone,annual_cost_per_kw,cost,max_mw,min_mw,unit_mw,{SHARES}
+        gas,A,438,150,{gas},0.8,0.95,0 diesel,A,350.4,600,{diesel},0.5,0.95,0"""
+
+
+def test_the_contract_price_pays_for_firm_energy_that_the_market_needs(expand, screening):
+    rules = RULES | {"price_cap": 600}
     result = expand(screening(**MARKET, market=rules, expansion={"designs": ["bundled"]}))
-    outcome = result.outcomes.loc["bundled"]
+    outcome, built = result.outcomes.loc["bundled"], result.plan.query("mw > 0")
     needed_mw = np.average(DEMAND_MW, weights=HOURS) - 300
     assert result.plan["firm_energy_mw"].sum() == pytest.approx(needed_mw)
-    assert (outcome.stop_reason, outcome.converged) == ("held_by_constraint", False)
-    assert outcome.held_by == "the firm-energy requirement"
+    assert (outcome.stop_reason, outcome.converged) == ("scarcity_price", True)
+    assert built["value_per_mwh"].min() == pytest.approx(0, abs=1e-3)
+    assert not result.warnings
+
+
+def test_the_dearest_plant_needed_sets_the_price_and_the_tariff(expand, screening):
+    agents = """agent,role,cvar_weight,firm_energy_mw,load_share
+        utility,generator,0,800, disco,distributor,0,, homes,captive,,,0.6 mill,free,0,,0.4"""
+    book = "seller,buyer,mw,price utility,disco,300,300"
+    changes = {
+        "agents": agents,
+        "legacy_contracts": book,
+        "candidates": idle_plant("125,,", "5000,,"),
+    }
+    result = expand(screening(**SCARCE | changes))
+    assert result.plan.loc["bundled", "mw"].to_dict() == pytest.approx({"gas": 125, "diesel": 200})
+    market = result.tables["expansion_round_markets"].query("design == 'bundled'").iloc[-1]
+    assert [market.contract_price, market.scarcity_premium] == pytest.approx([180, 80], abs=1e-3)
+    assert market.tariff == pytest.approx((300 + 180) / 2, abs=1e-3)
+    paid = result.outcomes.loc["bundled", "consumer_cost"] / 8760
+    assert paid == pytest.approx(300 * 300 + 700 * 180)
+
+
+def test_only_the_years_that_use_up_firm_energy_pay_for_it(expand, screening):
+    loads = " ".join(
+        f"A,{y},{m},{mw}" for y, mw in ((2030, 700), (2031, 1000)) for m in range(1, 13)
+    )
+    changes = {
+        "demand": f"zone,year,month,mw {loads}",
+        "horizon_years": 2,
+        "dispatch": {"months": 24},
+    }
+    result = expand(screening(**SCARCE | changes, candidates=idle_plant()))
+    markets = result.tables["expansion_round_markets"].query("design == 'bundled'").tail(2)
+    assert markets["contract_price"].tolist() == pytest.approx([100, 100 + 2 * 62.5], abs=1e-3)
+
+
+def test_a_design_that_nobody_pays_for_is_not_ranked(expand, screening):
+    result = expand(screening(**SCARCE, candidates=idle_plant("5000,400,", "5000,,")))
+    bundled, auction = (result.outcomes.loc[design] for design in ("bundled", "firm_energy"))
+    assert (bundled.stop_reason, bundled.held_by) == ("held_by_constraint", "its min_mw")
+    assert not bundled.converged
+    assert np.isnan([bundled.extra_cost, bundled.consumer_cost]).all()
+    assert auction.extra_cost == 0
     assert "No premium can remove" in result.warnings
 
 

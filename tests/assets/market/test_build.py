@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assets.market.build import MarketTables, build_market, required_firm_energy_mw
+from assets.market.build import MarketTables, build_market, firm_energy_balance_mw
 from assets.market.equilibrium_tables import equilibrium_tables
 from assets.market.price_scenarios import Output, PriceScenarios, read_price_scenarios
 from solvers.equilibrium.solve import solve_equilibrium
@@ -93,12 +93,12 @@ def test_plants_settle_in_their_own_zones_less_their_cost(tables):
     simulation = two_zones(owner=[Output("N", flat(2), flat(50)), Output("S", flat(1), flat(0))])
     market = build_market(tables, simulation, MarketSettings())
     owner = market.agents[1]
-    assert owner.spot_revenue == pytest.approx([2400 * 120, 2400 * 360])
-    assert owner.running_cost == pytest.approx([24 * 50] * 2)
+    assert owner.spot_revenue.sum(axis=0) == pytest.approx([2400 * 120, 2400 * 360])
+    assert owner.running_cost.sum(axis=0) == pytest.approx([24 * 50] * 2)
     assert [product.name for product in market.products] == ["N-2030", "N-2031", "S-2030", "S-2031"]
 
     market = build_market(tables, simulation, MarketSettings(settlement_zone="N"))
-    assert market.agents[1].spot_revenue == pytest.approx([2400 * 30, 2400 * 90])
+    assert market.agents[1].spot_revenue.sum(axis=0) == pytest.approx([2400 * 30, 2400 * 90])
     assert [product.name for product in market.products] == ["N-2030", "N-2031"]
 
 
@@ -109,15 +109,15 @@ def test_imported_generation_runs_at_the_variable_cost_and_is_discounted(tables)
         replace(tables, agents=agents), two_zones(owner=[Output(None, flat(3))]), settings
     )
     annuity = (1 - 1.1**-2) / (1 - 1.1 ** (-1 / 12))
-    assert market.agents[1].running_cost == pytest.approx([3 * 7 * 100 * annuity] * 2)
+    assert market.agents[1].running_cost.sum(axis=0) == pytest.approx([3 * 7 * 100 * annuity] * 2)
 
 
 def test_a_load_share_weights_blocks_by_hours_and_the_last_year_repeats(tables):
     book = pd.DataFrame({"seller": ["owner"], "buyer": ["disco"], "mw": [40.0], "price": [1.0]})
     hours = np.full(24, 100.0)
-    assert required_firm_energy_mw(tables, MONTHS, hours) == pytest.approx([25, 25])
+    assert firm_energy_balance_mw(tables, MONTHS, hours)[1] == pytest.approx([25, 25])
     held = replace(tables, legacy_contracts=book)
-    assert required_firm_energy_mw(held, MONTHS, hours) == pytest.approx([40, 40])
+    assert firm_energy_balance_mw(held, MONTHS, hours)[1] == pytest.approx([40, 40])
 
 
 def test_products_take_any_window_and_shape(tables):

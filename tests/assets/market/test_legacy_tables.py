@@ -91,12 +91,10 @@ def test_it_says_what_stopped_migration(results):
     ]
 
 
-def test_the_trace_starts_today_and_halves_the_step_when_a_state_recurs(results):
-    trace = rows(results["study"], "legacy_trace", "charge_free_descending").head(5)
-    # At 0.8 the free market is the dearer, so free consumers step back too.
-    eligible, returned = np.array([[0, 0.4, 0.8, 0.4, 0.8], [0, 0, 0, 0.4, 0]])
-    assert trace["migration_mw"].tolist() == pytest.approx(12_573 * eligible - 37_009 * returned)
-    assert trace["step_limit"].tolist() == [0.4, 0.4, 0.4, 0.4, 0.2]
+def test_the_trace_goes_from_today_to_the_rest_point_without_passing_it(results):
+    trace = rows(results["study"], "legacy_trace", "charge_free_descending")
+    assert trace["migration_mw"].tolist()[:3] == pytest.approx([0, 0.2 * 12_573, 0.4 * 12_573])
+    assert trace["migration_mw"].is_monotonic_increasing
     moved = rows(results["study"], "legacy_migration", "charge_free_descending")
     assert moved["migration_mw"].tolist() == pytest.approx([9_982.25, 0], abs=0.01)
 
@@ -187,10 +185,10 @@ def test_forbidding_migration_keeps_todays_state(markets):
 
 
 def test_an_iteration_that_is_cut_short_gives_no_figures(markets, monkeypatch):
-    monkeypatch.setattr("solvers.legacy.iteration.MAX_ITERATIONS", 6)
+    monkeypatch.setattr("solvers.legacy.iteration.MAX_ITERATIONS", 3)
     found = legacy_results(markets["study"], ["charge_free_descending"])
     row = found.tables["legacy_outcomes"].iloc[0]
-    assert (row.converged, row.stop_reason, row.iterations) == (False, "not_converged", 6)
+    assert (row.converged, row.stop_reason, row.iterations) == (False, "not_converged", 4)
     assert "tariff" not in row
     assert set(found.tables) == {"legacy_outcomes", "legacy_trace"}
 

@@ -18,8 +18,8 @@ def pair():
 
     def build(generation_mw=100.0, firm_mw=100.0, **switches):
         horizon = Horizon(np.full(12, 2030), np.full(12, 730.0))
-        spot, nothing = np.array([100.0, 200.0]), np.zeros(2)
-        revenue = generation_mw * 8760 * spot
+        spot, nothing = np.array([100.0, 200.0]), np.zeros((1, 2))
+        revenue = generation_mw * 8760 * spot[None]
         agents = (
             Agent(
                 name="plant",
@@ -63,7 +63,7 @@ def pair():
 def varied_market():
     """Seeded markets that mix every feature, and the degenerate cases that users do have."""
 
-    def build(seed, scenarios=30):
+    def build(seed, scenarios=30, spare=False):
         random = np.random.default_rng(seed)
         zones, years, distributors = (int(n) for n in random.choice([1, 1, 2], 3))
         market = synthetic_market(
@@ -88,7 +88,7 @@ def varied_market():
             )
             for agent in market.agents
         ]
-        if exact_supply:
+        if exact_supply and not spare:
             load = sum(agent.load_mw for agent in agents) @ market.horizon.yearly_mean.T
             scale = load / sum(agent.firm_energy_mw for agent in agents)
             agents = [replace(a, firm_energy_mw=a.firm_energy_mw * scale) for a in agents]

@@ -60,7 +60,7 @@ def test_a_shortage_of_firm_energy_is_explained_in_mw(pair):
 
 def test_a_book_above_the_sellers_firm_energy_is_explained_in_mw():
     market = synthetic_market(6, 10)
-    book = (LegacyContract(0, 2, market.agents[0].firm_energy_mw + 5, 100.0),)
+    book = (LegacyContract(0, 2, market.agents[0].firm_energy_mw + 5, 100.0, 0),)
     with pytest.raises(ModelInputError, match=r"'generator_0' has sold .* MW in legacy contracts"):
         solve_equilibrium(replace(market, legacy=book))
 
@@ -69,13 +69,14 @@ def test_a_book_above_the_sellers_firm_energy_is_explained_in_mw():
 def test_products_that_cannot_meet_the_obligation_are_explained_in_mw(pair, method):
     market = pair(**BOTH)
     plant, mill = market.agents
+    idle = dict.fromkeys(("spot_revenue", "running_cost"), np.zeros((2, 2)))
     # One flat product spans both years, and firm energy follows the load from 100 to 130 MW.
     market = replace(
         market,
         horizon=Horizon(np.repeat([2030, 2031], 6), np.full(12, 730.0)),
         agents=(
-            replace(plant, firm_energy_mw=np.array([100.0, 130.0])),
-            replace(mill, load_mw=np.repeat([100.0, 130.0], 6), firm_energy_mw=np.zeros(2)),
+            replace(plant, firm_energy_mw=np.array([100.0, 130.0]), **idle),
+            replace(mill, load_mw=np.repeat([100.0, 130.0], 6), firm_energy_mw=np.zeros(2), **idle),
         ),
     )
     with pytest.raises(ModelInputError, match=r"they lack 30\.0 MW in 2031"):
@@ -153,7 +154,7 @@ def test_the_bootstrap_of_a_risk_neutral_price_is_that_of_a_mean():
     market = synthetic_market(4, 100)
     market = replace(market, agents=tuple(replace(a, cvar_weight=0) for a in market.agents))
     prices = np.array(list(resampled_prices(market, 100, seed=0)))
-    error = (market.product_values / market.product_mwh).std() / np.sqrt(100)
+    error = (market.product_values[0] / market.product_mwh).std() / np.sqrt(100)
     assert prices.std() == pytest.approx(error, rel=0.2)
     assert next(resampled_prices(market, 1, seed=0)) == prices[0]
     assert next(resampled_prices(market, 1, seed=1)) != prices[0]

@@ -8,17 +8,15 @@ from solvers.equilibrium.solve import contract_prices, solve_equilibrium
 from solvers.equilibrium.textbook import TextbookModel
 
 
-def volumes(market, found):
-    allocation, hours = found.allocation, market.horizon.hours
-    traded = np.abs(allocation.positions_mw).sum(axis=0) @ market.shapes
-    return [np.average(mw, weights=hours) for mw in (allocation.moved_mw.sum(axis=0), traded)]
+def quantities(found):
+    return np.hstack([found.allocation.positions_mw, found.allocation.moved_mw])
 
 
 @pytest.mark.parametrize(
     "seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 80))]
 )
-def test_both_methods_agree(varied_market, seed):
-    market = varied_market(seed)
+def test_both_methods_agree(varied_market, two_way, seed):
+    market = two_way(varied_market(seed, spare=True), seed) if seed % 2 else varied_market(seed)
     cuts, textbook = solve_equilibrium(market), solve_equilibrium(market, "textbook")
     assert cuts.certificate.holds
     assert textbook.certificate.holds
@@ -27,7 +25,23 @@ def test_both_methods_agree(varied_market, seed):
     assert cuts.price_low == pytest.approx(textbook.price_low, abs=1e-5)
     assert cuts.price_high == pytest.approx(textbook.price_high, abs=1e-5)
     assert cuts.welfare == pytest.approx(textbook.welfare, abs=1e-8 * market.scaling.money)
-    assert volumes(market, cuts) == pytest.approx(volumes(market, textbook), abs=0.05)
+    assert quantities(cuts) == pytest.approx(quantities(textbook), abs=0.05)
+    assert cuts.prices.tariffs == pytest.approx(textbook.prices.tariffs, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 40))]
+)
+def test_names_order_and_units_change_nothing(varied_market, two_way, restated, seed):
+    market = two_way(varied_market(seed, spare=True), seed) if seed % 2 else varied_market(seed)
+    other, place = restated(market, seed)
+    found, again = solve_equilibrium(market), solve_equilibrium(other)
+    assert 1000 * quantities(again)[place] == pytest.approx(quantities(found), abs=0.05)
+    assert again.prices.contracts == pytest.approx(found.prices.contracts, abs=1e-5)
+    for duals in ("tariffs", "obligation", "firm_energy"):
+        assert getattr(again.prices, duals)[place] == pytest.approx(
+            getattr(found.prices, duals), abs=1e-3
+        )
 
 
 def test_the_interval_is_the_slope_of_welfare_on_either_side():

@@ -22,7 +22,9 @@ def test_forward_sales_reach_the_textbook_optimum(hydro, seed):
     margin = 8760 * spot * random.uniform(0.1, 0.6, (3, 1)) * random.uniform(0.7, 1.3, (3, 37))
     gain = np.tile(8760 * (spot.mean() + random.uniform(-20, 10) - spot), (3, 1))
     candidates = hydro.candidates(cvar_weight=random.random(3))
-    appraisal = appraise(candidates, Earnings(margin, margin, gain, 8760, 0.1), 2e5)
+    appraisal = appraise(
+        candidates, Earnings(margin[None], margin, gain[None], np.zeros(1), 8760, 0.1), 2e5
+    )
     for p in range(3):
         hedge = candidates.firm_energy_share[p] * gain[p]
         fixed = 2e5 * candidates.firm_capacity_share[p] - candidates.annual_cost_per_mw[p]
@@ -35,8 +37,22 @@ def test_at_a_fair_price_only_the_risk_averse_sell_forward(hydro):
     spot = np.array([50.0, 100, 150, 300])
     candidates = hydro.candidates(cvar_weight=(0, 0.5, 0.5), firm_energy_share=(0.5, 0.5, 1))
     margin, gain = np.tile(0.5 * spot, (3, 1)), np.tile(spot.mean() - spot, (3, 1))
-    appraisal = appraise(candidates, Earnings(margin, margin, gain, 1, 0.25), 0)
+    appraisal = appraise(
+        candidates, Earnings(margin[None], margin, gain[None], np.zeros(1), 1, 0.25), 0
+    )
     assert appraisal.forward_share == pytest.approx([0, 1, 0.5])
+
+
+def test_a_good_year_offsets_a_bad_one_only_within_one_risk_period(hydro):
+    candidates = hydro.candidates(cvar_weight=0.5, annual_cost_per_mw=0)
+    years = np.tile([[[100.0, 300.0]], [[300.0, 100.0]]], (1, 3, 1))
+    values = [
+        appraise(
+            candidates, Earnings(each, years.sum(axis=0), None, np.zeros(len(each)), 1, 0.5), 0
+        ).value
+        for each in (years.sum(axis=0, keepdims=True), years)
+    ]
+    assert np.array(values)[:, 0] == pytest.approx([400, 2 * (200 + 100) / 2])
 
 
 def test_annualised_cost_repays_the_capex():

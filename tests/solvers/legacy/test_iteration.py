@@ -3,11 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.synthetic.markets import synthetic_market
+from benchmarks.synthetic.markets import synthetic_market, tight_market
 from solvers.equilibrium.market import Role
 from solvers.errors import ModelInputError
 from solvers.legacy.contracts import ContractMarket
 from solvers.legacy.costs import agent_costs, money_imbalance
+from solvers.legacy.gap import GapCurves
 from solvers.legacy.iteration import LegacyModel
 from solvers.legacy.treatments import TREATMENTS, released_mw
 
@@ -27,12 +28,50 @@ def test_every_treatment_ends_certified_and_conserves_money(seed):
         assert money_imbalance(market, agent_costs(market, outcome.state, treatment)) < 1e-10
 
 
-@pytest.mark.slow
-def test_movers_that_stick_on_a_price_jump_slide_along_it_to_rest(monkeypatch):
-    market = synthetic_market(10, 40, 2, years=2, legacy_share=0.85, seed=36)
-    assert LegacyModel(market).iterate("retain").converged
-    monkeypatch.setattr("solvers.legacy.iteration._MOST_SLIDES", 0)
-    assert not LegacyModel(market).iterate("retain").converged
+def seeds(quick, slow):
+    return [*quick, *(pytest.param(seed, marks=pytest.mark.slow) for seed in slow)]
+
+
+def assert_same(one, other, place=slice(None), unit=1):
+    assert other.stop_reason == one.stop_reason
+    first, second = one.state.cleared, other.state.cleared
+    assert second.shares[place] == pytest.approx(first.shares, abs=1e-5)
+    assert other.state.tariffs.tariff[place] == pytest.approx(one.state.tariffs.tariff, abs=1e-3)
+    positions = second.allocation.positions_mw[place] * unit
+    assert positions == pytest.approx(first.allocation.positions_mw, abs=0.5)
+
+
+@pytest.mark.parametrize("seed", seeds([2], [3, 4, 5, 8]))
+def test_tight_markets_come_to_rest_where_their_gap_curves_do(seed):
+    model = LegacyModel(tight_market(seed))
+    for name in ("retain", "charge_free_descending"):
+        outcome = model.iterate(name)
+        assert outcome.converged
+        assert model.certify(outcome).holds
+        assert not any(curve.fault for curve in GapCurves(model).of(outcome))
+
+
+@pytest.mark.parametrize("seed", seeds([0, 1], range(2, 8)))
+def test_limits_traders_and_contracts_between_anybody_are_certified(two_way, seed):
+    market = two_way(tight_market(seed), seed)
+    model = LegacyModel(market)
+    for name in ("retain", "charge_all", "charge_free_descending"):
+        outcome = model.iterate(name)
+        assert outcome.converged
+        assert model.certify(outcome).holds
+        assert money_imbalance(market, agent_costs(market, outcome.state, TREATMENTS[name])) < 1e-10
+
+
+@pytest.mark.parametrize("seed", seeds([1], [0, 2, 5, 6, 7]))
+def test_names_order_units_and_the_step_change_no_outcome(restated, monkeypatch, seed):
+    market = tight_market(seed)
+    other, place = restated(market, seed)
+    for name in ("retain", "charge_free_descending"):
+        outcome = LegacyModel(market).iterate(name)
+        assert_same(outcome, LegacyModel(other).iterate(name), place, unit=1000)
+        with monkeypatch.context() as patch:
+            patch.setattr("solvers.legacy.iteration.LARGEST_STEP", 0.07)
+            assert_same(outcome, LegacyModel(market).iterate(name))
 
 
 def test_an_outcome_does_not_depend_on_the_treatments_solved_before_it():

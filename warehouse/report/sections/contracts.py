@@ -23,7 +23,7 @@ _CASH_FLOWS = """
 
 
 def _price_headlines(results: Results) -> Iterator[str]:
-    products = results.frame("FROM forward_curve ORDER BY traded_mw DESC, first_period, product")
+    products = results.frame("FROM contract_prices ORDER BY traded_mw DESC, first_period, product")
     yield from _describe(results, next(products.itertuples()))
     if len(products) > 1:
         low, high = products["price"].min(), products["price"].max()
@@ -49,6 +49,10 @@ def _describe(results: Results, product: Any) -> Iterator[str]:
             f"Its 90 % sampling interval is {number(product.bootstrap_low)} to "
             f"{number(product.bootstrap_high)}."
         )
+    if pd.notna(product.price_less_load):
+        more = "none" if pd.isna(product.price_more_load) else number(product.price_more_load)
+        less = number(product.price_less_load)
+        yield f"With 2 % less load the price is {less}, and with 2 % more it is {more}."
 
 
 def _curve(rows: pd.DataFrame) -> Chart:
@@ -82,6 +86,8 @@ def _prices(results: Results) -> Iterator[Block]:
             Field("expected_spot", "Expected spot", PER_MWH),
             Field("bootstrap_low", "90 % interval from"),
             Field("bootstrap_high", "to"),
+            Field("price_less_load", "At 2 % less load"),
+            Field("price_more_load", "At 2 % more"),
             Field("price_high", "Clears up to", PER_MWH),
             Field("traded_mw", "Traded", "MW"),
         ],

@@ -31,15 +31,16 @@ _EVER_BUILT = """candidate IN (
 
 def _headlines(results: Results) -> Iterator[str]:
     for rank, design in enumerate(results.frame("FROM design_comparison").itertuples()):
-        if rank == 0:
+        if not design.converged:
+            cost = "but did not converge, so it is not ranked"
+        elif rank == 0:
             total = results.money(design.total_cost + design.carried_cost)
             cost = f"for a total cost of {total} a year"
         elif design.extra_cost <= 1e-9 * design.total_cost:
             cost = "at the same cost"
         else:
             cost = f"for {results.money(design.extra_cost)} more"
-        doubt = "" if design.converged else ", but did not converge"
-        yield f"The {design.design} design builds {design.builds}, {cost}{doubt}."
+        yield f"The {design.design} design builds {design.builds}, {cost}."
 
 
 def _designs(results: Results) -> Iterator[Block]:
@@ -50,7 +51,7 @@ def _designs(results: Results) -> Iterator[Block]:
     yield bars("What each design builds", plans, _DESIGN, _NEW, "candidate", stacked=True)
     yield bars(
         "What each design costs",
-        results.frame("FROM expansion_outcomes ORDER BY design"),
+        results.frame("FROM expansion_outcomes WHERE converged ORDER BY design"),
         _DESIGN,
         _TOTAL,
         [Field("investment_cost", "Investment"), Field("operating_cost", "Expected operation")],
@@ -118,7 +119,9 @@ def _capacity_sweep(results: Results) -> Iterator[Block]:
         f"FROM expansion_sweep_plans WHERE {_EVER_BUILT} ORDER BY candidate, firm_capacity_share"
     )
     yield bars("The plan at each capacity credit", plans, share, _NEW, "candidate", stacked=True)
-    outcomes = results.frame("FROM expansion_sweep_outcomes ORDER BY firm_capacity_share")
+    outcomes = results.frame(
+        "FROM expansion_sweep_outcomes WHERE converged ORDER BY firm_capacity_share"
+    )
     title = "The outcome at each capacity credit"
     yield Choice(
         "Show",

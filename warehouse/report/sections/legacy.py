@@ -19,6 +19,7 @@ _STOPPED_BY = {
     "supply": "lack of firm energy",
     "everyone_left": "all have left",
     "no_choice": "nobody may move",
+    "cycle": "goes round a cycle",
     "not_converged": "did not converge",
 }
 _WHO_BEARS = {
@@ -36,6 +37,7 @@ _ROLES = {
     "free": "Free consumers",
     "distributor": "Distributors",
     "generator": "Generators",
+    "trader": "Traders",
 }
 
 
@@ -105,6 +107,19 @@ def _blocks(results: Results) -> Iterator[Block]:
             _MIGRATION,
             *(Field(f"{name}_bill", label, PER_MWH) for name, label in payers.items()),
             Field("stop_reason", "Stopped by"),
+        ],
+    )
+    yield Listing(
+        "Where migration does not come to rest, the range of its cycle",
+        results.frame("FROM legacy_cycles ORDER BY ALL"),
+        [
+            _TREATMENT,
+            Field("distributor", "Distributor"),
+            Field("delivery_year", "Year"),
+            Field("migration_low_mw", "Net migration from", "MW"),
+            Field("migration_high_mw", "to", "MW"),
+            Field("tariff_low", "Tariff from", PER_MWH),
+            Field("tariff_high", "to", PER_MWH),
         ],
     )
     changes = results.frame(

@@ -32,7 +32,9 @@ class ExpansionSettings(Section):
         ("bundled",), min_length=1, description="Market designs to compare"
     )
     treatment: Treatment = Field("charge_all", description="Treatment of legacy contracts")
-    capacity_margin: float = Field(1.05, gt=0, description="Firm capacity required per MW of peak")
+    capacity_margin: float = Field(
+        1.05, gt=0, le=100, description="Firm capacity required per MW of peak"
+    )
     annual_budget: float | None = Field(
         None, ge=0, description="Limit on the annualised fixed cost of each year's new plant"
     )
@@ -42,9 +44,15 @@ class ExpansionSettings(Section):
     carry_forward: bool = Field(
         False, description="Each design's plan is existing plant in the study's next year"
     )
-    max_rounds: int = Field(40, ge=1, description="Limit on feedback rounds of the bundled design")
-    max_iterations: int = Field(500, ge=1, description="Limit on the planner's iterations a round")
-    tolerance: float = Field(0.001, ge=0, description="Relative gap at which the planner stops")
+    max_rounds: int = Field(
+        40, ge=1, le=10_000, description="Limit on feedback rounds of the bundled design"
+    )
+    max_iterations: int = Field(
+        500, ge=1, le=1_000_000, description="Limit on the planner's iterations a round"
+    )
+    tolerance: float = Field(
+        0.001, ge=0, le=1, description="Relative gap at which the planner stops"
+    )
     cost_scenarios: int = Field(
         4000,
         ge=1,

@@ -14,8 +14,14 @@ class MarketSettings(Section):
     price_cap: float | dict[int, float] | None = Field(
         None, description="Highest spot price: a number, or one per year"
     )
-    discount_rate: float = Field(0, ge=0, description="Yearly rate that discounts cash flows")
+    discount_rate: float = Field(
+        0, ge=0, le=10, description="Yearly rate that discounts cash flows, such as 0.08"
+    )
     tail_probability: float = Field(0.05, gt=0, le=1, description="Mass of the CVaR tail")
+    risk_period: Literal["horizon", "year"] = Field(
+        "horizon",
+        description="Whether each agent has one CVaR of the whole horizon, or one of each year",
+    )
     contracting_obligation: bool = Field(False, description="Consumers must contract all load")
     firm_energy_limit: bool = Field(False, description="Generators sell at most their firm energy")
     settlement_zone: str | None = Field(
@@ -34,7 +40,7 @@ class MarketSettings(Section):
         le=100_000,
         description="Resamples of the scenarios behind each price's sampling error; 0 for none",
     )
-    bootstrap_seed: int = Field(0, ge=0, description="Seed of those resamples")
+    bootstrap_seed: int = Field(0, ge=0, lt=2**63, description="Seed of those resamples")
 
     @field_validator("bootstrap_samples")
     @classmethod

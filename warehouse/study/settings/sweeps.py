@@ -21,7 +21,10 @@ CVAR_WEIGHT = re.compile(r"(role|agent)\.(.+)\.cvar_weight")
 _FIXED_NAMES = (
     LOAD_SCALE,
     *(f"market.{key}" for key in MarketSettings.model_fields if not key.startswith("bootstrap")),
-    *(f"role.{role}.cvar_weight" for role in ("generator", "distributor", "eligible", "free")),
+    *(
+        f"role.{role}.cvar_weight"
+        for role in ("generator", "distributor", "eligible", "free", "trader")
+    ),
 )
 
 

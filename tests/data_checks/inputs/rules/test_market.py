@@ -55,8 +55,16 @@ def test_sound_inputs_pass(problems):
             "row 5: The seller 'portfolo' is not in agents. Did you mean 'portfolio'?",
         ),
         (
-            ("legacy_contracts.csv", "disco,1000", "industry,1000"),
-            "row 5: The buyer 'industry' has the role free",
+            ("legacy_contracts.csv", "disco,1000", "households,1000"),
+            "row 5: The buyer 'households' has the role captive",
+        ),
+        (
+            ("legacy_contracts.csv", "disco,1000", "portfolio,1000"),
+            "row 5: 'portfolio' sells 1,000.0 MW to itself",
+        ),
+        (
+            ("agents.csv", "merchant,generator", "merchant,trader"),
+            "row 3: The trader 'merchant' has no max_buy_mw and no max_sell_mw",
         ),
         (
             ("agents.csv", "disco,distributor,SE,0.2", "disco,distributor,SE,"),
@@ -102,6 +110,40 @@ def test_sound_inputs_pass(problems):
 )
 def test_faults_in_agents_loads_and_contracts(problems, edit, expected):
     assert expected in problems(edit)
+
+
+def limited(column, row, mw):
+    return ("agents.csv", "firm_energy_mw\n", f"firm_energy_mw,{column}\n"), (
+        "agents.csv",
+        f"{row}\n",
+        f"{row},{mw}\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("edits", "expected"),
+    [
+        (
+            limited("max_buy_mw", "industry,free,SE,0.2,", 37_000),
+            "row 7: In 2030, 'industry' is obliged to buy 37,009.0 MW, but its max_buy_mw is 37,000.0. Raise that by 9.0 MW",
+        ),
+        (
+            limited("max_buy_mw", "disco,distributor,SE,0.2,", 7000),
+            "row 4: In 2030, 'disco' is obliged to buy 7,619.0 MW",
+        ),
+        (
+            limited("max_sell_mw", "92697", 44_000),
+            "row 2: In 2030, the max_sell_mw of 'portfolio' leaves supply 628.0 MW short",
+        ),
+    ],
+)
+def test_limits_that_make_the_obligation_impossible(problems, edits, expected):
+    assert expected in problems(*edits)
+
+
+def test_a_seller_may_back_its_legacy_sales_by_buying(problems):
+    short = ("agents.csv", "92697,", "40000,"), ("agents.csv", "0.2,0\n", "0.2,60000\n")
+    assert problems(*limited("max_buy_mw", "92697", 7972), *short) == ""
 
 
 @pytest.mark.parametrize(
