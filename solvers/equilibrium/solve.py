@@ -63,7 +63,9 @@ def solve_equilibrium(
             f"'{market.products[product].name}' has no lowest price: however cheap it is, nobody "
             "may buy more of it. Raise max_buy_mw."
         )
-    rules = [] if np.allclose(low, high, rtol=1e-9, atol=1e-9) else _price_rules(formulation)
+    rules = (
+        [] if np.allclose(low, high, rtol=1e-9, atol=1e-9) else _price_rules(formulation, program)
+    )
     chosen = duals.least(*rules, *_dual_rules(formulation)) or optimum
     prices = formulation.prices(chosen.row_duals + formulation.scarcity_duals(allocation))
     # Separate solves agree only to rounding, which must not show as an interval.
@@ -94,7 +96,7 @@ def maximise_welfare(formulation: Formulation, program: RiskProgram, solver: Cut
 
 def at_lowest_prices(formulation: Formulation, program: RiskProgram, optimum: Optimum) -> Optimum:
     """The optimum with the duals at which the products, a unit of each, cost least."""
-    duals, (total, *tie_break) = OptimalDuals(program, optimum), _price_rules(formulation)
+    duals, (total, *tie_break) = OptimalDuals(program, optimum), _price_rules(formulation, program)
     lowest = duals.least(total) or optimum
     if not tie_break:
         return lowest
@@ -119,10 +121,10 @@ def price_intervals(formulation: Formulation, duals: OptimalDuals) -> tuple[Floa
     return ends[0], ends[1]
 
 
-def _price_rules(formulation: Formulation) -> list[Floats]:
+def _price_rules(formulation: Formulation, program: RiskProgram) -> list[Floats]:
     """Least total cost; then, as that can tie, weights with no rational relation between them."""
     rows = formulation.balance_rows
-    rules = np.zeros((2, formulation.matrix.shape[0]))
+    rules = np.zeros((2, program.matrix.shape[0]))
     rules[0, rows] = 1
     rules[1, rows] = np.exp(-np.arange(len(rows)) / len(rows))
     return list(rules[: len(rows)])

@@ -12,21 +12,21 @@ from solvers.equilibrium.market import Market, Role
 from solvers.legacy.contracts import Cleared, ContractMarket
 from solvers.legacy.migration import Consumers
 from solvers.legacy.rationing import Rationing, shortfall_mw
-from solvers.legacy.step import SAME_PLANE, Step, Surroundings, height
+from solvers.legacy.rest_prices import lowest_rest_prices
+from solvers.legacy.step import SAME_PLANE, Step, Surroundings, height, straight
 from solvers.legacy.tariffs import State, set_tariffs
 from solvers.legacy.treatments import TREATMENTS, Treatment
 
 StopReason = Literal["price", "supply", "everyone_left", "no_choice", "cycle", "not_converged"]
 Trace = list[tuple[State, float]]
 
-LARGEST_STEP = 0.2
-MAX_ITERATIONS = 600
+# Where the path bends, its steps are short, as the bend can decide which rest point it reaches.
+LARGEST_STEP, TURNING_STEP = 0.2, 0.025
+MAX_ITERATIONS = 1500
 # The path is reviewed this often. If it goes round, the next few steps are leaps.
-_REVIEW_STEPS, _LEAPS = 40, 12
+_REVIEW_STEPS, _LEAPS = 60, 12
 _STILL = 1e-9
 _SMALLEST_LIMIT = 1e-7
-# A step stands if the prices at its end leave the movers this much of the gain they expected.
-_GAIN_KEPT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,28 +97,28 @@ class LegacyModel:
 
     def _walk(self, consumers: Consumers, trace: Trace, treatment: Treatment) -> State | None:
         """Extend the trace until nobody moves, and give the state there; or else give None."""
-        centre, limit = trace[0][0].cleared, LARGEST_STEP
-        known, last_change = [centre], 0 * self.market.movable_mw
-        around = Surroundings(self.contracts, treatment, centre, centre.prices.contracts)
-        leaps = 0
+        today, limit, leaps = trace[0][0].cleared, LARGEST_STEP, 0
+        known, last_change = [today], 0 * self.market.movable_mw
+        here = Surroundings(self.contracts, treatment, today, today.prices.contracts)
         for _ in range(MAX_ITERATIONS):
-            step = around.step(known, 1.0 if leaps else limit, foresee_spirals=leaps > 0)
-            length = float(np.abs(step.shares - centre.shares).max())
+            step = here.step(known, 1.0 if leaps else limit, foresee_spirals=leaps > 0)
+            length = float(np.abs(step.shares - here.centre.shares).max())
             if length < 100 * _STILL:
-                for prices in (None, step.prices):
-                    state = self.state(centre.shares, treatment, prices)
-                    if self._rests(consumers, state, treatment, length < _STILL):
-                        return state
-                if length < _STILL:
-                    return None
-            if self._overdraws(step, centre, treatment):
+                rest = self._at_rest(consumers, here.centre.shares, treatment, step.prices)
+                if rest or length < _STILL:
+                    return rest
+            if self._overdraws(step, here.centre, treatment):
                 limit, leaps = limit / 2, 0
                 continue
             end = self.contracts.clear(step.shares, treatment)
             foreseen = min(height(self.contracts, each, end) for each in known) < SAME_PLANE
             known.append(end)
-            if not foreseen and (around.gains(end) * step.change).sum() < _GAIN_KEPT * step.gain:
+            if not foreseen and here.upsets(step, end):
                 continue  # Prices jump on the way. The next try knows where.
+            there = Surroundings(self.contracts, treatment, end, step.prices)
+            if length > 1.01 * TURNING_STEP and not leaps and there.turns_from(step, known, limit):
+                limit = max(length / 2, TURNING_STEP)
+                continue
 
             trace.append((self.state(step.shares, treatment), 1.0 if leaps else limit))
             leaps = max(leaps - 1, 0)
@@ -126,10 +126,29 @@ class LegacyModel:
                 leaps = _LEAPS
             if (step.change * last_change).sum() < 0:
                 limit = max(min(limit, 2 * length) / 2, _SMALLEST_LIMIT)
-            elif length > 0.99 * limit:
-                limit = min(1.5 * limit, LARGEST_STEP)
-            centre, last_change = end, step.change
-            around = Surroundings(self.contracts, treatment, centre, step.prices)
+            elif length > 0.99 * limit and (
+                limit < TURNING_STEP or straight(step.change, last_change)
+            ):
+                limit = min(2 * limit, LARGEST_STEP if limit >= TURNING_STEP else TURNING_STEP)
+            here, last_change = there, step.change
+        return None
+
+    def _at_rest(
+        self, consumers: Consumers, shares: Floats, treatment: Treatment, mixed_prices: Floats
+    ) -> State | None:
+        """The state at the lowest prices at which nobody moves, if there are any."""
+        state = self.state(shares, treatment)
+        if self._regrets(consumers, state, treatment).max() < TOLERANCE / 10:
+            return state
+        # A scarcity premium is no part of the programme whose duals those lowest prices are.
+        options = [mixed_prices]
+        if not self.market.scarcity_premium:
+            options.insert(0, lowest_rest_prices(self.contracts, treatment, state.cleared))
+        for prices in options:
+            state = self.state(shares, treatment, prices)
+            regret = self._regrets(consumers, state, treatment).max()
+            if regret + self._market_certificate(state.cleared).max_regret < 0.9 * TOLERANCE:
+                return state
         return None
 
     def _overdraws(self, step: Step, centre: Cleared, treatment: Treatment) -> bool:
@@ -139,18 +158,6 @@ class LegacyModel:
             for shares in (centre.shares, step.shares)
         )
         return bool((after > np.maximum(before, 0) + 1e-6 * self.market.scaling.mw).any())
-
-    def _rests(
-        self, consumers: Consumers, state: State, treatment: Treatment, last_chance: bool = False
-    ) -> bool:
-        """A margin is kept below the certificate's tolerance, while steps can still earn one."""
-        allowed = TOLERANCE / (2 if last_chance else 100)
-        if self._regrets(consumers, state, treatment).max() >= allowed:
-            return False
-        lowest = self.contracts.clear(state.cleared.shares, treatment)
-        return (
-            state.cleared is lowest or self._market_certificate(state.cleared).max_regret < allowed
-        )
 
     def _market_certificate(self, cleared: Cleared) -> Certificate:
         formulation = self.contracts.formulation
@@ -164,11 +171,7 @@ class LegacyModel:
         shares = consumers.even_out(state)
         if np.abs(shares - state.cleared.shares).max() < _STILL:
             return state
-        for prices in (None, state.cleared.prices.contracts):
-            even = self.state(shares, treatment, prices)
-            if self._rests(consumers, even, treatment, last_chance=True):
-                return even
-        return state
+        return self._at_rest(consumers, shares, treatment, state.cleared.prices.contracts) or state
 
     def _share_equally(self, state: State) -> State:
         """Give equal agents equal positions. No tariff depends on them."""

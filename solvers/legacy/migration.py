@@ -88,7 +88,7 @@ class Consumers:
         return replace(program, lower=lower, upper=upper)
 
     def _with_rows(
-        self, program: RiskProgram, on_moved: Floats, lower: Floats | float, upper: np.ndarray
+        self, program: RiskProgram, on_moved: np.ndarray, lower: Floats | float, upper: np.ndarray
     ) -> RiskProgram:
         rows = np.zeros((len(on_moved), len(self._upper)))
         rows[:, self._moved.ravel()] = on_moved

@@ -22,18 +22,22 @@ from solvers.legacy.treatments import Treatment, release_rates
 INDIFFERENCE = 1e-9
 SAME_PLANE = 1e-8
 _NUDGE = 1e-6
+# A path bends where a share changes its pace by this part of the step limit.
+_BEND = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
     """`shares` is where it ends, and `change` (movers, Y) the load that it moves, in scaled MW.
 
-    `gain` is what the movers make by it at `prices`, the mix that it expects to clear there.
+    `gains` (movers, Y) is what they expect of their last MW, at `prices`: the mix that should clear
+    there. `trend` is the part of that which comes from their bills changing on the way.
     """
 
     shares: Floats
     change: Floats
-    gain: float
+    gains: Floats
+    trend: Floats
     prices: Floats
 
 
@@ -111,7 +115,24 @@ class Surroundings:
         prices = prices + mix @ np.reshape(
             [r.prices.contracts - prices for r in rivals], (-1, len(prices))
         )
-        return Step(shares, change, float((own + mix @ shifts) @ change.ravel()), prices)
+        trend = (response @ change.ravel()).reshape(now.shape)
+        return Step(shares, change, (own + mix @ shifts).reshape(now.shape) + trend, trend, prices)
+
+    def upsets(self, step: Step, end: Cleared) -> bool:
+        """Whether the prices at its end would have turned a mover back, or halved all the gain."""
+        expected = step.gains * step.change
+        found = (self.gains(end) + step.trend) * step.change
+        eager = step.gains * np.sign(step.change) > 10 * INDIFFERENCE
+        return bool((found[eager] < 0).any() or found.sum() < expected.sum() / 2)
+
+    def turns_from(self, last: Step, known: list[Cleared], limit: float) -> bool:
+        """Whether the step from here goes another way than the `last`, which led here."""
+        now = self.centre.shares[self.market.movers]
+        onward = self.step(known, limit, foresee_spirals=False).change
+        # Those who arrive at a bound on the way stop there, which is no turn.
+        room = np.array([self._most - now, now]) * self._size
+        expected = np.clip(last.change, -room[1], room[0])
+        return bool((np.abs(onward - expected) > _BEND * limit * self._size).any())
 
     def _rivals(self, known: list[Cleared], reach: Floats) -> tuple[list[Cleared], Floats, Floats]:
         """The states whose prices may clear within reach, and their planes less the centre's."""
@@ -169,6 +190,11 @@ class Surroundings:
     def _damping(self) -> Floats:
         """The slopes, less those by which moving makes a mover gain more."""
         return self._response * (np.diag(self._response) < 0)
+
+
+def straight(change: Floats, last_change: Floats) -> bool:
+    """Whether everybody goes the same way as before."""
+    return bool((change * last_change >= 0).all())
 
 
 def height(contracts: ContractMarket, known: Cleared, other: Cleared) -> float:

@@ -136,7 +136,8 @@ RULES = {"contracting_obligation": True, "firm_energy_limit": True}
 SCARCE = {
     "thermal": "plant,zone,min_mw,max_mw,cost,owner old,A,0,1200,100,utility",
     "demand": "zone,month,mw " + " ".join(f"A,{month},1000" for month in range(1, 13)),
-    "agents": "agent,role,cvar_weight,firm_energy_mw,load_share utility,generator,0,800, mill,free,0,,1",
+    "agents": """agent,role,cvar_weight,firm_energy_mw,load_share
+        utility,generator,0,800, mill,free,0,,1""",
     "market": RULES,
     "expansion": {"designs": ["bundled", "firm_energy"]},
 }

@@ -125,7 +125,8 @@ def limited(column, row, mw):
     [
         (
             limited("max_buy_mw", "industry,free,SE,0.2,", 37_000),
-            "row 7: In 2030, 'industry' is obliged to buy 37,009.0 MW, but its max_buy_mw is 37,000.0. Raise that by 9.0 MW",
+            "row 7: In 2030, 'industry' is obliged to buy 37,009.0 MW, but its max_buy_mw is "
+            "37,000.0. Raise that by 9.0 MW",
         ),
         (
             limited("max_buy_mw", "disco,distributor,SE,0.2,", 7000),

@@ -1,0 +1,87 @@
+"""The lowest prices that both clear the contract market and keep every consumer where it is.
+
+On a price jump many prices clear. Those at which nobody wants to move are the duals of the market's
+programme, once each consumer may also move a sliver of load for what it would save in tariffs.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from solvers.arrays import Floats
+from solvers.equilibrium.cutting.program import Exposure, RiskProgram
+from solvers.equilibrium.cutting.solver import CutSolver
+from solvers.equilibrium.solve import at_lowest_prices
+from solvers.legacy.contracts import Cleared, ContractMarket
+from solvers.legacy.rationing import Rationing, most_shares
+from solvers.legacy.tariffs import set_tariffs
+from solvers.legacy.treatments import Treatment
+
+# In scaled units. The friction keeps those who are indifferent but for rounding where they are.
+_SLIVER, _FRICTION = 1e-4, 2e-8
+
+
+def lowest_rest_prices(contracts: ContractMarket, treatment: Treatment, rest: Cleared) -> Floats:
+    """(K,). Where no prices keep everybody still, these come nearest."""
+    market, formulation = contracts.market, contracts.formulation
+    program = _with_slivers(contracts, treatment, rest)
+    rationing, solver = Rationing(market, treatment, rest), CutSolver()
+    while True:
+        limits = np.hstack(
+            [np.zeros((len(rationing.room), formulation.size)), rationing.rows, -rationing.rows]
+        )
+        rationed = replace(
+            program,
+            matrix=sparse.vstack([program.matrix, sparse.csr_array(limits)], format="csr"),
+            row_lower=np.append(program.row_lower, np.full(len(limits), -np.inf)),
+            row_upper=np.append(program.row_upper, rationing.room.clip(min=0)),
+        )
+        optimum = solver.solve(rationed)
+        up, down = optimum.x[formulation.size :].reshape(2, *market.movable_mw.shape)
+        if not rationing.add_violated(up - down):
+            duals = at_lowest_prices(formulation, rationed, optimum).row_duals
+            return formulation.prices(duals).contracts
+
+
+def _with_slivers(contracts: ContractMarket, treatment: Treatment, rest: Cleared) -> RiskProgram:
+    """Adds columns for more, and then for less, moved load of each mover and year."""
+    market, formulation = contracts.market, contracts.formulation
+    program = formulation.program(rest.allocation.moved_mw, rest.allocation.legacy_mw)
+    slivers = np.zeros((*market.movable_mw.shape, formulation.size))
+    for row, index in enumerate(market.movers):
+        slivers[row][:, formulation.monthly[index]] = market.movable_profiles[row]
+    slivers = slivers.reshape(-1, formulation.size)
+
+    def savings(balance_duals: Floats) -> Floats:
+        prices = balance_duals * market.scaling.money_per_mw / market.product_mwh
+        return set_tariffs(contracts, rest.at_prices(prices), treatment).savings(market).ravel()
+
+    # A sliver's saving is linear in the prices, and its distributor's load stays as it is.
+    fixed, entries = savings(0 * market.product_mwh), program.matrix @ slivers.T
+    entries[formulation.balance_rows] = [
+        fixed - savings(unit) for unit in np.eye(len(market.products))
+    ]
+    for rows in formulation.regulated_rows.values():
+        entries[rows] = 0
+    gain, now = slivers @ program.gain + fixed, rest.shares[market.movers]
+    room = np.array([most_shares(market) - now, now]) * market.movable_mw / market.scaling.mw
+    both_ways = np.vstack([slivers, -slivers])
+
+    def extended(exposure: Exposure) -> Exposure:
+        parts = both_ways[:, exposure.columns]
+        own = np.flatnonzero(parts.any(axis=1))
+        return replace(
+            exposure,
+            columns=np.append(exposure.columns, formulation.size + own),
+            values=np.vstack([exposure.values, parts[own] @ exposure.values]),
+        )
+
+    return replace(
+        program,
+        gain=np.concatenate([program.gain, gain - _FRICTION, -gain - _FRICTION]),
+        lower=np.append(program.lower, np.zeros(room.size)),
+        upper=np.append(program.upper, np.where(room > _SLIVER / 100, _SLIVER, 0)),
+        matrix=sparse.hstack([program.matrix, entries, -entries], format="csr"),
+        exposures=tuple(map(extended, program.exposures)),
+    )
