@@ -67,6 +67,11 @@ def sellable_mw(market: Market, moved_mw: Floats | None, legacy_mw: Floats) -> F
     missing = need - supply
     for year in np.flatnonzero(missing > ROUNDING * need).tolist():
         raise ShortSupplyError(_shortage(market, year, supply[year], need[year]))
+    if moved_mw is not None and moved_mw.any():
+        # Only the data are rounded. Supply that migration has all but used up is still there.
+        supply_today, need_today = supply_and_need_mw(market, 0 * moved_mw, market.legacy_mw)
+        excess = supply_today - need_today
+        missing = np.maximum(missing, np.where(excess <= ROUNDING * need, -excess, 0))
     unlimited = spare < market.max_sell_mw
     for year in np.flatnonzero((missing != 0) & (np.abs(missing) <= ROUNDING * need)):
         shares = (firm if missing[year] > 0 else np.maximum(spare, 0))[:, year] * unlimited[:, year]

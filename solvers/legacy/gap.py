@@ -23,6 +23,8 @@ from solvers.legacy.treatments import TREATMENTS
 _INTERVALS = 20
 # Bills closer than this, per MWh, are equal.
 _EQUAL = 1e-6
+# The same at the outcome, as a share of the bill.
+_CERTIFIED = 1e-6
 # These three are shares of eligible load.
 _ROOT_TOLERANCE = 1e-5
 _SLIVER = 1e-6
@@ -160,7 +162,9 @@ class _Path:
                 inside = grid[(grid > first + 1e-9) & (grid < last - 1e-9)]
                 stops += [(position, turn) for position in sorted({first, *inside, last})]
         points = [self._point(*stop) for stop in stops]
-        leaving = [point.gap > _EQUAL for point in points]
+        leaving = [
+            self._pull(stop[0], point) > 0 for stop, point in zip(stops, points, strict=True)
+        ]
 
         rests = [] if leaving[0] else [RestPoint(points[0].migration_mw, True, "nobody_leaves")]
         for (before, turn), (after, next_turn), was, now in zip(
@@ -173,6 +177,11 @@ class _Path:
             kind: RestKind = "supply_limit" if end < 1 else "everyone_leaves"
             rests.append(RestPoint(points[-1].migration_mw, True, kind))
         return GapCurve(self.distributor, points, rests, self._fault(rests))
+
+    def _pull(self, position: float, point: GapPoint) -> float:
+        """Positive where load leaves. The outcome's bills are equal only as far as certified."""
+        at_outcome = abs(position - self.reached) < _SLIVER
+        return point.gap - (_CERTIFIED * abs(point.free_bill) if at_outcome else _EQUAL)
 
     def _fault(self, rests: list[RestPoint]) -> str | None:
         """Net migration went from zero to the outcome, so no other rest point may lie between."""
@@ -188,7 +197,7 @@ class _Path:
 
     def _root(self, before: float, after: float, turn: int) -> float:
         def excess(position: float) -> float:
-            return self._point(position, turn).gap - _EQUAL
+            return self._pull(position, self._point(position, turn))
 
         # A price jump at the outcome would take a long search to find again.
         for end, beside in ((after, after - _ROOT_TOLERANCE), (before, before + _ROOT_TOLERANCE)):

@@ -27,6 +27,12 @@ def lowest_rest_prices(contracts: ContractMarket, treatment: Treatment, rest: Cl
     market, formulation = contracts.market, contracts.formulation
     program = _with_slivers(contracts, treatment, rest)
     rationing, solver = Rationing(market, treatment, rest), CutSolver()
+    # Limits that bind must be listed first, or a higher price would do their rationing.
+    for own in (
+        np.ones(len(market.movers)),
+        *market.serves[formulation.distributors][:, market.movers],
+    ):
+        rationing.add_violated(_SLIVER * market.leaves * own[:, None] * (market.movable_mw > 0))
     while True:
         limits = np.hstack(
             [np.zeros((len(rationing.room), formulation.size)), rationing.rows, -rationing.rows]

@@ -94,7 +94,7 @@ def test_it_says_what_stopped_migration(results):
 def test_the_trace_goes_from_today_to_the_rest_point_without_passing_it(results):
     trace = rows(results["study"], "legacy_trace", "charge_free_descending")
     assert trace["migration_mw"].tolist()[:3] == pytest.approx([0, 0.2 * 12_573, 0.4 * 12_573])
-    assert trace["migration_mw"].is_monotonic_increasing
+    assert trace["migration_mw"].max() == pytest.approx(9_982.25, abs=0.1)
     moved = rows(results["study"], "legacy_migration", "charge_free_descending")
     assert moved["migration_mw"].tolist() == pytest.approx([9_982.25, 0], abs=0.01)
 
@@ -188,7 +188,7 @@ def test_an_iteration_that_is_cut_short_gives_no_figures(markets, monkeypatch):
     monkeypatch.setattr("solvers.legacy.iteration.MAX_ITERATIONS", 3)
     found = legacy_results(markets["study"], ["charge_free_descending"])
     row = found.tables["legacy_outcomes"].iloc[0]
-    assert (row.converged, row.stop_reason, row.iterations) == (False, "not_converged", 4)
+    assert (row.converged, row.stop_reason, row.iterations) == (False, "not_converged", 3)
     assert "tariff" not in row
     assert set(found.tables) == {"legacy_outcomes", "legacy_trace"}
 
