@@ -37,7 +37,8 @@ class ContractMarket:
         self.formulation = Formulation(market)
         self._solver = CutSolver()
         self._tie_breaks = _tie_breaks(self.formulation)
-        self._last_tie_break = self.formulation.last_tie_break()
+        self._last_tie_break = self.formulation.last_tie_break() * (self._tie_breaks[0] > 0)
+        self._settled: dict[bytes, Allocation] = {}
         self._known: dict[bytes, Cleared] = {}
 
         shape = (len(market.horizon.years), len(market.products))
@@ -53,6 +54,7 @@ class ContractMarket:
             )
 
     def clear(self, shares: Floats, treatment: Treatment) -> Cleared:
+        """Only the distributors' positions, on which tariffs depend, are freed of ties."""
         market, formulation = self.market, self.formulation
         moved = self.moved_mw(shares)
         book = self.book_mw(moved, treatment)
@@ -60,15 +62,32 @@ class ContractMarket:
         if key not in self._known:
             program = formulation.program(moved, book)
             optimum = maximise_welfare(formulation, program, self._solver)
-            for cost in self._tie_breaks:
-                x = self._solver.break_tie(cost)
-            x = self._solver.break_last_tie(x, self._last_tie_break)
-            allocation = formulation.allocation(x, book)
+            allocation = formulation.allocation(self._settle_distributors(), book)
             lowest = at_lowest_prices(formulation, program, optimum)
             duals = lowest.row_duals + formulation.scarcity_duals(allocation)
             slopes = slopes_at(formulation, program, replace(lowest, row_duals=duals))
             self._known[key] = Cleared(shares, allocation, formulation.prices(duals), slopes)
         return self._known[key]
+
+    def without_ties(self, cleared: Cleared) -> Cleared:
+        """The same state, with everybody else's ties broken as in the equilibrium."""
+        formulation, before = self.formulation, cleared.allocation
+        key = state_key(cleared.shares) + state_key(before.legacy_mw / self.market.scaling.mw / 100)
+        if key not in self._settled:
+            program = formulation.program(before.moved_mw, before.legacy_mw)
+            maximise_welfare(formulation, program, self._solver)
+            x, (_, volume, units) = self._settle_distributors(), formulation.tie_breaks()
+            self._solver.break_tie_beside(x, np.flatnonzero(self._tie_breaks[0]), volume)
+            x = self._solver.break_last_tie(
+                self._solver.break_tie(units), formulation.last_tie_break()
+            )
+            self._settled[key] = formulation.allocation(x, before.legacy_mw)
+        return replace(cleared, allocation=self._settled[key])
+
+    def _settle_distributors(self) -> Floats:
+        for cost in self._tie_breaks:
+            x = self._solver.break_tie(cost)
+        return self._solver.break_last_tie(x, self._last_tie_break)
 
     def moved_mw(self, shares: Floats) -> Floats:
         return shares @ self.market.horizon.in_year * self.market.loads_mw
@@ -102,14 +121,13 @@ def state_key(shares: Floats) -> bytes:
 
 def _tie_breaks(formulation: Formulation) -> list[Floats]:
     """Indifferent distributors buy least, and year by year, so that each tariff has its own
-    year's price. Then all trade the least energy, and the fewest MW."""
+    year's price. Then they buy the fewest MW."""
     market, distributors = formulation.market, formulation.distributors
     costs = [formulation.traded_volume(distributors)]
     if (spans_years := (market.yearly_deliveries > 0).sum(axis=0) > 1).any():
         costs.append(formulation.trade_cost(distributors, spans_years * market.shapes.sum(axis=1)))
-    costs.append(formulation.traded_volume(formulation.parties))
     if len({shape.tobytes() for shape in market.shapes}) > len(market.horizon.years):
-        costs.append(formulation.trade_cost(formulation.parties, np.ones(len(market.products))))
+        costs.append(formulation.trade_cost(distributors, np.ones(len(market.products))))
     return costs
 
 

@@ -76,7 +76,7 @@ class GapCurves:
 
     def __init__(self, model: LegacyModel) -> None:
         self.model = model
-        self._costs: dict[bytes, Floats] = {}
+        self._values: dict[tuple[int, bytes, bytes, bytes], float] = {}
         self.most_shares = np.zeros(len(model.market.agents))
         self.most_shares[model.market.movers] = most_shares(model.market)[:, 0]
 
@@ -95,24 +95,23 @@ class GapCurves:
                 curves.append(_Path(self, outcome, distributor, own).curve())
         return curves
 
-    def free_bills(self, cleared: Cleared, before: Floats, after: Floats) -> Floats:
-        """(agents,): what each pays per MWh for the load between these first-year shares."""
+    def free_bill(self, cleared: Cleared, index: int, before: Floats, after: Floats) -> float:
+        """What a consumer pays per MWh for its load between two first-year shares (agents,)."""
         market = self.model.market
-        cost = self._free_cost(cleared, after) - self._free_cost(cleared, before)
-        mwh = (after - before) * market.horizon.yearly_energy(market.loads_mw)[:, 0]
-        return np.divide(cost, mwh, out=0 * cost, where=mwh > 0)
+        cost = self._free_cost(cleared, index, after[index]) - self._free_cost(
+            cleared, index, before[index]
+        )
+        mwh = market.horizon.yearly_energy(market.loads_mw[index])[0]
+        return float(cost / (mwh * (after[index] - before[index])))
 
-    def _free_cost(self, cleared: Cleared, first_year: Floats) -> Floats:
-        market, shares = self.model.market, np.column_stack([first_year, cleared.shares[:, 1:]])
-        held = market.legacy_by_agent(cleared.allocation.legacy_mw)[market.movers]
-        key = cleared.prices.contracts.tobytes() + state_key(shares) + held.tobytes()
-        if key not in self._costs:
+    def _free_cost(self, cleared: Cleared, index: int, first_year: float) -> float:
+        market, shares = self.model.market, np.append(first_year, cleared.shares[index, 1:])
+        held = market.legacy_sides[index] @ cleared.allocation.legacy_mw
+        key = (index, cleared.prices.contracts.tobytes(), state_key(shares), held.tobytes())
+        if key not in self._values:
             assert self.model.consumers is not None
-            self._costs[key] = cost = np.zeros(len(market.agents))
-            cost[market.movers] = (
-                -self.model.consumers.values(cleared, shares) * market.scaling.money
-            )
-        return self._costs[key]
+            self._values[key] = self.model.consumers.free_value(cleared, index, shares)
+        return -self._values[key] * market.scaling.money
 
 
 class _Turn(NamedTuple):
@@ -132,7 +131,8 @@ class _Path:
         self.curves, self.outcome, self.distributor = curves, outcome, distributor
         self.model, self.treatment = curves.model, TREATMENTS[outcome.treatment]
         none, most = 0 * curves.most_shares, curves.most_shares
-        bills = curves.free_bills(outcome.trace[0][0].cleared, none, most)
+        today = outcome.trace[0][0].cleared
+        bills = {index: curves.free_bill(today, index, none, most) for index in eligible}
         tiers: list[list[int]] = []
         for index in sorted(eligible, key=lambda each: bills[each]):
             if not tiers or bills[index] > bills[tiers[-1][0]] + _EQUAL:
@@ -228,12 +228,12 @@ class _Path:
             if at_outcome
             else self.model.state(self._shares(position), self.treatment)
         )
-        bills = self.curves.free_bills(state.cleared, before, after)
+        bills = [self.curves.free_bill(state.cleared, index, before, after) for index in own]
         regulated, migrated, _ = state.tariffs.charges[:, self.distributor, 0]
         return GapPoint(
             self._migration_mw(position),
             float(state.tariffs.tariff[self.distributor, 0] + regulated),
-            float(bills[own].mean() + migrated),
+            float(np.mean(bills) + migrated),
         )
 
     def _supply_limit(self) -> float:

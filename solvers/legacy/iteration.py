@@ -71,17 +71,20 @@ class LegacyModel:
     def iterate(self, name: str) -> Outcome:
         """The first rest point reached from today's state, in which nobody has moved."""
         market, treatment, consumers = self.market, TREATMENTS[name], self.consumers
-        today = self.state(np.zeros_like(market.firm_energy_mw), treatment)
+        today = self._without_ties(
+            self.state(np.zeros_like(market.firm_energy_mw), treatment), treatment
+        )
         regrets = np.zeros(len(market.agents))
         if consumers is None:
-            today = self._share_equally(today)
             return Outcome(name, today, "no_choice", regrets, [(today, 0.0)])
 
         trace = [(today, LARGEST_STEP)]
         rest = self._walk(consumers, trace, treatment)
         state = trace[-1][0] if rest is None else self._even_out(consumers, rest, treatment)
         regrets[market.movers] = self._regrets(consumers, state, treatment)
-        outcome = Outcome(name, self._share_equally(state), "not_converged", regrets, trace)
+        outcome = Outcome(
+            name, self._without_ties(state, treatment), "not_converged", regrets, trace
+        )
         if rest is None:
             return (
                 replace(outcome, stop_reason="cycle")
@@ -173,13 +176,13 @@ class LegacyModel:
             return state
         return self._at_rest(consumers, shares, treatment, state.cleared.prices.contracts) or state
 
-    def _share_equally(self, state: State) -> State:
-        """Give equal agents equal positions. No tariff depends on them."""
-        before = state.cleared.allocation
-        after = share_equally(self.market, before)
-        if not np.allclose(after.moved_mw, before.moved_mw, rtol=1e-9, atol=0):
-            return state
-        return State(replace(state.cleared, allocation=after), state.tariffs)
+    def _without_ties(self, state: State, treatment: Treatment) -> State:
+        """Also gives equal agents equal positions. No tariff depends on either."""
+        cleared = self.contracts.without_ties(state.cleared)
+        equal = share_equally(self.market, cleared.allocation)
+        if np.allclose(equal.moved_mw, cleared.allocation.moved_mw, rtol=1e-9, atol=0):
+            cleared = replace(cleared, allocation=equal)
+        return State(cleared, set_tariffs(self.contracts, cleared, treatment))
 
     def _reason(self, consumers: Consumers, state: State) -> StopReason:
         if consumers.regrets(state, None).max() >= TOLERANCE:

@@ -37,12 +37,24 @@ class Consumers:
             self._upper[own] = limits[formulation.trades[index]]
         self._upper[self._moved] = self._size * most_shares(market)
         self._energy_values = energy_values(market)[market.movers] / market.scaling.money
+        self._own_solvers = [CutSolver() for _ in market.movers]
         self._build_rows()
         self._build_exposures()
 
-    def values(self, cleared: Cleared, shares: Floats) -> Floats:
-        """(movers,): each one's best value in the free market, scaled, having moved `shares`."""
-        return self._best(self._staying(self._program(cleared, 0 * self._size), shares))[1]
+    def free_value(self, cleared: Cleared, index: int, shares: Floats) -> float:
+        """An eligible consumer's best value, scaled, with `shares` (Y,) of its load moved."""
+        market, row = self.market, self.market.movers.index(index)
+        if not (shares.any() or len(self._legs[row].limits_mw) or market.legacy_sides[index].any()):
+            return 0.0  # With nothing to hedge and no limit, it gains nothing at prices that clear.
+        program = self._program(cleared, 0 * self._size)
+        lower, upper = np.zeros((2, len(self._upper)))
+        lower[self._moved[row]] = upper[self._moved[row]] = shares * self._size[row]
+        upper[self._trades[row]] = self._upper[self._trades[row]]
+        floors = np.full(len(program.row_lower), -np.inf)
+        floors[self._floor_rows[row]] = program.row_lower[self._floor_rows[row]]
+        own = tuple(each for each in program.exposures if each.owner == row)
+        alone = replace(program, lower=lower, upper=upper, row_lower=floors, exposures=own)
+        return float(alone.values_by_owner(self._own_solvers[row].solve(alone).x)[row])
 
     def regrets(self, state: State, rationing: Rationing | None) -> Floats:
         """(movers,): what each could gain by moving otherwise, over the spot value of its load."""

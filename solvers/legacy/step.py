@@ -7,6 +7,7 @@ against them as they move, which it extends along its slope.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Surroundings:
         self._size = market.movable_mw / market.scaling.mw
         self._most = most_shares(market)
         self._rationing = Rationing(market, treatment, centre)
-        self._savings_by_prices: dict[bytes, Floats] = {}
+        self._own_savings = self._savings(centre)
         self._leaving = market.serves[:, market.movers] * market.leaves.T
         self._response = self._bill_slopes(centre.at_prices(prices))
 
@@ -63,11 +64,22 @@ class Surroundings:
 
     def gains(self, known: Cleared) -> Floats:
         """(movers, Y): what moving one more MW would gain here, at that state's prices."""
-        key = known.prices.contracts.tobytes()
-        if key not in self._savings_by_prices:
-            here = self.centre.at_prices(known.prices.contracts)
-            self._savings_by_prices[key] = self._savings(here)
-        return self._savings_by_prices[key] + known.slopes.own
+        rise = known.prices.contracts - self.centre.prices.contracts
+        savings = (
+            self._own_savings + self._savings_per_price @ rise if rise.any() else self._own_savings
+        )
+        return savings + known.slopes.own
+
+    @cached_property
+    def _savings_per_price(self) -> Floats:
+        """(movers, Y, K). Tariffs and charges are linear in the prices."""
+        prices = self.centre.prices.contracts
+        step = self.market.scaling.money_per_mw / self.market.horizon.yearly_hours.mean()
+        raised = [
+            self._savings(self.centre.at_prices(prices + step * unit))
+            for unit in np.eye(len(prices))
+        ]
+        return (np.stack(raised, axis=-1) - self._own_savings[:, :, None]) / step
 
     def step(self, known: list[Cleared], limit: float, *, foresee_spirals: bool) -> Step:
         """With `foresee_spirals`, also heed the bills that turn in the movers' favour."""

@@ -193,6 +193,13 @@ class Master:
         references = row_duals[self._row_count :][: len(self.references)]
         self._pinned_references = np.maximum(self._pinned_references, references)
 
+    def hold(self, columns: np.ndarray, values: Floats) -> None:
+        """Keep these columns at these values, to within HiGHS's own tolerance."""
+        slack = _OPTIONS["primal_feasibility_tolerance"]
+        self._highs.changeColsBounds(
+            len(columns), columns.astype(np.int32), values - slack, values + slack
+        )
+
     def minimise(self, cost: Floats) -> None:
         """Make `cost` · x the objective."""
         self._set_cost(np.concatenate([cost, np.zeros(len(self.references))]))

@@ -69,13 +69,14 @@ class CutSolver:
         self._master.restrict_to_optima()
         return least_squares_point(x, weights, self._cheapest)
 
+    def break_tie_beside(self, x: Floats, held: np.ndarray, cost: Floats) -> Floats:
+        """After `break_last_tie` gave `x`, hold those columns and choose the others anew."""
+        self._master.hold(held, x[held])
+        return self._cheapest(cost)
+
     def _cheapest(self, cost: Floats) -> Floats:
         self._master.minimise(cost)
         return self._finish()
-
-    def row_duals(self) -> Floats:
-        """The duals of the last solve or tie-break."""
-        return self._master.duals()[0]
 
     def _restart(
         self, program: RiskProgram, references: Sequence[Floats], *, use_exact_rows: bool
