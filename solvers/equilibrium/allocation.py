@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.equilibrium.market import Market
-from solvers.risk import cvar
+from solvers.risk import cvar, risk_adjusted_value
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +62,17 @@ def spot_settlements(market: Market, allocation: Allocation) -> Floats:
 
 def risk_adjusted_values(market: Market, flows: Floats) -> Floats:
     """(agents,): each agent's own measure of its `flows` (agents, R, S)."""
-    means = flows.sum(axis=1) @ market.probabilities
-    weights = np.array([agent.cvar_weight for agent in market.agents])
-    return means + weights * (cvars(market, flows) - means)
+    return np.array(
+        [
+            sum(
+                risk_adjusted_value(
+                    period, market.probabilities, each.cvar_weight, each.tail_probability
+                )
+                for period in own
+            )
+            for each, own in zip(market.agents, flows, strict=True)
+        ]
+    )
 
 
 def cvars(market: Market, flows: Floats) -> Floats:

@@ -101,6 +101,15 @@ def test_agents_that_differ_only_in_size_hold_the_same_per_mw(pair):
     assert found.certificate.holds
 
 
+def test_indifferent_sellers_share_by_size_though_their_output_differs(pair):
+    market = pair(firm_energy_limit=True, contracting_obligation=True)
+    plant, mill = market.agents
+    # Each is long whatever it sells, so all value a MWh at 130.
+    plants = [replace(plant, firm_energy_mw=np.array([mw])) for mw in (20.0, 80.0, 100.0)]
+    found = solve_equilibrium(replace(market, agents=(*plants, replace(mill, max_buy_mw=100.0))))
+    assert found.allocation.positions_mw[:, 0] == pytest.approx([-10, -40, -50, 100])
+
+
 def test_the_certificate_measures_the_regret_at_a_wrong_price(pair):
     market = pair(firm_mw=70, firm_energy_limit=True)
     found = solve_equilibrium(market)

@@ -69,7 +69,8 @@ def _curve(rows: pd.DataFrame) -> Chart:
 
 
 def _prices(results: Results) -> Iterator[Block]:
-    curve = results.frame("FROM forward_curve")
+    by_load = results.frame("SELECT product, price_less_load, price_more_load FROM contract_prices")
+    curve = results.frame("FROM forward_curve").merge(by_load)
     by_volume = (
         curve.groupby("zone")["traded_mw"]
         .transform("sum")
