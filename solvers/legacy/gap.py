@@ -153,12 +153,12 @@ class _Path:
         self.reached = float(mw[eligible] @ reached[eligible] / edges[-1])
 
     def curve(self) -> GapCurve:
-        end = self._supply_limit()
+        start, end = self._supply_limit(0.0), self._supply_limit(1.0)
         grid = np.linspace(0, 1, _INTERVALS + 1)
         stops = []
         for turn, (first, last) in enumerate(pairwise(self.edges)):
-            if first < end - _SLIVER or turn == 0:
-                last = min(last, end)
+            if (first < end - _SLIVER or not stops) and last >= start:
+                first, last = max(first, start), min(last, end)
                 inside = grid[(grid > first + 1e-9) & (grid < last - 1e-9)]
                 stops += [(position, turn) for position in sorted({first, *inside, last})]
         points = [self._point(*stop) for stop in stops]
@@ -236,14 +236,14 @@ class _Path:
             float(np.mean(bills) + migrated),
         )
 
-    def _supply_limit(self) -> float:
-        """The furthest position that firm energy can back."""
+    def _supply_limit(self, end: float) -> float:
+        """The position nearest that `end` of the path that firm energy can back."""
 
         def lacking_mw(position: float) -> float:
             shares = self._shares(position)
             return float(shortfall_mw(self.model.contracts, self.treatment, shares)[0])
 
         allowed = max(lacking_mw(self.reached), 0) + 1e-10 * self.model.market.scaling.mw
-        if lacking_mw(1) <= allowed:
-            return 1.0
-        return float(brentq(lambda at: lacking_mw(at) - allowed, self.reached, 1, xtol=1e-13))
+        if lacking_mw(end) <= allowed:
+            return end
+        return float(brentq(lambda at: lacking_mw(at) - allowed, self.reached, end, xtol=1e-13))

@@ -13,7 +13,7 @@ from solvers.legacy.contracts import Cleared, ContractMarket
 from solvers.legacy.migration import Consumers
 from solvers.legacy.rationing import Rationing, shortfall_mw
 from solvers.legacy.rest_prices import lowest_rest_prices
-from solvers.legacy.step import SAME_PLANE, Step, Surroundings, height, straight
+from solvers.legacy.step import SAME_PLANE, Step, Surroundings, height
 from solvers.legacy.tariffs import State, set_tariffs
 from solvers.legacy.treatments import TREATMENTS, Treatment
 
@@ -71,10 +71,8 @@ class LegacyModel:
     def iterate(self, name: str) -> Outcome:
         """The first rest point reached from today's state, in which nobody has moved."""
         market, treatment, consumers = self.market, TREATMENTS[name], self.consumers
-        today = self._without_ties(
-            self.state(np.zeros_like(market.firm_energy_mw), treatment), treatment
-        )
-        regrets = np.zeros(len(market.agents))
+        nobody, regrets = np.zeros_like(market.firm_energy_mw), np.zeros(len(market.agents))
+        today = self._without_ties(self.state(nobody, treatment), treatment)
         if consumers is None:
             return Outcome(name, today, "no_choice", regrets, [(today, 0.0)])
 
@@ -82,16 +80,11 @@ class LegacyModel:
         rest = self._walk(consumers, trace, treatment)
         state = trace[-1][0] if rest is None else self._even_out(consumers, rest, treatment)
         regrets[market.movers] = self._regrets(consumers, state, treatment)
-        outcome = Outcome(
-            name, self._without_ties(state, treatment), "not_converged", regrets, trace
-        )
         if rest is None:
-            return (
-                replace(outcome, stop_reason="cycle")
-                if _goes_round(trace[len(trace) // 2 :])
-                else outcome
-            )
-        return replace(outcome, stop_reason=self._reason(consumers, state))
+            goes_round = _goes_round(trace[len(trace) // 2 :])
+            return Outcome(name, state, "cycle" if goes_round else "not_converged", regrets, trace)
+        reason = self._reason(consumers, state)
+        return Outcome(name, self._without_ties(state, treatment), reason, regrets, trace)
 
     def certify(self, outcome: Outcome) -> Certificate:
         """The contract market's certificate, with the regrets of migration added."""
@@ -119,6 +112,9 @@ class LegacyModel:
             if not foreseen and here.upsets(step, end):
                 continue  # Prices jump on the way. The next try knows where.
             there = Surroundings(self.contracts, treatment, end, step.prices)
+            if there.is_beyond_gain(step) and not leaps:
+                limit = length / 2
+                continue
             if length > 1.01 * TURNING_STEP and not leaps and there.turns_from(step, known, limit):
                 limit = max(length / 2, TURNING_STEP)
                 continue
@@ -127,12 +123,7 @@ class LegacyModel:
             leaps = max(leaps - 1, 0)
             if len(trace) % _REVIEW_STEPS == 0 and _goes_round(trace[-_REVIEW_STEPS:]):
                 leaps = _LEAPS
-            if (step.change * last_change).sum() < 0:
-                limit = max(min(limit, 2 * length) / 2, _SMALLEST_LIMIT)
-            elif length > 0.99 * limit and (
-                limit < TURNING_STEP or straight(step.change, last_change)
-            ):
-                limit = min(2 * limit, LARGEST_STEP if limit >= TURNING_STEP else TURNING_STEP)
+            limit = _next_limit(limit, length, step.change * last_change)
             here, last_change = there, step.change
         return None
 
@@ -191,6 +182,20 @@ class LegacyModel:
         staying = (1 - state.cleared.shares) @ self.market.horizon.in_year * self.market.loads_mw
         everyone = eligible and staying[eligible].max() <= _STILL * self.market.loads_mw.max()
         return "everyone_left" if everyone else "price"
+
+
+def _next_limit(limit: float, length: float, agreement: Floats) -> float:
+    """Halved where the path turns back, and doubled where it could have gone further.
+
+    `agreement` is the product of the last two steps, by mover and year.
+    """
+    if agreement.sum() < 0:
+        return max(min(limit / 2, length), _SMALLEST_LIMIT)
+    if length <= 0.99 * limit:
+        return limit
+    if limit < TURNING_STEP:
+        return min(2 * limit, TURNING_STEP)
+    return min(2 * limit, LARGEST_STEP) if (agreement >= 0).all() else limit
 
 
 def _goes_round(trace: Trace) -> bool:

@@ -22,7 +22,9 @@ from solvers.legacy.treatments import Treatment, release_rates
 # In scaled units, in which a year of one MW at the mean price is worth 1.
 INDIFFERENCE = 1e-9
 SAME_PLANE = 1e-8
-_NUDGE = 1e-6
+_NO_GAIN = 10 * INDIFFERENCE
+# Both are changes of a share.
+_NUDGE, _FAR = 1e-6, 1e-6
 # A path bends where a share changes its pace by this part of the step limit.
 _BEND = 0.3
 
@@ -65,10 +67,8 @@ class Surroundings:
     def gains(self, known: Cleared) -> Floats:
         """(movers, Y): what moving one more MW would gain here, at that state's prices."""
         rise = known.prices.contracts - self.centre.prices.contracts
-        savings = (
-            self._own_savings + self._savings_per_price @ rise if rise.any() else self._own_savings
-        )
-        return savings + known.slopes.own
+        own = self._own_savings + known.slopes.own
+        return own + self._savings_per_price @ rise if rise.any() else own
 
     @cached_property
     def _savings_per_price(self) -> Floats:
@@ -99,6 +99,7 @@ class Surroundings:
         moves = np.eye(own.size)[places[useful]] * (signs * reach.ravel())[useful, None]
         response = self._response if foresee_spirals else self._damping()
 
+        # Then a variable for each rival's weight in the mix, which its plane's depth draws up.
         count = len(moves)
         force = np.append(moves @ own - INDIFFERENCE * np.abs(moves).sum(axis=1), -heights)
         slopes = np.block(
@@ -124,18 +125,26 @@ class Surroundings:
         moved = now + np.divide(change, self._size, out=0 * change, where=self._size > 0)
         shares[market.movers] = np.clip(moved.round(12), 0, self._most)
         prices = centre.prices.contracts
-        prices = prices + mix @ np.reshape(
-            [r.prices.contracts - prices for r in rivals], (-1, len(prices))
-        )
+        rises = np.reshape([each.prices.contracts - prices for each in rivals], (-1, len(prices)))
         trend = (response @ change.ravel()).reshape(now.shape)
-        return Step(shares, change, (own + mix @ shifts).reshape(now.shape) + trend, trend, prices)
+        gains = (own + mix @ shifts).reshape(now.shape) + trend
+        return Step(shares, change, gains, trend, prices + mix @ rises)
 
     def upsets(self, step: Step, end: Cleared) -> bool:
-        """Whether the prices at its end would have turned a mover back, or halved all the gain."""
+        """Whether the prices at its end would have stopped a mover, or halved all the gain."""
         expected = step.gains * step.change
-        found = (self.gains(end) + step.trend) * step.change
-        eager = step.gains * np.sign(step.change) > 10 * INDIFFERENCE
-        return bool((found[eager] < 0).any() or found.sum() < expected.sum() / 2)
+        found, way = self.gains(end) + step.trend, np.sign(step.change)
+        stopped = (step.gains * way > _NO_GAIN) & (found * way <= _NO_GAIN)
+        return bool(stopped.any() or (found * step.change).sum() < expected.sum() / 2)
+
+    def is_beyond_gain(self, last: Step) -> bool:
+        """Whether the `last` step, which led here, may have gone on after a mover's gain ended.
+
+        Where a gain falls to nothing and stays there, nothing would send that mover back.
+        """
+        eager = (last.gains - last.trend) * np.sign(last.change) > _NO_GAIN
+        moved = np.abs(last.change) > _FAR * self._size
+        return bool((eager & moved & (np.abs(self.gains(self.centre)) <= _NO_GAIN)).any())
 
     def turns_from(self, last: Step, known: list[Cleared], limit: float) -> bool:
         """Whether the step from here goes another way than the `last`, which led here."""
@@ -189,10 +198,10 @@ class Surroundings:
         market, before = self.market, here.allocation
         moved = self.contracts.moved_mw(shares)
         book, mean = self.contracts.book_mw(moved, self.treatment), market.horizon.yearly_mean.T
-        lacked = market.settled_load_mw(before.moved_mw) @ mean - market.legacy_by_agent(
-            before.legacy_mw
+        lacked, lacks = (
+            market.settled_load_mw(load) @ mean - market.legacy_by_agent(held)
+            for load, held in ((before.moved_mw, before.legacy_mw), (moved, book))
         )
-        lacks = market.settled_load_mw(moved) @ mean - market.legacy_by_agent(book)
         trades = np.abs(before.positions_mw) @ market.yearly_deliveries.T > 0
         extra = np.where(trades, lacks - lacked, lacks.clip(min=0) - lacked.clip(min=0))
         extra *= trades | market.contracting_obligation
@@ -202,11 +211,6 @@ class Surroundings:
     def _damping(self) -> Floats:
         """The slopes, less those by which moving makes a mover gain more."""
         return self._response * (np.diag(self._response) < 0)
-
-
-def straight(change: Floats, last_change: Floats) -> bool:
-    """Whether everybody goes the same way as before."""
-    return bool((change * last_change >= 0).all())
 
 
 def height(contracts: ContractMarket, known: Cleared, other: Cleared) -> float:

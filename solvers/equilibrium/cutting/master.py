@@ -194,8 +194,8 @@ class Master:
         self._pinned_references = np.maximum(self._pinned_references, references)
 
     def hold(self, columns: np.ndarray, values: Floats) -> None:
-        """Keep these columns at these values, to within HiGHS's own tolerance."""
-        slack = _OPTIONS["primal_feasibility_tolerance"]
+        """Keep these columns at these values, with room for the rounding in them."""
+        slack = 100 * _OPTIONS["primal_feasibility_tolerance"]
         self._highs.changeColsBounds(
             len(columns), columns.astype(np.int32), values - slack, values + slack
         )

@@ -63,6 +63,15 @@ def test_past_the_tipping_point_load_leaves_until_a_limit_stops_it(market, chang
     assert [curve.fault for curve in GapCurves(model).of(outcome)] == [None]
 
 
+def test_load_stops_leaving_where_the_gain_ends_though_it_never_turns_negative(market):
+    # Once all 333 MW are released, the tariff is the contract price, however many more leave.
+    book = tuple(replace(each, mw=np.array([333.0]), price=300.0) for each in market.legacy)
+    model = LegacyModel(replace(market, legacy=book))
+    outcome = model.iterate("release")
+    assert migration_mw(outcome) == pytest.approx(333, abs=0.01)
+    assert [curve.fault for curve in GapCurves(model).of(outcome)] == [None]
+
+
 def test_an_outcome_beyond_the_first_rest_point_fails_the_check(market):
     model = LegacyModel(market)
     outcome = model.iterate("retain")
