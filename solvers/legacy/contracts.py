@@ -7,6 +7,7 @@ from scipy.optimize import nnls
 
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import Allocation, Prices, net_migration_mw
+from solvers.equilibrium.cutting.program import InfeasibleError, RiskProgram
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.formulation import Formulation
 from solvers.equilibrium.market import Market, Role
@@ -71,18 +72,23 @@ class ContractMarket:
 
     def without_ties(self, cleared: Cleared) -> Cleared:
         """The same state, with everybody else's ties broken as in the equilibrium."""
-        formulation, before = self.formulation, cleared.allocation
-        key = state_key(cleared.shares) + state_key(before.legacy_mw / self.market.scaling.mw / 100)
+        moved, book = cleared.allocation.moved_mw, cleared.allocation.legacy_mw
+        key = state_key(cleared.shares) + state_key(book / self.market.scaling.mw / 100)
         if key not in self._settled:
-            program = formulation.program(before.moved_mw, before.legacy_mw)
-            maximise_welfare(formulation, program, self._solver)
-            x, (_, volume, units) = self._settle_distributors(), formulation.tie_breaks()
-            self._solver.break_tie_beside(x, np.flatnonzero(self._tie_breaks[0]), volume)
-            x = self._solver.break_last_tie(
-                self._solver.break_tie(units), formulation.last_tie_break()
-            )
-            self._settled[key] = formulation.allocation(x, before.legacy_mw)
+            program = self.formulation.program(moved, book)
+            try:
+                x = self._settle_everybody(program, slack=0.0)
+            except InfeasibleError:  # The distributors' positions are exact only to rounding.
+                x = self._settle_everybody(program, slack=1e-7)
+            self._settled[key] = self.formulation.allocation(x, book)
         return replace(cleared, allocation=self._settled[key])
+
+    def _settle_everybody(self, program: RiskProgram, slack: float) -> Floats:
+        formulation, solver = self.formulation, self._solver
+        maximise_welfare(formulation, program, solver)
+        x, (_, volume, units) = self._settle_distributors(), formulation.tie_breaks()
+        solver.break_tie_beside(x, np.flatnonzero(self._tie_breaks[0]), volume, slack)
+        return solver.break_last_tie(solver.break_tie(units), formulation.last_tie_break())
 
     def _settle_distributors(self) -> Floats:
         for cost in self._tie_breaks:

@@ -155,7 +155,7 @@ class _Path:
     def curve(self) -> GapCurve:
         start, end = self._supply_limit(0.0), self._supply_limit(1.0)
         grid = np.linspace(0, 1, _INTERVALS + 1)
-        stops = []
+        stops: list[tuple[float, int]] = []
         for turn, (first, last) in enumerate(pairwise(self.edges)):
             if (first < end - _SLIVER or not stops) and last >= start:
                 first, last = max(first, start), min(last, end)

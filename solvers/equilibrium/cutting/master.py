@@ -193,12 +193,12 @@ class Master:
         references = row_duals[self._row_count :][: len(self.references)]
         self._pinned_references = np.maximum(self._pinned_references, references)
 
-    def hold(self, columns: np.ndarray, values: Floats) -> None:
-        """Keep these columns at these values, with room for the rounding in them."""
-        slack = 100 * _OPTIONS["primal_feasibility_tolerance"]
-        self._highs.changeColsBounds(
-            len(columns), columns.astype(np.int32), values - slack, values + slack
+    def hold(self, columns: np.ndarray, values: Floats, slack: float) -> None:
+        """Keep these columns within `slack` of these values, and within their own bounds."""
+        lower, upper = np.clip(
+            [values - slack, values + slack], self._lower[columns], self._upper[columns]
         )
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
     def minimise(self, cost: Floats) -> None:
         """Make `cost` · x the objective."""

@@ -69,9 +69,9 @@ class CutSolver:
         self._master.restrict_to_optima()
         return least_squares_point(x, weights, self._cheapest)
 
-    def break_tie_beside(self, x: Floats, held: np.ndarray, cost: Floats) -> Floats:
+    def break_tie_beside(self, x: Floats, held: np.ndarray, cost: Floats, slack: float) -> Floats:
         """After `break_last_tie` gave `x`, hold those columns and choose the others anew."""
-        self._master.hold(held, x[held])
+        self._master.hold(held, x[held], slack)
         return self._cheapest(cost)
 
     def _cheapest(self, cost: Floats) -> Floats:
