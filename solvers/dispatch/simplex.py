@@ -15,6 +15,7 @@ import numpy as np
 from numba import njit
 
 from solvers.arrays import Floats, Integers
+from solvers.compiling import cached_njit
 from solvers.dispatch.piecewise import UNBOUNDED, PiecewiseLp, Positions
 
 PRIMAL_TOLERANCE = 1e-10
@@ -515,7 +516,7 @@ def _write_columns(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, columns: F
             p = end
 
 
-@njit(fastmath=_FAST, error_model="numpy", nogil=True, cache=True)
+@cached_njit(fastmath=_FAST, error_model="numpy", nogil=True)
 def solve_paths(
     lp: PiecewiseLp,
     cuts: Floats,

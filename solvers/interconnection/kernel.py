@@ -11,6 +11,7 @@ from numba import njit
 from numba.extending import register_jitable
 
 from solvers.arrays import Floats
+from solvers.compiling import cached_njit
 
 Losses = tuple[float, float, float, float]
 NON_UNIQUE, OFF_NEAR_CURVE, OFF_FAR_CURVE = 1, 2, 4
@@ -126,7 +127,7 @@ def _send(losses: Losses, limit: float, exports: Floats, s: int, imports: Floats
     return sent, received, price_out, price_in, max(rent, 0.0), max(saving / 2, 0.0), flags
 
 
-@njit(error_model="numpy", nogil=True, cache=True)
+@cached_njit(error_model="numpy", nogil=True)
 def clear_all(
     losses: Losses,
     limit: float,

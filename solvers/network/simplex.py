@@ -5,9 +5,9 @@ and its cost is not negative, so doing nothing at zero prices is a dual feasible
 """
 
 import numpy as np
-from numba import njit
 
 from solvers.arrays import Booleans, Floats, Integers
+from solvers.compiling import cached_njit
 
 NOWHERE = -1
 SOLVED, INFEASIBLE, STALLED = 0, 1, 2
@@ -18,7 +18,7 @@ NUDGE = 1e-9
 _SMALLEST_PIVOT = 1e-13
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def solve_slices(
     source: Integers,
     target: Integers,
@@ -58,7 +58,7 @@ def solve_slices(
     return values, prices, status
 
 
-@njit(cache=True)
+@cached_njit()
 def _levels(
     source: Integers,
     target: Integers,
@@ -83,13 +83,13 @@ def _levels(
     return level
 
 
-@njit(cache=True, inline="always")
+@cached_njit(inline="always")
 def _times_column(row: Floats, source: int, target: int, gain: float) -> float:
     taken = row[source] if source != NOWHERE else 0.0
     return (gain * row[target] if target != NOWHERE else 0.0) - taken
 
 
-@njit(cache=True)
+@cached_njit()
 def _solve(
     source: Integers,
     target: Integers,
