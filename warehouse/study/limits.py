@@ -1,4 +1,4 @@
-"""Sizes past which a file is refused at once. All are far above real use."""
+"""Sizes past which a file or a setting is refused at once. All are far above real use."""
 
 MIB = 1024**2
 
@@ -11,6 +11,12 @@ WORKBOOK_CELLS = 50_000_000
 PARQUET_ROWS = 500_000_000
 COLUMNS = 20_000
 SCENARIOS = 100_000
+
+# Money allows for currencies with tens of thousands to the dollar.
+PRICE = 10**10
+MW = 10**7
+# `step_runs.seed` has 32 bits.
+SEED = 2**31 - 1
 
 YAML_BYTES = 1 * MIB
 YAML_DEPTH = 20

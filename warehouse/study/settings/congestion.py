@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from warehouse.study import limits
 from warehouse.study.settings.section import Section
 
 MOST_BID_PROFILES = 2_000_000
@@ -27,26 +28,35 @@ class CongestionSettings(Section):
         le=factorial(16),
         description="Limit on the orders of the contracts: n contracts have n!. The default is 12!",
     )
-    bid_grid: tuple[Annotated[float, Field(ge=0)], ...] = Field(
+    bid_grid: tuple[Annotated[float, Field(ge=0, le=limits.PRICE)], ...] = Field(
         (), description="Bids to try for each contract, in search of equilibria; no search if empty"
     )
     charge_step: float | None = Field(
         None,
         gt=0,
+        le=limits.PRICE,
         description="Rise of a line's iterative charge per MW of overload; a safe one if unset",
     )
-    max_iterations: int = Field(20_000, ge=1, description="Limit on iterations of the charges")
+    max_iterations: int = Field(
+        20_000, ge=1, le=10_000_000, description="Limit on iterations of the charges"
+    )
     tolerance: float = Field(
-        1e-6, gt=0, description="Overload at which the charges stop, as a share of all MW traded"
+        1e-6,
+        gt=0,
+        le=1,
+        description="Overload at which the charges stop, as a share of all MW traded",
     )
     exporter_rent_share: float = Field(
         0.5, ge=0, le=1, description="Share of a border line's rent that goes to the exporter"
     )
     demand_elasticity: float = Field(
-        -0.1, lt=0, description="Price elasticity of the loads fitted to the dispatch"
+        -0.1, ge=-1000, lt=0, description="Price elasticity of the loads fitted to the dispatch"
     )
     scenarios: int = Field(
-        5, ge=1, description="How many of the dispatch's scenarios to clear, from the first"
+        5,
+        ge=1,
+        le=limits.SCENARIOS,
+        description="How many of the dispatch's scenarios to clear, from the first",
     )
 
     @field_validator("bid_grid")

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from warehouse.study import limits
 from warehouse.study.settings.section import Section
 
 MONTHS_PAST_HORIZON = 36
@@ -34,12 +35,14 @@ class DispatchSettings(Section):
         None, ge=1, le=600, description="Months solved; the horizon plus 36 if unset"
     )
     hours_per_month: float | None = Field(
-        None, gt=0, description="Hours in every month; the calendar's if unset"
+        None, gt=0, le=8784, description="Hours in every month; the calendar's if unset"
     )
     monthly_discount_factor: float = Field(
         0.9906, gt=0, le=1, description="Value now of a cost next month"
     )
-    spill_cost: float = Field(0, ge=0, description="Cost of spilled energy, per MWh")
+    spill_cost: float = Field(
+        0, ge=0, le=limits.PRICE, description="Cost of spilled energy, per MWh"
+    )
     worst_violation_month: int | None = Field(
         None,
         ge=1,
@@ -57,11 +60,13 @@ class DispatchSettings(Section):
         "synthetic",
         description="`historical` simulates one scenario from each complete year of the record",
     )
-    scenarios: int = Field(200, ge=1, description="Synthetic paths simulated")
-    seed: int = Field(0, ge=0, description="Seed of every random draw")
-    threads: int | None = Field(None, ge=1, exclude=True, description="Threads; all cores if unset")
+    scenarios: int = Field(200, ge=1, le=limits.SCENARIOS, description="Synthetic paths simulated")
+    seed: int = Field(0, ge=0, le=limits.SEED, description="Seed of every random draw")
+    threads: int | None = Field(
+        None, ge=1, le=4096, exclude=True, description="Threads; all cores if unset"
+    )
     max_iterations: int = Field(
-        250, ge=1, description="Limit on training iterations, of 16 paths each"
+        250, ge=1, le=1_000_000, description="Limit on training iterations, of 16 paths each"
     )
     stop: Literal["gap", "prices"] = Field(
         "gap",
@@ -78,6 +83,7 @@ class DispatchSettings(Section):
     tolerance: float = Field(
         0.05,
         ge=0,
+        le=1000,
         description="Training stops once the policy's cost is within this share of the lower "
         "bound, with 95 % confidence; 0 trains to `max_iterations`",
     )

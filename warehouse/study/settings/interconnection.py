@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from warehouse.study import limits
 from warehouse.study.settings.section import Section
 
 Coupling = Literal["paired", "independent"]
@@ -11,10 +12,14 @@ Coupling = Literal["paired", "independent"]
 
 class OfferSettings(Section):
     zone: str = Field(description="The generator's zone, at one end of a link")
-    max_mw: float = Field(gt=0, description="Its capacity, which is new to that market")
-    cost: float = Field(0, ge=0, description="Its running cost, per MWh")
-    contract_mw: float = Field(0, ge=0, description="What it has sold forward")
-    contract_price: float = Field(0, description="The price of that sale, per MWh")
+    max_mw: float = Field(
+        gt=0, le=limits.MW, description="Its capacity, which is new to that market"
+    )
+    cost: float = Field(0, ge=0, le=limits.PRICE, description="Its running cost, per MWh")
+    contract_mw: float = Field(0, ge=0, le=limits.MW, description="What it has sold forward")
+    contract_price: float = Field(
+        0, ge=-limits.PRICE, le=limits.PRICE, description="The price of that sale, per MWh"
+    )
     steps: int = Field(
         50, ge=2, le=1000, description="Steps of output tried; prices get about six times as many"
     )
@@ -42,8 +47,9 @@ class InterconnectionSettings(Section):
         min_length=1,
         description="`paired` takes the same scenario at both ends; `independent` takes all pairs",
     )
-    capacities_mw: tuple[Annotated[float, Field(ge=0)], ...] | None = Field(
+    capacities_mw: tuple[Annotated[float, Field(ge=0, le=limits.MW)], ...] | None = Field(
         None,
+        max_length=10_000,
         description="Capacities at which each link is also valued; if unset, nine from zero to "
         "twice its own, as far as the prices reach",
     )
@@ -55,6 +61,7 @@ class InterconnectionSettings(Section):
     max_pair_rows: int = Field(
         100_000,
         ge=0,
+        le=100_000_000,
         description="A link's independent pairs are listed one by one only up to this many",
     )
     offer: OfferSettings | None = Field(None, description="A generator whose best offer is wanted")

@@ -1,8 +1,9 @@
 """The top level of `study.yaml`."""
 
 import re
+import sys
 import zoneinfo
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,7 @@ from warehouse.study.settings.inputs import InputSource
 from warehouse.study.settings.interconnection import InterconnectionSettings
 from warehouse.study.settings.legacy import LegacySettings
 from warehouse.study.settings.market import MarketSettings
+from warehouse.study.settings.schedule import checked_schedule
 from warehouse.study.settings.section import Section
 from warehouse.study.settings.sweeps import Sweep
 from warehouse.study.settings.trade import TradeSettings
@@ -24,6 +26,7 @@ from warehouse.wording import money_unit
 
 # The name becomes a folder and a Dagster partition key.
 STUDY_NAME = re.compile(r"[^\W_](?:[\w. -]{0,98}[^\W_])?")
+WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[1-9¹²³]) *(\..*)?", re.IGNORECASE)
 FIRST_YEAR, LAST_YEAR = 1950, 2100
 
 
@@ -132,24 +135,14 @@ class Study(Section):
                 f"{name!r} cannot name a study. Use up to 100 letters, digits, spaces, '-', '_' "
                 "and '.', beginning and ending with a letter or digit"
             )
+        if sys.platform == "win32" and WINDOWS_DEVICE.fullmatch(name):
+            raise ValueError(f"{name!r} cannot name a folder on Windows. Use another name")
         return name
 
     @field_validator("schedule")
     @classmethod
     def _is_cron(cls, schedule: str | None) -> str | None:
-        if schedule is None:
-            return None
-        from cronsim import CronSim, CronSimError
-
-        fields = schedule.split()
-        advice = 'Give minute, hour, day, month and weekday, such as "0 6 * * 1" for Mondays at 6'
-        if len(fields) != 5:
-            raise ValueError(f"{schedule!r} is not a cron schedule. {advice}")
-        try:
-            CronSim(schedule, datetime.now())
-        except CronSimError as error:
-            raise ValueError(f"{schedule!r} has a {str(error).lower()}. {advice}") from None
-        return " ".join(fields)
+        return None if schedule is None else checked_schedule(schedule)
 
     @field_validator("timezone")
     @classmethod

@@ -14,6 +14,7 @@ from warehouse.study.settings.market import MarketSettings
 from warehouse.study.settings.section import Section
 
 MAX_POINTS = 10_000
+MAX_LOAD_SCALE = 1000
 LOAD_SCALE = "load_scale"
 # Groups: "role" or "agent", and its name.
 CVAR_WEIGHT = re.compile(r"(role|agent)\.(.+)\.cvar_weight")
@@ -90,8 +91,10 @@ def _checked(setting: str, value: Any) -> Any:
         except ValidationError as invalid:
             reason = invalid.errors()[0]["msg"]
             raise ValueError(f"{setting} cannot be {value!r}. {reason}") from None
-    if setting == LOAD_SCALE and not (_is_number(value) and value > 0):
-        raise ValueError(f"{setting} cannot be {value!r}. Use a number above 0")
+    if setting == LOAD_SCALE and not (_is_number(value) and 0 < value <= MAX_LOAD_SCALE):
+        raise ValueError(
+            f"{setting} cannot be {value!r}. Use a number above 0, up to {MAX_LOAD_SCALE:,}"
+        )
     if setting != LOAD_SCALE and not (_is_number(value) and 0 <= value <= 1):
         raise ValueError(f"{setting} cannot be {value!r}. Use a number from 0 to 1")
     return float(value)

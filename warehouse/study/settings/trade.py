@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
+from warehouse.study import limits
 from warehouse.study.settings.section import Section
 
 Agreement = Literal[
@@ -20,7 +21,7 @@ Agreement = Literal[
     "resale/margin",
 ]
 Share = Annotated[float, Field(ge=0, le=1)]
-Price = Annotated[float, Field(ge=0)]
+Price = Annotated[float, Field(ge=0, le=limits.PRICE)]
 Periods = Annotated[int, Field(ge=0, le=100_000)]
 MOST_PRICES = 2000
 
@@ -84,10 +85,13 @@ class BargainingSettings(Section):
         description="The two countries, the first to make an offer first; if unset, every pair "
         "that trades, the smaller first",
     )
-    discount_rate: float = Field(0.1, gt=0, description="Yearly rate, the same for both players")
+    discount_rate: float = Field(
+        0.1, gt=0, le=1000, description="Yearly rate, the same for both players"
+    )
     period_days: float | None = Field(
         None,
         gt=0,
+        le=36_600,
         description="Time between offers in `trade_states` or `trade_paths`; a month if unset",
     )
     discount_factor: float | None = Field(
@@ -135,11 +139,15 @@ class BargainingSettings(Section):
 
 
 class PortfolioSettings(Section):
-    wind_annual_cost_per_kw: float = Field(gt=0, description="Yearly fixed cost of wind")
-    thermal_annual_cost_per_kw: float = Field(
-        gt=0, description="Yearly fixed cost of thermal plant"
+    wind_annual_cost_per_kw: float = Field(
+        gt=0, le=limits.PRICE, description="Yearly fixed cost of wind"
     )
-    thermal_cost: float = Field(gt=0, description="Running cost of thermal plant, per MWh")
+    thermal_annual_cost_per_kw: float = Field(
+        gt=0, le=limits.PRICE, description="Yearly fixed cost of thermal plant"
+    )
+    thermal_cost: float = Field(
+        gt=0, le=limits.PRICE, description="Running cost of thermal plant, per MWh"
+    )
     country: str | None = Field(
         None, description="Country whose settled demand and prices fill in what is not given"
     )
@@ -164,7 +172,7 @@ class PortfolioSettings(Section):
     export_prices: tuple[Price, ...] = Field(
         (), max_length=50, description="Prices of surplus wind per MWh; the settled one if unset"
     )
-    days: float = Field(365, gt=0, description="Days in the year")
+    days: float = Field(365, gt=0, le=36_600, description="Days in the year")
 
     _agreement_is_defined = field_validator("agreement", mode="before")(_defined)
 
