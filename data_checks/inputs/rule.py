@@ -24,7 +24,8 @@ class Rule:
 def rule(family: Family, *tables: str) -> Callable[[FindProblems], Rule]:
     """Declare a rule over `tables`: all that it reads.
 
-    It runs when the study has the first of them (always, if none is named), unless one of them
-    could not be read. So a rule meets well-typed rows, and one fault is reported once.
+    It runs when the study has the first of them (always, if none is named), and ends where it asks
+    for a table, column or setting that is faulty. So a rule meets well-typed rows, and one fault
+    is reported once.
     """
     return lambda find_problems: Rule(family, tables, find_problems)

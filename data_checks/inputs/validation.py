@@ -1,15 +1,19 @@
 """The checks that a partition's inputs must pass before they are published."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from data_checks.inputs.rule import Rule
 from data_checks.outcome import Check, CheckOutcome
 from warehouse.discovery import declared_in
 from warehouse.errors import InputError, Problem
+from warehouse.ingest.ingestion import ingest
 from warehouse.ingest.source import REPEATS_SHOWN, CellProblem, with_remainder
-from warehouse.study.study_file import StudyFileError
+from warehouse.study.study_file import SPAN_KEYS, StudyFileError
+from warehouse.study.yaml_file import KeyPath
 from warehouse.tables import input_tables
 from warehouse.wording import counted
 
@@ -27,13 +31,37 @@ _CHECKS = {
     "consistency": Check("consistency", "Values agree across rows, tables and settings"),
 }
 INPUT_CHECKS: tuple[Check, ...] = tuple(_CHECKS.values())
+# These depend on no setting, and on no other table.
+_INDEPENDENT = ("files", "types", "nulls", "ranges", "keys")
 
 
-def validate(inputs: "StudyInputs") -> list[CheckOutcome]:
-    """One outcome for each of `INPUT_CHECKS`. Together they hold every error and warning."""
+def validate(inputs: "StudyInputs", doubtful: Collection[KeyPath] = ()) -> list[CheckOutcome]:
+    """One outcome for each of `INPUT_CHECKS`. Together they hold every error and warning.
+
+    Nothing is concluded from the study's `doubtful` keys.
+    """
+    from data_checks.inputs.withholding import with_stand_ins
+
+    found = _by_family(inputs, doubtful)
+    study, absent = with_stand_ins(inputs)
+    if absent:
+        # A file that lacks a column is read again, so that its other columns can be checked.
+        again = ingest(study, inputs.year)
+        with again.connection:
+            for family, problems in _by_family(again, doubtful, absent).items():
+                found[family] += [] if family == "files" else problems
+    return [_outcome(check, found[family]) for family, check in _CHECKS.items()]
+
+
+def _by_family(
+    inputs: "StudyInputs", doubtful: Collection[KeyPath], absent: Collection[tuple[str, str]] = ()
+) -> dict[str, list[Problem]]:
     from data_checks.inputs.expectations import column_problems
     from data_checks.inputs.structure import missing_rows, repeated_keys
+    from data_checks.inputs.withholding import guarded
 
+    trusted = guarded(inputs, doubtful, absent)
+    withholds = bool(doubtful or absent or trusted.unreadable)
     found: dict[str, list[Problem]] = defaultdict(list)
     for problem in inputs.problems:
         found["types" if isinstance(problem, CellProblem) else "files"].append(problem)
@@ -50,30 +78,35 @@ def validate(inputs: "StudyInputs") -> list[CheckOutcome]:
         if not any((table.name, name) in columns_with_gaps for name in table.key):
             faults += [("keys", problem) for problem in repeated_keys(inputs, table)]
             if table.name not in inputs.unreadable:
-                faults += [("completeness", problem) for problem in missing_rows(inputs, table)]
+                with suppress(LookupError, AttributeError) if withholds else nullcontext():
+                    lacking = missing_rows(replace(inputs, study=trusted.study), table)
+                    faults += [("completeness", problem) for problem in lacking]
         for family, problem in faults:
             found[family].append(problem)
         if _count_errors([problem for _, problem in faults]):
             tables_with_errors.add(table.name)
+    tables_with_errors |= {table for table, _ in columns_with_gaps}
     for rule in declared_in("data_checks.inputs.rules", Rule):
         if _can_run(rule, inputs, columns_with_gaps):
-            found[rule.family] += _run(
-                rule, inputs, tables_with_errors | {table for table, _ in columns_with_gaps}
-            )
-    return [_outcome(check, found[family]) for family, check in _CHECKS.items()]
+            may_trip = withholds or bool(tables_with_errors.intersection(rule.tables))
+            found[rule.family] += _run(rule, trusted, may_trip)
+    return found
 
 
 def problems_behind(error: InputError) -> list[Problem]:
-    """The problems of a faulty study file, then those of its input files if they can be read."""
-    from warehouse.ingest.ingestion import ingest
-
-    study = error.remainder if isinstance(error, StudyFileError) else None
-    if study is None:
+    """The problems of a faulty study file, then all that can be told of its input files."""
+    if not isinstance(error, StudyFileError) or (study := error.remainder) is None:
         return error.problems
-    # The others depend on settings and tables, of which some are now missing.
-    independent = [_CHECKS[family] for family in ("files", "types", "nulls", "ranges", "keys")]
-    outcomes = validate(ingest(study, study.years[0]))
-    return error.problems + [p for o in outcomes if o.check in independent for p in o.problems]
+    doubts_span = any(keys[0] in SPAN_KEYS for keys in error.doubtful)
+    checks = [_CHECKS[family] for family in (_INDEPENDENT if doubts_span else _CHECKS)]
+    problems = list(error.problems)
+    for year in study.years:
+        inputs = ingest(study, year)
+        with inputs.connection:
+            # Without its span, a partition's rows cannot be told from the rest.
+            outcomes = validate(inputs, () if doubts_span else error.doubtful)
+        problems += [p for o in outcomes if o.check in checks for p in o.problems]
+    return list(dict.fromkeys(problems))
 
 
 def _has_nulls(inputs: "StudyInputs", table: str, column: str) -> bool:
@@ -84,25 +117,26 @@ def _has_nulls(inputs: "StudyInputs", table: str, column: str) -> bool:
 
 def _can_run(rule: Rule, inputs: "StudyInputs", columns_with_gaps: set[tuple[str, str]]) -> bool:
     """Rules meet no unread cell, except that names can be checked beside an unread number."""
-    if rule.tables and not inputs.study.has(rule.tables[0]):
+    if rule.tables and (
+        rule.tables[0] in inputs.unreadable or not inputs.study.has(rule.tables[0])
+    ):
         return False
     holes = [
         input_tables()[table].column(name)
         for table, name in columns_with_gaps
         if table in rule.tables
     ]
-    matter = [hole for hole in holes if rule.family != "references" or hole.type != "number"]
-    return not matter and not inputs.unreadable.intersection(rule.tables)
+    return all(rule.family == "references" and hole.type == "number" for hole in holes)
 
 
-def _run(rule: Rule, inputs: "StudyInputs", tables_with_errors: set[str]) -> Iterator[Problem]:
+def _run(rule: Rule, inputs: "StudyInputs", may_trip: bool) -> Iterator[Problem]:
     by_file: dict[tuple[str | None, str], list[Problem]] = defaultdict(list)
     try:
         for problem in rule.find_problems(inputs):
             by_file[problem.file, problem.severity].append(problem)
     except Exception:
         # A rule may trip over a fault that is already reported, and that blocks the run.
-        if not tables_with_errors.intersection(rule.tables):
+        if not may_trip:
             raise
     for problems in by_file.values():
         distinct = list(dict.fromkeys(problems))

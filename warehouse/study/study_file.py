@@ -3,6 +3,8 @@
 import copy
 import os
 from collections.abc import Iterator
+from datetime import date
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
 
@@ -15,10 +17,12 @@ from warehouse.study.deck.settings import deck_settings
 from warehouse.study.deck.store import is_deck
 from warehouse.study.names import zone_name
 from warehouse.study.paths import label_of
-from warehouse.study.settings.study import Study
+from warehouse.study.settings.study import FIRST_YEAR, LAST_YEAR, Study
 from warehouse.study.yaml_file import KeyPath, YamlFile, read_yaml
 from warehouse.tables import input_tables
 
+# The keys that say which rows and tables a partition has.
+SPAN_KEYS = ("years", "horizon_years", "start_month", "newave")
 _NO_INPUTS = "The key 'inputs' is missing"
 _EXPECTED = {
     "model_type": "should hold keys, each on an indented line of its own",
@@ -29,9 +33,18 @@ _EXPECTED = {
 
 
 class StudyFileError(InputError):
-    """`remainder` is the study without its faulty keys, if its input files can still be checked."""
+    """`remainder` is the study without its faulty keys, if its input files can still be checked.
+
+    `doubtful` are those keys, and the ones that they may be misspellings of.
+    """
 
     remainder: Study | None = None
+    doubtful: tuple[KeyPath, ...] = ()
+
+
+def study_file_at(location: Path) -> Path:
+    """The path by which the study at `location` is known."""
+    return location / "study.yaml" if location.is_dir() and not is_deck(location) else location
 
 
 def load_study(location: str | Path) -> Study:
@@ -41,14 +54,20 @@ def load_study(location: str | Path) -> Study:
         path = Path(os.path.abspath(path))  # noqa: PTH100  (a link keeps its name, unlike "..")
         keys = _with_deck({"newave": path.name}, path.parent)
         return Study.model_validate(keys).located_at(path)
-    if path.is_dir():
-        path /= "study.yaml"
+    path = study_file_at(path)
     file = read_yaml(path)
     _spell_zones(file.data)
-    file.data.update(_with_deck(file.data, path.absolute().parent))
     faults = [*_unknown_tables(file), *_no_inputs(file)]
+    lacks_deck = False
     try:
-        study = Study.model_validate(file.data).located_at(path.absolute())
+        file.data.update(_with_deck(file.data, path.absolute().parent))
+    except InputError as unreadable:
+        faults += [(("newave",), problem) for problem in unreadable.problems]
+        lacks_deck = True
+    try:
+        # The deck would have supplied these.
+        keys = {"name": "unnamed", "years": FIRST_YEAR} if lacks_deck else {}
+        study = Study.model_validate(keys | file.data).located_at(path.absolute())
     except ValidationError as invalid:
         faults += _explain(invalid, file)
     if not faults and not file.problems:
@@ -56,6 +75,7 @@ def load_study(location: str | Path) -> Study:
     problems = [*file.problems, *(problem for _, problem in faults)]
     error = StudyFileError(sorted(problems, key=lambda problem: problem.row or 0))
     remainder = _without(file.data, [keys for keys, _ in faults])
+    error.doubtful = tuple(each for keys, _ in faults for each in _in_doubt(keys, file.data))
     error.remainder = remainder and remainder.located_at(path.absolute())
     raise error
 
@@ -167,16 +187,42 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _models_in(argument)
 
 
+def _in_doubt(keys: KeyPath, data: dict[Any, Any]) -> Iterator[KeyPath]:
+    """What `_without` drops for a fault at `keys`, and what an unknown key may stand for."""
+    if not keys:
+        return
+    section, name = str(keys[0]), str(keys[:2][-1])
+    yield keys[:2]
+    if section == "inputs":
+        known = {table: ("inputs", table) for table in input_tables()}
+        if name not in known:
+            yield from (known[each] for each in get_close_matches(name, known, n=1))
+        return
+    places: list[KeyPath] = [(key,) for key in Study.model_fields]
+    for outer, field in Study.model_fields.items():
+        models = () if outer == "inputs" else _models_in(field.annotation)
+        places += [(outer, key) for model in models for key in model.model_fields]
+    if keys[:2] not in places:
+        near = get_close_matches(name, {str(place[-1]) for place in places})
+        for place in places:
+            if place[-1] in near and (len(place) > 1 or place[0] not in data):
+                yield place
+
+
 def _without(data: dict[Any, Any], faulty: list[KeyPath]) -> Study | None:
-    data = copy.deepcopy(data)
+    data, given = copy.deepcopy(data), data.get("years")
     for keys in faulty:
-        if not keys or keys[0] in ("years", "horizon_years"):
+        if not keys:
             return None
         if len(keys) > 1 and isinstance(data.get(keys[0]), dict):
             data[keys[0]].pop(keys[1], None)
         else:
             data.pop(keys[0], None)
+    # Any year serves to find the faults that are in every year.
+    listed = given if isinstance(given, list) else []
+    years = [y for y in listed if isinstance(y, int) and FIRST_YEAR <= y <= LAST_YEAR]
+    data = {"name": "unnamed", "years": years or date.today().year, **data}
     try:
-        return Study.model_validate({"name": "unnamed", **data})
+        return Study.model_validate(data)
     except ValidationError:
         return None

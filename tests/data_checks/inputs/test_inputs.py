@@ -120,7 +120,7 @@ def test_file_problems_are_listed_beside_those_of_keys(study):
     replace(study / "load.csv", "43018", "x")
     with pytest.raises(InputError) as raised:
         load_study(study)
-    found = [str(problem) for problem in problems_behind(raised.value)]
+    found = [str(p) for p in problems_behind(raised.value) if p.severity == "error"]
     assert len(found) == 2
     assert "price_cop" in found[0]
     assert found[1].startswith("load.csv, row 2")
