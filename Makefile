@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The oldest client that README.md names.
+OLDEST_DUCKDB := 1.1.3
 
 .PHONY: demo test test-slow lint bench docs constraints
 
@@ -10,7 +12,7 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --dist loadfile
 
-test-slow: $(VENV)/installed-dev
+test-slow: $(VENV)/installed-dev $(VENV)/oldest-duckdb
 	$(BIN)/pytest -m slow -n 2 --dist loadfile
 
 lint: $(VENV)/installed-dev
@@ -42,3 +44,7 @@ $(VENV)/installed: pyproject.toml constraints.txt
 $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
 	touch $@
+
+# Its test is skipped on a Python that is too new for it.
+$(VENV)/oldest-duckdb: | $(VENV)/installed
+	-$(BIN)/pip install --quiet --disable-pip-version-check --only-binary :all: --target $@ duckdb==$(OLDEST_DUCKDB)

@@ -71,6 +71,8 @@ def _check_target(path: Path, warehouse: Warehouse) -> None:
         raise refuse("The name does not say what to write", "End it in .duckdb or .xlsx")
     if path.resolve() == warehouse.database or path.resolve().parent == warehouse.root / "catalog":
         raise refuse("This is the warehouse's own database", "Name another file")
+    if suffix != WORKBOOK_SUFFIX and "?" in str(path.parent):
+        raise refuse("DuckDB cannot write in a folder whose path has '?'", "Name another folder")
     if not path.exists() or (path.is_file() and not path.stat().st_size):
         return
     is_ours = is_untouched_export if suffix == WORKBOOK_SUFFIX else _is_exported_database

@@ -12,12 +12,17 @@ _UNRELIABLE = "SELECT * FROM step_status WHERE status IN ('stale', 'failed', 'mi
 def step_alerts(results: Results) -> dict[str, str]:
     """For each step whose results are not current, why."""
     sentences = {
-        "stale": "The results of {step} are stale. {reason}. Run the study again.",
+        "stale": "The results of {step} are stale. {reason}.{advice}",
         "failed": "The latest run of {step} failed, so any results of it are older. {reason}",
         "missing": "{step} has not run.",
     }
     return {
-        row.step: sentences[row.status].format(step=row.step, reason=row.reason)
+        row.step: sentences[row.status].format(
+            step=row.step,
+            reason=row.reason,
+            # A second sentence in the reason is its own advice.
+            advice="" if ". " in str(row.reason) else " Run the study again.",
+        )
         for row in results.frame(f"{_UNRELIABLE} ORDER BY published_at").itertuples()
     }
 

@@ -22,7 +22,7 @@ def write_report(
     warehouse: Warehouse, partition: Partition, output: Path | None, warnings: Sequence[str] = ()
 ) -> Path:
     """Write the page to `output`, else into the warehouse's `reports` folder."""
-    path = output or warehouse.root / "reports" / f"{partition.study}-{partition.year}.html"
+    path = output or warehouse.report_file(partition)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise InputError(Problem("A report is one HTML file", "End its name in .html", str(path)))
     results = Results(partition.study, partition.year, Snapshot.of(warehouse, [partition.study]))

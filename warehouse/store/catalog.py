@@ -8,6 +8,8 @@ import filecmp
 import hashlib
 import shutil
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -18,7 +20,7 @@ from warehouse.store.files import flush_to_disk, replace_file
 from warehouse.store.layout import VINTAGE_FORMAT, Warehouse
 from warehouse.store.views import empty_file, sql_text, view_statements
 from warehouse.tables import all_tables
-from warehouse.tables.schema import Table
+from warehouse.tables.runs import OUTDATED_INPUTS, RUN_FAILURES, STEP_DIGESTS, STEP_RUNS
 
 # Keeps queries off the network.
 OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
@@ -38,7 +40,7 @@ def open_for_reading(warehouse: Warehouse) -> duckdb.DuckDBPyConnection:
 
 
 def refresh_catalog(warehouse: Warehouse) -> Path:
-    """Bring `lastro.duckdb` up to date, and return the private copy."""
+    """Bring `lastro.duckdb` up to date if it can be replaced, and return the private copy."""
     signature = hashlib.sha256(";".join(view_statements(warehouse)).encode()).hexdigest()[:16]
     private = warehouse.root / "catalog" / f"views_{signature}.duckdb"
     empty_files = [
@@ -46,22 +48,39 @@ def refresh_catalog(warehouse: Warehouse) -> Path:
         for top in (warehouse.results, warehouse.archive)
         for table in all_tables().values()
     ]
-    if all(path.exists() for path in (private, warehouse.database, *empty_files)):
+    is_whole = all(path.exists() for path in (private, warehouse.database, *empty_files))
+    if is_whole and not is_behind(warehouse):
         return private
 
     with warehouse.setup_lock():
         _write_empty_files(warehouse)
-        if not (private.exists() and warehouse.database.exists()):
-            earlier = list(private.parent.glob("*.duckdb"))
-            # Kept as one of our copies from the start, so that a crash cannot make the public file
-            # look like an analyst's work.
+        if not private.exists():
             built = _build(warehouse, private.with_name(f"new_{uuid.uuid4().hex}.duckdb"))
-            _keep_if_edited(warehouse.database, earlier)
-            replace_file(warehouse.database, built.read_bytes())
-            for file in earlier:
-                file.unlink()
+            _behind_marker(warehouse).touch()
             built.replace(private)
+        if is_behind(warehouse) or not warehouse.database.exists():
+            # Windows neither replaces nor deletes a file that is open. The next call tries again.
+            with suppress(PermissionError):
+                _publish(warehouse, private)
     return private
+
+
+def is_behind(warehouse: Warehouse) -> bool:
+    """Whether `lastro.duckdb` has yet to be replaced."""
+    return _behind_marker(warehouse).exists()
+
+
+def _behind_marker(warehouse: Warehouse) -> Path:
+    return warehouse.root / "catalog" / "unpublished"
+
+
+def _publish(warehouse: Warehouse, private: Path) -> None:
+    copies = list(private.parent.glob("*.duckdb"))
+    with _kept_if_edited(warehouse.database, copies):
+        replace_file(warehouse.database, private.read_bytes())
+    for file in set(copies) - {private}:
+        file.unlink()
+    _behind_marker(warehouse).unlink(missing_ok=True)
 
 
 def _build(warehouse: Warehouse, path: Path) -> Path:
@@ -94,27 +113,41 @@ def _write_empty_files(warehouse: Warehouse) -> None:
 
 
 def _reshaped_tables(warehouse: Warehouse) -> set[str]:
-    """Tables of which an earlier release stored files with other columns."""
+    """Tables of which an earlier release stored files with other columns, or no digests."""
     import pyarrow.parquet as pq
 
-    def is_reshaped(table: Table) -> bool:
-        names = [column.name for column in table.stored_columns]
-        pattern = f"{table.step}/*/*/*Z/{table.name}.parquet"
-        files = (
-            file for top in (warehouse.results, warehouse.archive) for file in top.glob(pattern)
-        )
-        return any(pq.read_schema(file).names != names for file in files)
+    tables, reshaped = all_tables(), set[str]()
+    for top in (warehouse.results, warehouse.archive):
+        for file in top.glob("*/*/*/*Z/*.parquet"):
+            if file.stem in tables and file.stem not in reshaped:
+                names = [column.name for column in tables[file.stem].stored_columns]
+                if pq.read_metadata(file).schema.names != names:
+                    reshaped.add(file.stem)
+    lacks_digests = any(
+        not file.with_name(f"{STEP_DIGESTS.name}.parquet").exists()
+        for file in warehouse.results.glob(f"*/*/*/*Z/{STEP_RUNS.name}.parquet")
+        if file.parents[3].name not in (RUN_FAILURES.step, OUTDATED_INPUTS.step)
+    )
+    return reshaped | ({STEP_DIGESTS.name} if lacks_digests else set())
 
-    return {name for name, table in all_tables().items() if is_reshaped(table)}
 
-
-def _keep_if_edited(database: Path, our_copies: list[Path]) -> None:
+@contextmanager
+def _kept_if_edited(database: Path, our_copies: list[Path]) -> Iterator[None]:
     """An analyst may have saved tables or views of their own in the file that we replace."""
     log = database.with_name(f"{database.name}.wal")
     kept = database.with_name(f"lastro-{datetime.now(UTC).strftime(VINTAGE_FORMAT)}.duckdb")
-    if database.exists() and (
-        log.exists() or not any(filecmp.cmp(database, copy, shallow=False) for copy in our_copies)
-    ):
-        shutil.copyfile(database, kept)
-    if log.exists():
-        log.rename(f"{kept}.wal")
+    kept_log = kept.with_name(f"{kept.name}.wal")
+    try:
+        if database.exists() and (
+            log.exists()
+            or not any(filecmp.cmp(database, copy, shallow=False) for copy in our_copies)
+        ):
+            shutil.copyfile(database, kept)
+        if log.exists():
+            log.rename(kept_log)
+        yield
+    except PermissionError:
+        if kept_log.exists():
+            kept_log.rename(log)
+        kept.unlink(missing_ok=True)
+        raise

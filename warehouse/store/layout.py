@@ -28,6 +28,8 @@ FORMAT_VERSION = 1
 VINTAGE_FORMAT = "%Y%m%dT%H%M%S.%fZ"
 # A vintage is dated just ahead of its rename, so any query that starts after that date finds it.
 PUBLICATION_LEAD = timedelta(milliseconds=50)
+# A vintage dated further ahead than this is a sign of a wrong clock.
+CLOCK_TOLERANCE = timedelta(seconds=5)
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Partition:
 
     def __str__(self) -> str:
         return f"{self.study} {self.year}"
+
+
+def whole_study(name: str) -> Partition:
+    """Stands for the lock and the drafts of work on all its years. Take it after any year's."""
+    return Partition(name, 0)
 
 
 @dataclass(frozen=True)
@@ -72,6 +79,10 @@ class Warehouse:
         return self._format_file.is_file()
 
     def create(self) -> None:
+        if odd := misread_character(self.root):
+            message = f"DuckDB cannot keep a warehouse in a folder whose path has '{odd}'"
+            fix = "Rename the folder, or name another with --warehouse"
+            raise InputError(Problem(message, fix, str(self.root)))
         if not self.exists:
             with self.setup_lock():
                 content = json.dumps({"format_version": FORMAT_VERSION})
@@ -101,12 +112,14 @@ class Warehouse:
         return max(vintages_in(self._vintages_folder(step, partition)), default=None)
 
     @contextmanager
-    def publishing(self, step: str, partition: Partition) -> Iterator[Path]:
+    def publishing(
+        self, step: str, partition: Partition, held: Partition | None = None
+    ) -> Iterator[Path]:
         """Yield a folder to fill, which becomes the current vintage unless the block raises.
 
-        The caller holds the partition's lock.
+        The caller holds the lock of `held`, by default the partition's.
         """
-        draft = self.drafts_folder(partition) / uuid.uuid4().hex
+        draft = self.drafts_folder(held or partition) / uuid.uuid4().hex
         draft.mkdir(parents=True)
         try:
             yield draft
@@ -118,6 +131,13 @@ class Warehouse:
 
     def drafts_folder(self, partition: Partition) -> Path:
         return self.work_folder(partition) / "drafts"
+
+    def report_file(self, partition: Partition) -> Path:
+        return self.root / "reports" / f"{partition.study}-{partition.year}.html"
+
+    def studies(self) -> set[str]:
+        """Those for which any step has published. The files of no rows are in `_`."""
+        return {folder.name for folder in self.results.glob("*/[!_.]*") if any(folder.glob("*"))}
 
     def years_of(self, study: str) -> list[int]:
         """The years for which any step of the study has published."""
@@ -171,6 +191,12 @@ class Warehouse:
                 f"The warehouse has format {version}, and this release reads up to {FORMAT_VERSION}"
             )
             raise InputError(Problem(message, "Upgrade Lastro; nothing was changed", file))
+
+
+def misread_character(path: Path) -> str | None:
+    """DuckDB takes `?` in a database's path for the start of options, and `\\` for a separator."""
+    names = "".join(path.absolute().parts[1:])
+    return next((character for character in "?\\" if character in names), None)
 
 
 def vintage_time(vintage: Path) -> datetime:

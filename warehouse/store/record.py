@@ -9,7 +9,8 @@ from typing import Any
 
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.store.parquet import read_table, write_rows
-from warehouse.tables.runs import RUN_FAILURES, STEP_CHECKS, STEP_RUNS, STEP_WARNINGS
+from warehouse.tables.runs import RUN_FAILURES, STEP_CHECKS, STEP_DIGESTS, STEP_RUNS, STEP_WARNINGS
+from warehouse.tables.schema import Table
 from warehouse.version import VERSION
 
 
@@ -50,6 +51,12 @@ def write_record(folder: Path, partition: Partition, record: StepRecord) -> None
         write_rows(
             folder, STEP_WARNINGS, partition, [step | {"message": text} for text in record.warnings]
         )
+    alerts = [
+        ("failed_check", f"{c.check_name}: {c.detail}") for c in record.checks if not c.passed
+    ]
+    alerts += [("warning", text) for text in record.warnings]
+    digests = [run, *(step | {"alert": alert, "detail": detail} for alert, detail in alerts)]
+    write_rows(folder, STEP_DIGESTS, partition, digests)
 
 
 # A run asks for each record several times, and a published vintage never changes.
@@ -85,9 +92,16 @@ def record_failure(
         after.append({"step": step, "failed_at": _now(), "message": message})
     if after != before:
         with warehouse.publishing(RUN_FAILURES.step, partition) as folder:
-            write_rows(folder, RUN_FAILURES, partition, after)
-            # The views find vintages by this file.
-            write_rows(folder, STEP_RUNS, partition, [])
+            write_note(folder, RUN_FAILURES, partition, after)
+
+
+def write_note(
+    folder: Path, table: Table, partition: Partition, rows: list[dict[str, Any]]
+) -> None:
+    """Fill a vintage that is about a partition, and is no run of a step."""
+    write_rows(folder, table, partition, rows)
+    # The views find vintages by this file.
+    write_rows(folder, STEP_RUNS, partition, [])
 
 
 def _now() -> datetime:

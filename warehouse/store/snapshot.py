@@ -4,6 +4,7 @@ import glob
 import re
 from collections.abc import Collection
 from functools import cache, cached_property
+from itertools import chain
 from pathlib import Path
 
 import duckdb
@@ -11,26 +12,37 @@ import duckdb
 from warehouse.store.catalog import OFFLINE
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.store.views import no_rows, select_list, sql_name, sql_text
+from warehouse.store.vintage_sql import current_digests, digests_from
 from warehouse.tables import all_tables, all_views
+from warehouse.tables.runs import STEP_CHECKS, STEP_DIGESTS, STEP_RUNS, STEP_WARNINGS
 from warehouse.tables.schema import EVERY_STEP, Table, View
 
 
 class Snapshot:
-    """The vintages are fixed on creation, so a run that publishes meanwhile changes nothing."""
+    """The vintages are fixed on creation, so a run that publishes meanwhile changes nothing.
 
-    def __init__(self, vintages: dict[tuple[str, Partition], Path]) -> None:
-        self._vintages = vintages
+    It holds the latest, even if dated ahead. `as_the_views` has it judged as the views would be.
+    """
+
+    def __init__(
+        self, vintages: dict[tuple[str, Partition], Path], *, as_the_views: bool = False
+    ) -> None:
+        self._vintages, self._as_the_views = vintages, as_the_views
         self._created: set[str] = set()
 
     @classmethod
-    def of(cls, warehouse: Warehouse, studies: Collection[str] = ()) -> "Snapshot":
+    def of(
+        cls, warehouse: Warehouse, studies: Collection[str] = (), *, as_the_views: bool = False
+    ) -> "Snapshot":
         """The current results of `studies`, or of all."""
+        patterns = {f"*/{name}/[0-9][0-9][0-9][0-9]" for name in map(glob.escape, studies)}
+        folders = map(warehouse.results.glob, patterns or ["*/*/[0-9][0-9][0-9][0-9]"])
         places = (
             (folder.parents[1].name, Partition(folder.parent.name, int(folder.name)))
-            for folder in sorted(warehouse.results.glob("*/*/[0-9][0-9][0-9][0-9]"))
-            if not studies or folder.parent.name in studies
+            for folder in sorted(chain.from_iterable(folders))
         )
-        return cls({place: path for place in places if (path := warehouse.current(*place))})
+        vintages = {place: path for place in places if (path := warehouse.current(*place))}
+        return cls(vintages, as_the_views=as_the_views)
 
     def of_year(self, year: int) -> "Snapshot":
         return Snapshot({at: path for at, path in self._vintages.items() if at[1].year == year})
@@ -62,8 +74,11 @@ class Snapshot:
             if name in self._created or not (name in all_tables() or name in present_views()):
                 continue
             self._created.add(name)
-            if name in all_tables():
-                body = self._scan(all_tables()[name])
+            if name == STEP_DIGESTS.name:
+                rows = digests_from(*map(self._scan, (STEP_RUNS, STEP_CHECKS, STEP_WARNINGS)))
+                body = current_digests(rows, as_the_views=self._as_the_views)
+            elif table := all_tables().get(name):
+                body = f"SELECT {select_list(table)} FROM {self._scan(table)}"
             else:
                 body = all_views()[name].sql
                 self._create_views(body)
@@ -72,10 +87,10 @@ class Snapshot:
     def _scan(self, table: Table) -> str:
         empty = no_rows(table)
         if not (files := self._files(table)):
-            return empty
+            return f"({empty})"
         paths = ", ".join(sql_text(glob.escape(str(file))) for file in files)
-        stored = f"read_parquet([{paths}], hive_partitioning = false, union_by_name = true)"
-        return f"SELECT {select_list(table)} FROM ({empty} UNION ALL BY NAME FROM {stored})"
+        options = "hive_partitioning = false, filename = true, union_by_name = true"
+        return f"({empty} UNION ALL BY NAME FROM read_parquet([{paths}], {options}))"
 
     def _files(self, table: Table) -> list[Path]:
         paths = (

@@ -9,11 +9,13 @@ from itertools import pairwise
 from filelock import Timeout
 
 from warehouse.store.files import UNFINISHED_FILES
-from warehouse.store.layout import Partition, Warehouse, vintage_time, vintages_in
+from warehouse.store.layout import CLOCK_TOLERANCE, Partition, Warehouse, vintage_time, vintages_in
 
 # A replaced vintage stays put this long, for the queries that were reading it.
 READER_GRACE = timedelta(hours=1)
 
+# Another run moved it first, or Windows refuses while a reader has one of its files open.
+_MOVED_OR_IN_USE = (FileNotFoundError, PermissionError)
 _SETUP_FOLDERS = (".", "studies", "dagster", "results/*/_/0/0", "archive/*/_/0/0")
 
 
@@ -39,8 +41,10 @@ def archive_replaced(warehouse: Warehouse) -> None:
             if datetime.now(UTC) - vintage_time(successor) > READER_GRACE:
                 target = warehouse.archive / vintage.relative_to(warehouse.results)
                 target.parent.mkdir(parents=True, exist_ok=True)
-                with suppress(FileNotFoundError):  # Another run moved it first.
+                try:
                     vintage.rename(target)
+                except _MOVED_OR_IN_USE:
+                    break  # Retention relies on the archive holding the oldest.
 
 
 def expire_vintages(warehouse: Warehouse, held: Partition, retention_days: float) -> None:
@@ -55,5 +59,18 @@ def expire_vintages(warehouse: Warehouse, held: Partition, retention_days: float
             if now - vintage_time(successor) > timedelta(days=retention_days):
                 bin_folder.mkdir(parents=True, exist_ok=True)
                 # Renamed first, so that a crash cannot leave half a vintage in the history.
-                with suppress(FileNotFoundError):
+                try:
                     shutil.rmtree(vintage.rename(bin_folder / uuid.uuid4().hex))
+                except _MOVED_OR_IN_USE:
+                    break  # With a gap after it, `as_of` would give this vintage for too long.
+
+
+def clock_warning(warehouse: Warehouse, partition: Partition) -> str | None:
+    vintages = warehouse.results.glob(f"*/{partition.study}/{partition.year}/[0-9]*T*Z")
+    latest = max(map(vintage_time, vintages), default=None)
+    if latest is None or latest - datetime.now(UTC) <= CLOCK_TOLERANCE:
+        return None
+    return (
+        f"{partition} has results dated {latest:%F %T} UTC, ahead of this machine's clock. Until "
+        "then `as_of` misses them, and in the last minute so do the views. Check the clocks."
+    )

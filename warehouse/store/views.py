@@ -4,8 +4,17 @@ import glob
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from warehouse.store.layout import VINTAGE_FORMAT, Warehouse
+from warehouse.store.layout import Warehouse
+from warehouse.store.vintage_sql import (
+    IGNORED_MICROSECONDS,
+    IN_ITS_FOLDER,
+    current_digests,
+    digests_from,
+    microseconds_ahead,
+    vintage_of,
+)
 from warehouse.tables import all_tables, all_views
+from warehouse.tables.runs import STEP_CHECKS, STEP_DIGESTS, STEP_RUNS, STEP_WARNINGS
 from warehouse.tables.schema import EVERY_STEP, SQL_TYPES, Column, Table, View
 
 HISTORY_SCHEMA = "history"
@@ -37,9 +46,9 @@ def empty_file(top: Path, table: Table) -> Path:
 
 
 def no_rows(table: Table) -> str:
-    """A query with the table's columns. A union with it supplies any that older files lack."""
+    """A scan of no files. A union with it supplies any columns that older files lack."""
     nulls = (f"NULL::{SQL_TYPES[c.type]} AS {sql_name(c.name)}" for c in table.stored_columns)
-    return f"SELECT {', '.join(nulls)} WHERE false"
+    return f"SELECT {', '.join(nulls)}, NULL::VARCHAR AS filename WHERE false"
 
 
 def view_statements(
@@ -47,6 +56,7 @@ def view_statements(
 ) -> Iterator[str]:
     """Statements that create every view. `reshaped` tables have files with other columns.
 
+    `step_digests` is among them if some vintages lack it.
     `as_found` is for a warehouse whose empty files cannot be brought up to date.
     """
 
@@ -55,23 +65,29 @@ def view_statements(
             return _scan_as_found(table, tops)
         return _scan(table, tops, table.name in reshaped)
 
+    def current(table: Table) -> str:
+        files = scan(table, warehouse.results)
+        if table is not STEP_DIGESTS:
+            latest = _current_files(warehouse, table)
+            shown = f"{IN_ITS_FOLDER} AND filename IN ({latest})"
+            return f"SELECT {select_list(table)} FROM {files} WHERE {shown}"
+        if as_found or table.name in reshaped:
+            sources = (STEP_RUNS, STEP_CHECKS, STEP_WARNINGS)
+            files = digests_from(*(scan(source, warehouse.results) for source in sources))
+        return current_digests(files)
+
+    # Tied to a stored column, for the reason given at `IN_ITS_FOLDER`.
+    vintage = f"CASE WHEN year > 0 THEN {vintage_of('filename')} END"
     yield f"CREATE SCHEMA {HISTORY_SCHEMA}"
     for name, table in all_tables().items():
         columns = select_list(table)
-        current = scan(table, warehouse.results)
-        latest = _current_files(warehouse, table)
-        yield from _view(
-            sql_name(name),
-            table.meaning,
-            table.stored_columns,
-            f"SELECT {columns} FROM {current} WHERE filename IN ({latest})",
-        )
+        yield from _view(sql_name(name), table.meaning, table.stored_columns, current(table))
         every = scan(table, warehouse.results, warehouse.archive)
         yield from _view(
             f"{HISTORY_SCHEMA}.{sql_name(name)}",
             f"{table.meaning} (every vintage kept)",
             (*table.stored_columns, VINTAGE),
-            f"SELECT {columns}, {_vintage_of('filename')} AS vintage FROM {every}",
+            f"SELECT {columns}, {vintage} AS vintage FROM {every} WHERE {IN_ITS_FOLDER}",
         )
     for name, view in all_views().items():
         yield from _view(sql_name(name), view.meaning, view.columns, view.sql)
@@ -88,11 +104,11 @@ def _as_of_macro(warehouse: Warehouse) -> str:
     markers = ", ".join(_pattern(top, "*", "step_runs.parquet") for top in tops)
     return f"""
         CREATE MACRO as_of(table_name, moment) AS TABLE
-        FROM query_table('{HISTORY_SCHEMA}.' || table_name)
+        FROM query('FROM {HISTORY_SCHEMA}."' || replace(table_name, '"', '') || '"')
         WHERE (study, year::VARCHAR, vintage) IN (
             SELECT (parts[-4], parts[-3], max(published))
             FROM (
-                SELECT parse_path(file) AS parts, {_vintage_of("file")} AS published
+                SELECT parse_path(file) AS parts, {vintage_of("file")} AS published
                 FROM glob([{markers}])
             )
             WHERE epoch_us(published) <= epoch_us(moment::TIMESTAMP)
@@ -130,7 +146,7 @@ def _scan_as_found(table: Table, tops: Sequence[Path]) -> str:
     """Does without the empty files, which may be missing or have an earlier release's columns."""
     name = f"{table.name}.parquet"
     used = [top for top in tops if any(top.glob(f"{table.step}/*/*/*/{name}"))]
-    parts = [f"SELECT *, NULL::VARCHAR AS filename FROM ({no_rows(table)})"]
+    parts = [no_rows(table)]
     if used:
         parts.append(f"FROM {_read([_pattern(top, table.step, name) for top in used], True)}")
     return f"({' UNION ALL BY NAME '.join(parts)})"
@@ -142,23 +158,15 @@ def _read(files: list[str], reshaped: bool) -> str:
 
 
 def _current_files(warehouse: Warehouse, table: Table) -> str:
-    """The table's file in each partition's latest vintage, as of the start of the query.
-
-    Ignoring what is published while the query runs gives all its tables the same moment. Only a
-    minute is ignored, so that a machine with a slow clock still sees the latest results.
-    """
+    """The table's file in each partition's latest vintage, as of the start of the query."""
     marker = "step_runs.parquet"
     return f"""
         SELECT max(file)[:-{len(marker) + 1}] || '{table.name}.parquet'
         FROM glob({_pattern(warehouse.results, table.step, marker)})
-        WHERE coalesce(epoch_us({_vintage_of("file")}) - epoch_us(now()), 0) NOT BETWEEN 1 AND 6e7
+        WHERE {microseconds_ahead("file")} NOT BETWEEN 1 AND {IGNORED_MICROSECONDS}
         GROUP BY parse_dirpath(parse_dirpath(file))
     """
 
 
 def _pattern(top: Path, step: str, file_name: str) -> str:
     return sql_text(Path(glob.escape(str(top)), step, "*", "*", "*", file_name))
-
-
-def _vintage_of(path: str) -> str:
-    return f"try_strptime(parse_filename(parse_dirpath({path})), '{VINTAGE_FORMAT}')"

@@ -1,4 +1,4 @@
-"""Analysts' views of what changed, and of what not to trust."""
+"""Analysts' views of what differs between studies, and between vintages."""
 
 from warehouse.tables.dispatch import DISPATCH_SUMMARY
 from warehouse.tables.equilibrium import CONTRACT_PRICES, EQUILIBRIUM_SUMMARY
@@ -24,24 +24,55 @@ _COMPARED: dict[Table, tuple[str, ...]] = {
     EXPANSION_PLAN: ("mw",),
 }
 
+# Of the deepest setting: one year's value in a sweep's list of price caps.
+_SETTINGS_DEPTH = 6
+
+
+def _leaves(rows: str, depth: int) -> str:
+    """Replace each row's JSON `node` by its members, to `depth`, extending its `path`.
+
+    Older releases of DuckDB have no `json_tree`.
+    """
+    for _ in range(depth):
+        rows = f"""
+            SELECT * EXCLUDE (path, node, shape, member, name, place),
+                CASE shape
+                    WHEN 'OBJECT' THEN concat_ws('.', path, name)
+                    WHEN 'ARRAY' THEN path || '[' || place || ']'
+                    ELSE path
+                END AS path,
+                member AS node
+            FROM (
+                SELECT *,
+                    unnest(CASE shape
+                        WHEN 'OBJECT' THEN json_extract(node, '$.*')
+                        WHEN 'ARRAY' THEN json_extract(node, '$[*]')
+                        ELSE [node]
+                    END) AS member,
+                    unnest(json_keys(node)) AS name,
+                    unnest(range(json_array_length(node)::BIGINT)) AS place
+                FROM (SELECT *, json_type(node) AS shape FROM ({rows}))
+            )"""
+    return f"SELECT *, json_extract_string(node, '$') AS value FROM ({rows})"
+
 
 def _facts(schema: str, keys: str) -> str:
     """A row for each setting, input and main result, with its `value` as text."""
     skipped = ", ".join(f"'{s}'" for s in sorted({INPUT_STEP, *(t.step for t in _COMPARED)}))
+    runs = f"SELECT {keys}, step, NULL::VARCHAR AS path, {{}}::JSON AS node FROM {schema}step_runs"
+    settings = _leaves(f"{runs.format('settings')} WHERE step = '{INPUT_STEP}'", _SETTINGS_DEPTH)
+    figures = _leaves(f"{runs.format('figures')} WHERE step NOT IN ({skipped})", 1)
     parts = [
-        f"""SELECT {keys}, step, 'setting' AS kind, fullkey[3:] AS item, '' AS subject, '' AS unit,
-            atom ->> '$' AS value
-        FROM {schema}step_runs, json_tree(settings)
-        WHERE step = '{INPUT_STEP}' AND atom IS NOT NULL
-            AND NOT regexp_matches(fullkey, '^..(name$|years|inputs.*path$)')
-            AND NOT (key = 'part_months' AND (atom ->> '$') = 'keep')""",
+        f"""SELECT {keys}, step, 'setting' AS kind, path AS item, '' AS subject, '' AS unit, value
+        FROM ({settings})
+        WHERE value IS NOT NULL AND NOT regexp_matches(path, '^(name$|years|inputs.*path$)')
+            AND NOT (suffix(path, '.part_months') AND value = 'keep')""",
         f"""SELECT {keys}, step, 'setting', 'lastro_version', '', '', lastro_version
         FROM {schema}step_runs WHERE step = '{INPUT_STEP}'""",
         f"""SELECT {keys}, '{INPUT_STEP}', 'input', input, '', '',
             'sha256 ' || sha256(string_agg(sha256, '' ORDER BY sha256))[:12]
         FROM {schema}input_files GROUP BY {keys}, input""",
-        f"""SELECT {keys}, step, 'result', key, '', '', atom ->> '$'
-        FROM {schema}step_runs, json_each(figures) WHERE step NOT IN ({skipped})""",
+        f"SELECT {keys}, step, 'result', path, '', '', value FROM ({figures})",
     ]
     for table, names in _COMPARED.items():
         items = ", ".join(f"'{table.name}.{name}'" for name in names)
@@ -53,6 +84,13 @@ def _facts(schema: str, keys: str) -> str:
             FROM {schema}{table.name}"""
         )
     return " UNION ALL ".join(parts)
+
+
+def _both_sides(this: str, other: str) -> str:
+    """Two rows for each of `pairs`. A plain column to join on keeps the join linear."""
+    return (
+        f"SELECT *, unnest([false, true]) AS is_other, unnest([{this}, {other}]) AS side FROM pairs"
+    )
 
 
 def _differences(keys: str, other: str) -> str:
@@ -101,10 +139,9 @@ STUDY_DIFFERENCES = View(
             FROM studies AS one JOIN studies AS other USING (year) WHERE one.study <> other.study
         ),
         sides AS (
-            SELECT pairs.*, facts.* EXCLUDE (study, year), is_other
-            FROM pairs CROSS JOIN (VALUES (false), (true)) AS side(is_other)
-            JOIN facts
-                ON facts.year = pairs.year AND facts.study = if(is_other, other_study, pairs.study)
+            SELECT pairs.*, facts.* EXCLUDE (study, year)
+            FROM ({_both_sides("study", "other_study")}) AS pairs
+            JOIN facts ON facts.year = pairs.year AND facts.study = pairs.side
         )
         {_differences("study, other_study, year", "other_value")}
     """,
@@ -129,40 +166,11 @@ VINTAGE_CHANGES = View(
             FROM history.step_runs QUALIFY previous_vintage IS NOT NULL
         ),
         sides AS (
-            SELECT pairs.*, facts.* EXCLUDE (study, year, step, vintage), is_other
-            FROM pairs CROSS JOIN (VALUES (false), (true)) AS side(is_other)
+            SELECT pairs.*, facts.* EXCLUDE (study, year, step, vintage)
+            FROM ({_both_sides("vintage", "previous_vintage")}) AS pairs
             JOIN facts ON facts.study = pairs.study AND facts.year = pairs.year
-                AND facts.step = pairs.step
-                AND facts.vintage = if(is_other, previous_vintage, pairs.vintage)
+                AND facts.step = pairs.step AND facts.vintage = pairs.side
         )
         {_differences("study, year, vintage, previous_vintage", "previous_value")}
-    """,
-)
-
-RESULT_ALERTS = View(
-    name="result_alerts",
-    meaning="Every reason to doubt a result; no rows when all is well",
-    columns=(
-        STUDY,
-        YEAR,
-        STEP,
-        Column(
-            "alert",
-            "text",
-            "What is wrong",
-            choices=("failed", "stale", "missing", "failed_check", "warning"),
-        ),
-        Column("detail", "text", "The reason, or the message"),
-    ),
-    sql="""
-        SELECT study, year, step, status AS alert, coalesce(reason, 'It has not run') AS detail
-        FROM step_status WHERE status IN ('failed', 'stale', 'missing')
-        UNION ALL
-        SELECT study, year, step, 'failed_check', check_name || ': ' || detail
-        FROM step_checks WHERE NOT passed
-        UNION ALL
-        SELECT study, year, step, 'warning', message FROM step_warnings
-        -- A failed check is also kept as a warning.
-        WHERE NOT regexp_matches(message, '^Check [a-z0-9_]+ failed: ')
     """,
 )

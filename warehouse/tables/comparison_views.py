@@ -30,7 +30,7 @@ TREATMENT_COMPARISON = View(
     sql="""
         SELECT study, year, treatment, migration_mw,
             tariff + charge_regulated AS regulated_bill,
-            if(migration_mw > 0, contract_price + charge_migrated, NULL) AS migrated_bill,
+            CASE WHEN migration_mw > 0 THEN contract_price + charge_migrated END AS migrated_bill,
             contract_price + charge_free AS free_bill,
             regulated_bill - contract_expected_spot AS regulated_premium,
             migrated_bill - contract_expected_spot AS migrated_premium,
@@ -67,7 +67,8 @@ DESIGN_COMPARISON = View(
             carried_cost, extra_cost, {", ".join(_DESIGN_FIGURES)}
         FROM expansion_outcomes LEFT JOIN (
             SELECT study, year, design, string_agg(
-                format(if(mw < 10, '{{:,.2f}}', '{{:,.0f}}'), mw) || ' MW of ' || candidate,
+                format(CASE WHEN mw < 10 THEN '{{:,.2f}}' ELSE '{{:,.0f}}' END, mw)
+                    || ' MW of ' || candidate,
                 ', ' ORDER BY mw DESC, candidate
             ) AS builds
             FROM expansion_plan WHERE mw >= 0.005 GROUP BY ALL
@@ -111,7 +112,7 @@ AGENT_RISK = View(
             cvar_without_contracts AS cvar_before, cvar AS cvar_after,
             greatest(mean_before - cvar_before, 0) AS risk_before,
             greatest(mean_after - cvar_after, 0) AS risk_after,
-            if(risk_before > 1e-9 * abs(mean_before), 1 - risk_after / risk_before, NULL)
+            CASE WHEN risk_before > 1e-9 * abs(mean_before) THEN 1 - risk_after / risk_before END
                 AS risk_removed_share,
             risk_adjusted_value - risk_adjusted_value_without_contracts AS gain
         FROM agent_values

@@ -72,11 +72,11 @@ NEWAVE_COMPARISON = View(
     ),
     sql="""
         WITH ours AS (
-            SELECT study, year, zone, period, weighted_avg(marginal_cost, hours) AS price
+            SELECT study, year, zone, period, sum(marginal_cost * hours) / sum(hours) AS price
             FROM dispatch_marginal_costs SEMI JOIN newave_prices USING (study, year) GROUP BY ALL
         )
         SELECT study, ours.year, zone, min(period) AS period,
-            if(theirs.month IS NULL, 'year', 'month') AS span,
+            CASE WHEN theirs.month IS NULL THEN 'year' ELSE 'month' END AS span,
             avg(ours.price) AS lastro_price, theirs.price AS newave_price,
             avg(ours.price) - theirs.price AS difference, standard_error
         FROM ours JOIN newave_prices AS theirs USING (study, year, zone)

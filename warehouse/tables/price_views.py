@@ -29,8 +29,8 @@ def _spread(prices: str, keys: str) -> str:
             FROM prices GROUP BY ALL
         ) ANTI JOIN given USING (study, year)
         UNION ALL
-        SELECT {keys}, weighted_avg(price, probability), {", ".join(weighted)},
-            weighted_avg(marginal_cost, probability)
+        SELECT {keys}, sum(price * probability) / sum(probability), {", ".join(weighted)},
+            sum(marginal_cost * probability) / sum(probability)
         FROM (
             SELECT *, sum(probability) OVER (PARTITION BY {keys} ORDER BY price)
                 / sum(probability) OVER (PARTITION BY {keys}) AS reached

@@ -1,6 +1,6 @@
-"""What made each result, and whether it still stands."""
+"""What made each result, and what has happened to its study since."""
 
-from warehouse.tables.schema import EVERY_STEP, INPUT_STEP, STUDY, YEAR, Column, Table, View
+from warehouse.tables.schema import EVERY_STEP, INPUT_STEP, Column, Table
 
 STEP = Column("step", "text", "Step of the chain")
 FINGERPRINT = Column("fingerprint", "text", "Hash of the step's inputs, settings and code")
@@ -51,6 +51,35 @@ STEP_WARNINGS = Table(
     key=(),
 )
 
+STEP_DIGESTS = Table(
+    name="step_digests",
+    step=EVERY_STEP,
+    meaning="Each step's run, failed checks and warnings in one file, for the speed of step_status",
+    columns=(
+        STEP,
+        *(
+            STEP_RUNS.column(name).nullable()
+            for name in ("left_out", "fingerprint", "previous_year_fingerprint", "published_at")
+        ),
+        Column(
+            "alert",
+            "text",
+            "Empty in the row of the run itself",
+            optional=True,
+            choices=("failed_check", "warning"),
+        ),
+        Column("detail", "text", "What the check measured, or the warning", optional=True),
+        Column(
+            "clock",
+            "text",
+            "Set if the latest vintage is dated ahead: `unseen` while the views ignore it",
+            optional=True,
+            choices=("ahead", "unseen"),
+        ),
+    ),
+    key=(),
+)
+
 STUDIES = Table(
     name="studies",
     step=INPUT_STEP,
@@ -96,66 +125,13 @@ RUN_FAILURES = Table(
     key=("step",),
 )
 
-STEP_STATUS = View(
-    name="step_status",
-    meaning="Whether each step's results can be relied on",
+OUTDATED_INPUTS = Table(
+    name="outdated_inputs",
+    step="outdated",
+    meaning="Published inputs that a later run found to differ from the study's files or settings",
     columns=(
-        STUDY,
-        YEAR,
-        STEP,
-        Column(
-            "status",
-            "text",
-            "current, left_out, stale (inputs, settings or code have changed since), missing, "
-            "or failed (any results are those of an earlier run)",
-        ),
-        Column("reason", "text", "Why the step is not current", optional=True),
-        Column("failed_checks", "integer", "Checks that failed on the published results"),
-        Column("warnings", "integer", "Warnings about the published results"),
-        PUBLISHED_AT.nullable(),
+        Column("fingerprint", "text", "Of those inputs; the row is void once they are replaced"),
+        Column("reason", "text", "What the run found"),
     ),
-    sql=f"""
-        WITH steps AS (
-            SELECT study, year, step FROM planned_steps
-            UNION SELECT study, year, step FROM run_failures
-        ),
-        judged AS (
-            SELECT study, year, step, run.published_at, run.left_out, failure.message,
-                CASE
-                    WHEN run.fingerprint <> plan.fingerprint
-                        THEN 'Its inputs, settings or code have changed'
-                    WHEN run.left_out IS NULL AND (study, year) IN (
-                        SELECT (study, year) FROM run_failures WHERE step = '{INPUT_STEP}'
-                    ) THEN 'The study has changed, and failed its checks'
-                    WHEN run.previous_year_fingerprint NOT IN (
-                        SELECT fingerprint FROM planned_steps
-                    ) THEN 'The earlier year that it builds on has changed'
-                END AS staleness
-            FROM steps
-            LEFT JOIN planned_steps AS plan USING (study, year, step)
-            LEFT JOIN step_runs AS run USING (study, year, step)
-            LEFT JOIN run_failures AS failure USING (study, year, step)
-        )
-        SELECT study, year, step,
-            CASE
-                WHEN message IS NOT NULL THEN 'failed'
-                WHEN published_at IS NULL THEN 'missing'
-                WHEN staleness IS NOT NULL THEN 'stale'
-                WHEN left_out IS NOT NULL THEN 'left_out'
-                ELSE 'current'
-            END AS status,
-            coalesce(message, staleness, left_out) AS reason,
-            coalesce(failed_checks, 0)::INTEGER AS failed_checks,
-            coalesce(warnings, 0)::INTEGER AS warnings,
-            published_at
-        FROM judged
-        LEFT JOIN (
-            SELECT study, year, step, count_if(NOT passed) AS failed_checks
-            FROM step_checks GROUP BY ALL
-        ) USING (study, year, step)
-        LEFT JOIN (
-            SELECT study, year, step, count(*) AS warnings FROM step_warnings GROUP BY ALL
-        ) USING (study, year, step)
-    """,
-    level=0,
+    key=(),
 )

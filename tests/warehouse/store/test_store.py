@@ -2,13 +2,14 @@ import json
 import shutil
 import threading
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import duckdb
 import pytest
 
 from warehouse.store import upkeep
-from warehouse.store.catalog import open_for_reading, refresh_catalog
-from warehouse.store.layout import VINTAGE_FORMAT, Partition, Warehouse, vintages_in
+from warehouse.store.catalog import is_behind, open_for_reading, refresh_catalog
+from warehouse.store.layout import VINTAGE_FORMAT, Partition, Warehouse, vintage_time, vintages_in
 from warehouse.store.parquet import write_rows
 from warehouse.store.record import StepRecord, write_record
 from warehouse.tables import all_views
@@ -57,6 +58,22 @@ def test_an_open_client_sees_only_the_latest_whole_vintage(warehouse):
         assert prices(analyst, "history.spot_prices") == [5, 10, 20]
         with open_for_reading(warehouse) as ours:
             assert prices(ours) == [5, 20]
+
+
+def test_a_filter_holds_under_a_window(warehouse):
+    """DuckDB 2.0.1 loses one that is on a file's name alone."""
+    publish(warehouse, 20.0)
+    publish(warehouse, 90.0, Partition("other", 2031))
+    latest = vintage_time(warehouse.current("spot_prices", PARTITION)).replace(tzinfo=None)
+    with open_for_reading(warehouse) as connection:
+        for rows, mean in [
+            ("spot_prices WHERE study = 'a study'", 20),
+            ("history.spot_prices WHERE study = 'a study'", 15),
+            ("history.spot_prices WHERE year = 2031", 90),
+            (f"history.spot_prices WHERE vintage = '{latest}'", 20),
+        ]:
+            means = f"SELECT DISTINCT avg(price) OVER (PARTITION BY zone) FROM {rows}"
+            assert connection.sql(means).fetchall() == [(mean,)]
 
 
 def test_a_query_never_mixes_two_vintages(warehouse):
@@ -165,6 +182,51 @@ def test_a_moved_warehouse_is_mended_and_an_analysts_own_table_is_kept(warehouse
     (kept,) = moved.root.glob("lastro-*.duckdb")
     with duckdb.connect(kept) as analyst:
         assert prices(analyst, "mine") == [7]
+
+
+def refuse_as_windows_does(monkeypatch, method, is_open):
+    move = getattr(Path, method)
+
+    def refusing(source, target):
+        if is_open(source, Path(target)):
+            raise PermissionError(13, "The file is being used by another process")
+        return move(source, target)
+
+    monkeypatch.setattr(Path, method, refusing)
+
+
+def test_a_vintage_that_is_open_on_windows_is_archived_later(warehouse, monkeypatch):
+    oldest = warehouse.current("spot_prices", PARTITION)
+    for price in (20.0, 30.0):
+        publish(warehouse, price)
+    monkeypatch.setattr(upkeep, "READER_GRACE", timedelta(0))
+    with monkeypatch.context() as windows:
+        refuse_as_windows_does(windows, "rename", lambda source, _: source == oldest)
+        upkeep.archive_replaced(warehouse)
+    assert len(vintages_in(oldest.parent)) == 3
+    upkeep.archive_replaced(warehouse)
+    assert len(vintages_in(oldest.parent)) == 1
+
+
+@pytest.mark.slow
+def test_a_database_that_is_open_on_windows_is_replaced_later(warehouse, monkeypatch):
+    with duckdb.connect(warehouse.database) as analyst:
+        analyst.execute("CREATE TABLE mine AS SELECT 7 AS price")
+    with monkeypatch.context() as windows:
+        refuse_as_windows_does(windows, "replace", lambda _, target: target == warehouse.database)
+        with open_for_reading(warehouse) as ours:
+            assert prices(ours) == [10]
+    assert is_behind(warehouse) and not list(warehouse.root.glob("lastro-*"))
+    assert refresh_catalog(warehouse).read_bytes() == warehouse.database.read_bytes()
+    assert not is_behind(warehouse) and len(list(warehouse.root.glob("lastro-*"))) == 1
+
+
+@pytest.mark.parametrize("name", ["a*b?", "a\\b"])
+def test_a_folder_that_duckdb_would_misread_is_refused_by_name(cli, studies, tmp_path, name):
+    result = cli("run", studies / "hydro-wind", "--warehouse", tmp_path / name / "data")
+    assert result.exit_code == 2
+    assert name in result.stderr and "Rename the folder" in result.stderr
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize("command", ["run", "backfill", "ui", "sql"])

@@ -22,6 +22,11 @@ def _blocks(results: Results) -> Iterator[Block]:
         f"The warehouse holds {len(stored)} years of this study, from {stored.min()} to "
         f"{stored.max()}. The sections above show {results.year}; --year picks another."
     )
+    doubted = years.frame(
+        "SELECT DISTINCT year FROM step_status WHERE status NOT IN ('current', 'left_out')"
+    )
+    if doubtful := sorted(set(doubted["year"]) & set(stored)):
+        yield Text(f"Not current, and so not comparable with the rest: {listed(doubtful)}.")
     if len(late := starts[starts["start_month"] > 1]):
         spans = listed(map(year_from, late["year"], late["start_month"]))
         yield Text(f"Part years count only their own hours: {spans}.")
