@@ -11,9 +11,11 @@ from lastro.api import (
     convert,
     export,
     init,
+    remove,
     report,
     run,
     solve_equilibrium,
+    status,
 )
 from warehouse.errors import InputError, LastroError, Problem
 from warehouse.version import VERSION as __version__
@@ -30,7 +32,9 @@ __all__ = [
     "convert",
     "export",
     "init",
+    "remove",
     "report",
     "run",
     "solve_equilibrium",
+    "status",
 ]

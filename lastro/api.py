@@ -1,5 +1,6 @@
 """Check, run and query studies from Python. Heavy libraries load on first use."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -79,8 +80,8 @@ def run(
 ) -> list[RunResult]:
     """Run a study for `year` or all its years, skipping what is up to date.
 
-    Raises `InputError` for bad input and `LastroError` for a failed solve or check. Warnings are
-    printed to standard error, and returned.
+    `study` may also be a stored study's name. Raises `InputError` for bad input and `LastroError`
+    for a failed solve or check. Warnings are printed to standard error, and returned.
     """
     from lastro.running import run_years
     from warehouse.store.layout import Warehouse
@@ -114,6 +115,27 @@ def backfill(
             raise InputError(problems)
         raise LastroError("\n".join(map(str, problems)))
     return list(map(_result, outcomes))
+
+
+def status(
+    study: str | Path | None = None, *, warehouse: str | Path | None = None
+) -> "pd.DataFrame":
+    """The rows of the `step_status` view, for a stored study's name or file, or for all."""
+    from lastro.standing import step_statuses
+    from warehouse.store.layout import Warehouse
+
+    with step_statuses(Warehouse.at(warehouse), None if study is None else Path(study)) as rows:
+        return rows.df()
+
+
+def remove(name: str, *, year: int | None = None, warehouse: str | Path | None = None) -> list[int]:
+    """Remove a stored study or one `year` of it, without asking, and return the years removed."""
+    from pipelines.removal import Removal
+    from warehouse.store.layout import Warehouse
+
+    removal = Removal.of(Warehouse.at(warehouse), name, year)
+    removal.carry_out(lambda message: print(message, file=sys.stderr))
+    return removal.years
 
 
 def connect(warehouse: str | Path | None = None) -> "duckdb.DuckDBPyConnection":

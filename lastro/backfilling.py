@@ -5,15 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from assets.graph import builds_on_earlier_years
+from lastro.locating import open_to_run
 from pipelines.backfill.cluster import run_on_cluster
 from pipelines.backfill.task import run_year
 from pipelines.backfill.workers import run_in_workers
 from pipelines.backfill.years import years_between
 from pipelines.run.outcome import YearOutcome
-from warehouse.errors import InputError
 from warehouse.store.layout import Warehouse
 from warehouse.study.settings.study import Study
-from warehouse.study.study_file import load_study
 
 
 def backfill(
@@ -25,7 +24,7 @@ def backfill(
     scheduler: str | None,
 ) -> list[YearOutcome]:
     """Every year's outcome, in order of year."""
-    study = _open(location)
+    study = open_to_run(warehouse, location)
     years = years_between(study, first, last)
     if builds_on_earlier_years(study):
         listed = ", ".join(map(str, years))
@@ -48,16 +47,6 @@ def summary_lines(outcomes: list[YearOutcome]) -> Iterator[str]:
     failed = sum(bool(outcome.error) for outcome in outcomes)
     computed = sum(bool(outcome.computed and not outcome.error) for outcome in outcomes)
     yield f"\n{computed} computed, {len(outcomes) - computed - failed} up to date, {failed} failed."
-
-
-def _open(location: Path) -> Study:
-    try:
-        return load_study(location)
-    except InputError:
-        # The fuller report loads pandas, which would otherwise hold up the workers' start.
-        from pipelines.run.inputs import open_study
-
-        return open_study(location)
 
 
 def _run_here(warehouse: Warehouse, study: Study, years: list[int]) -> Iterator[YearOutcome]:

@@ -44,6 +44,8 @@ def explain(error: Exception) -> str:
         return "\n".join([f"Error: {len(error.problems)} problems in the input.", *lines])
     if isinstance(error, LastroError):
         return f"Error: {error}"
+    if isinstance(error, MemoryError):
+        return "Error: Memory ran out. Stored results are intact. Use fewer scenarios or months."
     if isinstance(error, OSError):
         fix = " Free some space and run again." if error.errno == errno.ENOSPC else ""
         return f"Error: {error}. Stored results are intact.{fix}"

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from lastro.locating import is_on_disk
 from pipelines.run.partition_run import PartitionRun
-from pipelines.run.registry import registered_studies
+from pipelines.run.registry import file_of, require_name, stored_names
 from warehouse.errors import InputError, Problem, suggest
 from warehouse.report.write import stored_years, write_report
 from warehouse.store.layout import Partition, Warehouse
-from warehouse.study.deck.store import is_deck
 from warehouse.study.settings.study import Study
 from warehouse.study.study_file import load_study
 
@@ -26,9 +26,9 @@ def report_on(warehouse: Warehouse, location: Path, year: int | None, output: Pa
 
 
 def _identify(warehouse: Warehouse, location: Path) -> tuple[str, Study | None]:
-    """A stored study can be reported on even when its file is gone or broken."""
-    known, name = registered_studies(warehouse), str(location)
-    if location.is_file() or (location / "study.yaml").is_file() or is_deck(location):
+    """A stored study can be reported on even when its file is gone, broken or renamed."""
+    known, name = stored_names(warehouse), str(location)
+    if is_on_disk(location):
         study = load_study(location)
         return study.name, study
     if name not in known:
@@ -36,7 +36,7 @@ def _identify(warehouse: Warehouse, location: Path) -> tuple[str, Study | None]:
         fix = suggest(location.name, known) if known else f"{warehouse.root} holds no studies"
         raise InputError(Problem(message, fix))
     try:
-        return name, load_study(known[name])
+        return name, require_name(load_study(file_of(warehouse, name)), name)
     except InputError:
         return name, None
 
@@ -44,7 +44,7 @@ def _identify(warehouse: Warehouse, location: Path) -> tuple[str, Study | None]:
 def _edits(warehouse: Warehouse, study: Study | None, year: int) -> list[str]:
     """The warehouse alone cannot tell that a study was edited after its last run."""
     if study is None:
-        return ["The study's file cannot be read, so it may have changed since these results."]
+        return ["The study's file cannot be read, or has another name, so it may have changed."]
     if PartitionRun(warehouse, study, year).is_validated(year):
         return []
     return ["The study, its input files or Lastro have changed since this run. Run it again."]

@@ -37,7 +37,10 @@ def open_instance(warehouse: Warehouse) -> Iterator[dg.DagsterInstance]:
         # Two processes that create Dagster's tables at once trip over each other.
         with warehouse.lock("dagster"), _created_whole(home):
             instance = stack.enter_context(_connect(home))
-        for database in (home / "history" / "runs.db", home / "history" / "runs" / "index.db"):
+        # `runs/.db` has the events that belong to no run.
+        for database in (
+            home / "history" / name for name in ("runs.db", "runs/index.db", "runs/.db")
+        ):
             # Dagster reconnects for each event, and SQLite checkpoints when the last client leaves.
             if database.exists():
                 idle = stack.enter_context(closing(sqlite3.connect(database, timeout=60)))
@@ -48,6 +51,11 @@ def open_instance(warehouse: Warehouse) -> Iterator[dg.DagsterInstance]:
 def add_partitions(warehouse: Warehouse, instance: dg.DagsterInstance, studies: list[str]) -> None:
     with warehouse.lock("dagster"):
         instance.add_dynamic_partitions(STUDY_PARTITIONS, studies)
+
+
+def remove_partitions(warehouse: Warehouse, instance: dg.DagsterInstance, study: str) -> None:
+    with warehouse.lock("dagster"):
+        instance.delete_dynamic_partition(STUDY_PARTITIONS, study)
 
 
 def fail_killed_runs(warehouse: Warehouse, instance: dg.DagsterInstance) -> None:

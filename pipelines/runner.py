@@ -50,6 +50,7 @@ def _raise_any(errors: list[Exception]) -> None:
 
 def _run(session: Session, partition: Partition) -> None:
     run, warehouse = session.open(partition), session.warehouse
+    register_study(warehouse, run.study)  # The run may have waited for the study's removal.
     if run.is_up_to_date() and not current_failures(warehouse, partition):
         session.perform_all(partition)
         if released_runs(warehouse):

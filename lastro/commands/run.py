@@ -14,7 +14,8 @@ from lastro.options import common_options, study_argument, year_option
 def command(study: Path, year: int | None, warehouse: Path | None) -> None:
     """Run a study, skipping the steps that are up to date.
 
-    STUDY is a YAML file, a folder holding study.yaml, or a NEWAVE deck's folder or zip.
+    STUDY is a YAML file, a folder holding study.yaml, a NEWAVE deck's folder or zip, or the name
+    of a stored study.
     """
     run_and_summarise(study, year, warehouse)
     click.echo("For a page of charts, use `lastro report`.")

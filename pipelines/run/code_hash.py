@@ -2,7 +2,7 @@
 
 import ast
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -49,7 +49,7 @@ def _our_imports(module: str) -> frozenset[str]:
         return frozenset()
     package = ".".join(file.relative_to(ROOT).parts[:-1])
     names = {module.rpartition(".")[0]}
-    for node in ast.walk(ast.parse(file.read_bytes())):
+    for node in _statements(ast.parse(file.read_bytes())):
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
@@ -57,6 +57,14 @@ def _our_imports(module: str) -> frozenset[str]:
             source = ".".join(filter(None, [anchor, node.module]))
             names |= {source, *(f"{source}.{alias.name}" for alias in node.names)}
     return frozenset(name for name in names if name.split(".")[0] in PACKAGES)
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """At any depth. Unlike `ast.walk` it skips expressions, which are most of the tree."""
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(node, block, ()):
+            yield statement
+            yield from _statements(statement)
 
 
 @cache

@@ -1,5 +1,6 @@
 """Runs one step of one partition: reuse it, leave it out, or compute, check and publish it."""
 
+import re
 import shutil
 import time
 from dataclasses import replace
@@ -21,6 +22,7 @@ from warehouse.store.parquet import write_table
 from warehouse.store.record import CheckRecord, StepRecord, current_record, write_record
 from warehouse.tables import tables_of
 from warehouse.tables.schema import Table
+from warehouse.wording import money_unit
 
 
 def reusable_record(run: PartitionRun, step: Step) -> StepRecord | None:
@@ -28,6 +30,22 @@ def reusable_record(run: PartitionRun, step: Step) -> StepRecord | None:
     _require_current(run, run.year, upstream_of(step), step)
     record = current_record(run.warehouse, step.name, run.partition)
     return record if record and record.fingerprint == run.plan(run.year)[step.name] else None
+
+
+def in_currency(record: StepRecord, currency: str) -> StepRecord:
+    """The record with its headline figures relabelled, since a new label reruns no step."""
+    old, new = (money_unit(label) for label in (record.settings.get("currency"), currency))
+    if old == new:
+        return record
+    unit = re.compile(rf"(?<=[( ]){re.escape(old)}(?=[/)]|$)")
+
+    def relabel(text: str) -> str:
+        return unit.sub(lambda _: new, text)
+
+    figures = {
+        relabel(k): relabel(v) if isinstance(v, str) else v for k, v in record.figures.items()
+    }
+    return replace(record, figures=figures)
 
 
 def publish_step(run: PartitionRun, step: Step) -> StepRecord:

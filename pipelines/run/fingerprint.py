@@ -18,6 +18,7 @@ from warehouse.tables.schema import INPUT_STEP, SOURCE_FILE, SOURCE_ROW, InputTa
 
 # Every step may see these, besides the study's name and the names of its inputs.
 COMMON_SETTINGS = ("currency", "horizon_years", "start_month")
+_BY_YEAR = ("price_floor", "price_cap")
 
 
 def hash_of(*parts: object) -> str:
@@ -53,6 +54,19 @@ def settings_of(step: Step, study: Study) -> dict[str, Any]:
     return settings
 
 
+def within_horizon(settings: dict[str, Any], horizon: range) -> dict[str, Any]:
+    """`settings` without the floors and caps of other years, which no step of a partition reads."""
+
+    def trimmed(key: str, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        if key.removeprefix("market.") in _BY_YEAR:
+            return {year: limit for year, limit in value.items() if int(year) in horizon}
+        return within_horizon(value, horizon) if key == "market" else value
+
+    return {key: trimmed(key, value) for key, value in settings.items()}
+
+
 def plan_fingerprints(
     study: Study, year: int, input_hashes: Mapping[str, str], previous_year: Mapping[str, str]
 ) -> dict[str, str]:
@@ -65,7 +79,8 @@ def plan_fingerprints(
         sources = {table: all_tables()[table].step for table in step.reads}
         plan[name] = hash_of(
             [study.name, year, name, study.runs_dispatch],
-            settings_of(step, study),
+            # The currency is only a label.
+            within_horizon(settings_of(step, study), study.horizon(year)) | {"currency": None},
             {
                 t: input_hashes.get(t) if source == INPUT_STEP else plan[source]
                 for t, source in sources.items()

@@ -25,8 +25,11 @@ def open_study(location: str | Path) -> Study:
     try:
         return load_study(location)
     except InputError as error:
-        errors = [problem for problem in problems_behind(error) if problem.severity == "error"]
-        raise InputError(errors) from error
+        raise with_problems_of_files(error) from error
+
+
+def with_problems_of_files(error: InputError) -> InputError:
+    return InputError(problem for problem in problems_behind(error) if problem.severity == "error")
 
 
 def find_problems(study: Study, year: int) -> list[Problem]:

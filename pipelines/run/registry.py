@@ -1,6 +1,7 @@
 """Which file each study's name stands for, so that Dagster can run a partition from its key."""
 
 import os
+import shlex
 from pathlib import Path
 
 from warehouse.errors import InputError, Problem
@@ -14,29 +15,68 @@ def registered_studies(warehouse: Warehouse) -> dict[str, Path]:
     return {entry.stem: Path(os.fsdecode(entry.read_bytes())) for entry in entries}
 
 
+def stored_names(warehouse: Warehouse) -> set[str]:
+    """With those whose file has since taken another name."""
+    return {*registered_studies(warehouse), *warehouse.studies()}
+
+
 def register_study(warehouse: Warehouse, study: Study) -> str | None:
-    """Point the study's name at its file. Returns a warning if the name was another file's."""
+    """Point the study's name at its file. Returns a warning if either had another partner."""
     warehouse.create()
     with warehouse.setup_lock():
-        before = _point_at_file(warehouse, study)
-    if before and before.exists():
-        return (
-            f"The name '{study.name}' was last used by {before}. This study replaces its results."
+        known, path = registered_studies(warehouse), study.path.resolve()
+        before = known.get(study.name)
+        if before != path:
+            _refuse_other_case(study, stored_names(warehouse))
+            replace_file(_entry(warehouse, study.name), os.fsencode(path))
+        former = [name for name in known if known[name] == path and name != study.name]
+        for name in former:
+            _entry(warehouse, name).unlink()
+    warnings = [
+        f"{study.path} has a new name, '{study.name}'. The results of '{name}' stay as they are, "
+        f"until `lastro remove {shlex.quote(name)}`."
+        for name in former
+        if warehouse.years_of(name)
+    ]
+    if before and before != path and before.exists():
+        warnings.append(
+            f"The name '{study.name}' was last used by {before}. This study replaces the years "
+            "that it runs, and any others that differ from it show as stale."
         )
-    return None
+    return " ".join(warnings) or None
 
 
-def _point_at_file(warehouse: Warehouse, study: Study) -> Path | None:
-    known = registered_studies(warehouse)
-    for name in known:
+def unregister_study(warehouse: Warehouse, name: str) -> None:
+    with warehouse.setup_lock():
+        _entry(warehouse, name).unlink(missing_ok=True)
+
+
+def file_of(warehouse: Warehouse, name: str) -> Path:
+    if path := registered_studies(warehouse).get(name):
+        return path
+    if name in warehouse.studies():
+        message = f"The study '{name}' has been renamed, and has only its stored results"
+        raise InputError(Problem(message, "Run its file, or `lastro remove` it"))
+    fix = "Give its file to `lastro run` or `lastro ui` first"
+    raise InputError(Problem(f"This warehouse has no study named '{name}'", fix))
+
+
+def require_name(study: Study, name: str) -> Study:
+    if study.name != name:
+        message = f"The study '{name}' has been renamed '{study.name}'"
+        raise InputError(Problem(message, "Run its file, to use the new name", str(study.path)))
+    return study
+
+
+def _entry(warehouse: Warehouse, name: str) -> Path:
+    return warehouse.root / "studies" / f"{name}.path"
+
+
+def _refuse_other_case(study: Study, names: set[str]) -> None:
+    for name in names:
         # They would share a folder on macOS and Windows.
         if name != study.name and name.casefold() == study.name.casefold():
             message = f"The name '{study.name}' differs only by case from the stored study '{name}'"
             raise InputError(
                 Problem(message, "Use that spelling, or another name", str(study.path))
             )
-    path, before = study.path.resolve(), known.get(study.name)
-    if before == path:
-        return None
-    replace_file(warehouse.root / "studies" / f"{study.name}.path", os.fsencode(path))
-    return before

@@ -1,25 +1,29 @@
 """The Dagster resource that gives a run its study, its lock and a record of what happened."""
 
 import shutil
+from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 
 from filelock import Timeout
 
 from assets.graph import all_steps, builds_on_earlier_years, left_out_steps
-from pipelines.run.execution import publish_step, reusable_record
+from pipelines.run.execution import in_currency, publish_step, reusable_record
 from pipelines.run.inputs import publish_inputs
+from pipelines.run.outdated import UNREADABLE, mark_unreadable, review_stored_years
 from pipelines.run.partition_run import PartitionRun, RunObserver
-from pipelines.run.registry import registered_studies
+from pipelines.run.registry import file_of, require_name
 from pipelines.run.storage_faults import explained
-from warehouse.errors import InputError, LastroError, Problem
-from warehouse.store.catalog import refresh_catalog
+from warehouse.errors import InputError, LastroError
+from warehouse.store.catalog import is_behind, refresh_catalog
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.store.record import StepRecord, record_failure
-from warehouse.store.upkeep import archive_replaced, clear_debris, expire_vintages
+from warehouse.store.upkeep import archive_replaced, clear_debris, clock_warning, expire_vintages
 from warehouse.study.settings.study import Study
 from warehouse.study.study_file import load_study
 from warehouse.tables.schema import INPUT_STEP
+
+_IN_USE = "{} is open in another program, and keeps its earlier views until a run after it closes."
 
 
 @dataclass
@@ -39,14 +43,20 @@ class Session:
         """Take the partition's lock until `close`, and tidy the warehouse."""
         if self._run is None:
             self.warehouse.create()
-            self._lock(partition)
+            take_lock(self._held, self.warehouse, partition, self.observer.warning)
             clear_debris(self.warehouse, partition)
             refresh_catalog(self.warehouse)
+            if is_behind(self.warehouse):
+                self.observer.warning(_IN_USE.format(self.warehouse.database))
+            if warning := clock_warning(self.warehouse, partition):
+                self.observer.warning(warning)
             study = self.study or self._registered_study(partition)
+            run = PartitionRun(self.warehouse, study, partition.year, self.observer)
+            review_stored_years(run)
             archive_replaced(self.warehouse)
             if study.retention_days is not None:
                 expire_vintages(self.warehouse, partition, study.retention_days)
-            self._run = PartitionRun(self.warehouse, study, partition.year, self.observer)
+            self._run = run
             if self.study is None and builds_on_earlier_years(study):
                 self._catch_up(study, partition.year)
         if self._run.partition != partition:
@@ -88,30 +98,27 @@ class Session:
         try:
             if record := _reusable(run, step):
                 self.reused.add(step)
+                record = in_currency(record, run.study.currency)
                 # A run killed just after publishing leaves its checkpoints.
                 checkpoints = self.warehouse.work_folder(run.partition) / "checkpoints" / step
                 shutil.rmtree(checkpoints, ignore_errors=True)
             elif step == INPUT_STEP:
                 record = publish_inputs(run)
+                # Another run may have seen other files since this one began.
+                review_stored_years(run)
             else:
                 record = publish_step(run, all_steps()[step])
         except Exception as error:
-            self._note_failure(run.partition, step, error)
+            # A mistyped year would otherwise stay in the monitor.
+            if run.year in run.study.years or self.warehouse.current(INPUT_STEP, run.partition):
+                self._note_failure(run.partition, step, str(error) or repr(error))
             raise
         record_failure(self.warehouse, run.partition, step, None)
         return record
 
-    def _note_failure(self, partition: Partition, step: str, error: Exception) -> None:
+    def _note_failure(self, partition: Partition, step: str, message: str) -> None:
         with suppress(OSError):  # On a full disk, the first error is the one to report.
-            record_failure(self.warehouse, partition, step, str(error) or repr(error))
-
-    def _lock(self, partition: Partition) -> None:
-        lock = self.warehouse.partition_lock(partition)
-        try:
-            self._held.enter_context(lock.acquire(blocking=False))
-        except Timeout:
-            self.observer.warning(f"Waiting for another run of {partition} to finish.")
-            self._held.enter_context(lock)
+            record_failure(self.warehouse, partition, step, message)
 
     def _catch_up(self, study: Study, year: int) -> None:
         """Dagster's queue starts years in any order, so first finish those that this builds on.
@@ -124,19 +131,25 @@ class Session:
                 session.perform_all(Partition(study.name, earlier))
 
     def _registered_study(self, partition: Partition) -> Study:
-        name = partition.study
-        if (path := registered_studies(self.warehouse).get(name)) is None:
-            fix = "Give its file to `lastro run` or `lastro ui` first"
-            raise InputError(Problem(f"This warehouse has no study named '{name}'", fix))
+        path = file_of(self.warehouse, partition.study)
         try:
             study = load_study(path)
         except InputError as error:
-            self._note_failure(partition, INPUT_STEP, error)
+            self._note_failure(partition, INPUT_STEP, f"{UNREADABLE}. {error}")
+            mark_unreadable(self.warehouse, path)
             raise
-        if study.name != name:
-            message = f"The study '{name}' has been renamed '{study.name}'"
-            raise InputError(Problem(message, "Run it under its new name", str(path)))
-        return study
+        return require_name(study, partition.study)
+
+
+def take_lock(
+    held: ExitStack, warehouse: Warehouse, partition: Partition, tell: Callable[[str], None]
+) -> None:
+    lock = warehouse.partition_lock(partition)
+    try:
+        held.enter_context(lock.acquire(blocking=False))
+    except Timeout:
+        tell(f"Waiting for another run of {partition} to finish.")
+        held.enter_context(lock)
 
 
 def _reusable(run: PartitionRun, step: str) -> StepRecord | None:

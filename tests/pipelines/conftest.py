@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -152,3 +153,31 @@ def free_port():
             return listener.getsockname()[1]
 
     return find
+
+
+@pytest.fixture(scope="session")
+def common_warehouse(tmp_path_factory):
+    """For tests that give their studies names of their own. Its views are built only once."""
+    return tmp_path_factory.mktemp("common") / "data"
+
+
+@pytest.fixture
+def command(cli, common_warehouse, monkeypatch):
+    """Runs a command on `common_warehouse`, with the engine in the place of Dagster."""
+    monkeypatch.setattr("warehouse.store.layout.PUBLICATION_LEAD", timedelta(0))
+    monkeypatch.setattr(
+        "pipelines.in_process.execute", lambda session, run: session.perform_all(run.partition)
+    )
+    return lambda *arguments: cli(*arguments, "--warehouse", common_warehouse)
+
+
+@pytest.fixture
+def monitor(common_warehouse, query):
+    """The years of a study that the manual's query shows, with the statuses of each."""
+
+    def unreliable(study):
+        found = f"""SELECT year, string_agg(DISTINCT status, ' ' ORDER BY status) FROM step_status
+            WHERE status NOT IN ('current', 'left_out') AND study = '{study}' GROUP BY year"""
+        return dict(query(common_warehouse, found))
+
+    return unreliable

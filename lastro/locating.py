@@ -1,0 +1,43 @@
+"""Opens the study that a command names: a file, a folder, a deck or a stored study."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from pipelines.run.registry import file_of, require_name, stored_names
+from warehouse.errors import InputError, Problem, suggest
+from warehouse.store.layout import Warehouse
+from warehouse.study.deck.store import is_deck
+from warehouse.study.settings.study import Study
+from warehouse.study.study_file import load_study, study_file_at
+
+
+def is_on_disk(location: Path) -> bool:
+    """A file comes before a stored study of the same name."""
+    return study_file_at(location).is_file() or is_deck(location)
+
+
+def open_to_run(warehouse: Warehouse, location: Path) -> Study:
+    """If the study cannot be read, its stored results are marked, and every problem is raised."""
+    name = None
+    if not is_on_disk(location):
+        if str(location) in (names := stored_names(warehouse)):
+            name, location = str(location), file_of(warehouse, str(location))
+        elif not location.exists() and (fix := suggest(str(location), names)).endswith("?"):
+            _mark(warehouse, location)
+            raise InputError(Problem("There is no such study file or name", fix, str(location)))
+    try:
+        study = load_study(location)
+    except InputError as error:
+        # These load pandas, which would otherwise hold up the start of a backfill's workers.
+        from pipelines.run.inputs import with_problems_of_files
+
+        _mark(warehouse, location)
+        raise with_problems_of_files(error) from error
+    return require_name(study, name) if name else study
+
+
+def _mark(warehouse: Warehouse, location: Path) -> None:
+    from pipelines.run.outdated import mark_unreadable
+
+    with suppress(OSError):  # The study's fault is the one to report.
+        mark_unreadable(warehouse, study_file_at(location))
