@@ -8,35 +8,83 @@ from typing import Any
 import dagster as dg
 import pyarrow.parquet as pq
 
+from assets.measures import figures_with_numbers
 from warehouse.store.layout import Partition, Warehouse
+from warehouse.store.parquet import read_table
 from warehouse.store.record import StepRecord
 from warehouse.tables import tables_of
+from warehouse.tables.runs import INPUT_FILES, STUDIES
+from warehouse.tables.schema import SQL_TYPES, STUDY, YEAR
 
 PREVIEW_ROWS = 10
+_FILES_SHOWN = 100
+_PARTITION_COLUMNS = [
+    dg.TableColumn(c.name, SQL_TYPES[c.type], f"{c.comment}. Every view has it")
+    for c in (STUDY, YEAR)
+]
 # A step's preview is of the first table that it declares and fills, unless it has one of these.
 _MOST_TELLING = ("input_files", "expansion_outcomes")
 
 
 def describe_tables(step: str) -> dict[str, Any]:
-    names = [table.name for table in tables_of(step)]
-    return {"Views": ", ".join(names)} if names else {}
+    """The columns of all the step's views, each under its view's name."""
+    if not (tables := tables_of(step)):
+        return {}
+    columns = [
+        dg.TableColumn(
+            f"{table.name}.{column.name}",
+            SQL_TYPES[column.type],
+            column.comment,
+            dg.TableColumnConstraints(nullable=column.optional),
+        )
+        for table in tables
+        for column in table.stored_columns[2:]
+    ]
+    return {
+        "Views": ", ".join(table.name for table in tables),
+        "dagster/column_schema": dg.TableSchema([*_PARTITION_COLUMNS, *columns]),
+    }
 
 
 def describe_result(
     warehouse: Warehouse, partition: Partition, record: StepRecord, reused: bool
 ) -> dict[str, Any]:
     if record.left_out:
-        return {"Left out": record.left_out}
-    figures = {
-        label: getattr(value, "item", lambda v=value: v)()
-        for label, value in record.figures.items()
+        return {"Left out": record.left_out, "dagster/row_count": 0}
+    folder = warehouse.current(record.step, partition)
+    rows = {
+        f"Rows in {table.name}": pq.read_metadata(path).num_rows
+        for table in tables_of(record.step)
+        if folder and (path := folder / f"{table.name}.parquet").exists()
     }
     return {
-        **figures,
-        **_preview(warehouse.current(record.step, partition), record.step),
+        **figures_with_numbers(record.figures),
+        "dagster/row_count": sum(rows.values()),
+        **rows,
+        **_preview(folder, record.step),
+        "Seconds": record.seconds,
         "Already up to date": reused,
         "Warnings": len(record.warnings),
-        "Folder": str(warehouse.current(record.step, partition)),
+        "Folder": str(folder),
+    }
+
+
+def describe_sources(
+    warehouse: Warehouse, partition: Partition, record: StepRecord
+) -> dict[str, Any]:
+    """The study's file, and the files or deck that it names."""
+    folder = warehouse.current(record.step, partition)
+    files = read_table(folder, INPUT_FILES).to_pylist()
+    columns = [dg.TableColumn(c.name, c.type, c.comment) for c in INPUT_FILES.columns]
+    deck = {"Deck": record.settings["newave"]} if record.settings.get("newave") else {}
+    return {
+        "Study file": read_table(folder, STUDIES)["study_file"][0].as_py(),
+        **deck,
+        **record.figures,
+        "dagster/row_count": record.figures["Input rows"],
+        "Files": dg.MetadataValue.table(
+            list(map(dg.TableRecord, files[:_FILES_SHOWN])), dg.TableSchema(columns)
+        ),
     }
 
 
@@ -48,14 +96,13 @@ def _preview(folder: Path | None, step: str) -> dict[str, dg.MetadataValue[Any]]
         columns = table.stored_columns[2:]
         with pq.ParquetFile(path) as file:
             names = [column.name for column in columns if column.name in file.schema_arrow.names]
-            if not (total := file.metadata.num_rows):
+            if not file.metadata.num_rows:
                 continue
             rows = next(file.iter_batches(PREVIEW_ROWS, columns=names)).to_pylist()
         records = [dg.TableRecord({name: _cell(row[name]) for name in names}) for row in rows]
         described = [dg.TableColumn(c.name, c.type, c.comment) for c in columns if c.name in names]
         return {
             f"Preview of {table.name}": dg.MetadataValue.table(records, dg.TableSchema(described)),
-            f"Rows in {table.name}": dg.MetadataValue.int(total),
         }
     return {}
 

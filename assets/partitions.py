@@ -20,6 +20,16 @@ PARTITIONS = dg.MultiPartitionsDefinition(
 )
 
 
+def about_missing_partitions(asset: str) -> str:
+    """Markdown. Dagster offers every pair of a study and a year, and cannot be told of fewer."""
+    stored = f"/assets/{asset}?view=partitions&status=MATERIALIZED%2CMATERIALIZING%2CFAILED"
+    return (
+        f"Any study can run for any year from {FIRST_YEAR} to {LAST_YEAR}, so Dagster counts the "
+        f"years that nobody asked for as *Missing*. [List only those that have run]({stored}). "
+        "`lastro status` says whether they still stand."
+    )
+
+
 def earlier_years() -> dg.PartitionMapping:
     """The same study's past. Target years may lie far apart, with no partitions between them."""
     years = dg.TimeWindowPartitionMapping(

@@ -5,10 +5,11 @@ from functools import cache
 
 import dagster as dg
 
-from assets.graph import left_out_steps
+from assets.definitions import DATA_VERSION_TAG, left_out_events
+from assets.graph import all_steps, left_out_steps
 from assets.partitions import key_of
 from pipelines.instance import add_partitions, fail_killed_runs, open_instance
-from pipelines.jobs import STUDY_JOB, build_definitions
+from pipelines.jobs import STUDY_JOB, build_definitions, code_version
 from pipelines.run.partition_run import PartitionRun
 from pipelines.run.run_locks import running
 from pipelines.run.session import Session
@@ -34,8 +35,24 @@ def execute(session: Session, run: PartitionRun) -> None:
                 raise_on_error=False,
                 run_id=run_id,
             )
+            _report_left_out(instance, session, run)
     if not result.success:
         _raise_unless_known(result, session)
+
+
+def _report_left_out(instance: dg.DagsterInstance, session: Session, run: PartitionRun) -> None:
+    """The job was without these steps. Dagster is told of each once, not in every run."""
+    for name in session.records.keys() & left_out_steps(run.study):
+        step, record = all_steps()[name], session.records[name]
+        of_partition = dg.AssetRecordsFilter(
+            dg.AssetKey(name), asset_partitions=[key_of(run.partition)]
+        )
+        known = instance.fetch_materializations(of_partition, limit=1).records
+        latest = known[0].asset_materialization if known else None
+        if latest is None or (latest.tags or {}).get(DATA_VERSION_TAG) != record.fingerprint:
+            events = left_out_events(step, code_version(step), run.warehouse, run.partition, record)
+            for event in events:
+                instance.report_runless_asset_event(event)
 
 
 @cache

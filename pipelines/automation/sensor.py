@@ -8,7 +8,7 @@ import dagster as dg
 
 from pipelines.automation.run_requests import request_retries, request_years
 from pipelines.automation.watch import Found, Watch
-from pipelines.instance import fail_killed_runs
+from pipelines.instance import add_partitions, fail_killed_runs
 from pipelines.jobs import STUDY_JOB
 from pipelines.run.registry import register_study, registered_studies
 from warehouse.errors import InputError
@@ -36,6 +36,8 @@ def study_sensor(warehouse: Warehouse, watch: Watch) -> dg.SensorDefinition:
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         fail_killed_runs(warehouse, context.instance)
+        # An instance that is not the warehouse's own learns of its studies here.
+        add_partitions(warehouse, context.instance, list(registered_studies(warehouse)))
         before = {path: Sighting(**s) for path, s in json.loads(context.cursor or "{}").items()}
         requests = request_retries(warehouse, context.instance)
         seen, remarks = {}, []

@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from itertools import product
 
 import dagster as dg
 import pytest
@@ -14,9 +15,10 @@ from pipelines.automation.sensor import study_sensor
 from pipelines.automation.watch import Watch
 from pipelines.jobs import STUDY_JOB, build_definitions
 from pipelines.run import run_locks
-from pipelines.run.registry import registered_studies
+from pipelines.run.registry import register_study, registered_studies
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.store.record import record_failure
+from warehouse.study.settings.schedule import checked_schedule
 from warehouse.study.study_file import load_study
 
 
@@ -114,6 +116,8 @@ def test_a_schedule_runs_the_years_that_the_study_has_by_then(tmp_path, warehous
         ({"schedule": "weekly"}, "not a cron schedule"),
         ({"schedule": "0 25 * * *"}, "bad hour"),
         ({"schedule": "0 6 30 2 *"}, "bad day-of-month"),
+        ({"schedule": "0 6 LW * *"}, "Dagster cannot schedule"),
+        ({"schedule": "0 6 * * 5L"}, "Dagster cannot schedule"),
         ({"timezone": "America/SaoPaulo"}, "Did you mean 'America/Sao_Paulo'"),
         ({"retention_days": -1}, "retention_days is -1"),
     ],
@@ -121,6 +125,28 @@ def test_a_schedule_runs_the_years_that_the_study_has_by_then(tmp_path, warehous
 def test_bad_settings_are_explained(tmp_path, flat_study, keys, message):
     with pytest.raises(lastro.InputError, match=message):
         load_study(flat_study(tmp_path / "a", **keys))
+
+
+def test_every_schedule_that_a_study_may_give_is_one_that_dagster_takes():
+    days = ["*", "L", "l", "LW", "1,L", "L/2", "30", "30,31", "*/9", "1-5"]
+    weekdays = ["*", "5L", "1,5L", "fri#4", "1#2,3", "1#2,3#1", "7", "mon-fri", "5-7", "1/2"]
+    taken = 0
+    for day, month, weekday in product(days, ["*", "2", "feb", "2,3"], weekdays):
+        try:
+            schedule = checked_schedule(f"0 6 {day} {month} {weekday}")
+        except ValueError:
+            continue
+        dg.ScheduleDefinition(name="s", job_name=STUDY_JOB, cron_schedule=schedule)
+        taken += 1
+    assert taken > 150
+
+
+def test_the_sensor_shows_stored_studies_to_any_instance(
+    tmp_path, tick, flat_study, warehouse, instance
+):
+    register_study(warehouse, load_study(flat_study(tmp_path / "unwatched")))
+    assert tick(0)[0] == []
+    assert instance.get_dynamic_partitions("study") == ["unwatched"]
 
 
 def test_schedule_and_retention_make_nothing_stale(tmp_path, flat_study):

@@ -6,12 +6,15 @@ import os
 import signal
 import socket
 from contextlib import closing
+from pathlib import Path
 
 import dagster as dg
 import pytest
 
+import lastro
 from assets.definitions import INGEST_STEP
 from assets.graph import all_steps
+from data_checks.results.tables import TABLES_MATCH
 from pipelines.instance import open_instance
 from pipelines.run.registry import register_study
 from warehouse.store.layout import Warehouse
@@ -27,7 +30,8 @@ mutation($request: LaunchBackfillParams!) {
   }
 }
 """
-REPOSITORY = {"repositoryName": "__repository__", "repositoryLocationName": "pipelines.definitions"}
+REPOSITORY = {"repositoryName": "__repository__", "repositoryLocationName": "lastro"}
+WORKSPACE = Path(__file__).parents[3] / "workspace.yaml"
 
 
 @pytest.fixture
@@ -45,6 +49,31 @@ def ui(tmp_path, spawn, free_port, wait_for):
     server.send_signal(signal.SIGTERM)
     assert server.wait(120) == 0
     wait_for(lambda: not is_listening(port), seconds=30)
+
+
+@pytest.fixture
+def dagster_dev(tmp_path, spawn, free_port, wait_for, flat_study):
+    """`dagster dev -w workspace.yaml` as the manual gives it, once the study `earlier` has run."""
+    port, warehouse = free_port(), tmp_path / "data"
+    lastro.run(flat_study(tmp_path / "earlier"), warehouse=warehouse)
+    server = spawn(
+        *("dagster", "dev", "-w", WORKSPACE, "--host", "127.0.0.1", "--port", port),
+        LASTRO_WAREHOUSE=str(warehouse),
+        DAGSTER_HOME=str(warehouse / "dagster"),
+    )
+    wait_for(lambda: is_listening(port) or server.poll())
+    assert server.poll() is None, server.log.read_text()
+    with open_instance(Warehouse.at(warehouse)) as instance:
+        yield instance, port
+    server.send_signal(signal.SIGTERM)
+    server.wait(120)
+
+
+def ask(port, query, **variables):
+    body = json.dumps({"query": query, "variables": variables})
+    with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=120)) as connection:
+        connection.request("POST", "/graphql", body, {"Content-Type": "application/json"})
+        return json.load(connection.getresponse())
 
 
 def is_listening(port):
@@ -88,17 +117,19 @@ def test_the_daemon_fires_the_sensor_and_a_schedule(tmp_path, ui, flat_study, wa
     ]
 
 
-def test_dagsters_own_backfills(tmp_path, ui, flat_study, chained_study, wait_for, query):
-    (instance, port), warehouse = ui, Warehouse.at(tmp_path / "data")
+def test_dagster_dev_sees_the_partitions_and_backfills_them(
+    tmp_path, dagster_dev, flat_study, chained_study, wait_for, query
+):
+    (instance, port), warehouse = dagster_dev, Warehouse.at(tmp_path / "data")
+    nodes = ask(port, "{ assetNodes { partitionStats { numMaterialized } } }")["data"]["assetNodes"]
+    counts = [node["partitionStats"]["numMaterialized"] for node in nodes if node["partitionStats"]]
+    assert counts == [1] * (2 + len(all_steps()))
 
     def backfill(study, years, **target):
         register_study(warehouse, loaded := load_study(study))
         instance.add_dynamic_partitions("study", [loaded.name])
         request = target | {"partitionNames": [f"{loaded.name}|{year}" for year in years]}
-        body = json.dumps({"query": BACKFILL, "variables": {"request": request}})
-        with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=120)) as connection:
-            connection.request("POST", "/graphql", body, {"Content-Type": "application/json"})
-            answer = json.load(connection.getresponse())
+        answer = ask(port, BACKFILL, request=request)
         assert "backfillId" in answer.get("data", {}).get("launchPartitionBackfill", {}), answer
         return answer["data"]["launchPartitionBackfill"]["backfillId"]
 
@@ -120,9 +151,28 @@ def test_dagsters_own_backfills(tmp_path, ui, flat_study, chained_study, wait_fo
 
     assert outcome(chained) == {("chained|2030", "SUCCESS"), ("chained|2035", "SUCCESS")}
     assert outcome(gapped) >= {("flat|2031", "FAILURE"), ("flat|2032", "SUCCESS")}
-    unfinished = "SELECT study, year FROM step_status WHERE status NOT IN ('current', 'left_out')"
-    assert query(warehouse.root, unfinished) == [("flat", 2031)]
-    assert query(warehouse.root, "SELECT year FROM hindcast_scores ORDER BY 1") == [
-        (2030,),
-        (2032,),
-    ]
+    # `flat` does not list 2031, so that failure is Dagster's alone to show.
+    unfinished = "FROM step_status WHERE status NOT IN ('current', 'left_out')"
+    assert query(warehouse.root, unfinished) == []
+    scored = "SELECT year FROM hindcast_scores WHERE study = 'flat' ORDER BY 1"
+    assert query(warehouse.root, scored) == [(2030,), (2032,)]
+
+    def as_shown(study):
+        """The left-out dispatch, with its checks."""
+        asset, key = dg.AssetKey("dispatch"), f"{study}|2030"
+        of_partition = dg.AssetRecordsFilter(asset, asset_partitions=[key])
+        (record,) = instance.fetch_materializations(of_partition, limit=5).records
+        event = record.asset_materialization
+        checks = {
+            (found.check_name, found.passed, found.description)
+            for check in (TABLES_MATCH, *all_steps()["dispatch"].checks)
+            for run in instance.event_log_storage.get_asset_check_execution_history(
+                dg.AssetCheckKey(asset, check.name), limit=20
+            )
+            if (found := run.evaluation) and found.partition == key
+        }
+        versions = [event.tags[f"dagster/{kind}_version"] for kind in ("code", "data")]
+        return event.metadata, versions, checks
+
+    assert as_shown("earlier") == as_shown("flat")
+    assert len(as_shown("earlier")[2]) == 6

@@ -14,7 +14,9 @@ from data_checks.outcome import Check
 from pipelines.instance import open_instance
 from pipelines.jobs import STUDY_JOB, build_definitions
 from pipelines.run import execution, inputs, partition_run
+from pipelines.run.fingerprint import plan_fingerprints
 from warehouse.store.layout import Partition, Warehouse
+from warehouse.study.settings.study import Study
 
 
 @pytest.fixture(scope="module")
@@ -167,3 +169,27 @@ def test_each_asset_is_in_its_subjects_group_and_points_at_its_own_file(tmp_path
     for name in all_steps():
         [source] = specs[name].metadata["dagster/code_references"].code_references
         assert source.file_path.endswith(f"assets/{specs[name].group_name}/{name}.py")
+
+
+def test_each_asset_has_kinds_a_code_version_and_its_columns(tmp_path):
+    assets = build_definitions(Warehouse.at(tmp_path)).resolve_all_asset_specs()
+    specs = {spec.key.to_user_string(): spec for spec in assets}
+    assert all(spec.kinds for spec in assets)
+    assert len({specs[name].code_version for name in all_steps()} - {None}) == len(all_steps())
+    columns = specs["spot_prices"].metadata["dagster/column_schema"].columns
+    assert ("spot_prices.price", "DOUBLE") in [(column.name, column.type) for column in columns]
+    upstream = {dep.asset_key.to_user_string() for dep in specs["ingested_inputs"].deps}
+    assert upstream == {"study_file", "input_tables", "newave_deck"} < specs.keys()
+
+
+def test_a_label_or_another_years_limit_changes_no_fingerprint():
+    def plan(**keys):
+        inputs = dict.fromkeys(("demand", "agents", "candidates"), "file.csv")
+        study = Study.model_validate({"name": "s", "years": 2030, "inputs": inputs, **keys})
+        return plan_fingerprints(study, 2030, {}, {})
+
+    before = plan(market={"price_cap": {2030: 200}})
+    assert plan(market={"price_cap": {2030: 200, 2035: 300}}, currency="USD") == before
+    after = plan(market={"price_cap": {2030: 201}})
+    changed = {name for name in after if after[name] != before[name]}
+    assert changed == {"spot_prices", "contract_equilibrium", "expansion_feedback"}

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import lastro
+from assets.measures import check_numbers
 from assets.metadata import describe_result
 from benchmarks.analyst import cookbook
 from warehouse.store.layout import Partition, Warehouse
@@ -122,4 +123,38 @@ def test_dagster_gets_key_figures_and_a_preview(stored):
     metadata = describe_result(warehouse, partition, record, reused=False)
     (row,) = metadata["Preview of contract_prices"].records
     assert (row.data["price"], row.data["first_period"]) == (140.8, "2030-01-01")
-    assert record.figures.items() <= metadata.items()
+    (label,) = (label for label in record.figures if label.startswith("Contract price"))
+    assert (metadata[label], metadata[f"{label}, premium"]) == (140.8, 17.3)
+    assert metadata[f"{label}, in words"] == record.figures[label]
+    assert metadata["Rows in contract_prices"] == 1 < metadata["dagster/row_count"]
+
+
+def test_dagster_gets_what_each_check_measured_as_numbers(query):
+    checks = query("FROM step_checks").itertuples()
+    found = {row.check_name: check_numbers(row.passed, row.detail) for row in checks}
+    for name, measures in {
+        "ranges": {"Errors", "Warnings"},
+        "tables_match_declarations": {"Rows"},
+        "water_balance": {"Largest error", "Limit"},
+        "converged": {"Iterations", "Gap (%)", "Tolerance (%)"},
+        "inflow_statistics": {"Mean drought (months)", "Negative inflow (%)"},
+        "equilibrium_certified": {"Largest regret", "Largest imbalance", "Limit"},
+        "legacy_converged": {"Iterations"},
+        "legacy_money_conserved": {"Largest error", "Limit"},
+    }.items():
+        assert found[name].keys() == {"Passed", *measures}, name
+    assert found["equilibrium_certified"]["Limit"] == 1e-6
+
+
+def test_settings_are_flattened_as_duckdbs_own_json_tree_does(query):
+    theirs = query(
+        """SELECT replace(fullkey[3:], '"', '') AS item, atom ->> '$' AS value
+        FROM step_runs, json_tree(settings)
+        WHERE study = 'odd' AND step = 'validated_inputs' AND atom IS NOT NULL
+            AND fullkey LIKE '$.sweeps%' ORDER BY 1"""
+    )
+    ours = query(
+        """SELECT item, value FROM study_differences
+        WHERE study = 'odd' AND other_study = 'weighted' AND item LIKE 'sweeps%' ORDER BY 1"""
+    )
+    assert len(ours) == 3 and ours.equals(theirs)
