@@ -169,7 +169,8 @@ def test_dagster_dev_sees_the_partitions_and_backfills_them(
             for run in instance.event_log_storage.get_asset_check_execution_history(
                 dg.AssetCheckKey(asset, check.name), limit=20
             )
-            if (found := run.evaluation) and found.partition == key
+            if isinstance(found := run.evaluation, dg.AssetCheckEvaluation)
+            and found.partition == key
         }
         versions = [event.tags[f"dagster/{kind}_version"] for kind in ("code", "data")]
         return event.metadata, versions, checks
