@@ -27,6 +27,9 @@ STUDIES = [
 ]
 PRICED = "SELECT DISTINCT table_name FROM duckdb_columns() WHERE column_name LIKE '%price%'"
 
+# The release's steps could pass the first rest point, so its path is no promise.
+NOT_KEPT = {"legacy_trace"}
+
 pytestmark = pytest.mark.slow
 
 
@@ -68,7 +71,7 @@ def test_the_prices_are_the_releases(name, release, tmp_path):
     with lastro.connect(tmp_path / "then") as then, lastro.connect(tmp_path / "now") as now:
         priced = {view for (view,) in then.sql(PRICED).fetchall()}
         stored = {file.stem for file in (tmp_path / "then").glob("results/*/*/*/*Z/*.parquet")}
-        for view in sorted(priced & stored):
+        for view in sorted(priced & stored - NOT_KEPT):
             before = then.sql(f'FROM "{view}"').df().dropna(axis="columns", how="all")
             before = before.drop(columns="seconds", errors="ignore")  # Timings differ by run.
             keys = list(before.select_dtypes(exclude="float"))

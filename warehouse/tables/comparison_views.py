@@ -40,7 +40,10 @@ TREATMENT_COMPARISON = View(
     """,
 )
 
-_DESIGN_FIGURES = (
+_RANKED = (
+    "total_cost",
+    "carried_cost",
+    "extra_cost",
     "total_cost_standard_error",
     "spot_price",
     "contract_price",
@@ -48,23 +51,24 @@ _DESIGN_FIGURES = (
     "side_payments",
     "consumer_cost",
     "deficit_probability",
-    "converged",
 )
 
 DESIGN_COMPARISON = View(
     name="design_comparison",
-    meaning="What each market design builds and costs, cheapest first",
+    meaning="What each market design builds and costs, cheapest first; only the plan if not converged",
     columns=(
         STUDY,
         YEAR,
         DESIGN,
         Column("builds", "text", "The new plant, in words"),
-        *map(EXPANSION_OUTCOMES.column, ("mw", "total_cost", "carried_cost", "extra_cost")),
-        *map(EXPANSION_OUTCOMES.column, _DESIGN_FIGURES),
+        EXPANSION_OUTCOMES.column("mw"),
+        *(EXPANSION_OUTCOMES.column(name).nullable() for name in _RANKED),
+        EXPANSION_OUTCOMES.column("converged"),
     ),
     sql=f"""
-        SELECT study, year, design, coalesce(builds, 'nothing') AS builds, mw, total_cost,
-            carried_cost, extra_cost, {", ".join(_DESIGN_FIGURES)}
+        SELECT study, year, design, coalesce(builds, 'nothing') AS builds, mw,
+            {", ".join(f"CASE WHEN converged THEN {name} END AS {name}" for name in _RANKED)},
+            converged
         FROM expansion_outcomes LEFT JOIN (
             SELECT study, year, design, string_agg(
                 format(CASE WHEN mw < 10 THEN '{{:,.2f}}' ELSE '{{:,.0f}}' END, mw)
@@ -73,7 +77,7 @@ DESIGN_COMPARISON = View(
             ) AS builds
             FROM expansion_plan WHERE mw >= 0.005 GROUP BY ALL
         ) USING (study, year, design)
-        ORDER BY study, year, extra_cost, design
+        ORDER BY study, year, NOT converged, extra_cost, design
     """,
 )
 

@@ -89,13 +89,14 @@ FORWARD_CURVE = View(
         *map(_column, ("price", "expected_spot", "risk_premium")),
         Column("premium_share", "number", "Risk premium over expected spot", optional=True),
         *map(_column, ("bootstrap_low", "bootstrap_high", "price_high", "traded_mw")),
+        *map(_column, ("price_less_load", "price_more_load")),
     ),
     sql="""
         SELECT study, year, zone, product, first_period,
             (date_diff('month', first_period, last_period) + 1)::INTEGER AS months,
             price, expected_spot, risk_premium,
             risk_premium / nullif(expected_spot, 0) AS premium_share,
-            bootstrap_low, bootstrap_high, price_high, traded_mw
+            bootstrap_low, bootstrap_high, price_high, traded_mw, price_less_load, price_more_load
         FROM contract_prices
         ORDER BY study, year, zone, months, first_period, product
     """,

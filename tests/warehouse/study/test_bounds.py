@@ -9,7 +9,7 @@ import lastro
 from warehouse.study.settings.study import Study
 from warehouse.study.study_file import load_study
 
-SECTIONS = ("dispatch", "trade", "interconnection", "congestion")
+SECTIONS = ("dispatch", "trade", "interconnection", "congestion", "market", "legacy", "expansion")
 
 
 def write(folder, **keys):

@@ -23,7 +23,7 @@ _CASH_FLOWS = """
 
 
 def _price_headlines(results: Results) -> Iterator[str]:
-    products = results.frame("FROM contract_prices ORDER BY traded_mw DESC, first_period, product")
+    products = results.frame("FROM forward_curve ORDER BY traded_mw DESC, first_period, product")
     yield from _describe(results, next(products.itertuples()))
     if len(products) > 1:
         low, high = products["price"].min(), products["price"].max()
@@ -69,8 +69,7 @@ def _curve(rows: pd.DataFrame) -> Chart:
 
 
 def _prices(results: Results) -> Iterator[Block]:
-    by_load = results.frame("SELECT product, price_less_load, price_more_load FROM contract_prices")
-    curve = results.frame("FROM forward_curve").merge(by_load)
+    curve = results.frame("FROM forward_curve")
     by_volume = (
         curve.groupby("zone")["traded_mw"]
         .transform("sum")

@@ -36,7 +36,10 @@ class ExpansionSettings(Section):
         1.05, gt=0, le=100, description="Firm capacity required per MW of peak"
     )
     annual_budget: float | None = Field(
-        None, ge=0, description="Limit on the annualised fixed cost of each year's new plant"
+        None,
+        ge=0,
+        le=1e20,
+        description="Limit on the annualised fixed cost of each year's new plant",
     )
     capacity_sweep: CapacitySweep | None = Field(
         None, description="Repeats the firm_capacity design over a range of firm capacity shares"

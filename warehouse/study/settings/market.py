@@ -1,17 +1,20 @@
 """The `market` section."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from warehouse.study import limits
 from warehouse.study.settings.section import Section
+
+Price = Annotated[float, Field(ge=-limits.PRICE, le=limits.PRICE)]
 
 
 class MarketSettings(Section):
-    price_floor: float | dict[int, float] | None = Field(
+    price_floor: Price | dict[int, Price] | None = Field(
         None, description="Lowest spot price: a number, or one per year"
     )
-    price_cap: float | dict[int, float] | None = Field(
+    price_cap: Price | dict[int, Price] | None = Field(
         None, description="Highest spot price: a number, or one per year"
     )
     discount_rate: float = Field(
