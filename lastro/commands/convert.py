@@ -22,9 +22,16 @@ _STUDY_KEY = re.compile(r"`(\w+)(?:: ([^`]+))?` beside this input's `path` in th
     "--table", metavar="NAME", help="The input table to print, where a file fits several."
 )
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--member", metavar="NAME", help="The files to read in a zip; a name or a glob.")
 @click.option("--encoding", metavar="NAME", help="Text encoding, if not UTF-8, UTF-16 or cp1252.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark.")
 @click.option("--date-order", type=click.Choice(["day_first", "month_first"]), help="Of 03/04.")
+@click.option("--timezone", metavar="NAME", help="The local clock, for times with a UTC offset.")
+@click.option("--unit", metavar="UNIT", help="The unit of the values, such as MWh or $/kWh.")
+@click.option(
+    "--across", type=click.Choice(["year", "scenario", "hour"]), help="What numbered columns are."
+)
+@click.option("--totals", type=click.Choice(["drop", "keep"]), help="A sum of the other names.")
 @click.option("--scale", type=float, help="A factor on the values.")
 @click.option("--only", metavar="NAME", multiple=True, help="A zone or plant to take; repeatable.")
 @click.option("--durations", metavar="PATH", help="The case's patamar.dat or duraci file.")
@@ -39,7 +46,7 @@ _STUDY_KEY = re.compile(r"`(\w+)(?:: ([^`]+))?` beside this input's `path` in th
 def command(
     files: tuple[Path, ...], table: str | None, warehouse: Path | None, **given: Any
 ) -> None:
-    """Print NEWAVE, PSR, ONS, CCEE or XM files as one long table, in CSV.
+    """Print spreadsheets, or NEWAVE, DECOMP, PSR, ONS, CCEE or XM files, as one long table, in CSV.
 
     Files are recognised by content. What was understood, dropped or merged goes to standard
     error. The options are also keys of an input in a study file.

@@ -1,6 +1,7 @@
 """Writes the files in this folder: one small, synthetic sample of each layout that Lastro reads.
 
 Every value follows a formula below, so that tests know the right answer without a reader.
+The files in `cases/` are synthetic too, but were typed; `test_cases.py` has their values.
 Run it as `python tests/samples/write_samples.py`.
 """
 

@@ -12,10 +12,13 @@ from warehouse.errors import InputError, Problem, suggest
 from warehouse.ingest.loading import connect
 from warehouse.ingest.recognise import read_together
 from warehouse.ingest.series import Series, as_rows
-from warehouse.ingest.source import Source, collecting
+from warehouse.ingest.source import Source, collecting, setting
 from warehouse.ingest.spellings import unify_spellings
+from warehouse.ingest.tabular.header_names import mentions
 from warehouse.ingest.tabular.own_tables import header_of, read_own_table
 from warehouse.ingest.tabular.sheets import Sheet
+from warehouse.ingest.tabular.units import IMPLAUSIBLE_MW
+from warehouse.ingest.totals import settle_totals
 from warehouse.study.names import fold
 from warehouse.study.paths import without_paired_data
 from warehouse.study.settings.inputs import InputFile
@@ -45,9 +48,11 @@ def convert(paths: Sequence[str | Path], table: str | None = None, **options: An
         raise InputError(faults) from None
     with connect() as connection:
         files = without_paired_data(list(dict.fromkeys(map(Path, paths))))
-        sources = [Source(path, str(path), entry, Path(), connection) for path in files]
+        sources = [
+            Source(path, str(path), entry, Path(), connection, table=table) for path in files
+        ]
         frames = []
-        for source, found in read_together(sources, table):
+        for source, found in read_together(sources):
             with collecting(source):
                 frames.append(_frame(source, found, input_tables()[table] if table else None))
                 _require_alike(source, frames)
@@ -80,16 +85,22 @@ def _frame(source: Source, found: Sheet | Series, table: InputTable | None) -> p
     if faulty.fetchall() and own.typed:
         raise InputError(own.typed.faults()[0])
     source.note(f"Read as the table {table.name}")
-    return _declared(source, table, own.relation, set())
+    return _declared(source, table, own.relation, {"scenario"} if own.lacks_scenario else set())
 
 
 def _declared(source: Source, table: InputTable, relation: str, may_lack: set[str]) -> pd.DataFrame:
     connection = source.connection
     connection.execute(f'CREATE OR REPLACE TABLE "{table.name}" AS FROM {relation}')
     source.problems += unify_spellings(connection, [table])
+    files = connection.execute(f'SELECT DISTINCT source_file FROM "{table.name}"').fetchall()
+    totals = {file: source.options.totals for (file,) in files}
+    source.problems += settle_totals(connection, table, totals)[0]
     rows = connection.execute(f'FROM "{table.name}"').df()
     if rows.empty:
         raise source.error("The file has a header but no values")
+    if table.series and "mw" in rows and rows["mw"].max() > IMPLAUSIBLE_MW:
+        message = f"mw reaches {rows['mw'].max():,.0f}, which is more than any country's"
+        source.warn(message, f"If it is in another unit, set {setting('unit')}, or `scale`")
     for column in table.columns:
         empty = rows["source_row"][rows[column.name].isna()]
         if len(empty) and not column.optional and column.name not in may_lack:
@@ -101,16 +112,22 @@ def _declared(source: Source, table: InputTable, relation: str, may_lack: set[st
 def _likeliest_table(sheet: Sheet) -> InputTable:
     """The table that takes the sheet with the fewest complaints, or that the file is named for."""
     source, fits = sheet.source, []
-    named = {table.name: header_of(sheet, table)[1] for table in input_tables().values()}
+    headers = {table.name: header_of(sheet, table) for table in input_tables().values()}
+    title = " ".join([*max(headers.values(), key=lambda h: h.named).title, sheet.name])
+    # A title that says what the file holds stands in for the header of its values.
+    named = {
+        name: h.named + 1.1 * (h.named > 0 and mentions(title, name)) for name, h in headers.items()
+    }
     most, failures = max(named.values()), []
     for table in (input_tables()[name] for name in named if named[name] == most >= 2):
         sheet.source = trial = replace(source, problems=[])
         try:
-            read_own_table(sheet, table)
-            fits.append((sum(problem.severity == "warning" for problem in trial.problems), table))
+            lacks_scenario = read_own_table(sheet, table).lacks_scenario
+            warnings = sum(problem.severity == "warning" for problem in trial.problems)
+            fits.append(((warnings, lacks_scenario), table))
         except InputError as error:
             # With few of its headers known, the file is of some other kind altogether.
-            if 2 * most > len(header_of(sheet, table)[0][1]):
+            if 2 * most > len(headers[table.name].parts):
                 failures.append(error)
         finally:
             sheet.source = source
@@ -124,6 +141,9 @@ def _likeliest_table(sheet: Sheet) -> InputTable:
     best = [table for count, table in fits if count == min(count for count, _ in fits)]
     words = f"_{fold(source.path.stem)}_{fold(sheet.name)}_"
     by_name = sorted((t for t in best if f"_{t.name}_" in words), key=lambda t: -len(t.name))
+    if [table.name for table in best] == ["recent_inflows", "inflows"]:
+        # They have the same columns.
+        return best[1]
     if len(best) > 1 and not by_name:
         names = " or ".join(table.name for table in best)
         raise source.error(f"This could be the table {names}", "Choose with --table")

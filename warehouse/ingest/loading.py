@@ -11,6 +11,7 @@ from warehouse.errors import Problem, suggest
 from warehouse.ingest.months_used import months_used, rows_kept
 from warehouse.ingest.newave.deck.loading import load_deck
 from warehouse.ingest.ownership import fill_sources, share_out
+from warehouse.ingest.price_limits import missing_limits, says_marginal_cost
 from warehouse.ingest.recognise import read_together
 from warehouse.ingest.series import PRICE, Series, as_rows
 from warehouse.ingest.source import Source, collecting
@@ -18,6 +19,8 @@ from warehouse.ingest.spellings import unify_spellings
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.ingest.tabular.own_tables import Rows, read_own_table
 from warehouse.ingest.tabular.sheets import Sheet
+from warehouse.ingest.totals import settle_totals
+from warehouse.study.names import plant_key
 from warehouse.study.paths import label_of, matching_files, resolve
 from warehouse.study.settings.inputs import InputFile
 from warehouse.study.settings.study import Study
@@ -45,14 +48,19 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
     supplied = [table for table in input_tables().values() if study.has(table.name)]
     load_deck(inputs)
     # Prices come first, since they set the scenarios.
-    for table in sorted(supplied, key=lambda table: table.name != "prices"):
-        if table.name in study.inputs:
-            _load_table(inputs, table)
+    own = sorted((t for t in supplied if t.name in study.inputs), key=lambda t: t.name != "prices")
+    totals = {table.name: _load_table(inputs, table) for table in own}
     of_deck = [table.name for table in supplied if study.takes_from_deck(table.name)]
     inputs.problems += unify_spellings(inputs.connection, supplied, of_deck)
     for table in supplied:
         if table.series and table.column("year").optional:
             _date_undated_rows(inputs, table)
+    for table in own:
+        problems, dropped = settle_totals(inputs.connection, table, totals[table.name])
+        inputs.problems += problems
+        if table.name == "demand":
+            gone, zones = set(map(plant_key, dropped)), inputs.demand_zones
+            inputs.demand_zones = {z: file for z, file in zones.items() if plant_key(z) not in gone}
     if study.has("ownership"):
         fill_sources(inputs)
     if study.has("ownership", "generation"):
@@ -60,28 +68,60 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
     return inputs
 
 
-def _load_table(inputs: StudyInputs, table: InputTable) -> None:
-    folder = inputs.study.path.parent
-    inputs.connection.execute(f'ALTER TABLE "{table.name}" ADD COLUMN is_faulty BOOLEAN')
+def _load_table(inputs: StudyInputs, table: InputTable) -> dict[str, str | None]:
+    """Gives the `totals` that the study sets for each file."""
+    folder, connection = inputs.study.path.parent, inputs.connection
+    connection.execute(f'ALTER TABLE "{table.name}" ADD COLUMN is_faulty BOOLEAN')
+    totals: dict[str, str | None] = {}
+    marginal_files = []
     for entry in inputs.study.inputs[table.name]:
         paths = matching_files(entry, folder)
         if not paths:
             inputs.problems.append(_no_such_file(entry, folder, table))
             inputs.unreadable.add(table.name)
-        sources = [Source(p, label_of(p, folder), entry, folder, inputs.connection) for p in paths]
-        for source, found in read_together(sources, table.name):
+        sources = [
+            Source(
+                path,
+                label_of(path, folder),
+                entry,
+                folder,
+                connection,
+                table=table.name,
+                study_year=inputs.year,
+            )
+            for path in paths
+        ]
+        for source, found in read_together(sources):
             with collecting(source):
-                if isinstance(found, Sheet):
-                    _insert(inputs, table, source, read_own_table(found, table))
-                else:
-                    _insert(inputs, table, source, as_rows(source, found, table))
-                    if found.quantity == PRICE:
-                        _mention_nearer_months(inputs, source, found)
+                if _load_file(inputs, table, source, found):
+                    marginal_files.append(source.label)
         for source in sources:
             inputs.problems += source.problems
             if source.failed:
                 inputs.unreadable.add(table.name)
-    inputs.connection.execute(f'ALTER TABLE "{table.name}" DROP COLUMN is_faulty')
+        if any(each.totals for each in inputs.study.inputs[table.name]):
+            files = connection.execute(
+                f'SELECT DISTINCT source_file FROM "{table.name}"'
+            ).fetchall()
+            totals = {file: entry.totals for (file,) in files} | totals
+    connection.execute(f'ALTER TABLE "{table.name}" DROP COLUMN is_faulty')
+    if table.name == "prices":
+        inputs.problems += missing_limits(inputs, marginal_files)
+    return totals
+
+
+def _load_file(
+    inputs: StudyInputs, table: InputTable, source: Source, found: Sheet | Series
+) -> bool:
+    """Gives whether the file says that it holds marginal costs."""
+    rows = (
+        read_own_table(found, table) if isinstance(found, Sheet) else as_rows(source, found, table)
+    )
+    _insert(inputs, table, source, rows)
+    if isinstance(found, Series) and found.quantity == PRICE:
+        _mention_nearer_months(inputs, source, found)
+        return True
+    return says_marginal_cost(f"{rows.described_as} {source.path.stem}")
 
 
 def _no_such_file(entry: InputFile, folder: Path, table: InputTable) -> Problem:
@@ -98,7 +138,9 @@ def _no_such_file(entry: InputFile, folder: Path, table: InputTable) -> Problem:
 def _insert(inputs: StudyInputs, table: InputTable, source: Source, rows: Rows) -> None:
     period = f", {_PERIOD} AS period" if table.series else ""
     relation = rows.relation
-    if rows.in_every_scenario:
+    if rows.lacks_scenario and table.name == "prices":
+        source.note("The prices have no scenario, and make a single one")
+    elif rows.lacks_scenario:
         source.note("The values have no scenario, and apply to each")
         relation = (
             f"(SELECT own.* REPLACE (each.scenario AS scenario) FROM {relation} own, "

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+from warehouse.ingest.archives import unpacked
 from warehouse.ingest.newave.nwlistop import is_nwlistop, read_nwlistop
 from warehouse.ingest.newave.synthesis import read_synthesis
-from warehouse.ingest.operators import ons, spot_markets
+from warehouse.ingest.operators import ccee, ons, xm
 from warehouse.ingest.operators.history import History, monthly
 from warehouse.ingest.psr import files as psr_files
 from warehouse.ingest.psr import results as psr
@@ -16,56 +17,74 @@ from warehouse.ingest.tabular.workbooks import XLS_MARK, XLSX_MARK, open_workboo
 from warehouse.study import limits
 from warehouse.study.text import read_text
 
+Reader = Callable[[Sheet], Series | History | None]
+
+_OF_XM: tuple[Reader, ...] = (xm.read_hourly_prices, xm.read_api, xm.read_simem, xm.read_inflows)
 # Each returns None for a sheet that is not of its layout.
-_LAYOUTS: tuple[Callable[[Sheet], Series | History | None], ...] = (
+_LAYOUTS: tuple[Reader, ...] = (
     read_synthesis,
     ons.read_ons,
+    ons.read_thermal_costs,
     ons.read_inflow_record,
-    spot_markets.read_ccee_open_data,
-    spot_markets.read_ccee_days_across,
-    spot_markets.read_ccee_zones_across,
-    spot_markets.read_xm,
+    ccee.read_open_data,
+    ccee.read_days_across,
+    ccee.read_zones_across,
+    *_OF_XM,
 )
 
 
-def read_together(
-    sources: Iterable[Source], table: str | None
-) -> Iterator[tuple[Source, Sheet | Series]]:
+def read_together(sources: Iterable[Source]) -> Iterator[tuple[Source, Sheet | Series]]:
     """What files with the same options hold: another program's series, or a table of ours.
 
-    Faults go to each source's `problems`. Histories come last, as one series.
+    Faults go to each source's `problems`. Histories come last, as one series. A sheet can be read
+    until the next is asked for.
     """
-    histories: list[tuple[Source, History]] = []
+    histories: list[History] = []
+    read: list[tuple[Source, str]] = []
     for source in sources:
-        found = None
-        with collecting(source):
-            found = _recognise(source, table)
-            if isinstance(found, Series | History):
-                found = replace(found, rows=chosen_rows(source, found.rows))
-        if isinstance(found, History) and not source.failed:
-            histories.append((source, found))
-        elif isinstance(found, Sheet | Series) and not source.failed:
-            yield source, found
+        with unpacked(source) as files:
+            for file in files:
+                found = _chosen(file)
+                if isinstance(found, History):
+                    histories.append(found)
+                    read.append((source, file.label))
+                elif found:
+                    yield file, found
     if histories:
-        last, months = histories[-1][0], None
-        if len(histories) > 1:
-            last.label = f"{histories[0][0].label} to {last.label}"
+        last, months = read[-1][0], None
+        last.label = " to ".join(dict.fromkeys([read[0][1], read[-1][1]]))
         with collecting(last):
-            months = monthly(last, [history for _, history in histories])
+            months = monthly(last, histories)
         if months:
             yield last, months
 
 
-def _recognise(source: Source, table: str | None) -> Sheet | Series | History:
-    opened = _open(source, table)
-    if isinstance(opened, psr_files.Results):
-        return psr.as_series(source, opened, _read_durations)
-    if isinstance(opened, Series):
-        return opened
-    return next((found for read in _LAYOUTS if (found := read(opened))), opened)
+def _chosen(source: Source) -> Sheet | Series | History | None:
+    with collecting(source):
+        found = _recognise(source)
+        if isinstance(found, Sheet):
+            return found
+        if isinstance(found, Series) and source.options.blocks:
+            raise source.error("`blocks` applies to histories and tables by the hour", "Remove it")
+        return replace(found, rows=chosen_rows(source, found.rows))
+    return None
 
 
-def _open(source: Source, table: str | None) -> Sheet | Series | psr_files.Results:
+def _recognise(source: Source) -> Sheet | Series | History:
+    found: Sheet | Series | History | psr_files.Results = _open(source)
+    if isinstance(sheet := found, Sheet):
+        reader, found = next(((r, read) for r in _LAYOUTS if (read := r(sheet))), (None, sheet))
+        if reader in (None, *_OF_XM):
+            return found
+    if source.options.unit:
+        fix = "Remove it. For a file that was edited, set `scale`"
+        raise source.error("`unit` is given, but this layout has a unit of its own", fix)
+    if isinstance(found, psr_files.Results):
+        return psr.as_series(source, found, _read_durations)
+    return found
+
+
+def _open(source: Source) -> Sheet | Series | psr_files.Results:
     source.refuse_above(limits.FILE_BYTES)
     with source.path.open("rb") as file:
         start = file.read(12)
@@ -75,7 +94,7 @@ def _open(source: Source, table: str | None) -> Sheet | Series | psr_files.Resul
     if start.startswith(b"PAR1"):
         sheet = ParquetFile(source)
     elif start.startswith((XLSX_MARK, XLS_MARK)):
-        sheet = open_workbook(source, table)
+        sheet = open_workbook(source)
     else:
         encoding = encoding_of(source)
         beginning = read_text(source.path, encoding, 4000)
@@ -91,7 +110,7 @@ def _open(source: Source, table: str | None) -> Sheet | Series | psr_files.Resul
 
 def _read_durations(source: Source) -> psr_files.Results:
     with explained(source):
-        opened = _open(source, None)
+        opened = _open(replace(source, table=None))
     if not isinstance(opened, psr_files.Results):
         raise source.error("This is not a file of PSR's block durations")
     return opened

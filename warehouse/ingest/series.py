@@ -1,12 +1,13 @@
 """What another program's file holds, by month, and how that becomes rows of one of our tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from warehouse.errors import suggest
 from warehouse.ingest.source import Source, setting
-from warehouse.ingest.tabular.own_tables import Rows, filled_columns, select_columns, value_column
+from warehouse.ingest.tabular.header_names import value_column
+from warehouse.ingest.tabular.own_tables import Rows, filled_columns, select_columns
 from warehouse.ingest.tabular.sheets import register
 from warehouse.study.names import plant_key
 from warehouse.tables.schema import PER_MWH, InputTable
@@ -29,6 +30,9 @@ REALISED = Quantity("realised prices", PER_MWH, "zone", "price", ("realised_pric
 GENERATION = Quantity("generation", "MW", "agent", "mw", ("generation",))
 LOAD = Quantity("load", "MW", "zone", "mw", ("demand", "load"))
 INFLOW = Quantity("inflow energy", "MW", "reservoir", "mw", ("inflows",))
+# Rivers are seldom a study's reservoirs, so `fill` adds them up.
+RIVER_INFLOW = replace(INFLOW, meaning="rivers' inflow energy")
+THERMAL_COST = Quantity("thermal plants' costs", PER_MWH, "plant", "cost")
 POWER = Quantity("power", "MW", "name", "mw", ("generation", "demand", "load", "inflows"))
 MEAN_STORAGE = Quantity("stored energy", "MW-month", "reservoir", "mean_storage_mw_month")
 END_STORAGE = Quantity("stored energy", "MW-month", "reservoir", "end_storage_mw_month")
@@ -81,6 +85,8 @@ def as_rows(source: Source, series: Series, table: InputTable) -> Rows:
     if "scenario" in rows and "scenario" not in declared:
         rows = _one_scenario(source, rows, table)
     subject = table.key[0]
+    if quantity == RIVER_INFLOW and subject in source.options.fill:
+        rows = _added_up(source, rows)
     found = {name: f'"{name}"' for name in declared if name in rows}
     found |= {subject: "name", value.name: "value"}
     if subject in source.options.fill and rows["name"].nunique() > 1:
@@ -96,7 +102,7 @@ def as_rows(source: Source, series: Series, table: InputTable) -> Rows:
         f"(SELECT {select_columns(table, found)}, source_file::VARCHAR AS source_file, "
         f"source_row, false AS is_faulty FROM {register(source, rows, 'series_rows')})"
     )
-    return Rows(relation, in_every_scenario=lacks_scenario and "scenario" not in found)
+    return Rows(relation, lacks_scenario=lacks_scenario)
 
 
 def missing_durations(source: Source, file_name: str) -> None:
@@ -104,6 +110,13 @@ def missing_durations(source: Source, file_name: str) -> None:
         "The durations of the blocks are unknown, so they cannot be made into months",
         f"Put {file_name} beside the file, or set {setting('durations: PATH')}",
     )
+
+
+def _added_up(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
+    source.note(f"Added up {counted(rows['name'].nunique(), 'river')}")
+    firsts = dict.fromkeys(("name", "source_file", "source_row"), "first")
+    months = rows.groupby(["year", "month"], as_index=False).agg({"value": "sum", **firsts})
+    return months.assign(name=months["name"].iloc[0])
 
 
 def _whole_months(source: Source, rows: pd.DataFrame) -> pd.DataFrame:

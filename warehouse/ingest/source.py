@@ -23,7 +23,11 @@ class CellProblem(Problem):
 
 @dataclass
 class Source:
-    """`label` is the path as the user wrote it, and `folder` is what that is relative to."""
+    """`label` is the path as the user wrote it, and `folder` is what that is relative to.
+
+    `table` is the input that the file was given as, and `study_year` the partition's, if known.
+    `packed_at` is the `.gz` that `path` was unpacked from.
+    """
 
     path: Path
     label: str
@@ -32,6 +36,14 @@ class Source:
     connection: duckdb.DuckDBPyConnection
     problems: list[Problem] = field(default_factory=list)
     failed: bool = False
+    table: str | None = None
+    study_year: int | None = None
+    packed_at: Path | None = None
+
+    @property
+    def home(self) -> Path:
+        """Where the file lies among those of its case."""
+        return self.packed_at or self.path
 
     def error(self, message: str, fix: str = "", row: int | None = None) -> InputError:
         return InputError(Problem(message, fix, self.label, row))

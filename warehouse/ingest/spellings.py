@@ -8,7 +8,9 @@ import duckdb
 
 from warehouse.errors import Problem
 from warehouse.ingest.tabular.numbers import NATIVE_MARK
+from warehouse.ingest.totals import summed_column
 from warehouse.study.names import fold, fold_name, zone_name
+from warehouse.study.translations import choice_named
 from warehouse.tables.schema import Column, InputTable
 from warehouse.wording import counted
 
@@ -40,7 +42,7 @@ def unify_spellings(
         for written, rows, file in spellings:
             tidy = unicodedata.normalize("NFC", " ".join(written.rstrip(NATIVE_MARK).split()))
             name = _spelling(tidy, column, chosen[_subject(column)])
-            if fold(name) in _TOTALS:
+            if fold(name) in _TOTALS and column != summed_column(table):
                 message = f"'{name}' is read as one more {column.name}, not as a sum of the others"
                 notes.append(Problem(message, "Remove any row of totals", file, severity="warning"))
             if name != written:
@@ -70,7 +72,7 @@ def _subject(column: Column) -> str:
 
 def _spelling(name: str, column: Column, chosen: dict[str, str]) -> str:
     if column.choices:
-        return {fold(choice): choice for choice in column.choices}.get(fold(name), name)
+        return choice_named(name, column.choices)
     # Inflow records name Brazil's equivalent reservoirs after their zones.
     if _subject(column) in ("zone", "reservoir") and len(name) > 1:
         name = zone_name(name)

@@ -5,6 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from warehouse.errors import InputError
+from warehouse.ingest.conversion import convert
 from warehouse.ingest.ingestion import ingest
 from warehouse.study.settings.study import Study
 
@@ -17,7 +19,16 @@ class Read:
 
     def values(self, *columns):
         assert not self.errors
-        return self.rows[list(columns)].values.tolist()
+        return self.rows[list(columns or self.rows.columns)].values.tolist()
+
+    def equals(self, expected):
+        """Whether all the rows are these, in any order and to rounding."""
+
+        def roughly(cell):
+            return cell if isinstance(cell, str) else pytest.approx(cell, rel=1e-7)
+
+        assert sorted(self.values()) == [[*map(roughly, row)] for row in sorted(expected)]
+        return True
 
 
 @pytest.fixture
@@ -35,6 +46,30 @@ def read(tmp_path):
         return Read(inputs.sql(f"FROM {table}"), "\n".join(errors), "\n".join(remarks))
 
     return read
+
+
+@pytest.fixture
+def converted(tmp_path):
+    """Convert one file, from a path or from its content. Its warnings are the `remarks`."""
+
+    def converted(table, content, name="f.csv", **options):
+        path = content if isinstance(content, Path) else tmp_path / name
+        if path is not content:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        try:
+            found = convert([path], table, **options)
+        except InputError as error:
+            return Read(pd.DataFrame(), str(error), "")
+        warnings = [str(remark) for remark in found.remarks if remark.severity == "warning"]
+        return Read(found.rows, "", "\n".join(warnings))
+
+    return converted
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Synthetic files, each of a kind that is easily misread."""
+    return Path(__file__).parents[2] / "samples" / "cases"
 
 
 @pytest.fixture(scope="session")

@@ -101,7 +101,7 @@ def test_one_stray_comma_does_not_turn_decimals_into_thousands(read):
         ("a,b\n1,2\n", "No header"),
         ("agent,month,mww\na,1,1\n", "Is it 'mww'?"),
         ("agent,month,mw,MW\na,1,1,1\n", "Two columns"),
-        ("agent,month,mw (kW)\na,1,1\n", "'mw' is missing"),
+        ("agent,month,mw (m3/s)\na,1,1\n", "'mw' is missing"),
         ("agent,month,mw\na,1,1,5\n", "row 2: The row has more cells"),
         ("agent,month,mw\na,1,1\na,2", "cut short"),
         ('agent,month,mw\n"a,1,1\n', "Not valid CSV"),

@@ -60,5 +60,5 @@ def test_size_limits(read, monkeypatch, limit, message):
 def test_another_archive_is_not_a_workbook(read):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        archive.writestr("load.csv", "agent,month,mw")
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
     assert "not an .xlsx workbook" in read("load", content.getvalue()).errors

@@ -63,7 +63,7 @@ def calendar_hours(year: "pd.Series[int]", month: "pd.Series[int]") -> np.ndarra
 
 def block_hours(source: Source) -> pd.DataFrame | None:
     """The durations that go with a file of results, if they can be found."""
-    path = deck_file(source.path, "patamar.dat")
+    path = deck_file(source.home, "patamar.dat")
     if source.options.durations:
         path = resolve(source.options.durations, source.folder)
         if not path.is_file():

@@ -10,6 +10,7 @@ from warehouse.ingest.newave.case import block_hours, study_start, with_hours
 from warehouse.ingest.newave.nwlistop_text import MONTH_HEADER, YEAR_LINE, YearTable, year_tables
 from warehouse.ingest.series import Quantity, Series
 from warehouse.ingest.source import Source, setting
+from warehouse.ingest.tabular.units import units_in
 from warehouse.study import limits
 from warehouse.study.names import fold, zone_name
 from warehouse.study.paths import deck_file
@@ -46,6 +47,8 @@ def read_nwlistop(source: Source, encoding: str) -> Series:
         ((quantity, kind) for start, quantity, kind in _VARIABLES if fold(title).startswith(start)),
         (series.other_quantity(title, ""), ""),
     )
+    if quantity.tables and any(unit.kind == "other" for unit in units_in(title)):
+        quantity, kind = series.other_quantity(title, ""), ""
     tables = list(year_tables(source, text))
     _check_alike(source, tables)
     source.note(f"Read as NWLISTOP's {title}")
@@ -141,7 +144,7 @@ def _first_month(source: Source, tables: list[YearTable], quantity: Quantity) ->
         if not agreeing:
             source.warn(f"The MEDIA column of {year} is not the mean of its months")
         possible = agreeing or possible
-    dger = deck_file(source.path, "dger.dat")
+    dger = deck_file(source.home, "dger.dat")
     start = study_start(dger) if dger and len(possible) > 1 else None
     by_deck = start and start[0] <= year and (start[1] if start[0] == year else 1)
     first = source.options.first_month or (by_deck if by_deck in possible else None)

@@ -18,6 +18,7 @@ YEAR_LINE = re.compile(r"^ *ANO: *(\d{4}) *$", re.MULTILINE)
 MONTH_HEADER = re.compile(" +".join(map(str, range(1, 13))) + " +MEDIA")
 _LABELS = ("TOTAL", "MEDIA", "DPADRAO", "MIN", "P5", "P95", "MAX")
 _LABEL_WIDTH, _LONGEST_LINE, _WIDEST_FIELD = 24, 400, 18
+_FIRST_RECORDED_YEAR, _LAST_RECORDED_YEAR = 1931, 2100
 _SPACE, _MINUS, _POINT, _ZERO, _LETTERS = b" -.0A"
 
 
@@ -199,10 +200,20 @@ def _parse(fields: np.ndarray, decimals: int | None) -> tuple[np.ndarray, np.nda
     return number / 10 ** (decimals or 0), is_sound
 
 
+def _are_years_of_record(numbers: np.ndarray) -> bool:
+    """They may start in any year, and then go round to the record's first."""
+    is_in_turn = (np.diff(numbers) == 1) | (numbers[1:] == _FIRST_RECORDED_YEAR)
+    is_possible = _FIRST_RECORDED_YEAR <= numbers.min() <= numbers.max() <= _LAST_RECORDED_YEAR
+    return bool(is_possible and is_in_turn.all() and len(set(numbers)) == len(numbers))
+
+
 def _numbering(
     report: _Report, header: str, data: np.ndarray, margin: np.ndarray
 ) -> tuple[int | None, int, int]:
-    """Plant class, series and blocks. Series count from 1, and only their first row names them."""
+    """Plant class, series and blocks. Only a series' first row names it.
+
+    Series count from 1, or in a historical simulation by the years of the record.
+    """
     ends = [label.end() for label in re.finditer(rb"\S+", margin[0].tobytes())]
     has_class, has_blocks = "CLT" in header, "PAT" in header
     if not ends and len(data) == 1:
@@ -215,7 +226,10 @@ def _numbering(
     named = np.flatnonzero(labels[int(has_class)])
     blocks = (int(named[1]) if len(named) > 1 else len(data)) if has_blocks else 1
     series, block = np.divmod(np.arange(len(data)), blocks)
-    expected = [(series + 1) * (block == 0), *([block + 1] if has_blocks else [])]
+    numbers = labels[int(has_class), ::blocks]
+    if not _are_years_of_record(numbers):
+        numbers = np.arange(1, len(numbers) + 1)
+    expected = [numbers[series] * (block == 0), *([block + 1] if has_blocks else [])]
     expected[:0] = [labels[0, 0] * (block == 0)] if has_class else []
     is_wrong = (labels != expected).any(axis=0) | (margin[:, ends[-1] :] != _SPACE).any(axis=1)
     if is_wrong.any() or len(data) % blocks:

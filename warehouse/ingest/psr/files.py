@@ -1,4 +1,4 @@
-"""The two containers of PSR SDDP's results: CSV, and `.hdr`/`.bin` pairs."""
+"""The containers of PSR SDDP's results: CSV, `.hdr`/`.bin` pairs and single binary files."""
 
 import itertools
 import struct
@@ -50,13 +50,15 @@ def is_binary(source: Source, start: bytes) -> bool:
 
 
 def read_binary(source: Source) -> Results:
-    stem = source.path.stem
-    pair = beside(source.path, f"{stem}.hdr", f"{stem}.bin")
+    """A `.hdr` and its `.bin`, or a single file under another suffix that has both in turn."""
+    stem, is_single = source.path.stem, source.path.suffix.lower() not in (".hdr", ".bin", "")
+    pair = [source.path] * 2 if is_single else beside(source.path, f"{stem}.hdr", f"{stem}.bin")
     if len(pair) < 2 or source.path not in pair:
         message = f"PSR's binary results come as a pair, {stem}.hdr and {stem}.bin"
-        raise source.error(message, "Put both in one folder, under those names")
+        raise source.error(message, f"Put both in one folder. Name a single file {stem}.dat")
     with pair[0].open("rb") as file:
-        _check_header(source, file.read(_HEADER_BYTES))
+        header_bytes = _check_header(source, file.read(_HEADER_BYTES))
+    offset = header_bytes if is_single else 0
     header = BinReader()
     # Latin-1 keeps each byte, whichever encoding the names turn out to have.
     header.open(str(pair[0]), encoding="latin-1")
@@ -69,7 +71,7 @@ def read_binary(source: Source) -> Results:
     if min(map(min, shapes)) < 1:
         raise _damaged(source)
     ends = list(itertools.accumulate(a * b * c for a, b, c in shapes))
-    surplus = pair[1].stat().st_size // 4 - ends[-1]
+    surplus = (pair[1].stat().st_size - offset) // 4 - ends[-1]
     if surplus < 0:
         message = f"{pair[1].name} lacks {counted(-surplus, 'value')} of those in its header"
         raise source.error(message, "It is cut short: copy it again")
@@ -78,7 +80,7 @@ def read_binary(source: Source) -> Results:
             f"Ignored {counted(surplus, 'value')} in {pair[1].name} past those of its header"
         )
     # psr-graf unpacks values one by one, and misplaces stages that do not start at 1.
-    values = np.memmap(pair[1], "<f4", "r", shape=(ends[-1],))
+    values = np.memmap(pair[1], "<f4", "r", offset, shape=(ends[-1],))
     stages = [
         Stage(number, part.reshape(shape))
         for number, part, shape in zip(numbers, np.split(values, ends[:-1]), shapes, strict=True)
@@ -95,28 +97,30 @@ def read_binary(source: Source) -> Results:
 
 
 def _damaged(source: Source) -> InputError:
-    return source.error("This is not a whole header of PSR results", "Copy the pair again")
+    return source.error("This is not a whole header of PSR results", "Copy it again")
 
 
-def _check_header(source: Source, content: bytes) -> None:
-    """psr-graf trusts the counts in a header, so first see that its records bear them out."""
-    records, at = [], 0
-    while at < len(content):
-        mark = content[at : at + 4]
-        end = at + 4 + int.from_bytes(mark, "little")
-        if len(mark) < 4 or content[end : end + 4] != mark:
+def _check_header(source: Source, content: bytes) -> int:
+    """Its length. psr-graf trusts the counts in a header, so see that its records bear them out."""
+    at = 0
+
+    def record() -> bytes:
+        nonlocal at
+        start, mark = at + 4, content[at : at + 4]
+        at = start + int.from_bytes(mark, "little") + 4
+        if len(mark) < 4 or content[at - 4 : at] != mark:
             raise _damaged(source)
-        records.append(content[at + 4 : end])
-        at = end + 4
-    if len(records) < 4 or [len(record) for record in records[:2]] != [4, 51]:
+        return content[start : at - 4]
+
+    version, counts, offsets = record(), record(), record()
+    if (len(version), len(counts)) != (4, 51):
         raise _damaged(source)
-    first, last, _, names = struct.unpack_from("<4i", records[1])
-    if (
-        last < first
-        or len(records[2]) != 4 * (last - first + 2)
-        or not 0 < names <= len(records) - 3
-    ):
+    first, last, _, names = struct.unpack_from("<4i", counts)
+    if last < first or len(offsets) != 4 * (last - first + 2) or names < 1:
         raise _damaged(source)
+    for _ in range(names):
+        record()
+    return at
 
 
 def _decoded(name: str, encoding: str | None) -> str:

@@ -3,6 +3,7 @@
 SDDP's year has no leap day, and its 52 weeks start on 1 January.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,7 +17,7 @@ from warehouse.ingest import series
 from warehouse.ingest.psr.files import MONTHLY, WEEKLY, Results, Stage
 from warehouse.ingest.series import Quantity, Series, missing_durations
 from warehouse.ingest.source import Source, setting
-from warehouse.study.names import zone_name
+from warehouse.study.names import unaccented, zone_name
 from warehouse.study.paths import DURACI, beside, label_of, resolve
 from warehouse.wording import counted
 
@@ -26,6 +27,11 @@ _WEEK_HOURS = 168
 _MWH = {"gwh": 1000.0, "mwh": 1.0}
 # A file does not name its variable, but SDDP's file names do.
 _POWER_BY_FILE = {"ger": series.GENERATION, "demand": series.LOAD, "enaf": series.INFLOW}
+_POWER_BY_FILE |= dict.fromkeys(
+    ("defcit", "defbus", "enever", "eneemb", "interc", "cirflw"),
+    replace(series.POWER, meaning="SDDP's deficit, spill, storage or flow", tables=()),
+)
+_PRICE_FILE = re.compile("cmg|cmo|marg|pri?e?c|pld|spot")
 
 # The hours of each block, by year and week or month of the year.
 Durations = dict[tuple[int, int], np.ndarray]
@@ -53,6 +59,9 @@ def as_series(source: Source, results: Results, read: Callable[[Source], Results
         missing_durations(source, "duraci.csv")
     grain = "hourly" if is_hourly else "weekly" if results.stage_type == WEEKLY else "monthly"
     source.note(f"Read as PSR SDDP's {grain} results in {results.unit}")
+    if quantity == series.PRICE and not _PRICE_FILE.search(unaccented(source.path.stem)):
+        message = "SDDP gives several variables in this unit, and the file is not named as a price"
+        source.warn(message, "Check that it is the marginal cost of demand, cmgdem")
 
     totals: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.zeros(()))
     hours: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.zeros(()))
@@ -161,7 +170,7 @@ def _durations(
     source: Source, results: Results, read: Callable[[Source], Results]
 ) -> Durations | None:
     named = source.options.durations
-    paths = [resolve(named, source.folder)] if named else beside(source.path, *DURACI)
+    paths = [resolve(named, source.folder)] if named else beside(source.home, *DURACI)
     if not paths:
         return None
     if not paths[0].is_file():

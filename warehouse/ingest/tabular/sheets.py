@@ -8,9 +8,11 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import duckdb
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from warehouse.errors import InputError, Problem
 from warehouse.ingest.source import REPEATS_SHOWN, Source, with_remainder
@@ -25,7 +27,7 @@ _BATCH_CELLS = 500_000
 # Below this size, splitting in Python is quicker than proving a file regular enough for DuckDB.
 STREAM_FROM_BYTES = 1 << 20
 
-_FOOTNOTE = re.compile(r"[^\W\d]+ ?: ")
+_FOOTNOTE = re.compile(r"[^\W\d]+\.? ?: |\(?\*+\)? ?\w|(?i:valores|values|dados|datos) (em|en|in) ")
 
 Row = tuple[int, list[str]]
 
@@ -39,7 +41,8 @@ class Cells:
     """The rows under a header. `relation` is SQL with columns c0, c1, ... and `source_row`.
 
     Cells are text, except in the columns listed as `numeric`. `delimiter` is that of a text file.
-    `plain` promises that no cell holds a comma.
+    `plain` promises that no cell holds a comma. Cells `in_memory` are cheap to go through again,
+    and those `in_order` come in the order of the file.
     """
 
     source: Source
@@ -49,10 +52,15 @@ class Cells:
     numeric: frozenset[int] = frozenset()
     delimiter: str = ""
     plain: bool = False
+    in_memory: bool = False
+    in_order: bool = True
 
 
 class Sheet(ABC):
-    """`head` has the first rows that are not empty, each with its number in the file."""
+    """`head` has the first rows that are not empty, each with its number in the file.
+
+    `footnotes` are those met so far under the table.
+    """
 
     head: list[Row]
     delimiter = ""
@@ -60,12 +68,16 @@ class Sheet(ABC):
 
     def __init__(self, source: Source) -> None:
         self.source = source
+        self.footnotes: list[str] = []
         filled = (row for row in self.rows() if any(row[1]))
         self.head = list(itertools.islice(filled, HEAD_ROWS))
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
         """Every row, with its cells trimmed."""
+
+    def text_above(self, header: Row) -> list[str]:
+        return [cell for number, cells in self.head if number < header[0] for cell in cells if cell]
 
     def under(self, header: Row) -> Cells:
         """The table under one of the rows of `head`."""
@@ -80,7 +92,9 @@ class Sheet(ABC):
             numbers, cells = zip(*batch, strict=True)
             batches.append(pa.record_batch([*zip(*cells, strict=True), numbers], schema=schema))
         relation = register(self.source, pa.Table.from_batches(batches, schema))
-        return Cells(self.source, names, header_row, relation, delimiter=self.delimiter)
+        return Cells(
+            self.source, names, header_row, relation, delimiter=self.delimiter, in_memory=True
+        )
 
     def _names(self, header: Row) -> list[str]:
         names = list(header[1])
@@ -109,6 +123,7 @@ class Sheet(ABC):
                 continue
             if width > 1 and not any(cells[1:]) and _FOOTNOTE.match(cells[0]):
                 self.source.note("Skipped a footnote", number)
+                self.footnotes.append(cells[0])
                 continue
             empty, pending_empty, last_filled = empty + pending_empty, 0, number
             if len(cells) < width:
@@ -224,7 +239,8 @@ class ParquetFile(Sheet):
         super().__init__(source)
 
     def body(self, header: Row, is_titled: bool = False) -> Iterator[Row]:
-        as_text = f"SELECT COLUMNS(*)::VARCHAR FROM {self._scan}"
+        cells_as_text = ", ".join(map(self._as_text, range(len(self._columns))))
+        as_text = f"SELECT {cells_as_text} FROM {self._scan}"
         for number, cells in enumerate(self.source.connection.execute(as_text).fetchall(), 1):
             yield number, [cell or "" for cell in cells]
 
@@ -238,11 +254,36 @@ class ParquetFile(Sheet):
             if re.fullmatch(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\S*", kind):
                 numeric.add(position)
             else:
-                cell += "::VARCHAR"
+                cell = self._as_text(position)
             selected.append(f"{cell} AS c{position}")
         numbered = "row_number() OVER ()::INTEGER AS source_row"
         relation = f"(SELECT {', '.join(selected)}, {numbered} FROM {self._scan})"
         return Cells(self.source, header[1], None, relation, frozenset(numeric))
+
+    def _as_text(self, position: int) -> str:
+        """Times are stored in UTC, and given on the clock of the zone that the file names."""
+        cell, (name, kind, *_) = f"#{position + 1}", self._columns[position]
+        zone = self._time_zones.get(name) if kind.startswith("TIMESTAMP") else None
+        if not zone or zone.upper() in ("UTC", "+00:00") or self.source.options.timezone:
+            return f"{cell}::VARCHAR"
+        if offset := re.fullmatch(r"(?:UTC)?([-+])(\d\d):?(\d\d)", zone):
+            minutes = 60 * int(offset[2]) + int(offset[3])
+            return f"({cell}::TIMESTAMP {offset[1]} INTERVAL {minutes} MINUTE)::VARCHAR"
+        return f"timezone({literal(zone)}, {cell}::TIMESTAMPTZ)::VARCHAR"
+
+    @cached_property
+    def _time_zones(self) -> dict[str, str | None]:
+        """Arrow's schema has them, or else pandas' notes in it."""
+        try:
+            schema = pq.read_schema(self.source.path)
+            noted = (schema.pandas_metadata or {}).get("columns", [])
+            zones = {c["field_name"]: (c["metadata"] or {}).get("timezone") for c in noted}
+            zones = {name: zone for name, zone in zones.items() if isinstance(zone, str)}
+            typed = {field.name: getattr(field.type, "tz", None) for field in schema}
+        except (pa.ArrowException, ValueError, KeyError, TypeError, AttributeError) as error:
+            fix = "Save or copy it again"
+            raise self.source.error("The file is damaged: its schema is unreadable", fix) from error
+        return zones | {name: zone for name, zone in typed.items() if zone not in (None, "UTC")}
 
 
 def register(source: Source, rows: object, name: str = "file_cells") -> str:

@@ -1,5 +1,7 @@
 """Cells as values of declared columns, and the cells that are not."""
 
+from datetime import datetime
+
 import pyarrow as pa
 
 from warehouse.errors import Problem
@@ -8,7 +10,7 @@ from warehouse.ingest.tabular.dates import parse_dates
 from warehouse.ingest.tabular.numbers import NATIVE_MARK, decimal_mark, finite, is_empty, number_sql
 from warehouse.ingest.tabular.sheets import Cells, literal, register
 from warehouse.study.names import MONTHS
-from warehouse.tables.schema import SQL_TYPES, Column
+from warehouse.tables.schema import SQL_TYPES, Column, InputTable
 
 _TRUE = "('true', 't', 'yes', 'y', '1', 'sim', 'si', 'verdadeiro', 'verdadero')"
 _FALSE = "('false', 'f', 'no', 'n', '0', 'nao', 'falso')"
@@ -17,7 +19,7 @@ _EXPECTED = {
     "integer": "a whole number",
     "boolean": "true or false",
     "date": "a date with a four-digit year, such as 2030-01-31",
-    "timestamp": "a date and time, such as 2030-01-31 13:00",
+    "timestamp": "a date, such as 2030-01-31, jan/2030 or 2030-01-31 13:00",
 }
 
 
@@ -25,11 +27,15 @@ class TypedCells:
     """`relation` has each of `columns` by name, `source_row`, and `is_faulty`.
 
     A cell that cannot be parsed is null, and makes its row faulty. `columns` maps a position in
-    `cells` to its declaration.
+    `cells` to its declaration. `table` is the one that they belong to, if it is one of ours.
+    `moments` are the distinct dates.
     """
 
-    def __init__(self, cells: Cells, columns: dict[int, Column]) -> None:
-        self.cells, self.columns = cells, columns
+    def __init__(
+        self, cells: Cells, columns: dict[int, Column], table: InputTable | None = None
+    ) -> None:
+        self.cells, self.columns, self._table = cells, columns, table
+        self.moments: set[datetime] = set()
         numbers = [p for p, column in columns.items() if column.type in ("number", "integer")]
         self._decimal = decimal_mark(cells, numbers)
         self._joins = self._join_dates()
@@ -113,7 +119,8 @@ class TypedCells:
                 f"SELECT {cell}, min(source_row) FROM {self.cells.relation} "
                 f"WHERE {cell} IS NOT NULL GROUP BY ALL"
             ).fetchall()
-            dates = parse_dates(source, dict(first_rows))
+            dates = parse_dates(source, dict(first_rows), self._table)
+            self.moments |= set(filter(None, dates.values()))
             lookup = {
                 "written": pa.array(list(dates), pa.string()),
                 "moment": pa.array(list(dates.values()), pa.timestamp("us")),
@@ -125,4 +132,4 @@ class TypedCells:
     @property
     def keeps_order(self) -> bool:
         """Whether rows come in the file's order, which a join does not promise."""
-        return not self._joins
+        return self.cells.in_order and not self._joins

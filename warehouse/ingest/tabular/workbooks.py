@@ -4,8 +4,9 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+from functools import partial
 from typing import Any
 
 import python_calamine
@@ -13,6 +14,7 @@ import xlrd
 
 from warehouse.errors import suggest
 from warehouse.ingest.source import Source, setting
+from warehouse.ingest.tabular.header_names import is_named_as
 from warehouse.ingest.tabular.numbers import NATIVE_MARK
 from warehouse.ingest.tabular.sheets import Row, Sheet
 from warehouse.study import limits
@@ -25,11 +27,14 @@ XLSX_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)""")
 _ERROR_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\bt=["']e["']""")
 
-Grids = dict[str, Callable[[], list[list[Any]]]]
+Grid = list[list[Any]]
+# First row and column, then last row and column, from 0.
+Merged = tuple[tuple[int, int], tuple[int, int]]
+Grids = dict[str, Callable[[], Grid]]
 
 
 class Worksheet(Sheet):
-    def __init__(self, source: Source, name: str, grid: list[list[Any]]) -> None:
+    def __init__(self, source: Source, name: str, grid: Grid) -> None:
         self.name, self._grid = name, grid
         super().__init__(source)
 
@@ -38,13 +43,15 @@ class Worksheet(Sheet):
             yield number, [_as_text(cell) for cell in cells]
 
 
-def open_workbook(source: Source, table: str | None) -> Worksheet:
-    """The sheet that `sheet` names, else the one named as `table`, else the only table."""
+def open_workbook(source: Source) -> Worksheet:
+    """The sheet that `sheet` names, else the one named as the input, else the only table."""
     source.refuse_above(limits.WORKBOOK_EXPANDED_BYTES)
     content = source.path.read_bytes()
     grids = _xlsx(source, content) if content.startswith(XLSX_MARK) else _xls(source, content)
     by_name, wanted = {fold(name): name for name in grids}, source.options.sheet
-    if name := by_name.get(fold(wanted or table or "")):
+    name = by_name.get(fold(wanted or source.table or ""))
+    translated = [name for name in grids if source.table and is_named_as(name, source.table)]
+    if name := name or (translated[0] if len(translated) == 1 and not wanted else None):
         return Worksheet(source, name, _guarded(source, grids[name]))
     if wanted:
         raise source.error(f"There is no sheet '{wanted}'", suggest(wanted, grids))
@@ -68,6 +75,23 @@ def _as_text(cell: Any) -> str:
     return cell.isoformat() if isinstance(cell, date) else str(cell).strip()
 
 
+def _unmerged(grid: Grid, ranges: Iterable[Merged]) -> Grid:
+    """A merged cell's value in each row that it spans, and a number in each column too.
+
+    Text merged sideways is a title or one wide cell, and a row with nothing of its own is padding.
+    """
+    has_content = [any(cell != "" for cell in row) for row in grid]
+    for (top, left), (bottom, right) in ranges:
+        if top >= len(grid) or left >= len(grid[top]):
+            continue
+        value = grid[top][left]
+        last = min(right, len(grid[top]) - 1) if isinstance(value, int | float) else left
+        for row in range(top, min(bottom + 1, len(grid))):
+            if has_content[row]:
+                grid[row][left : last + 1] = [value] * (last + 1 - left)
+    return grid
+
+
 def _guarded(source: Source, read: Callable[[], Any]) -> Any:
     try:
         return read()
@@ -88,10 +112,11 @@ def _xlsx(source: Source, content: bytes) -> Grids:
         raise source.error(f"The workbook is damaged: {error}", "Save or copy it again") from error
     book = _guarded(source, lambda: python_calamine.load_workbook(io.BytesIO(content)))
 
-    def grid(name: str) -> Callable[[], list[list[Any]]]:
-        return lambda: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    def cells(name: str) -> Grid:
+        sheet = book.get_sheet_by_name(name)
+        return _unmerged(sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or ())
 
-    return {name: grid(name) for name in book.sheet_names}
+    return {name: partial(cells, name) for name in book.sheet_names}
 
 
 def _check_expansion(source: Source, archive: zipfile.ZipFile) -> None:
@@ -139,7 +164,11 @@ def _xls(source: Source, content: bytes) -> Grids:
     book = _guarded(
         source,
         lambda: xlrd.open_workbook(
-            file_contents=content, logfile=io.StringIO(), on_demand=True, ragged_rows=True
+            file_contents=content,
+            logfile=io.StringIO(),
+            on_demand=True,
+            ragged_rows=True,
+            formatting_info=True,
         ),
     )
 
@@ -148,13 +177,12 @@ def _xls(source: Source, content: bytes) -> Grids:
             return xlrd.xldate_as_datetime(float(cell.value), book.datemode)
         return "#ERROR" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
-    def cells(name: str) -> list[list[Any]]:
+    def cells(name: str) -> Grid:
         sheet = book.sheet_by_name(name)
         if sheet.nrows * sheet.ncols > limits.WORKBOOK_CELLS:
             raise ValueError(f"it spans more than the limit of {limits.WORKBOOK_CELLS:,} cells")
-        return [[*map(value, row), *[""] * (sheet.ncols - len(row))] for row in sheet.get_rows()]
+        grid = [[*map(value, row), *[""] * (sheet.ncols - len(row))] for row in sheet.get_rows()]
+        merged = (((r, c), (r_end - 1, c_end - 1)) for r, r_end, c, c_end in sheet.merged_cells)
+        return _unmerged(grid, merged)
 
-    def grid(name: str) -> Callable[[], list[list[Any]]]:
-        return lambda: cells(name)
-
-    return {name: grid(name) for name in book.sheet_names()}
+    return {name: partial(cells, name) for name in book.sheet_names()}

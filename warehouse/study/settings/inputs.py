@@ -2,6 +2,7 @@
 
 import codecs
 from typing import Annotated, Literal
+from zoneinfo import available_timezones
 
 from pydantic import BeforeValidator, Field, field_validator
 
@@ -15,6 +16,9 @@ class InputFile(Section):
     sheet: str | None = Field(
         default=None, description="Sheet of a workbook; the one named as the table, or the only one"
     )
+    member: str | None = Field(
+        default=None, description="Name or glob of the files to read in a zip; all if unset"
+    )
     encoding: str | None = Field(
         default=None, description="Text encoding; UTF-8, UTF-16 or Windows-1252 are detected"
     )
@@ -23,6 +27,22 @@ class InputFile(Section):
     )
     date_order: Literal["day_first", "month_first"] | None = Field(
         default=None, description="Order of dates such as 03/04/2030, where no date settles it"
+    )
+    timezone: str | None = Field(
+        default=None, description="Zone whose clock cuts the months, for times with a UTC offset"
+    )
+    unit: str | None = Field(
+        default=None, description="Unit of the values, such as MWh or $/kWh, whatever the file says"
+    )
+    across: Literal["year", "scenario", "hour"] | None = Field(
+        default=None, description="What numbered columns are, where they could be two things"
+    )
+    totals: Literal["drop", "keep"] | None = Field(
+        default=None, description="What to do with a name whose values are the sum of the others"
+    )
+    blocks: dict[str, tuple[Annotated[int, Field(ge=0, le=23)], ...]] = Field(
+        default={},
+        description="Hours of the day in each block, for hourly rows; an empty list takes the rest",
     )
     scale: float | None = Field(
         default=None, gt=0, description="Factor on the values of a series, after any change of unit"
@@ -62,6 +82,24 @@ class InputFile(Section):
         except LookupError:
             raise ValueError(f"{encoding!r} is not a text encoding. Try utf-8 or cp1252") from None
         return encoding and codecs.lookup(encoding).name
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known_zone(cls, name: str | None) -> str | None:
+        if name is not None and name not in available_timezones():
+            raise ValueError(f"{name!r} is not a time zone. Try America/Sao_Paulo or UTC")
+        return name
+
+    @field_validator("blocks")
+    @classmethod
+    def _cover_the_day(cls, blocks: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
+        listed = [hour for hours in blocks.values() for hour in hours]
+        rests = sum(not hours for hours in blocks.values())
+        if blocks and (len(set(listed)) < len(listed) or rests != (len(listed) < 24)):
+            raise ValueError(
+                "each hour from 0 to 23 needs one block, as in {peak: [18, 19, 20], other: []}"
+            )
+        return blocks
 
 
 def _as_files(source: object) -> object:

@@ -1,0 +1,59 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+PARTS = pd.DataFrame(np.random.default_rng(2).uniform(50, 900, (12, 4)), range(1, 13), [*"ABCD"])
+
+
+def across(**columns):
+    return pd.DataFrame(columns).rename_axis("month").round(1).to_csv()
+
+
+@pytest.mark.parametrize("name", ["SIN", "Total geral", "Brasil", "Soma"])
+def test_a_sum_that_is_named_as_one_is_dropped(converted, name):
+    result = converted("demand", across(**PARTS, **{name: PARTS.sum(axis=1)}))
+    assert set(result.rows.zone) == set(PARTS) and not result.remarks
+
+
+@pytest.mark.parametrize("position", [0, 2, 4])
+def test_a_sum_under_any_other_name_is_warned_of(converted, position):
+    columns = PARTS.copy()
+    columns.insert(position, "X", PARTS.sum(axis=1))
+    assert "'X' is read as one more agent, but is the sum of A, B, C and D" in (
+        converted("load", across(**columns)).remarks
+    )
+
+
+def test_the_input_settles_it(read):
+    text = across(**PARTS, X=PARTS.sum(axis=1))
+    for totals, names in (("drop", "ABCD"), ("keep", "ABCDX")):
+        result = read("load", text, totals=totals)
+        assert set(result.rows.agent) == set(names) and "one more" not in result.remarks
+
+
+def test_subtotals(converted):
+    a, b, c, d = (PARTS[name] for name in PARTS)
+    text = across(A=a, B=b, Subtotal=a + b, C=c, D=d, East=c + d, Total=a + b + c + d)
+    result = converted("demand", text)
+    assert set(result.rows.zone) == {*PARTS, "East"}
+    assert "'East' is read as one more zone, but is the sum of C and D" in result.remarks
+
+
+def test_a_name_of_a_total_that_is_no_sum_is_warned_of(converted):
+    result = converted("demand", across(A=PARTS.A, SIN=PARTS.sum(axis=1)))
+    assert "'SIN' is read as one more zone" in result.remarks
+    assert not converted("demand", across(SIN=PARTS.A)).remarks
+
+
+def test_a_total_under_plants(converted):
+    text = "plant,zone,min_mw,max_mw,cost\nT,A,0,10,1\nU,A,5,20,1\nTOTAL,,5,30,\n"
+    assert converted("thermal", text).values("plant") == [["T"], ["U"]]
+
+
+def test_chance_sums_stay_quiet(converted):
+    assert not converted(
+        "demand", across(A=0.5 * PARTS.A, B=0.3 * PARTS.A, C=0.2 * PARTS.A)
+    ).remarks
+    assert not converted("demand", across(A=PARTS.A, B=PARTS.A, C=0 * PARTS.A)).remarks
+    many = np.random.default_rng(3).integers(1, 30, (12, 150))
+    assert not converted("load", across(**pd.DataFrame(many, PARTS.index).add_prefix("x"))).remarks

@@ -1,0 +1,112 @@
+"""The files inside a `.gz` or a `.zip`, unpacked for as long as they are being read."""
+
+import gzip
+import lzma
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from fnmatch import fnmatch
+from pathlib import Path
+
+from warehouse.errors import InputError, suggest
+from warehouse.ingest.source import Source, collecting, setting
+from warehouse.ingest.tabular.header_names import is_named_as
+from warehouse.study import limits
+from warehouse.study.paths import DURACI, without_paired_data
+from warehouse.study.text import CHUNK_BYTES
+from warehouse.wording import counted
+
+_GZIP_MARK, _ZIP_MARKS = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
+# Office documents are zips too.
+_OFFICE_MEMBERS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
+# Readers look for these beside the file that they read.
+_COMPANIONS = (*DURACI, "patamar.dat", "dger.dat")
+_DOCUMENTS = ("*.pdf", "*.doc*", "*.md", "*.json", "*.htm*", "readme*", "leia*", "licen[cs]*")
+_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
+
+
+@contextmanager
+def unpacked(source: Source) -> Iterator[list[Source]]:
+    """The file itself, or each file to read in it. Their problems and failures are `source`'s."""
+    with tempfile.TemporaryDirectory(prefix="lastro-") as folder:
+        files: list[Source] = []
+        with collecting(source):
+            try:
+                files = _files_in(source, Path(folder))
+            # Passwords, unknown methods and impossible names are no BadZipFile.
+            except (*_DAMAGE, RuntimeError, ValueError) as error:
+                fix = "Save or copy it again, without a password"
+                raise source.error(f"The file is damaged: {error}", fix) from error
+        yield files
+        source.failed = source.failed or any(file.failed for file in files)
+
+
+def _files_in(source: Source, folder: Path) -> list[Source]:
+    source.refuse_above(limits.FILE_BYTES)
+    with source.path.open("rb") as file:
+        start = file.read(4)
+    if start.startswith(_ZIP_MARKS):
+        with zipfile.ZipFile(source.path) as archive:
+            if _OFFICE_MEMBERS.isdisjoint(archive.namelist()):
+                return _unzipped(source, archive, folder)
+    if source.options.member:
+        raise source.error("`member` applies to a zip of files", "Remove it")
+    return [_gunzipped(source, folder)] if start.startswith(_GZIP_MARK) else [source]
+
+
+def _gunzipped(source: Source, folder: Path) -> Source:
+    is_named = source.path.suffix.lower() in (".gz", ".gzip")
+    path = folder / (source.path.stem if is_named else source.path.name)
+    with gzip.open(source.path) as packed, path.open("wb") as file:
+        while chunk := packed.read(CHUNK_BYTES):
+            if file.tell() + len(chunk) > limits.WORKBOOK_EXPANDED_BYTES:
+                raise _too_large(source)
+            file.write(chunk)
+    return replace(source, path=path, packed_at=source.path)
+
+
+def _unzipped(source: Source, archive: zipfile.ZipFile, folder: Path) -> list[Source]:
+    members = [m for m in archive.infolist() if not m.is_dir() and not _is_hidden(m.filename)]
+    if len(members) > limits.DECK_ZIP_MEMBERS:
+        message = f"{len(members):,} files are over the limit of {limits.DECK_ZIP_MEMBERS:,}"
+        raise source.error(message, "Unpack it, and name the files")
+    # zipfile reads no more of a member than the size that it declares.
+    if sum(member.file_size for member in members) > limits.WORKBOOK_EXPANDED_BYTES:
+        raise _too_large(source)
+    paths = [Path(archive.extract(member, folder)) for member in members]
+    if len(set(paths)) < len(paths):
+        raise source.error("The archive has two files under one name", "Pack it again")
+    names = {path: path.relative_to(folder).as_posix() for path in without_paired_data(paths)}
+    chosen = _chosen(source, names)
+    if left := len(names) - len(chosen):
+        source.note(f"Read {counted(len(chosen), 'file')} of the archive, and not {left:,} more")
+    return [replace(source, path=p, label=f"{source.label}/{names[p]}") for p in sorted(chosen)]
+
+
+def _chosen(source: Source, names: dict[Path, str]) -> list[Path]:
+    if wanted := source.options.member:
+        chosen = [p for p, name in names.items() if _matches(name, wanted, f"*/{wanted}")]
+        if not chosen:
+            raise source.error(f"The archive has no '{wanted}'", suggest(wanted, names.values()))
+        return chosen
+    files = [path for path in names if not _matches(path.name, *_DOCUMENTS)]
+    files = [path for path in files if not _matches(path.name, *_COMPANIONS)] or files
+    if not files:
+        raise source.error("The archive holds no table", f"Name one with {setting('member')}")
+    return [p for p in files if source.table and is_named_as(p.stem, source.table)] or files
+
+
+def _matches(name: str, *patterns: str) -> bool:
+    return any(fnmatch(name.lower(), pattern.lower()) for pattern in patterns)
+
+
+def _is_hidden(name: str) -> bool:
+    return "__MACOSX" in name or name.rpartition("/")[2].startswith((".", "~$"))
+
+
+def _too_large(source: Source) -> InputError:
+    limit = f"{limits.WORKBOOK_EXPANDED_BYTES // limits.MIB:,} MiB"
+    return source.error(f"The archive expands to over the limit of {limit}", "Unpack it")

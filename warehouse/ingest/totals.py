@@ -1,0 +1,148 @@
+"""A row or column that is the sum of the others, and would pass for one more zone or plant."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+from warehouse.errors import Problem
+from warehouse.ingest.source import setting
+from warehouse.ingest.tabular.header_names import TOTAL, has_column
+from warehouse.study.names import fold
+from warehouse.tables.schema import Column, InputTable
+from warehouse.wording import counted, listed
+
+_TOTAL_NAME = re.compile(f"({TOTAL})(_.*)?|.*_total")
+_SYSTEM_NAME = re.compile(
+    r"([a-z]+_)?sin|brasil|brazil|colombia|nacional|national|system|sistema(_interligado.*)?"
+    r"|todos|todas|all|geral|consolidado"
+)
+# Printed values are rounded, but their errors mostly cancel over the months.
+_SLACK_IN_A_MONTH, _SLACK_IN_ALL = 0.01, 0.002
+# Shares that move this much are not those of one shape, scaled for each name.
+_MOVING_SHARE = 0.005
+_LONGEST_SUBTOTAL = 200
+
+
+def summed_column(table: InputTable) -> Column | None:
+    """The column of names whose rows can be added up."""
+    name = table.columns[0]
+    is_additive = any(column.unit in ("MW", "MW-month") for column in table.columns)
+    return name if is_additive and name.type == "text" and name.name[:5] != "from_" else None
+
+
+def is_named_total(name: str) -> bool:
+    return bool(_TOTAL_NAME.fullmatch(fold(name)))
+
+
+def is_named_system(name: str) -> bool:
+    return bool(_SYSTEM_NAME.fullmatch(fold(name)))
+
+
+def settle_totals(
+    connection: duckdb.DuckDBPyConnection, table: InputTable, choices: Mapping[str, str | None]
+) -> tuple[list[Problem], list[str]]:
+    """Delete the sums that are named as such, and warn of the others. Also gives those deleted.
+
+    `choices` has the input's `totals` for each file.
+    """
+    if not (column := summed_column(table)):
+        return [], []
+    origins, values = _by_name(connection, table, column)
+    problems, dropped = [], []
+    found = dict(_sums(values, table.series))
+    for name, file, row in origins.itertuples():
+        choice, parts = choices.get(file), found.get(name)
+        is_named = is_named_total(name) or (is_named_system(name) and len(origins) > 1)
+        if choice == "keep" or not (parts or is_named):
+            continue
+        shown = listed(parts) if parts and len(parts) < 6 else counted(len(parts or ()), "other")
+        if (parts and is_named) or choice == "drop":
+            dropped.append(name)
+            message = f"Dropped {column.name} '{name}', " + (
+                f"the sum of {shown}" if parts else "a total"
+            )
+            problems.append(Problem(message, "", file, row, "note"))
+        else:
+            message = f"'{name}' is read as one more {column.name}, " + (
+                f"but is the sum of {shown}" if parts else "not as a sum of the others"
+            )
+            fix = (
+                f"If it is a total, remove it or set {setting('totals: drop')}; else `totals: keep`"
+            )
+            problems.append(Problem(message, fix, file, row, "warning"))
+    if dropped:
+        deletion = f'DELETE FROM "{table.name}" WHERE list_contains(?, "{column.name}")'
+        connection.execute(deletion, [dropped])
+    return problems, dropped
+
+
+def _by_name(
+    connection: duckdb.DuckDBPyConnection, table: InputTable, name: Column
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each name's file and row, and its sum of each quantity in each month, in the files' order."""
+    times = [time for time in ("year", "month") if has_column(table, time)]
+    when = " + ".join(
+        ["0", *(f"coalesce({t}::BIGINT, 0) * {100**n}" for n, t in enumerate(times[::-1]))]
+    )
+    quantities = [c.name for c in table.columns if c.unit in ("MW", "MW-month")]
+    rows = connection.execute(
+        f'SELECT "{name.name}" AS name, {when} AS time, min(rowid) AS position, '
+        f"{', '.join(f'sum({quantity}) AS {quantity}' for quantity in quantities)} "
+        f'FROM "{table.name}" WHERE "{name.name}" NOT NULL GROUP BY ALL ORDER BY position'
+    ).df()
+    firsts = rows.drop_duplicates("name")
+    origins = connection.execute(
+        f'SELECT "{name.name}" AS name, source_file, source_row FROM "{table.name}" '
+        "WHERE rowid IN (SELECT unnest(?::BIGINT[])) ORDER BY rowid",
+        [firsts["position"].tolist()],
+    ).df()
+    values = rows.pivot(index="name", columns="time", values=quantities).reindex(firsts["name"])
+    return origins.set_index("name"), values.astype(float)
+
+
+def _sums(values: pd.DataFrame, is_series: bool) -> Iterator[tuple[str, list[str]]]:
+    """Each name that is a sum, with its parts. Subtotals come first, and are no part of a total."""
+    names, given = values.index.tolist(), values.notna().to_numpy()
+    cells = np.nan_to_num(values.to_numpy(), posinf=0, neginf=0)
+    sizes, is_part = cells.sum(axis=1), np.ones(len(names), bool)
+    is_named = [is_named_total(name) or is_named_system(name) for name in names]
+
+    def adds_up(total: int, parts: np.ndarray) -> bool:
+        own = cells[total, given[total]]
+        errors = cells[parts][:, given[total]].sum(axis=0) - own
+        is_close = (
+            abs(errors) <= _SLACK_IN_A_MONTH * abs(own).clip(0.1 * abs(own).max(initial=0))
+        ).all()
+        return bool(own.any() and is_close and abs(errors.sum()) <= _SLACK_IN_ALL * abs(own).sum())
+
+    def moves(total: int, parts: np.ndarray) -> bool:
+        months = cells[total] != 0
+        shares = cells[parts][:, months] / cells[total, months]
+        return is_series and months.sum() > 3 and np.ptp(shares, axis=1).max() > _MOVING_SHARE
+
+    for total in range(2, len(names) - 1):
+        before = np.flatnonzero(is_part[:total])[::-1][:_LONGEST_SUBTOTAL]
+        slack = (_SLACK_IN_ALL if is_named[total] else 1e-4) * abs(sizes[total])
+        for last in np.flatnonzero(abs(sizes[before].cumsum() - sizes[total]) <= slack)[:1]:
+            parts = before[last::-1]
+            if last and adds_up(total, parts) and (is_named[total] or moves(total, parts)):
+                is_part[total] = False
+                yield names[total], [names[part] for part in parts]
+    largest = int(np.where(is_part, sizes, -np.inf).argmax()) if names else 0
+    for total in dict.fromkeys([*np.flatnonzero(is_named), *([largest] if names else [])]):
+        parts = np.flatnonzero(is_part & cells.any(axis=1) & (np.arange(len(names)) != total))
+        if not (is_part[total] and adds_up(total, parts)):
+            continue
+        # Round numbers add up by chance, so a flat sum must also stand where totals do.
+        is_last, is_first = total == len(names) - 1, total == 0
+        is_placed = (
+            (is_last or (is_first and len(parts) > 2))
+            if is_series
+            else (is_last and len(parts) > 2)
+        )
+        if is_named[total] or (len(parts) > 1 and (is_placed or moves(total, parts))):
+            is_part[total] = False
+            yield names[total], [names[part] for part in parts]
