@@ -3,8 +3,9 @@
 Each limit lies between the ratios that real systems have and those that a wrong unit gives.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from data_checks.inputs.rule import rule
@@ -25,16 +26,21 @@ _FIX = (
 
 @dataclass(frozen=True)
 class _Size:
-    """`what` completes a sentence, as in "is 730 times its capacity"."""
+    """`what` completes a sentence, as in "is 730 times its capacity".
+
+    `origin` looks up its file and row, which only a warning needs.
+    """
 
     what: str
     value: float
-    file: str
-    row: int
+    origin: Callable[[], tuple[str, int]]
     unit: str = "MW"
 
     def __str__(self) -> str:
-        return f"{self.what}, {number(self.value)} {self.unit} in {self.file},"
+        return f"{self.what}, {number(self.value)} {self.unit} in {self.origin()[0]},"
+
+    def warning(self, message: str, fix: str) -> Problem:
+        return Problem(message[0].upper() + message[1:], fix, *self.origin(), "warning")
 
 
 def _sizes(
@@ -42,10 +48,16 @@ def _sizes(
 ) -> dict[str, _Size]:
     """The aggregate `value` of a table for each name in the column `by`, where it is above 0."""
     rows = inputs.connection.execute(
-        f"SELECT {by}, {value} AS size, min(source_file), min(source_row) FROM {table} "
-        "GROUP BY 1 HAVING size > 0 ORDER BY 1"
+        f"SELECT {by}, {value} AS size, min(rowid) FROM {table} GROUP BY 1 HAVING size > 0 ORDER BY 1"
     ).fetchall()
-    return {name: _Size(what.format(name), size, file, row, unit) for name, size, file, row in rows}
+
+    def origin(position: int) -> tuple[str, int]:
+        query = f"SELECT source_file, source_row FROM {table} WHERE rowid = {position}"
+        return inputs.connection.execute(query).fetchall()[0]
+
+    return {
+        name: _Size(what.format(name), size, partial(origin, at), unit) for name, size, at in rows
+    }
 
 
 def _total(what: str, *parts: dict[str, _Size]) -> _Size | None:
@@ -54,7 +66,7 @@ def _total(what: str, *parts: dict[str, _Size]) -> _Size | None:
     if not sizes:
         return None
     largest = max(sizes, key=lambda size: size.value)
-    return _Size(what, sum(size.value for size in sizes), largest.file, largest.row, largest.unit)
+    return _Size(what, sum(size.value for size in sizes), largest.origin, largest.unit)
 
 
 def _compare(
@@ -65,7 +77,7 @@ def _compare(
         return
     large, small = (size, other) if size.value > other.value else (other, size)
     message = f"{large} is {large.value / small.value:,.0f} times {small}".rstrip(",")
-    yield Problem(message[0].upper() + message[1:], _FIX, size.file, size.row, "warning")
+    yield size.warning(message, _FIX)
 
 
 def _compare_each(
@@ -145,9 +157,7 @@ def shared_demand_fits_the_supply(inputs: "StudyInputs") -> Iterator[Problem]:
         _total("", _sizes(inputs, "", "agents", "max(load_share)", "agent")),
     )
     if demand and shares and not inputs.study.runs_dispatch:
-        load = _Size(
-            "the agents' share of demand", demand.value * shares.value, demand.file, demand.row
-        )
+        load = _Size("the agents' share of demand", demand.value * shares.value, demand.origin)
         yield from _compare(load, _supply(inputs), 50, 1 / 200)
 
 
@@ -197,7 +207,7 @@ def prices_fit_their_cap(inputs: "StudyInputs") -> Iterator[Problem]:
                 f"The cap is {number(cap)}, but {price} is {price.value / cap:,.0f} times that"
             )
             fix = f"If it is in another unit, state that in the header, or set {setting('unit')}"
-            yield Problem(message, fix, price.file, price.row, "warning")
+            yield price.warning(message, fix)
 
 
 @rule("consistency", "demand")
@@ -205,4 +215,4 @@ def demand_could_be_real(inputs: "StudyInputs") -> Iterator[Problem]:
     for size in _sizes(inputs, "The demand of '{}'", "demand", "max(mw)", "zone").values():
         if size.value > IMPLAUSIBLE_MW:
             fix = f"If its unit is another or its decimal mark is lost, set {setting('scale')}"
-            yield Problem(f"{size} is more than any country's", fix, size.file, size.row, "warning")
+            yield size.warning(f"{size} is more than any country's", fix)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from warehouse.ingest.source import Source, setting
@@ -54,6 +55,7 @@ def parse_dates(
     )
 
 
+@lru_cache(4096)
 def looks_like_date(text: str) -> bool:
     """Whether it is a date in some reading. A bare number is more likely something else."""
     if len(text) > 60 or re.fullmatch(r"\d*[.,]?\d*\W?", text):

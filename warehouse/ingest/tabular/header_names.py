@@ -1,6 +1,7 @@
 """What people call our tables and their columns, in English, Portuguese and Spanish."""
 
 import re
+from functools import lru_cache
 
 from warehouse.study.names import fold
 from warehouse.tables.schema import Column, InputTable
@@ -133,6 +134,7 @@ _STATISTIC = "med|media|medio|mean|average|avg|promedio|mlt|min|minimo|max|maxim
 SUMMARY = re.compile(f"({TOTAL}|{_STATISTIC})(_.*)?|jan_?dez")
 
 
+@lru_cache(4096)
 def header_key(header: str) -> str:
     """What the spellings of a header have in common."""
     words = fold(header).split("_")

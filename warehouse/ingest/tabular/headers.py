@@ -109,13 +109,25 @@ class Header:
     def title(self) -> list[str]:
         return self.sheet.text_above(self.rows[0])
 
-    def cells(self) -> Cells:
+    def cells(self, vocabulary: Vocabulary) -> Cells:
         if len(self.rows) == 1:
-            return self.sheet.under(self.rows[0])
+            return self.sheet.under(self.rows[0], self._numbers(vocabulary))
         # The upper row is not one of those skipped above the header.
         sheet = copy.copy(self.sheet)
         sheet.head = [row for row in sheet.head if row is not self.rows[0]]
         return sheet.under((self.rows[1][0], [" ".join(parts) for parts in self.parts]))
+
+    def _numbers(self, vocabulary: Vocabulary) -> set[int]:
+        """The columns that begin with a number, and cannot be of names such as 007, or of dates."""
+        number, names = self.rows[0]
+        first = next((cells for row, cells in self.sheet.head if row > number), [])
+        numbers = set()
+        for position, (name, cell) in enumerate(zip(names, first, strict=False)):
+            match = vocabulary.match(name)
+            kind = match.column.type if match else "number"
+            if is_number(cell) and (kind == "number" or (kind == "integer" and len(cell) < 5)):
+                numbers.add(position)
+        return numbers
 
 
 class _Turned(Sheet):

@@ -39,7 +39,9 @@ def read_own_table(sheet: Sheet, table: InputTable) -> Rows:
     header = find_header(sheet, vocabulary)
     if header.sheet is not sheet:
         source.note("The headers run down the first column, so a row below is a column of the file")
-    layout = as_plain_rows(layout_of(header.cells(), header.parts, vocabulary, table), table)
+    layout = as_plain_rows(
+        layout_of(header.cells(vocabulary), header.parts, vocabulary, table), table
+    )
     layout = lengthen(layout, header, vocabulary, table)
     if not layout.columns:
         required = ", ".join(column.name for column in table.columns if not column.optional)

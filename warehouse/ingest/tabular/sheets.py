@@ -6,7 +6,7 @@ import io
 import itertools
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -79,8 +79,8 @@ class Sheet(ABC):
     def text_above(self, header: Row) -> list[str]:
         return [cell for number, cells in self.head if number < header[0] for cell in cells if cell]
 
-    def under(self, header: Row) -> Cells:
-        """The table under one of the rows of `head`."""
+    def under(self, header: Row, numbers: Container[int] = ()) -> Cells:
+        """The table under one of the rows of `head`. The columns at `numbers` may come as such."""
         return self.cells_of(self._names(header), self.body(header), header[0])
 
     def cells_of(self, names: list[str], rows: Iterable[Row], header_row: int = 0) -> Cells:
@@ -187,33 +187,50 @@ class DelimitedText(Sheet):
                 fix = "Close every quote, and double those inside a cell"
                 raise self.source.error(f"Not valid CSV: {error}", fix, number) from error
 
-    def under(self, header: Row) -> Cells:
+    def under(self, header: Row, numbers: Container[int] = ()) -> Cells:
         is_large = self.source.path.stat().st_size >= STREAM_FROM_BYTES
-        streamed = is_large and self.encoding.startswith("utf-8") and self._streamed(header)
+        streamed = (
+            is_large and self.encoding.startswith("utf-8") and self._streamed(header, numbers)
+        )
         return streamed or super().under(header)
 
-    def _streamed(self, header: Row) -> Cells | None:
+    def _streamed(self, header: Row, numbers: Container[int]) -> Cells | None:
         """The table read by DuckDB in place, if each line is exactly one full row."""
         header_row, names = header
         if header_row > 1 or not all(names) or len(names) > limits.COLUMNS:
             return None
         lines, quoted = self._count_lines()
-        columns = ", ".join(f"'c{position}': 'VARCHAR'" for position in range(len(names)))
-        scan = (
+        plain = self.delimiter == "," and not quoted
+        # DuckDB parses plain numbers as it scans, in a third of the time that cells of text take.
+        is_typed = plain and self.source.options.decimal != "comma"
+        typed = frozenset(p for p in range(1, len(names)) if is_typed and p in numbers)
+        for numeric in dict.fromkeys([typed, frozenset[int]()]):
+            scan = self._scan(len(names), numeric)
+            if self._has_only_full_rows(scan, names[0], numeric, lines - 1):
+                numbered = "(row_number() OVER () + 1)::INTEGER AS source_row"
+                relation = f"(SELECT *, {numbered} FROM {scan})"
+                return Cells(self.source, names, 1, relation, numeric, self.delimiter, plain)
+        return None
+
+    def _scan(self, width: int, numeric: Container[int]) -> str:
+        columns = ", ".join(
+            f"'c{p}': '{'DOUBLE' if p in numeric else 'VARCHAR'}'" for p in range(width)
+        )
+        return (
             f"read_csv({literal(glob.escape(str(self.source.path)))}, header = true, "
             f"auto_detect = false, delim = {literal(self.delimiter)}, quote = '\"', "
             f"escape = '\"', columns = {{{columns}}}, hive_partitioning = false, "
             "compression = 'none', buffer_size = 8388608)"
         )
-        regular = f"SELECT count(*) FROM {scan} WHERE trim(c0) NOT IN ('', ?)"
+
+    def _has_only_full_rows(self, scan: str, first: str, numeric: Iterable[int], rows: int) -> bool:
+        # A column is parsed only if the query uses it.
+        counts = "".join(f", count(c{position})" for position in numeric)
+        regular = f"SELECT count(*){counts} FROM {scan} WHERE trim(c0) NOT IN ('', ?)"
         try:
-            if self.source.connection.execute(regular, [names[0]]).fetchall() != [(lines - 1,)]:
-                return None
+            return bool(self.source.connection.execute(regular, [first]).fetchall()[0][0] == rows)
         except duckdb.Error:
-            return None
-        relation = f"(SELECT *, (row_number() OVER () + 1)::INTEGER AS source_row FROM {scan})"
-        plain = self.delimiter == "," and not quoted
-        return Cells(self.source, names, 1, relation, delimiter=self.delimiter, plain=plain)
+            return False
 
     def _count_lines(self) -> tuple[int, bool]:
         """Lines up to the last that is not empty, and whether any has a quote."""
@@ -247,7 +264,7 @@ class ParquetFile(Sheet):
     def rows(self) -> Iterator[Row]:
         yield 0, [name for name, *_ in self._columns]
 
-    def under(self, header: Row) -> Cells:
+    def under(self, header: Row, numbers: Container[int] = ()) -> Cells:
         selected, numeric = [], set()
         for position, (_, kind, *_) in enumerate(self._columns):
             cell = f"#{position + 1}"

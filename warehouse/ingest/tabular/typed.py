@@ -98,7 +98,9 @@ class TypedCells:
             number = number_sql(cell, self._decimal, percent=is_ratio, money=money)
         if column.type == "number":
             return number
-        whole = f"if(({number}) % 1 = 0, try_cast({number} AS INTEGER), NULL)"
+        # Infinities fail the cast by themselves.
+        number = f"{cell}::DOUBLE" if is_numeric else number
+        whole = f"if(trunc({number}) = {number}, try_cast({number} AS INTEGER), NULL)"
         if not is_numeric:
             # The first test passes plain digits without the cost of the rest.
             plain = f"try_cast({cell} AS INTEGER)"

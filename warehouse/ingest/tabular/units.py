@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal
 
 from warehouse.study.names import unaccented
@@ -75,6 +76,7 @@ def units_in(text: str) -> list[Unit]:
     return [_unit(found, text[slice(*found.span())]) for found in _UNIT.finditer(plain)]
 
 
+@lru_cache(4096)
 def split_unit(header: str) -> tuple[str, Unit | None]:
     """The header without its last unit, and that unit.
 
@@ -95,6 +97,8 @@ def has_unit(column: Column) -> bool:
 
 def _plain(text: str) -> str:
     """Lower case without accents, letter for letter, so that places in it are those in `text`."""
+    if text.isascii():
+        return text.lower().replace("_", " ")
     return "".join(unaccented(letter)[:1] or " " for letter in text).replace("_", " ")
 
 
