@@ -4,6 +4,7 @@ import os
 import tempfile
 import uuid
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -18,7 +19,7 @@ from warehouse.ingest.source import Source, collecting
 from warehouse.ingest.spellings import unify_spellings
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.ingest.tabular.own_tables import Rows, read_own_table
-from warehouse.ingest.tabular.sheets import Sheet
+from warehouse.ingest.tabular.sheets import HELD, Sheet
 from warehouse.ingest.totals import settle_totals
 from warehouse.study.names import plant_key
 from warehouse.study.paths import label_of, matching_files, resolve
@@ -33,9 +34,11 @@ _PERIOD = "try(make_date(year, month, 1))"
 def connect() -> duckdb.DuckDBPyConnection:
     """An in-memory database that spills to the system's temporary folder, and fetches nothing."""
     spill = Path(tempfile.gettempdir()) / f"lastro-{uuid.uuid4().hex}"
-    connection = duckdb.connect(
-        config={"temp_directory": str(spill), "autoinstall_known_extensions": False}
-    )
+    config: dict[str, Any] = {"temp_directory": str(spill), "autoinstall_known_extensions": False}
+    # Memory that held a file's cells goes back to the system before the checks need their own.
+    config["allocator_bulk_deallocation_flush_threshold"] = "32MB"
+    config["allocator_flush_threshold"] = "16MB"
+    connection = duckdb.connect(config=config)
     connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
     return connection
 
@@ -105,6 +108,7 @@ def _load_table(inputs: StudyInputs, table: InputTable) -> dict[str, str | None]
             ).fetchall()
             totals = {file: entry.totals for (file,) in files} | totals
     connection.execute(f'ALTER TABLE "{table.name}" DROP COLUMN is_faulty')
+    connection.execute(f"DROP TABLE IF EXISTS {HELD}")
     if table.name == "prices":
         inputs.problems += missing_limits(inputs, marginal_files)
     return totals

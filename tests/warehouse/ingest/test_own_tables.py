@@ -48,6 +48,18 @@ def test_a_large_file_is_streamed_to_the_same_rows(read, monkeypatch):
     assert result.values("mw", "source_row") == [[1234.5, 2], [0.25, 3]]
 
 
+@pytest.mark.parametrize("held_bytes", [0, 1000])
+def test_streamed_numbers_are_typed_but_names_are_not(read, monkeypatch, held_bytes):
+    monkeypatch.setattr(sheets, "STREAM_FROM_BYTES", 0)
+    monkeypatch.setattr(sheets, "_HELD_UP_TO_BYTES", held_bytes)
+    text = "month,agent,mw\n1,007,1.5\n2,1.10,2\n"
+    assert read("load", text).values("agent", "mw", "source_row") == [
+        ["007", 1.5, 2],
+        ["1.10", 2, 3],
+    ]
+    assert read("load", text + "mar,7,x\n").errors.startswith("f, row 4: mw is 'x'")
+
+
 def test_rows_are_numbered_as_in_an_editor(read, either_path):
     result = read("load", 'agent,month,mw\n"a\nb",1,1\n\nc,1,x\n')
     assert result.errors.startswith("f, row 5: mw is 'x'")

@@ -27,6 +27,9 @@ _BATCH_CELLS = 500_000
 # Below this size, splitting in Python is quicker than proving a file regular enough for DuckDB.
 STREAM_FROM_BYTES = 1 << 20
 
+_HELD_UP_TO_BYTES = 512 * limits.MIB
+HELD = "held_cells"
+
 _FOOTNOTE = re.compile(r"[^\W\d]+\.? ?: |\(?\*+\)? ?\w|(?i:valores|values|dados|datos) (em|en|in) ")
 
 Row = tuple[int, list[str]]
@@ -205,12 +208,21 @@ class DelimitedText(Sheet):
         is_typed = plain and self.source.options.decimal != "comma"
         typed = frozenset(p for p in range(1, len(names)) if is_typed and p in numbers)
         for numeric in dict.fromkeys([typed, frozenset[int]()]):
-            scan = self._scan(len(names), numeric)
-            if self._has_only_full_rows(scan, names[0], numeric, lines - 1):
-                numbered = "(row_number() OVER () + 1)::INTEGER AS source_row"
-                relation = f"(SELECT *, {numbered} FROM {scan})"
-                return Cells(self.source, names, 1, relation, numeric, self.delimiter, plain)
+            try:
+                relation = self._numbered(self._scan(len(names), numeric), bool(numeric))
+                if self._count_full_rows(relation, names[0], numeric) == lines - 1:
+                    return Cells(self.source, names, 1, relation, numeric, self.delimiter, plain)
+                return None
+            except duckdb.Error:
+                continue
         return None
+
+    def _numbered(self, scan: str, is_compact: bool) -> str:
+        """Numbering a scan takes one thread. A table that fits memory is numbered by itself."""
+        if is_compact and self.source.path.stat().st_size <= _HELD_UP_TO_BYTES:
+            self.source.connection.execute(f"CREATE OR REPLACE TEMP TABLE {HELD} AS FROM {scan}")
+            return f"(SELECT *, (rowid + 2)::INTEGER AS source_row FROM {HELD})"
+        return f"(SELECT *, (row_number() OVER () + 1)::INTEGER AS source_row FROM {scan})"
 
     def _scan(self, width: int, numeric: Container[int]) -> str:
         columns = ", ".join(
@@ -223,14 +235,11 @@ class DelimitedText(Sheet):
             "compression = 'none', buffer_size = 8388608)"
         )
 
-    def _has_only_full_rows(self, scan: str, first: str, numeric: Iterable[int], rows: int) -> bool:
+    def _count_full_rows(self, relation: str, first: str, numeric: Iterable[int]) -> int:
         # A column is parsed only if the query uses it.
         counts = "".join(f", count(c{position})" for position in numeric)
-        regular = f"SELECT count(*){counts} FROM {scan} WHERE trim(c0) NOT IN ('', ?)"
-        try:
-            return bool(self.source.connection.execute(regular, [first]).fetchall()[0][0] == rows)
-        except duckdb.Error:
-            return False
+        regular = f"SELECT count(*){counts} FROM {relation} WHERE trim(c0) NOT IN ('', ?)"
+        return int(self.source.connection.execute(regular, [first]).fetchall()[0][0])
 
     def _count_lines(self) -> tuple[int, bool]:
         """Lines up to the last that is not empty, and whether any has a quote."""
