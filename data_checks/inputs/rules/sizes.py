@@ -48,7 +48,8 @@ def _sizes(
 ) -> dict[str, _Size]:
     """The aggregate `value` of a table for each name in the column `by`, where it is above 0."""
     rows = inputs.connection.execute(
-        f"SELECT {by}, {value} AS size, min(rowid) FROM {table} GROUP BY 1 HAVING size > 0 ORDER BY 1"
+        f"SELECT {by}, {value} AS size, min(rowid) FROM {table} "
+        "GROUP BY 1 HAVING size > 0 ORDER BY 1"
     ).fetchall()
 
     def origin(position: int) -> tuple[str, int]:

@@ -1,7 +1,9 @@
 """Damaged files give a table or an `InputError`, and nothing else."""
 
 import contextlib
+import gzip
 import random
+import shutil
 
 import pytest
 
@@ -26,6 +28,49 @@ SAMPLES = [
     "ccee/weekly.xls",
     "xm/prices.xlsx",
 ]
+# With the table to read each as.
+CASES = {
+    "load-in-mwh.csv": "load",
+    "load-agents-across.csv": "load",
+    "load-short-years.csv": "load",
+    "load-daily.csv": "load",
+    "load-local-time.parquet": "load",
+    "years-across.csv": "generation",
+    "thermal-merged-owner.xlsx": "thermal",
+    "study-total-row/demand.csv": "demand",
+    "CMO_SBM-weekly.csv": None,
+    "cmarg001-med-historical.out": None,
+    "gerter.dat": None,
+    "ons-balance.csv": "generation",
+    "ons-two-plants-one-name.csv": None,
+    "pld-daily.csv": None,
+    "xm-api.csv": "realised_prices",
+    "xm-simem.csv": None,
+    "xm-inflows.csv": None,
+}
+TEXTS = {
+    "two header rows": (
+        "inflows",
+        "ENA\n;;jan;;fev;\nRio;Ano;MWmed;% med.;MWmed;% med.\n"
+        "A;1931;1;9;2;9\n;1932;3;9;4;9\n;med;2;9;3;9\n",
+    ),
+    "hours and blocks": (
+        "demand",
+        "zona;ano;mes;dia;hora;patamar;MWh\n"
+        + "".join(f"A;2030;1;2;{hour};{'ab'[hour % 2]};5\n" for hour in range(6)),
+    ),
+    "thermal costs": (
+        None,
+        "dat_iniciosemana;dat_fimsemana;num_revisao;nom_usina;val_cvu\n"
+        + "".join(f"2030-01-{day};2030-01-{day + 6};0;T;90.5\n" for day in (12, 19)),
+    ),
+    "weekly prices": (
+        None,
+        "MES_REFERENCIA;SUBMERCADO;SEMANA;PLD_MEDIA_SEMANA\n"
+        + "".join(f"203001;SUL;{day}/01/2030;61.07\n" for day in (12, 19, 26)),
+    ),
+}
+ROUNDS = 8
 
 
 def damaged(content, chance):
@@ -63,6 +108,29 @@ def fuzz(file, read, rounds):
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_damaged_results(copies, sample):
     fuzz(copies / sample, lambda: len(convert([copies / sample]).rows), 40)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
+def test_damaged_cases(copies, case):
+    file = copies / "cases" / case
+    fuzz(file, lambda: len(convert([file], CASES[case]).rows), ROUNDS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", TEXTS)
+def test_damaged_forms(tmp_path, form):
+    file, (table, text) = tmp_path / "f.csv", TEXTS[form]
+    file.write_text(text)
+    fuzz(file, lambda: len(convert([file], table).rows), ROUNDS)
+
+
+@pytest.mark.slow
+def test_damaged_archives(cases, tmp_path):
+    (tmp_path / "a.gz").write_bytes(gzip.compress((cases / "pld-daily.csv").read_bytes(), mtime=0))
+    shutil.make_archive(tmp_path / "a", "zip", cases, "pld-daily.csv")
+    for file in (tmp_path / "a.gz", tmp_path / "a.zip"):
+        fuzz(file, lambda file=file: len(convert([file]).rows), 3 * ROUNDS)
 
 
 @pytest.mark.slow
