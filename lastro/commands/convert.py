@@ -14,6 +14,14 @@ from warehouse.errors import InputError, Problem
 _STUDY_KEY = re.compile(r"`(\w+)(?:: ([^`]+))?` beside this input's `path` in the study file")
 
 
+def _pairs(
+    context: click.Context, option: click.Parameter, given: tuple[str, ...]
+) -> dict[str, str]:
+    if wrong := [pair for pair in given if "=" not in pair]:
+        raise click.BadParameter(f"'{wrong[0]}' has no '='. Write it as {option.metavar}")
+    return dict(pair.split("=", 1) for pair in given)
+
+
 @click.command("convert")
 @click.argument(
     "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path)
@@ -33,6 +41,20 @@ _STUDY_KEY = re.compile(r"`(\w+)(?:: ([^`]+))?` beside this input's `path` in th
 )
 @click.option("--totals", type=click.Choice(["drop", "keep"]), help="A sum of the other names.")
 @click.option("--scale", type=float, help="A factor on the values.")
+@click.option(
+    "--columns",
+    metavar="COLUMN=HEADER",
+    multiple=True,
+    callback=_pairs,
+    help="The file's header for one of our columns; repeatable.",
+)
+@click.option(
+    "--fill",
+    metavar="COLUMN=VALUE",
+    multiple=True,
+    callback=_pairs,
+    help="A column that the file lacks; repeatable.",
+)
 @click.option("--only", metavar="NAME", multiple=True, help="A zone or plant to take; repeatable.")
 @click.option("--durations", metavar="PATH", help="The case's patamar.dat or duraci file.")
 @click.option("--first-month", type=int, help="The month in which a NEWAVE study starts.")
@@ -69,5 +91,6 @@ def _with_flag(problem: Problem) -> Problem:
     key = _STUDY_KEY.search(problem.fix)
     if not key or key[1] not in (parameter.name for parameter in command.params):
         return problem
-    flag = " ".join(filter(None, [f"--{key[1].replace('_', '-')}", key[2]]))
+    value = re.sub(r"{(\w+): (.*)}", r"\1=\2", key[2] or "")
+    flag = f"--{key[1].replace('_', '-')} {value}".strip()
     return replace(problem, fix=f"{problem.fix}. Here the option is {flag}")

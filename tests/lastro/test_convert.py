@@ -34,6 +34,14 @@ def test_an_ambiguous_file_names_the_key_and_the_option(tmp_path):
     assert run("convert", tmp_path / "a.csv", "--decimal", "comma").stdout.endswith("a,1,1234\n")
 
 
+def test_columns_are_named_and_filled_by_options(tmp_path):
+    (tmp_path / "a.csv").write_text("month,x,y\njan,744,?\n")
+    arguments = ["convert", tmp_path / "a.csv", "--table", "load", "--fill", "agent=a"]
+    assert "--columns mw=..." in run(*arguments).stderr
+    result = run(*arguments, "--columns", "mw=x", "--unit", "MWh")
+    assert result.stdout == "agent,month,mw\na,1,1\n"
+
+
 @pytest.mark.parametrize(
     ("files", "message"),
     [

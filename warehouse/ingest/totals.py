@@ -83,10 +83,13 @@ def _by_name(
     connection: duckdb.DuckDBPyConnection, table: InputTable, name: Column
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each name's file and row, and its sum of each quantity in each month, in the files' order."""
-    times = [time for time in ("year", "month") if has_column(table, time)]
-    when = " + ".join(
-        ["0", *(f"coalesce({t}::BIGINT, 0) * {100**n}" for n, t in enumerate(times[::-1]))]
-    )
+    # A total typed under one year's rows seldom repeats the year.
+    only_year = f'(SELECT if(min(year) = max(year), min(year), 0) FROM "{table.name}")'
+    times = {
+        "month": "coalesce(month, 0)",
+        "year": f"100 * coalesce(year, {only_year if table.series else 0}, 0)::BIGINT",
+    }
+    when = " + ".join(["0", *(sql for time, sql in times.items() if has_column(table, time))])
     quantities = [c.name for c in table.columns if c.unit in ("MW", "MW-month")]
     rows = connection.execute(
         f'SELECT "{name.name}" AS name, {when} AS time, min(rowid) AS position, '

@@ -82,6 +82,7 @@ LAYOUTS = {
         "Hora;Submercado;13/01/2030;14/01/2030\n" + "".join(f"{h};SUL;10;30\n" for h in range(24)),
         [("S", 2030, 1, 20)],
     ),
+    "XM's hourly demand": ("demand", "Demanda Real (kWh)\n" + XM_DAY, [("CO", 2030, 1, 0.3)]),
     "API's demand": (
         "demand",
         API_HEADER + "Sistema,Sistema," + "9000000," * 24 + "2030-01-01\n",

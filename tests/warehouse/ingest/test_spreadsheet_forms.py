@@ -31,6 +31,7 @@ FORMS = {
         "agent,date,year,month,mw\na,2030-12-01,2030,12,1\na,2031-01-01,2031,1,2\n"
         "b,2030-12-01,2030,12,3\nb,2031-01-01,2031,1,4\n"
     ),
+    "in the second column": ";;a;b\n;dez/30;1;3\n;jan/31;2;4\n",
     "headers down": "agent,a,a,b,b\nyear,2030,2031,2030,2031\nmonth,12,1,12,1\nmw,1,2,3,4\n",
 }
 
@@ -113,6 +114,19 @@ def test_forms_of_other_tables(converted, table, text, rows):
 def test_the_first_days_of_a_years_months_settle_their_order(converted):
     text = "agent;date;mw\n" + "".join(f"a;01/{month:02}/2030;{month}\n" for month in range(1, 13))
     assert converted("load", text).equals([("a", 2030, month, month) for month in range(1, 13)])
+
+
+@pytest.mark.parametrize("text", ["GWh\nzona;2030\nA;8,76\n", "ano;A\n2030;1\n"])
+def test_a_yearly_value_holds_in_each_month(converted, text):
+    assert converted("demand", text).equals([("A", 2030, month, 1) for month in range(1, 13)])
+
+
+def test_frames_saved_with_their_index(converted):
+    months = pd.date_range("2030-12-01", periods=2, freq="MS")
+    for index in (months.tz_localize("Asia/Tokyo"), months.to_period("M").rename("month")):
+        assert converted(
+            "load", pd.DataFrame({"a": [1, 2], "b": [3, 4]}, index).to_parquet()
+        ).equals(TWO)
 
 
 def test_years_across_may_be_scenarios(read):

@@ -45,6 +45,11 @@ def test_a_name_of_a_total_that_is_no_sum_is_warned_of(converted):
     assert not converted("demand", across(SIN=PARTS.A)).remarks
 
 
+def test_a_total_need_not_repeat_the_year(converted):
+    text = "agente;ano;dez\na;2030;1\nb;2030;3\nTotal;;4\n"
+    assert converted("load", text).values("agent") == [["a"], ["b"]]
+
+
 def test_a_total_under_plants(converted):
     text = "plant,zone,min_mw,max_mw,cost\nT,A,0,10,1\nU,A,5,20,1\nTOTAL,,5,30,\n"
     assert converted("thermal", text).values("plant") == [["T"], ["U"]]

@@ -17,13 +17,18 @@ HOURS = 672
         ("kWh/mês", "energy", 0.001),
         ("mil MWh", "energy", 1000),
         ("10³ MWh", "energy", 1000),
+        ("em megawatts-hora", "energy", 1),
+        ("kW·h", "energy", 0.001),
         ("TWh", "energy", 1e6),
         ("MWmês", "stored", 1),
         *((price, "price", 1) for price in ("R$/MWh", "US$ / MWh", "pld_brl_mwh", "mills/kWh")),
         ("Precio ($kwh)", "price", 1000),
         ("COP/kWh", "price", 1000),
         ("centavos/kWh", "price", 10),
-        *((other, "other", 1) for other in ("m³/s", "% MLT", "k$/MWh", "R$/kW-ano", "ENA (%)")),
+        *(
+            (other, "other", 1)
+            for other in ("m³/s", "% MLT", "k$/MWh", "R$/kW-ano", "ENA (%)", "MW/h")
+        ),
     ],
 )
 def test_spellings(text, kind, factor):
@@ -45,6 +50,8 @@ def test_names_hold_no_units():
         f"agent,year,month,MWh\na,2030,2,{10 * HOURS}\n",
         "agent,year,month,MWh,MWmed\na,2030,2,1,10\n",
         f"agente;data;valor;unidade\na;fev/2030;{10 * HOURS};MWh\n",
+        f"agente;ano;mes;Energia medida [MWh]\na;2030;2;{10 * HOURS}\n",
+        f";agente;fev/2030\n;a;{10 * HOURS}\n;Valores em MWh;\n",
         f"data;a (MWh)\nfev/2030;{10 * HOURS}\n",
         "Load in MW, from meters in kWh, sold at 0.2 $/kWh\nagent,year,month,mw\na,2030,2,10\n",
     ],

@@ -42,6 +42,7 @@ _BY_TABLE = {
     for quantity in (REALISED, series.LOAD, series.GENERATION, series.INFLOW)
     for table in quantity.tables
 }
+_SYSTEM_REPORTS = {"demand": "demanda", "load": "demanda", "generation": "generacion"}
 _API_HOURS = [f"values_hour{hour:02}" for hour in range(1, 25)]
 _DURATIONS = {"PT1H": intervals.HOUR, "P1D": intervals.DAY}
 # A month is settled in these, and then adjusted in TX3, TX4 and so on.
@@ -63,8 +64,10 @@ def read_hourly_prices(sheet: Sheet) -> History | None:
     title = " ".join(sheet.text_above(header))
     about = fold(f"{title} {sheet.name}")
     others = at.keys() - {"", "fecha", "version", *map(str, range(24))}
+    hours = [at[str(hour)] for hour in range(24)]
     if source.table not in (None, *REALISED.tables) and "precio" not in about:
-        return None
+        is_of_system = not others and _SYSTEM_REPORTS.get(source.table or "", "?") in about
+        return _of_system(sheet, header, at["fecha"], hours) if is_of_system else None
     other_price = _OTHER_PRICE.search(
         about if "precio" in about else f"{about}_{fold(source.path.stem)}"
     )
@@ -76,7 +79,6 @@ def read_hourly_prices(sheet: Sheet) -> History | None:
         )
         fix = "Use the report Precio Bolsa Nacional; for demand or generation, name the table"
         raise source.error(f"{_NOT_NATIONAL}: {cause}", fix)
-    hours = [at[str(hour)] for hour in range(24)]
     source.note("Read as XM's hourly spot price, as the zone CO")
     rows = _hours_across(sheet, header, at["fecha"], hours, None)
     stated = [unit for unit in units_in(f"{title} {sheet.name}") if unit.kind == "price"]
@@ -87,6 +89,15 @@ def read_hourly_prices(sheet: Sheet) -> History | None:
         fix = f"If they were per MWh already, set {setting('unit: $/MWh')}"
         source.warn("The file names no unit, and XM gives prices per kWh", fix)
     return _in_our_unit(source, REALISED, rows, unit or _PER_KWH)
+
+
+def _of_system(sheet: Sheet, header: Row, date: int, hours: list[int]) -> History:
+    source, quantity = sheet.source, _BY_TABLE[sheet.source.table or ""]
+    stated = units_in(" ".join([*sheet.text_above(header), sheet.name]))
+    if not (unit := given_unit(source) or (stated[0] if len(set(stated)) == 1 else None)):
+        raise source.error("The report does not name one unit", f"Set {setting('unit: kWh')}")
+    source.note(f"Read as XM's hourly {quantity.meaning}, under the name CO")
+    return _in_our_unit(source, quantity, _hours_across(sheet, header, date, hours, None), unit)
 
 
 def read_api(sheet: Sheet) -> History | None:

@@ -173,11 +173,12 @@ def _with_corner(layout: Layout, spread: set[int], table: InputTable) -> Layout:
     """The corner of a wide table is often empty or a title, though names stand under it."""
     source, subject = layout.cells.source, table.columns[0]
     given = layout.present | set(source.options.fill) | set(source.options.columns)
-    is_free = 0 not in layout.columns and 0 not in spread and subject.name not in given
-    if not (is_free and subject.type == "text" and layout.sample[0]) or layout.holds_numbers(0):
+    corner = layout.corner
+    is_free = corner not in (*layout.columns, *spread) and subject.name not in given
+    if not is_free or subject.type != "text" or layout.holds_numbers(corner):
         return layout
     return replace(
-        layout, columns={0: subject} | layout.columns, loose=layout.loose | {subject.name}
+        layout, columns={corner: subject} | layout.columns, loose=layout.loose | {subject.name}
     )
 
 

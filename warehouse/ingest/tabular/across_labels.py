@@ -168,6 +168,7 @@ def _names(context: Context, labels: list[str]) -> Labels | None:
     names: dict[str, object] = {
         label: _bare_name(label, table)
         for label in labels
+        if fold(label) not in MONTHS and not looks_like_date(label)
         if re.match(TOTAL, fold(label))
         or not (SUMMARY.fullmatch(fold(label)) or _NO_NAME.fullmatch(fold(label)))
     }
@@ -176,7 +177,7 @@ def _names(context: Context, labels: list[str]) -> Labels | None:
     if any(get_close_matches(fold(label), wanted, cutoff=0.8) for label in names if len(names) < 2):
         return None
     is_by_month = "month" in file_columns(table) and not table.column("month").optional
-    if is_by_month and context.lacking("month"):
+    if is_by_month and context.lacking("month") and context.lacking("year"):
         return None
     if len(texts) != 1 or len(names) < (1 if is_by_month else 2):
         return None

@@ -8,10 +8,19 @@ from difflib import get_close_matches
 from warehouse.errors import InputError, Problem, suggest
 from warehouse.ingest.source import setting
 from warehouse.ingest.tabular.dates import looks_like_date, parse_date
-from warehouse.ingest.tabular.header_names import DATE, DAY, HOUR, LOOSE, UNIT, file_columns
+from warehouse.ingest.tabular.header_names import (
+    DATE,
+    DAY,
+    HOUR,
+    LOOSE,
+    UNIT,
+    file_columns,
+    mentions,
+    value_column,
+)
 from warehouse.ingest.tabular.headers import YEAR, Match, Parts, Vocabulary, is_number, is_unit
 from warehouse.ingest.tabular.sheets import Cells
-from warehouse.ingest.tabular.units import Unit
+from warehouse.ingest.tabular.units import Unit, split_unit
 from warehouse.study.names import MONTHS, fold
 from warehouse.tables.schema import Column, InputTable
 from warehouse.wording import counted
@@ -40,6 +49,19 @@ class Layout:
     def present(self) -> set[str]:
         names = {column.name for column in self.columns.values()}
         return names | ({"year", "month"} if DATE.name in names else set())
+
+    @property
+    def corner(self) -> int:
+        """The first column with anything in it."""
+        return next((p for p, cells in enumerate(self.sample) if cells or self.cells.header[p]), 0)
+
+    @property
+    def unknown(self) -> dict[int, str]:
+        """The headers that name none of our columns, by position."""
+        known = self.columns.keys() | self.aside
+        return {
+            p: header for p, header in enumerate(self.cells.header) if header and p not in known
+        }
 
     def position(self, name: str) -> int | None:
         return next((p for p, column in self.columns.items() if column.name == name), None)
@@ -112,10 +134,12 @@ def _with_time_settled(layout: Layout, table: InputTable) -> Layout:
             layout = replace(layout, columns=layout.columns | {position: DATE})
     date = layout.position(DATE.name)
     lacks_month = layout.position("month") is None and "month" not in given
-    is_unclaimed = date is None and lacks_month and 0 not in layout.columns
-    if is_unclaimed and not table.column("month").optional and _holds_dates(layout, 0):
-        layout.cells.source.note("Took the first column for the date")
-        return replace(layout, columns={0: DATE} | layout.columns)
+    # pandas stores an index without a name as the last column.
+    index = next((p for p, h in layout.unknown.items() if h == "__index_level_0__"), layout.corner)
+    is_unclaimed = date is None and lacks_month and index not in layout.columns
+    if is_unclaimed and not table.column("month").optional and _holds_dates(layout, index):
+        layout.cells.source.note(f"Took column {index + 1} for the date")
+        return replace(layout, columns={index: DATE} | layout.columns)
     if date is None:
         return layout
     if lacks_month and all(fold(cell) in MONTHS for cell in layout.sample[date][:1] or [""]):
@@ -164,12 +188,35 @@ def _agree(date: str, stated: dict[str, str | None]) -> bool:
     )
 
 
+def with_described_value(layout: Layout, table: InputTable) -> Layout:
+    """Where the values have no column yet, the one that describes them: `Consumo medido (MWh)`."""
+    value, options = value_column(table), layout.cells.source.options
+    if not value or value.name in (*layout.present, *options.fill, *options.columns):
+        return layout
+    units = {p: split_unit(header[:200])[1] for p, header in layout.unknown.items()}
+    described = [
+        position
+        for position, unit in units.items()
+        if (unit.fits(value) if unit else mentions(layout.unknown[position], table.name))
+    ]
+    if len(described) != 1:
+        return layout
+    (position,) = described
+    layout.cells.source.note(f"Took '{layout.unknown[position]}' for {value.name}")
+    return replace(
+        layout,
+        columns=layout.columns | {position: value},
+        units=layout.units | ({value.name: unit} if (unit := units[position]) else {}),
+        loose=layout.loose | {value.name},
+    )
+
+
 def judge_header(layout: Layout, table: InputTable, excused: set[str]) -> None:
     """Refuse a missing column unless it is `excused`, and warn of unknown ones."""
     cells, known = layout.cells, layout.columns.keys() | layout.aside
     source, row = cells.source, cells.header_row
     absent = [column for column in table.columns if column.name not in layout.present | excused]
-    unknown = [header for p, header in enumerate(cells.header) if p not in known and header]
+    unknown = list(layout.unknown.values())
     errors = []
     for column in absent:
         near = get_close_matches(column.name, map(fold, unknown), n=1)

@@ -18,7 +18,7 @@ _SHORT_YEAR = re.compile(
     r"\s*((?:\d\d?[-/. ]+)?[^\W\d]{3,}[-/.' ]*(?:de )?|\d\d?[/.]\d\d?[/.]|\d\d?/(?=1[3-9]|[2-9]))"
     r"(\d\d)( +\d\d?:.*)?\s*"
 )
-_FILLER = ("de", "del", "of", "st", "nd", "rd", "th")
+_FILLER = ("de", "del", "of", "st", "nd", "rd", "th", "m")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 # The earliest year that two digits can begin a file with. Brazil's inflow record is from 1931.
 _FIRST_SHORT_YEAR, _FIRST_SHORT_YEAR_OF_RECORD = 1970, 1931

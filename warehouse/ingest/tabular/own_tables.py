@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from warehouse.errors import suggest
 from warehouse.ingest.source import Source
 from warehouse.ingest.tabular.across import PLACE, lengthen
-from warehouse.ingest.tabular.columns import Layout, judge_header, layout_of
+from warehouse.ingest.tabular.columns import Layout, judge_header, layout_of, with_described_value
 from warehouse.ingest.tabular.fine_rows import as_months, may_be_fine
 from warehouse.ingest.tabular.header_names import DATE, UNIT, has_column, value_column
 from warehouse.ingest.tabular.headers import Header, Vocabulary, find_header
@@ -42,7 +42,7 @@ def read_own_table(sheet: Sheet, table: InputTable) -> Rows:
     layout = as_plain_rows(
         layout_of(header.cells(vocabulary), header.parts, vocabulary, table), table
     )
-    layout = lengthen(layout, header, vocabulary, table)
+    layout = with_described_value(lengthen(layout, header, vocabulary, table), table)
     if not layout.columns:
         required = ", ".join(column.name for column in table.columns if not column.optional)
         raise source.error(
@@ -52,12 +52,21 @@ def read_own_table(sheet: Sheet, table: InputTable) -> Rows:
     fill = filled_columns(source, table, {column.name for column in layout.columns.values()})
     given = layout.present | set(fill) | set(source.options.columns)
     lacks_scenario = table.series and has_column(table, "scenario") and "scenario" not in given
-    judge_header(layout, table, set(fill) | ({"scenario"} if lacks_scenario else set()))
+    # With a column that is not understood, the months are more likely there than left out.
+    is_yearly = table.series and table.years == "horizon" and not layout.unknown
+    is_yearly = (
+        is_yearly and "year" in layout.present and given.isdisjoint(("month", "day", "hour"))
+    )
+    excused = {"scenario": lacks_scenario, "month": is_yearly}
+    judge_header(layout, table, set(fill) | {name for name, is_so in excused.items() if is_so})
     around = _text_around(header, layout)
     typed = TypedCells(layout.cells, layout.columns, table)
     relation, found = _by_month(layout, typed, fill, around, table)
     if lacks_scenario and table.name == "prices":
         found["scenario"] = "1"
+    if is_yearly:
+        source.note("The values are by year, and apply to each of its months")
+        found["month"] = "unnest(range(1, 13))"
     selected = select_columns(table, _scaled(source, table, found))
     origin = f"{literal(source.label)} AS source_file, source_row"
     described_as = " ".join([*around, *layout.cells.header])
@@ -70,7 +79,7 @@ def _text_around(header: Header, layout: Layout) -> list[str]:
     texts = [*header.title, header.sheet.name, *header.sheet.footnotes]
     if layout.across:
         # The corner of a wide table, and any cell that spans its labels.
-        texts += layout.cells.header[:1]
+        texts += layout.cells.header[layout.corner :][:1]
     return texts
 
 

@@ -64,7 +64,7 @@ def _without_summaries(layout: Layout, table: InputTable) -> Layout:
     needed = [
         p for p, column in times.items() if table.series and column.name in ("month", DATE.name)
     ]
-    tests += [f"(c{position} = '' AND {is_summary(0)})" for position in needed]
+    tests += [f"(c{position} = '' AND {is_summary(layout.corner)})" for position in needed]
     if not tests:
         return layout
     summary = f"coalesce({' OR '.join(tests)}, false)"

@@ -29,6 +29,7 @@ STREAM_FROM_BYTES = 1 << 20
 
 _HELD_UP_TO_BYTES = 512 * limits.MIB
 HELD = "held_cells"
+_PERIODS = {"period[M]": "months", "period[D]": "days", "period[h]": "hours"}
 
 _FOOTNOTE = re.compile(r"[^\W\d]+\.? ?: |\(?\*+\)? ?\w|(?i:valores|values|dados|datos) (em|en|in) ")
 
@@ -118,15 +119,17 @@ class Sheet(ABC):
             self.source.note(f"Skipped {counted(above, 'row')} above the header")
         width, last_filled, empty, headers = len(names), header_row, 0, 0
         pending_empty, short, long = 0, [], []
+        # Empty columns to the left of the table.
+        margin = min(next(p for p, cell in enumerate(cells) if cell) for _, cells in self.head)
         for number, cells in self.rows():
             if number <= header_row:
                 continue
             if not any(cells):
                 pending_empty += 1
                 continue
-            if width > 1 and not any(cells[1:]) and _FOOTNOTE.match(cells[0]):
+            if width > 1 and not any(cells[margin + 1 :]) and _FOOTNOTE.match("".join(cells)):
                 self.source.note("Skipped a footnote", number)
-                self.footnotes.append(cells[0])
+                self.footnotes.append("".join(cells))
                 continue
             empty, pending_empty, last_filled = empty + pending_empty, 0, number
             if len(cells) < width:
@@ -277,7 +280,9 @@ class ParquetFile(Sheet):
         selected, numeric = [], set()
         for position, (_, kind, *_) in enumerate(self._columns):
             cell = f"#{position + 1}"
-            if re.fullmatch(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\S*", kind):
+            if self._period(position):
+                cell = self._as_text(position)
+            elif re.fullmatch(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\S*", kind):
                 numeric.add(position)
             else:
                 cell = self._as_text(position)
@@ -289,7 +294,9 @@ class ParquetFile(Sheet):
     def _as_text(self, position: int) -> str:
         """Times are stored in UTC, and given on the clock of the zone that the file names."""
         cell, (name, kind, *_) = f"#{position + 1}", self._columns[position]
-        zone = self._time_zones.get(name) if kind.startswith("TIMESTAMP") else None
+        if period := self._period(position):
+            return f"(TIMESTAMP '1970-01-01' + to_{period}({cell}::INTEGER))::VARCHAR"
+        zone = self._time_kinds.get(name) if kind.startswith("TIMESTAMP") else None
         if not zone or zone.upper() in ("UTC", "+00:00") or self.source.options.timezone:
             return f"{cell}::VARCHAR"
         if offset := re.fullmatch(r"(?:UTC)?([-+])(\d\d):?(\d\d)", zone):
@@ -297,14 +304,22 @@ class ParquetFile(Sheet):
             return f"({cell}::TIMESTAMP {offset[1]} INTERVAL {minutes} MINUTE)::VARCHAR"
         return f"timezone({literal(zone)}, {cell}::TIMESTAMPTZ)::VARCHAR"
 
+    def _period(self, position: int) -> str | None:
+        """What the column counts since 1970, if pandas stored periods in it."""
+        name, kind, *_ = self._columns[position]
+        return _PERIODS.get(self._time_kinds.get(name) or "") if kind == "BIGINT" else None
+
     @cached_property
-    def _time_zones(self) -> dict[str, str | None]:
-        """Arrow's schema has them, or else pandas' notes in it."""
+    def _time_kinds(self) -> dict[str, str | None]:
+        """Each column's time zone or kind of period, from Arrow's schema or pandas' notes in it."""
         try:
             schema = pq.read_schema(self.source.path)
             noted = (schema.pandas_metadata or {}).get("columns", [])
             zones = {c["field_name"]: (c["metadata"] or {}).get("timezone") for c in noted}
             zones = {name: zone for name, zone in zones.items() if isinstance(zone, str)}
+            zones |= {
+                c["field_name"]: c["numpy_type"] for c in noted if c["numpy_type"] in _PERIODS
+            }
             typed = {field.name: getattr(field.type, "tz", None) for field in schema}
         except (pa.ArrowException, ValueError, KeyError, TypeError, AttributeError) as error:
             fix = "Save or copy it again"

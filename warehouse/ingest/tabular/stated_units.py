@@ -72,7 +72,10 @@ def _stated_for(
     if own := _in_header(layout, column):
         if wrong := [unit for unit in own if not unit.fits(column)]:
             raise _another_quantity(source, column, wrong)
-        return _only(source, column, own)
+        if len({None if unit.is_ours else unit for unit in own}) > 1:
+            message = f"The rows of {column.name} are in {listed(unit.written for unit in own)}"
+            raise source.error(message, "Give them all in one unit, or a file for each")
+        return own[0]
     fitting = [unit for unit in stated if _applies(unit, column, columns)]
     position = layout.position(column.name)
     header = (
@@ -148,7 +151,11 @@ def _hours(source: Source, found: dict[str, str], unit: Unit, table: InputTable)
     whole = None
     if "month" in found and "block" not in found:
         whole = f"(24 * day(last_day(try(make_date({year}, {found['month']}, 1)))))"
-    elif "year" in found and not has_column(table, "month"):
+    elif (
+        "year" in found
+        and (table.series or not has_column(table, "month"))
+        and "block" not in found
+    ):
         whole = f"(24 * dayofyear(try(make_date({year}, 12, 31))))"
     if "hours" in found:
         return f"coalesce(nullif({found['hours']}, 0), {whole or 'NULL'})"

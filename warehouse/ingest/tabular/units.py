@@ -14,7 +14,7 @@ IMPLAUSIBLE_MW = 5e6
 
 Kind = Literal["power", "energy", "stored", "price", "other"]
 
-_PREFIXES = {"k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
+_PREFIXES = {"k": 1e-3, "q": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _HOURS_IN = {"h": 1, "hora": 1, "hour": 1, "d": 24, "dia": 24, "day": 24}
 _HOURS_IN |= dict.fromkeys(("ano", "year", "yr"), 8760)
 _MONEY = r"(?:(?:r|us|u|cop|col)?\$|€|\b(?:brl|usd|cop|eur|rs|reais|pesos|currency))"
@@ -27,9 +27,10 @@ _UNIT = re.compile(
         (?:(?:{_MONEY}|usd)?\ ?(?:/|\bper\ |\bpor\ )|{_MONEY})\ ?
         (?P<per>[kmg])w(?:(?P<per_energy>h)|(?:[-. ]?(?:year|ano|mes|month|med))?)
     |
-        (?<![a-z])a?(?P<prefix>[kmgt])w
+        (?<![a-z])a?(?P<prefix>[kmgt](?=w)|kilo|quilo|mega|giga|tera)(?:watts?|vatios?|w)
         (?:
-            (?P<energy>h)(?:\ ?(?:/|-|per\ |por\ )?\ ?
+            (?P<unclear>\ ?/\ ?h)
+            |(?P<energy>[-.·* ]?h(?:oras?|ours?|rs?)?)(?:\ ?(?:/|-|per\ |por\ )?\ ?
                 (?:(?P<period>{"|".join(_HOURS_IN)})|mes|month))?
             |[-. ]?(?P<stored>mes(?:es)?|months?)
             |[-. ]?(?:medios?|med|m|avg|average|promedio|prom)
@@ -108,9 +109,10 @@ def _unit(found: re.Match[str], written: str) -> Unit:
     if found["per_energy"] and not found["large"]:
         money = 0.01 if found["cents"] else 0.001 if found["mills"] else many
         return Unit("price", money / _PREFIXES[found["per"]], written)
-    if not found["prefix"]:
+    # MW/h is written for MW as often as for MWh.
+    if not found["prefix"] or found["unclear"]:
         return Unit("other", 1, written)
-    factor = many * _PREFIXES[found["prefix"]]
+    factor = many * _PREFIXES[found["prefix"][0]]
     if found["period"]:
         return Unit("power", factor / _HOURS_IN[found["period"]], written)
     return Unit(
