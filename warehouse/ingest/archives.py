@@ -5,8 +5,8 @@ import lzma
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from fnmatch import fnmatch
 from pathlib import Path
@@ -31,11 +31,15 @@ _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOF
 @contextmanager
 def unpacked(source: Source) -> Iterator[list[Source]]:
     """The file itself, or each file to read in it. Their problems and failures are `source`'s."""
-    with tempfile.TemporaryDirectory(prefix="lastro-") as folder:
+    with ExitStack() as stack:
+
+        def new_folder() -> Path:
+            return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lastro-")))
+
         files: list[Source] = []
         with collecting(source):
             try:
-                files = _files_in(source, Path(folder))
+                files = _files_in(source, new_folder)
             # Passwords, unknown methods and impossible names are no BadZipFile.
             except (*_DAMAGE, RuntimeError, ValueError) as error:
                 fix = "Save or copy it again, without a password"
@@ -44,17 +48,17 @@ def unpacked(source: Source) -> Iterator[list[Source]]:
         source.failed = source.failed or any(file.failed for file in files)
 
 
-def _files_in(source: Source, folder: Path) -> list[Source]:
+def _files_in(source: Source, new_folder: Callable[[], Path]) -> list[Source]:
     source.refuse_above(limits.FILE_BYTES)
     with source.path.open("rb") as file:
         start = file.read(4)
     if start.startswith(_ZIP_MARKS):
         with zipfile.ZipFile(source.path) as archive:
             if _OFFICE_MEMBERS.isdisjoint(archive.namelist()):
-                return _unzipped(source, archive, folder)
+                return _unzipped(source, archive, new_folder())
     if source.options.member:
         raise source.error("`member` applies to a zip of files", "Remove it")
-    return [_gunzipped(source, folder)] if start.startswith(_GZIP_MARK) else [source]
+    return [_gunzipped(source, new_folder())] if start.startswith(_GZIP_MARK) else [source]
 
 
 def _gunzipped(source: Source, folder: Path) -> Source:

@@ -35,5 +35,4 @@ def missing_limits(inputs: StudyInputs, marginal_files: list[str]) -> list[Probl
         ]
     if lowest < _FLOORLESS_SHARE * mean:
         return [Problem(f"These look like marginal costs. {found}", fix, file, None, "warning")]
-    message = f"With no {keys}, these are taken as spot prices. Marginal costs need both"
-    return [Problem(message, "", file, None, "note")]
+    return []

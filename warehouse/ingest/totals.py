@@ -10,15 +10,16 @@ import pandas as pd
 from warehouse.errors import Problem
 from warehouse.ingest.source import setting
 from warehouse.ingest.tabular.header_names import TOTAL, has_column
-from warehouse.study.names import fold
+from warehouse.study.names import BRAZILIAN_ZONES, fold
 from warehouse.tables.schema import Column, InputTable
 from warehouse.wording import counted, listed
 
-_TOTAL_NAME = re.compile(f"({TOTAL})(_.*)?|.*_total")
-_SYSTEM_NAME = re.compile(
-    r"([a-z]+_)?sin|brasil|brazil|colombia|nacional|national|system|sistema(_interligado.*)?"
-    r"|todos|todas|all|geral|consolidado"
+# Names that nothing but a total has, and those that a company or a country may have too.
+_SURE_NAME = re.compile(f"({TOTAL})(_geral|_general|_sin)?|sub_?total_.*|sin|sistema_interligado.*")
+_LIKELY_NAME = re.compile(
+    f"({TOTAL})_.*|.*_(total|sin)|nacional|national|system|sistema|todos|todas|all|geral|consolidado"
 )
+_COUNTRIES = ("brasil", "brazil", "colombia")
 # Printed values are rounded, but their errors mostly cancel over the months.
 _SLACK_IN_A_MONTH, _SLACK_IN_ALL = 0.01, 0.002
 # Shares that move this much are not those of one shape, scaled for each name.
@@ -34,11 +35,16 @@ def summed_column(table: InputTable) -> Column | None:
 
 
 def is_named_total(name: str) -> bool:
-    return bool(_TOTAL_NAME.fullmatch(fold(name)))
+    """Whether it is the name of a total in a file of one country's system."""
+    word = fold(name)
+    return bool(_SURE_NAME.fullmatch(word) or _LIKELY_NAME.fullmatch(word)) or word in _COUNTRIES
 
 
-def is_named_system(name: str) -> bool:
-    return bool(_SYSTEM_NAME.fullmatch(fold(name)))
+def _is_surely_total(name: str, parts: list[str]) -> bool:
+    """Whether the name of a sum of `parts` leaves no doubt."""
+    if fold(name) in _COUNTRIES:
+        return len(parts) > 1 and all(fold(part) in BRAZILIAN_ZONES for part in parts)
+    return bool(_SURE_NAME.fullmatch(fold(name))) or (is_named_total(name) and len(parts) > 1)
 
 
 def settle_totals(
@@ -54,11 +60,11 @@ def settle_totals(
     problems, dropped = [], []
     found = dict(_sums(values, table.series))
     for name, file, row in origins.itertuples():
-        choice, parts = choices.get(file), found.get(name)
-        is_named = is_named_total(name) or (is_named_system(name) and len(origins) > 1)
+        choice, parts = choices.get(file), found.get(name, [])
+        is_named = len(origins) > 1 and _is_surely_total(name, parts)
         if choice == "keep" or not (parts or is_named):
             continue
-        shown = listed(parts) if parts and len(parts) < 6 else counted(len(parts or ()), "other")
+        shown = listed(parts) if 0 < len(parts) < 6 else counted(len(parts), "other")
         if (parts and is_named) or choice == "drop":
             dropped.append(name)
             message = f"Dropped {column.name} '{name}', " + (
@@ -111,7 +117,7 @@ def _sums(values: pd.DataFrame, is_series: bool) -> Iterator[tuple[str, list[str
     names, given = values.index.tolist(), values.notna().to_numpy()
     cells = np.nan_to_num(values.to_numpy(), posinf=0, neginf=0)
     sizes, is_part = cells.sum(axis=1), np.ones(len(names), bool)
-    is_named = [is_named_total(name) or is_named_system(name) for name in names]
+    is_named = [is_named_total(name) for name in names]
 
     def adds_up(total: int, parts: np.ndarray) -> bool:
         own = cells[total, given[total]]
@@ -146,6 +152,7 @@ def _sums(values: pd.DataFrame, is_series: bool) -> Iterator[tuple[str, list[str
             if is_series
             else (is_last and len(parts) > 2)
         )
-        if is_named[total] or (len(parts) > 1 and (is_placed or moves(total, parts))):
+        is_named_so = _is_surely_total(names[total], [names[part] for part in parts])
+        if is_named_so or (len(parts) > 1 and (is_placed or moves(total, parts))):
             is_part[total] = False
             yield names[total], [names[part] for part in parts]

@@ -18,6 +18,7 @@ def zipped(files):
 
 
 @pytest.mark.parametrize("file", ["ons/inflow.xlsx", "newave/CMO_SBM.parquet", "cases/gerter.dat"])
+@pytest.mark.slow
 def test_a_packed_file_gives_what_it_gives_unpacked(converted, samples, file):
     path = samples / file
     plain, content = converted(None, path).values(), path.read_bytes()
@@ -35,6 +36,7 @@ def test_durations_are_found_in_a_zip_and_beside_a_gz(converted, samples, tmp_pa
     assert converted(None, gzip.compress(files[prices.name]), "cmarg.gz").values() == plain
 
 
+@pytest.mark.slow
 def test_which_members_are_read(read):
     other = LOAD.replace(b"a,", b"b,")
     content = zipped({"1.csv": LOAD, "../2.csv": other})

@@ -95,6 +95,7 @@ def test_the_inflow_record_is_known_by_its_title(converted, cases):
     ("deck", "mw"),
     [("deck-other-load-file", 1450), ("deck-extra-load-off", 1000), ("deck-empty-c_adic", 1000)],
 )
+@pytest.mark.slow
 def test_a_decks_own_switches(cases, deck, mw):
     demand = pd.read_csv(io.StringIO(draft_study(cases / deck).files["demand.csv"]))
     assert set(demand.query("zone == 'SE'").mw) == {mw}

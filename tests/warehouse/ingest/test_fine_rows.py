@@ -24,6 +24,8 @@ FORMS = {
     "parts": csv(
         ano=HOURS.year, mes=HOURS.month, dia=HOURS.day, hora=HOURS.strftime("%H:%M"), mw=MW
     ),
+    "day numbers": csv(date=(HOURS - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1), mw=MW),
+    "spellings": csv(date=DAILY.index, mw=DAILY).replace("a,2030-01-09", "A ,2030-01-09"),
     "half hours": csv(date=HOURS.append(HOURS + pd.Timedelta("30min")), MWh=[*MW / 2] * 2),
     "hours across": "Demanda (kWh)\n" + (1000 * BY_DAY).assign(agente="a").to_csv(),
     "days in MWh": csv(dia=DAILY.index.strftime("%d/%m/%y"), MWh=24 * DAILY),
@@ -37,10 +39,16 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_hour_weighted_months(converted, form):
     result = converted("load", FORMS[form])
     assert result.equals(MEANS)
     assert not result.remarks
+
+
+def test_a_typical_day_stands_for_its_month(converted):
+    result = converted("load", csv(month=[2] * 24, hour=range(24), MWh=range(24)))
+    assert result.equals([("a", 2, 11.5)]) and not result.remarks
 
 
 def test_a_week_is_shared_between_its_months(converted):
@@ -94,6 +102,7 @@ def test_two_dates_in_a_monthly_table_are_not_averaged(converted):
 
 
 @pytest.mark.parametrize("zone", ["America/Bogota", "Europe/Oslo", "-03:00"])
+@pytest.mark.slow
 def test_months_are_cut_on_the_local_clock(converted, zone):
     """Oslo's October has 745 hours."""
     hours = pd.date_range("2030-10-01", "2030-11-01", freq="h", tz=zone, inclusive="left")

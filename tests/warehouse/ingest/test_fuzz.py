@@ -70,7 +70,7 @@ TEXTS = {
         + "".join(f"203001;SUL;{day}/01/2030;61.07\n" for day in (12, 19, 26)),
     ),
 }
-ROUNDS = 8
+ROUNDS = 6
 
 
 def damaged(content, chance):

@@ -12,7 +12,7 @@ from warehouse.study.settings.study import Study
         (None, {"price_floor": 0, "price_cap": 500}, []),
         ("zone,month,CMO\nA,1,90\n", {}, ["warning"]),
         ("zone,month,price\nA,1,0\nA,2,90\n", {}, ["warning"]),
-        ("zone,month,price\nA,1,90\n", {}, ["note"]),
+        ("zone,month,price\nA,1,90\n", {}, []),
     ],
 )
 def test_marginal_costs_need_a_floor_and_a_cap(samples, tmp_path, prices, market, severities):

@@ -118,6 +118,7 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.slow
 def test_layouts(converted, layout):
     table, text, rows = LAYOUTS[layout]
     assert converted(table, text).equals(rows)

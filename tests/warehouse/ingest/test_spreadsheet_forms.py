@@ -105,6 +105,7 @@ def test_forms_of_a_series(converted, form):
         ),
     ],
 )
+@pytest.mark.slow
 def test_forms_of_other_tables(converted, table, text, rows):
     result = converted(table, text)
     assert result.equals(rows)

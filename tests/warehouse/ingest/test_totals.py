@@ -9,7 +9,7 @@ def across(**columns):
     return pd.DataFrame(columns).rename_axis("month").round(1).to_csv()
 
 
-@pytest.mark.parametrize("name", ["SIN", "Total geral", "Brasil", "Soma"])
+@pytest.mark.parametrize("name", ["SIN", "Total geral", "Soma"])
 def test_a_sum_that_is_named_as_one_is_dropped(converted, name):
     result = converted("demand", across(**PARTS, **{name: PARTS.sum(axis=1)}))
     assert set(result.rows.zone) == set(PARTS) and not result.remarks
@@ -53,6 +53,14 @@ def test_a_total_need_not_repeat_the_year(converted):
 def test_a_total_under_plants(converted):
     text = "plant,zone,min_mw,max_mw,cost\nT,A,0,10,1\nU,A,5,20,1\nTOTAL,,5,30,\n"
     assert converted("thermal", text).values("plant") == [["T"], ["U"]]
+
+
+def test_countries_and_companies_are_not_taken_for_totals(converted):
+    assert not converted("demand", across(Colombia=PARTS.A, Ecuador=PARTS.A)).remarks
+    assert not converted("load", across(**{"Total Eren": PARTS.A, "mill": PARTS.B})).remarks
+    for zones, kept in ((("SE", "S"), False), (("Peru", "Chile"), True)):
+        text = across(**{zones[0]: PARTS.A, zones[1]: PARTS.B}, Brasil=PARTS.A + PARTS.B)
+        assert ("Brasil" in set(converted("demand", text).rows.zone)) == kept
 
 
 def test_chance_sums_stay_quiet(converted):

@@ -26,7 +26,7 @@ from warehouse.ingest.operators.history import (
 )
 from warehouse.ingest.source import Source
 from warehouse.ingest.tabular.sheets import Row, Sheet
-from warehouse.ingest.totals import is_named_system
+from warehouse.ingest.totals import is_named_total
 from warehouse.study.names import MONTHS, fold, zone_name
 from warehouse.tables.schema import Column
 from warehouse.wording import counted
@@ -101,21 +101,22 @@ def read_ons(sheet: Sheet) -> History | None:
     read = ", ".join(header[1][positions[name]] for name in values)
     source.note(f"Read as ONS's {layout.meaning}, from {read}")
     kinds = {positions[name]: kind for name, kind in values.items()}
-    rows = _with_intervals(_by_kind(sheet, header, columns, kinds), layout.interval)
-    history = history_of(source, layout.quantity, rows, zones=layout.names == _ZONE_HEADERS)
+    by_zone = layout.names == _ZONE_HEADERS
+    rows = _with_intervals(_by_kind(sheet, header, columns, kinds, by_zone), layout.interval)
+    history = history_of(source, layout.quantity, rows, zones=by_zone)
     if layout.quantity == series.REALISED:
         source.warn("These are marginal costs: the spot price is held within a floor and a cap")
     return require_plausible(source, history, layout.most_mw)
 
 
 def _by_kind(
-    sheet: Sheet, header: Row, columns: dict[int, Column], kinds: dict[int, str]
+    sheet: Sheet, header: Row, columns: dict[int, Column], kinds: dict[int, str], by_zone: bool
 ) -> pd.DataFrame:
     """The values at each position of `kinds`, with that kind before their zone's name."""
     cells, parts = sheet.under(header), []
     for position, kind in kinds.items():
         rows = parse_columns(cells, columns | {position: VALUE})
-        rows = rows if "code" in rows else _without_system(sheet.source, rows)
+        rows = _without_system(sheet.source, rows) if by_zone else rows
         names = {
             name: f"{kind} {zone_name(name)}" if kind else name for name in rows["name"].unique()
         }
@@ -124,7 +125,7 @@ def _by_kind(
 
 
 def _without_system(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
-    is_system = rows["name"].isin([name for name in rows["name"].unique() if is_named_system(name)])
+    is_system = rows["name"].isin([name for name in rows["name"].unique() if is_named_total(name)])
     if source.options.only or source.options.totals == "keep" or is_system.all():
         return rows
     if is_system.any():

@@ -26,7 +26,7 @@ from warehouse.ingest.source import Source, setting
 from warehouse.ingest.tabular.sheets import Row, Sheet
 from warehouse.ingest.tabular.stated_units import given_unit
 from warehouse.ingest.tabular.units import Unit, split_unit, units_in
-from warehouse.ingest.totals import is_named_system, is_named_total
+from warehouse.ingest.totals import is_named_total
 from warehouse.study.names import fold, fold_name
 from warehouse.tables.schema import PER_MWH, Column
 from warehouse.wording import counted, listed
@@ -183,7 +183,7 @@ def read_inflows(sheet: Sheet) -> History | None:
     source.note(f"Read as XM's inflow energy, from {header[1][value]}")
     rows = _days_or_months(parse_columns(sheet.under(header), columns))
     rows = latest_versions(source, rows, rows["published"]) if "published" in rows else rows
-    totals = [n for n in rows["name"].unique() if is_named_system(n) or is_named_total(n)]
+    totals = [n for n in rows["name"].unique() if is_named_total(n)]
     if totals and not source.options.only and not rows["name"].isin(totals).all():
         source.note(f"Dropped {listed(totals)}, the sum of the rivers")
         rows = rows[~rows["name"].isin(totals)]

@@ -100,7 +100,11 @@ def _months(context: Context, labels: list[str]) -> Labels | None:
 
 
 def _dates(context: Context, labels: list[str]) -> Labels | None:
-    dated = [label for label in labels if looks_like_date(label) or parse_date(label)]
+    dated = [
+        label
+        for label in labels
+        if looks_like_date(label) or (label.isdigit() and parse_date(label))
+    ]
     if not (dated and context.lacking("month") and context.lacking(DATE.name)):
         return None
     first_rows = dict.fromkeys(dated, context.row)

@@ -121,6 +121,10 @@ def parse_date(text: str, *, day_first: bool = True) -> datetime | None:
     """A date, a date and time, or a month (as its first day). Offsets from UTC are ignored."""
     text = unaccented(text).strip()
     clock = timedelta()
+    # Excel's day numbers hold the time as a fraction, and pandas writes whole numbers with one.
+    if serial := re.fullmatch(r"(\d{5})[.,](\d{1,20})|(\d{6}|\d{8})\.0", text):
+        text = serial[1] or serial[3]
+        clock = timedelta(minutes=round(float(f".{serial[2] or 0}") * 24 * 60))
     if time := _TIME.search(text):
         hour, minute, second = (int(part or 0) for part in time.groups()[:3])
         if hour > 24 or minute > 59 or second > 59:

@@ -11,6 +11,7 @@ from warehouse.ingest.source import Source
 from warehouse.ingest.tabular.header_names import DATE, DAY, HOUR, has_column
 from warehouse.ingest.tabular.typed import TypedCells
 from warehouse.ingest.tabular.units import MEAN_MONTH_HOURS, Unit
+from warehouse.study.names import plant_key
 from warehouse.tables.schema import InputTable
 
 _CLOCK = re.compile(r"(?:.*[ t]|h|hora)?(\d\d?)(?:[:h](\d\d)?(?::\d\d)?)?(?: ?h| ?([ap])m)?")
@@ -66,11 +67,14 @@ def as_months(
 
 
 def _series_names(rows: pd.DataFrame, labels: list[str]) -> pd.Categorical:
-    """A name for each series, for messages, in the order of the file."""
+    """A name for each series, for messages, in the order of the file. Spellings do not count."""
     if not labels:
         return pd.Categorical(["The value"]).repeat(len(rows))
     first, *others = labels
-    codes = rows.groupby(labels, sort=False, dropna=False).ngroup()
+    keys = [
+        rows[label].map({v: plant_key(str(v)) for v in rows[label].unique()}) for label in labels
+    ]
+    codes = rows.groupby(keys, sort=False, dropna=False).ngroup()
     names = [
         ", ".join([str(row[first]), *(f"{label} {row[label]}" for label in others)])
         for row in rows.loc[~codes.duplicated(), labels].to_dict("records")

@@ -96,7 +96,7 @@ def _by_month(
     units = units_to_convert(layout, around, table)
     months = as_months(typed, found, units, table) if may_be_fine(typed) else None
     if months is not None:
-        relation = register(source, months.assign(is_faulty=False), "months")
+        relation = register(source, months.assign(is_faulty=False), "file_months")
         return relation, {name: f'"{name}"' for name in months.columns}
     if source.options.blocks:
         raise source.error("`blocks` applies to rows by the hour", "Remove it")
