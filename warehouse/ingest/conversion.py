@@ -114,20 +114,20 @@ def _likeliest_table(sheet: Sheet) -> InputTable:
     source, fits = sheet.source, []
     headers = {table.name: header_of(sheet, table) for table in input_tables().values()}
     title = " ".join([*max(headers.values(), key=lambda h: h.named).title, sheet.name])
-    # A title that says what the file holds stands in for the header of its values.
-    named = {
-        name: h.named + 1.1 * (h.named > 0 and mentions(title, name)) for name, h in headers.items()
-    }
-    most, failures = max(named.values()), []
-    for table in (input_tables()[name] for name in named if named[name] == most >= 2):
+    most, failures = max(header.named for header in headers.values()), []
+    for table in input_tables().values():
+        named, is_titled = headers[table.name].named, mentions(title, table.name)
+        # A title that says what the file holds stands in for the header of its values.
+        if named + is_titled < max(most, 2):
+            continue
         sheet.source = trial = replace(source, problems=[])
         try:
             lacks_scenario = read_own_table(sheet, table).lacks_scenario
             warnings = sum(problem.severity == "warning" for problem in trial.problems)
-            fits.append(((warnings, lacks_scenario), table))
+            fits.append(((warnings, lacks_scenario, not is_titled, -named), table))
         except InputError as error:
             # With few of its headers known, the file is of some other kind altogether.
-            if 2 * most > len(headers[table.name].parts):
+            if 2 * named > len(headers[table.name].parts):
                 failures.append(error)
         finally:
             sheet.source = source

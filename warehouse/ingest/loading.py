@@ -45,9 +45,11 @@ def connect() -> duckdb.DuckDBPyConnection:
 
 def load_inputs(study: Study, year: int) -> StudyInputs:
     inputs = StudyInputs(study, year, connect())
+    inputs.connection.begin()
     for table in input_tables().values():
         columns = ", ".join(f'"{c.name}" {SQL_TYPES[c.type]}' for c in table.frame_columns)
         inputs.connection.execute(f'CREATE TABLE "{table.name}" ({columns})')
+    inputs.connection.commit()
     supplied = [table for table in input_tables().values() if study.has(table.name)]
     load_deck(inputs)
     # Prices come first, since they set the scenarios.

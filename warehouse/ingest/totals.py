@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 
 import duckdb
 import numpy as np
-import pandas as pd
 
 from warehouse.errors import Problem
 from warehouse.ingest.source import setting
@@ -56,28 +55,28 @@ def settle_totals(
     """
     if not (column := summed_column(table)):
         return [], []
-    origins, values = _by_name(connection, table, column)
+    firsts, values = _by_name(connection, table, column)
+    if len(firsts) < 2:
+        return [], []
     problems, dropped = [], []
-    found = dict(_sums(values, table.series))
-    for name, file, row in origins.itertuples():
-        choice, parts = choices.get(file), found.get(name, [])
-        is_named = len(origins) > 1 and _is_surely_total(name, parts)
-        if choice == "keep" or not (parts or is_named):
+    found = dict(_sums(list(firsts), values, table.series))
+    for name, position in firsts.items():
+        parts = found.get(name, [])
+        is_named = _is_surely_total(name, parts)
+        if not (parts or is_named):
             continue
+        origin = f'SELECT source_file, source_row FROM "{table.name}" WHERE rowid = {position}'
+        ((file, row),) = connection.execute(origin).fetchall()
         shown = listed(parts) if 0 < len(parts) < 6 else counted(len(parts), "other")
-        if (parts and is_named) or choice == "drop":
+        what = f"the sum of {shown}" if parts else "named as a total"
+        if choices.get(file) == "drop" or (parts and is_named and not choices.get(file)):
             dropped.append(name)
-            message = f"Dropped {column.name} '{name}', " + (
-                f"the sum of {shown}" if parts else "a total"
+            problems.append(
+                Problem(f"Dropped {column.name} '{name}', {what}", "", file, row, "note")
             )
-            problems.append(Problem(message, "", file, row, "note"))
-        else:
-            message = f"'{name}' is read as one more {column.name}, " + (
-                f"but is the sum of {shown}" if parts else "not as a sum of the others"
-            )
-            fix = (
-                f"If it is a total, remove it or set {setting('totals: drop')}; else `totals: keep`"
-            )
+        elif not choices.get(file):
+            message = f"'{name}' is read as one more {column.name}, but is {what}"
+            fix = f"Remove any total, or set {setting('totals: drop')}; else `totals: keep`"
             problems.append(Problem(message, fix, file, row, "warning"))
     if dropped:
         deletion = f'DELETE FROM "{table.name}" WHERE list_contains(?, "{column.name}")'
@@ -87,8 +86,8 @@ def settle_totals(
 
 def _by_name(
     connection: duckdb.DuckDBPyConnection, table: InputTable, name: Column
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each name's file and row, and its sum of each quantity in each month, in the files' order."""
+) -> tuple[dict[str, int], np.ndarray]:
+    """Each name's first row id, and its sum of each quantity in each month: NaN if it has none."""
     # A total typed under one year's rows seldom repeats the year.
     only_year = f'(SELECT if(min(year) = max(year), min(year), 0) FROM "{table.name}")'
     times = {
@@ -98,24 +97,24 @@ def _by_name(
     when = " + ".join(["0", *(sql for time, sql in times.items() if has_column(table, time))])
     quantities = [c.name for c in table.columns if c.unit in ("MW", "MW-month")]
     rows = connection.execute(
-        f'SELECT "{name.name}" AS name, {when} AS time, min(rowid) AS position, '
-        f"{', '.join(f'sum({quantity}) AS {quantity}' for quantity in quantities)} "
+        f'SELECT "{name.name}", {when}, min(rowid) AS position, '
+        f"{', '.join(f'sum({quantity})' for quantity in quantities)} "
         f'FROM "{table.name}" WHERE "{name.name}" NOT NULL GROUP BY ALL ORDER BY position'
-    ).df()
-    firsts = rows.drop_duplicates("name")
-    origins = connection.execute(
-        f'SELECT "{name.name}" AS name, source_file, source_row FROM "{table.name}" '
-        "WHERE rowid IN (SELECT unnest(?::BIGINT[])) ORDER BY rowid",
-        [firsts["position"].tolist()],
-    ).df()
-    values = rows.pivot(index="name", columns="time", values=quantities).reindex(firsts["name"])
-    return origins.set_index("name"), values.astype(float)
+    ).fetchall()
+    firsts: dict[str, int] = {}
+    for named, _, position, *_ in rows:
+        firsts.setdefault(named, position)
+    places = {named: place for place, named in enumerate(firsts)}
+    months = {time: place for place, time in enumerate({time for _, time, *_ in rows})}
+    values = np.full((len(places), len(months), len(quantities)), np.nan)
+    for named, time, _, *sums in rows:
+        values[places[named], months[time]] = sums
+    return firsts, values.reshape(len(places), len(months) * len(quantities))
 
 
-def _sums(values: pd.DataFrame, is_series: bool) -> Iterator[tuple[str, list[str]]]:
+def _sums(names: list[str], values: np.ndarray, is_series: bool) -> Iterator[tuple[str, list[str]]]:
     """Each name that is a sum, with its parts. Subtotals come first, and are no part of a total."""
-    names, given = values.index.tolist(), values.notna().to_numpy()
-    cells = np.nan_to_num(values.to_numpy(), posinf=0, neginf=0)
+    given, cells = ~np.isnan(values), np.nan_to_num(values, posinf=0, neginf=0)
     sizes, is_part = cells.sum(axis=1), np.ones(len(names), bool)
     is_named = [is_named_total(name) for name in names]
 
@@ -140,8 +139,8 @@ def _sums(values: pd.DataFrame, is_series: bool) -> Iterator[tuple[str, list[str
             if last and adds_up(total, parts) and (is_named[total] or moves(total, parts)):
                 is_part[total] = False
                 yield names[total], [names[part] for part in parts]
-    largest = int(np.where(is_part, sizes, -np.inf).argmax()) if names else 0
-    for total in dict.fromkeys([*np.flatnonzero(is_named), *([largest] if names else [])]):
+    largest = int(np.where(is_part, sizes, -np.inf).argmax())
+    for total in dict.fromkeys([*np.flatnonzero(is_named), largest]):
         parts = np.flatnonzero(is_part & cells.any(axis=1) & (np.arange(len(names)) != total))
         if not (is_part[total] and adds_up(total, parts)):
             continue

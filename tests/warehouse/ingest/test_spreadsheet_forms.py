@@ -147,6 +147,10 @@ def test_a_loose_word_gives_way_to_the_columns_own_name(converted):
     assert converted("load", "agent,jan,fev,MWmed\na,1,3,2\n").equals([("a", 1, 1), ("a", 2, 3)])
 
 
+def test_a_long_table_with_unknown_headers_is_no_wide_one(converted):
+    assert "'mw' is missing" in converted("load", "quem;mes;quanto\na;1;5\n").errors
+
+
 def test_a_forgotten_name_is_not_taken_from_above(converted):
     assert "agent is empty" in converted("load", "agent,month,mw\na,1,1\na,2,1\n,3,1\n").errors
 

@@ -10,7 +10,7 @@ from warehouse.errors import InputError, Problem
 from warehouse.ingest.intervals import DAY, HOUR, MONTH, month_of, monthly_means, without_empty
 from warehouse.ingest.series import MEAN_STORAGE, Quantity, Series
 from warehouse.ingest.source import REPEATS_SHOWN, Source, setting, with_remainder
-from warehouse.ingest.tabular.sheets import HEAD_COLUMNS, Cells, Row, Sheet
+from warehouse.ingest.tabular.sheets import Cells, Row, Sheet
 from warehouse.ingest.tabular.typed import TypedCells
 from warehouse.study.names import fold, fold_name, zone_name
 from warehouse.tables.schema import PER_MWH, Column
@@ -41,8 +41,7 @@ class History:
 
 def find_header(sheet: Sheet, *needed: Iterable[str]) -> tuple[Row, dict[str, int]] | None:
     """The first row with one of the headers of each group, and the position of each header."""
-    for row in sheet.head:
-        headers = set(map(fold, row[1][:HEAD_COLUMNS]))
+    for row, headers in zip(sheet.head, sheet.folded_head, strict=True):
         if all(headers.intersection(group) for group in needed):
             return row, {fold(cell): at for at, cell in reversed(list(enumerate(row[1])))}
     return None

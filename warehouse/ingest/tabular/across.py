@@ -46,7 +46,9 @@ def lengthen(layout: Layout, header: Header, vocabulary: Vocabulary, table: Inpu
     depths = Counter(len(spread.labels) for spread in spreads.values())
     for depth, _ in depths.most_common(1):
         spreads = {p: spread for p, spread in spreads.items() if len(spread.labels) == depth}
-    levels = _read_levels(bare, spreads, table, may_be_names=bare is layout)
+    # One column of numbers beside one of text is a long table whose headers are unknown.
+    is_long = len(spreads) > 1 == sum(map(bare.holds_numbers, spreads))
+    levels = _read_levels(bare, spreads, table, may_be_names=bare is layout and not is_long)
     if not levels:
         return layout
     known = {
@@ -233,6 +235,8 @@ def _long(
             cells,
             header=[*(cells.header[position] for position in kept), *(c.name for c in added)],
             relation=relation,
+            of_digits=frozenset(new for new, old in enumerate(kept) if old in cells.of_digits)
+            | {len(kept) + n for n, column in enumerate(across) if column.type == "integer"},
             numeric=frozenset(numeric | set(of_values if is_numeric else ())),
         ),
         columns={new: columns[old] for new, old in enumerate(kept) if old in columns}

@@ -28,7 +28,7 @@ def _with_groups_filled(layout: Layout, table: InputTable) -> Layout:
     cells, year = layout.cells, layout.position("year")
     name = layout.position(table.columns[0].name)
     group = year if name is None else name
-    if group is None:
+    if group is None or len(layout.sample[group]) == max(map(len, layout.sample)):
         return layout
     ((written, distinct, rows, first),) = cells.source.connection.execute(
         f"SELECT count(cell), count(DISTINCT cell), count(*), arg_min(c{group}, source_row) "

@@ -12,11 +12,13 @@ from functools import cached_property
 
 import duckdb
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from warehouse.errors import InputError, Problem
 from warehouse.ingest.source import REPEATS_SHOWN, Source, with_remainder
 from warehouse.study import limits
+from warehouse.study.names import fold
 from warehouse.study.text import CHUNK_BYTES, read_text
 from warehouse.wording import counted
 
@@ -46,7 +48,7 @@ class Cells:
 
     Cells are text, except in the columns listed as `numeric`. `delimiter` is that of a text file.
     `plain` promises that no cell holds a comma. Cells `in_memory` are cheap to go through again,
-    and those `in_order` come in the order of the file.
+    and those `in_order` come in the order of the file. The columns `of_digits` hold nothing else.
     """
 
     source: Source
@@ -58,6 +60,7 @@ class Cells:
     plain: bool = False
     in_memory: bool = False
     in_order: bool = True
+    of_digits: frozenset[int] = frozenset()
 
 
 class Sheet(ABC):
@@ -80,6 +83,11 @@ class Sheet(ABC):
     def rows(self) -> Iterator[Row]:
         """Every row, with its cells trimmed."""
 
+    @cached_property
+    def folded_head(self) -> list[set[str]]:
+        """The first cells of each row of `head`, as `fold` gives them."""
+        return [set(map(fold, cells[:HEAD_COLUMNS])) for _, cells in self.head]
+
     def text_above(self, header: Row) -> list[str]:
         return [cell for number, cells in self.head if number < header[0] for cell in cells if cell]
 
@@ -95,9 +103,17 @@ class Sheet(ABC):
         while batch := list(itertools.islice(rows, max(1, _BATCH_CELLS // len(names)))):
             numbers, cells = zip(*batch, strict=True)
             batches.append(pa.record_batch([*zip(*cells, strict=True), numbers], schema=schema))
-        relation = register(self.source, pa.Table.from_batches(batches, schema))
+        table = pa.Table.from_batches(batches, schema)
+        relation = register(self.source, table)
+        of_digits = (p for p in range(len(names)) if pc.all(pc.ascii_is_decimal(table[p])).as_py())
         return Cells(
-            self.source, names, header_row, relation, delimiter=self.delimiter, in_memory=True
+            self.source,
+            names,
+            header_row,
+            relation,
+            delimiter=self.delimiter,
+            in_memory=True,
+            of_digits=frozenset(of_digits),
         )
 
     def _names(self, header: Row) -> list[str]:

@@ -90,6 +90,9 @@ class TypedCells:
             return f"CASE WHEN {word} IN {_TRUE} THEN true WHEN {word} IN {_FALSE} THEN false END"
         if column.type in ("date", "timestamp"):
             return f"dates_{position}.moment::{SQL_TYPES[column.type]}"
+        if position in self.cells.of_digits and column.type == "integer":
+            # DuckDB takes longer to plan the general expression than to read a small file.
+            return f"try_cast({cell} AS INTEGER)"
         if is_numeric:
             number = finite(f"{cell}::DOUBLE")
         else:
