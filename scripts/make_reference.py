@@ -99,7 +99,7 @@ def _entry(declared: Table | View) -> Iterator[str]:
 
 def _column_row(column: Column) -> tuple[str, ...]:
     bounds = (("≥", column.minimum), (">", column.above), ("≤", column.maximum))
-    limits = ", ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)
+    limits = ", ".join(f"{sign} {bound:,.10g}" for sign, bound in bounds if bound is not None)
     allowed = _code_list(column.choices) or limits
     kind = SQL_TYPES[column.type] + ("?" if column.optional else "")
     return f"`{column.name}`", kind, column.unit, column.meaning + (f" ({allowed})" * bool(allowed))

@@ -9,7 +9,16 @@ import lastro
 from warehouse.study.settings.study import Study
 from warehouse.study.study_file import load_study
 
-SECTIONS = ("dispatch", "trade", "interconnection", "congestion", "market", "legacy", "expansion")
+SECTIONS = (
+    "dispatch",
+    "trade",
+    "interconnection",
+    "congestion",
+    "market",
+    "legacy",
+    "expansion",
+    "inputs",
+)
 
 
 def write(folder, **keys):

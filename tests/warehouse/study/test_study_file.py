@@ -1,6 +1,7 @@
 import pytest
 
 from warehouse.errors import InputError
+from warehouse.study.settings.study import Study
 from warehouse.study.study_file import load_study
 
 GOOD = "name: Ação\nyears: [2030]\ninputs:\n  prices: prices.csv\n"
@@ -82,3 +83,16 @@ def test_brazilian_zones_are_spelt_as_in_tables(tmp_path):
     text = GOOD + "market: {settlement_zone: Sudeste}\n"
     (tmp_path / "study.yaml").write_text(text, encoding="utf-8")
     assert load_study(tmp_path).market.settlement_zone == "SE"
+
+
+def test_treatments_may_be_named_in_portuguese_or_spanish():
+    keys = {
+        "legacy": {"treatments": ["Reter", "cobrar de todos"]},
+        "expansion": {"treatment": "liberar"},
+    }
+    study = Study.model_validate({"name": "s", "years": 2030, **keys})
+    assert (*study.legacy.treatments, study.expansion.treatment) == (
+        "retain",
+        "charge_all",
+        "release",
+    )

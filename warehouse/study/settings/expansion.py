@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from warehouse.study.settings.legacy import Treatment
+from warehouse.study.settings.legacy import NamedTreatment
 from warehouse.study.settings.section import Section
 
 Design = Literal["bundled", "firm_energy", "firm_capacity"]
@@ -31,7 +31,7 @@ class ExpansionSettings(Section):
     designs: tuple[Design, ...] = Field(
         ("bundled",), min_length=1, description="Market designs to compare"
     )
-    treatment: Treatment = Field("charge_all", description="Treatment of legacy contracts")
+    treatment: NamedTreatment = Field("charge_all", description="Treatment of legacy contracts")
     capacity_margin: float = Field(
         1.05, gt=0, le=100, description="Firm capacity required per MW of peak"
     )

@@ -45,7 +45,10 @@ class InputFile(Section):
         description="Hours of the day in each block, for hourly rows; an empty list takes the rest",
     )
     scale: float | None = Field(
-        default=None, gt=0, description="Factor on the values of a series, after any change of unit"
+        default=None,
+        gt=0,
+        le=1e15,
+        description="Factor on the values of a series, after any change of unit",
     )
     columns: dict[str, str] = Field(
         default={}, description="The file's own header for each column that it names otherwise"
