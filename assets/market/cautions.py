@@ -48,7 +48,7 @@ def _outsized(market: Market, index: int, year: int, held_mw: float, size_mw: fl
     )
 
 
-def knife_edges(market: Market, prices: pd.DataFrame, unit: str) -> Iterator[str]:
+def knife_edges(market: Market, prices: pd.DataFrame) -> Iterator[str]:
     """A warning for the traded products whose price hangs on the load more than on the sample.
 
     `prices` is `contract_prices`. Without a bootstrap, the error of expected spot stands in.
@@ -64,7 +64,7 @@ def knife_edges(market: Market, prices: pd.DataFrame, unit: str) -> Iterator[str
         edge, *others = edges.sort_values("swing", ascending=False, kind="stable").itertuples()
         also = f" So is that of {', '.join(each.product for each in others)}." if others else ""
         yield (
-            f"The price of {edge.product}, {edge.price:,.2f} {unit}, is on a knife edge: it is "
+            f"The price of {edge.product}, {edge.price:,.2f}, is on a knife edge: it is "
             f"{by_load(edge)}, against a sampling error of {edge.error:,.2f}.{also} See "
             "price_less_load and price_more_load in contract_prices."
         )

@@ -45,10 +45,9 @@ def contract_equilibrium(context: StepContext) -> StepResult:
         settings,
         lambda done, total: context.progress(done, total, "bootstrap"),
     )
-    unit = f"{context.study.money_unit}/MWh"
     for warning in (
         *outsized_positions(market, [found.allocation]),
-        *knife_edges(market, tables["contract_prices"], unit),
+        *knife_edges(market, tables["contract_prices"]),
     ):
         context.warn(warning)
     figures = _figures(tables, context.study.money_unit)

@@ -55,7 +55,7 @@ _RANKED = (
 
 DESIGN_COMPARISON = View(
     name="design_comparison",
-    meaning="What each market design builds and costs, cheapest first; only the plan if not converged",
+    meaning="What each design builds and, if it converged, what it costs: cheapest first",
     columns=(
         STUDY,
         YEAR,
