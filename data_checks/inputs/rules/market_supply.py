@@ -137,7 +137,7 @@ def _holdings(tables: "MarketTables", year: int) -> "pd.DataFrame":
         held_mw=bought - sold,
         firm_mw=agents["firm_energy_mw"]
         .astype(float)
-        .where(agents["role"].isin(["generator"]))
+        .mask(agents["role"].isin([*_BUYERS, "trader"]))
         .fillna(0.0),
         most_bought_mw=limit("max_buy_mw", _BUYERS),
         most_sold_mw=limit("max_sell_mw", ("generator",)),

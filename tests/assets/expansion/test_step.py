@@ -179,6 +179,7 @@ def test_the_dearest_plant_needed_sets_the_price_and_the_tariff(expand, screenin
     assert paid == pytest.approx(300 * 300 + 700 * 180)
 
 
+@pytest.mark.slow
 def test_only_the_years_that_use_up_firm_energy_pay_for_it(expand, screening):
     loads = " ".join(
         f"A,{y},{m},{mw}" for y, mw in ((2030, 700), (2031, 1000)) for m in range(1, 13)

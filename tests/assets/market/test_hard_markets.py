@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 CASES = sorted((Path(__file__).parents[2] / "studies" / "markets").glob("*/expected.json"))
+SEVERAL_YEARS = ("rationed-years", "renamed-tariffs")
 
 
 def rows(run, query):
@@ -18,7 +19,14 @@ def test_there_are_ten():
     assert len(CASES) == 10
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.parent.name)
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(case, marks=[pytest.mark.slow] * (case.parent.name in SEVERAL_YEARS))
+        for case in CASES
+    ],
+    ids=lambda case: case.parent.name,
+)
 def test_the_answer_is_right(run_steps, case):
     expected, run = json.loads(case.read_text()), run_steps(case.with_name("study.yaml"))
     assert all(check.passed for check in run.checks.values())

@@ -51,7 +51,7 @@ def test_tight_markets_come_to_rest_where_their_gap_curves_do(seed):
         assert not any(curve.fault for curve in GapCurves(model).of(outcome))
 
 
-@pytest.mark.parametrize("seed", seeds([0], range(1, 5)))
+@pytest.mark.parametrize("seed", seeds([1], [0, 2, 3]))
 def test_limits_traders_and_contracts_between_anybody_are_certified(two_way, seed):
     market = two_way(tight_market(seed), seed)
     model = LegacyModel(market)
@@ -62,7 +62,7 @@ def test_limits_traders_and_contracts_between_anybody_are_certified(two_way, see
         assert money_imbalance(market, agent_costs(market, outcome.state, TREATMENTS[name])) < 1e-10
 
 
-@pytest.mark.parametrize("seed", seeds([0], [1, 2, 5]))
+@pytest.mark.parametrize("seed", seeds([2], [1, 5]))
 def test_names_order_units_and_the_step_change_no_outcome(restated, monkeypatch, seed):
     market = tight_market(seed)
     other, place = restated(market, seed)

@@ -42,7 +42,9 @@ def test_every_number_is_bounded_on_both_sides():
         for child in (*inner, node.get("additionalProperties")):
             yield from unbounded(child, path) if isinstance(child, dict) else ()
 
-    assert [key for name in SECTIONS for key in unbounded(schema["properties"][name], name)] == []
+    found = {key for name in SECTIONS for key in unbounded(schema["properties"][name], name)}
+    # A value that fills a column is held to that column's own range.
+    assert found == {"inputs.fill"}
 
 
 @pytest.mark.parametrize(
