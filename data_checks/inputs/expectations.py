@@ -19,7 +19,7 @@ from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.tables.schema import Column, InputTable
 
 # Tables reach pandas in batches, so that memory does not grow with the number of scenarios.
-_BATCH_ROWS = 1_000_000
+_BATCH_ROWS = 750_000
 # A context keeps the batch under validation as shared state.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -34,17 +34,22 @@ def column_problems(inputs: StudyInputs, table: InputTable) -> Iterator[tuple[st
     """What the table's suite finds, each with its family: types, nulls or ranges."""
     failures: dict[tuple[str, str], _Failures] = defaultdict(_Failures)
     names = ", ".join(f'"{column.name}"' for column in table.columns)
-    query = f"SELECT {names}, source_file, source_row FROM {inputs.rows_as_read(table.name)}"
     ((last,),) = inputs.connection.execute(
         f"SELECT max(rowid) FROM {inputs.rows_as_read(table.name)}"
     ).fetchall()
     for first in range(0, 0 if last is None else last + 1, _BATCH_ROWS):
-        in_batch = f"rowid >= {first} AND rowid < {first + _BATCH_ROWS}"
-        batch = inputs.connection.sql(f"{query} WHERE {in_batch}").to_arrow_table()
+        in_batch = (
+            f"FROM {inputs.rows_as_read(table.name)} "
+            f"WHERE rowid >= {first} AND rowid < {first + _BATCH_ROWS}"
+        )
+        batch = inputs.connection.sql(f"SELECT {names}, rowid {in_batch}").to_arrow_table()
         if not len(batch):
             continue
         frame = batch.to_pandas()
         for family, column, rows in _failed_rows(table, frame, _columns_in_use(table, batch)):
+            # Files' names would double a batch, so they are fetched only for its faults.
+            sources = inputs.connection.sql(f"SELECT rowid, source_file, source_row {in_batch}")
+            rows = rows.merge(sources.to_arrow_table().to_pandas(), on="rowid")
             if family == "nulls":
                 for file, unparsed in inputs.unparsed.get((table.name, column.name), {}).items():
                     rows = rows[(rows.source_file != file) | ~rows.source_row.isin(unparsed)]
