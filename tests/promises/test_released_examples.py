@@ -28,7 +28,7 @@ STUDIES = [
 PRICED = "SELECT DISTINCT table_name FROM duckdb_columns() WHERE column_name LIKE '%price%'"
 
 # The release's steps could pass the first rest point, so its path is no promise.
-NOT_KEPT = {"legacy_trace"}
+NOT_KEPT, STEP_COUNTS = {"legacy_trace"}, {"legacy_outcomes": ["iterations"]}
 
 pytestmark = pytest.mark.slow
 
@@ -74,6 +74,7 @@ def test_the_prices_are_the_releases(name, release, tmp_path):
         for view in sorted(priced & stored - NOT_KEPT):
             before = then.sql(f'FROM "{view}"').df().dropna(axis="columns", how="all")
             before = before.drop(columns="seconds", errors="ignore")  # Timings differ by run.
+            before = before.drop(columns=STEP_COUNTS.get(view, []))
             keys = list(before.select_dtypes(exclude="float"))
             after = now.sql(f'FROM "{view}"').df()[list(before)]
             before, after = (f.sort_values(keys, ignore_index=True) for f in (before, after))

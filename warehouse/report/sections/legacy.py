@@ -123,7 +123,11 @@ def _blocks(results: Results) -> Iterator[Block]:
         ],
     )
     changes = results.frame(
-        """SELECT treatment, role, round(sum(cost_change), 2) AS change FROM legacy_costs
+        """SELECT treatment, role,
+            -- A smaller change is within what the certificate allows.
+            sum(cost_change) * (abs(sum(cost_change)) > 1e-6 * abs(sum(total_cost)) + 0.01)::INTEGER
+                AS change
+        FROM legacy_costs
         GROUP BY treatment, role ORDER BY list_position(?, role), list_position(?, treatment)""",
         list(_ROLES),
         outcomes["treatment"].tolist(),
