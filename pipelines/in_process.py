@@ -35,12 +35,14 @@ def execute(session: Session, run: PartitionRun) -> None:
                 raise_on_error=False,
                 run_id=run_id,
             )
-            _report_left_out(instance, session, run)
+            _report_left_out(instance, session, run, run_id)
     if not result.success:
         _raise_unless_known(result, session)
 
 
-def _report_left_out(instance: dg.DagsterInstance, session: Session, run: PartitionRun) -> None:
+def _report_left_out(
+    instance: dg.DagsterInstance, session: Session, run: PartitionRun, run_id: str
+) -> None:
     """The job was without these steps. Dagster is told of each once, not in every run."""
     for name in session.records.keys() & left_out_steps(run.study):
         step, record = all_steps()[name], session.records[name]
@@ -52,7 +54,13 @@ def _report_left_out(instance: dg.DagsterInstance, session: Session, run: Partit
         if latest is None or (latest.tags or {}).get(DATA_VERSION_TAG) != record.fingerprint:
             events = left_out_events(step, code_version(step), run.warehouse, run.partition, record)
             for event in events:
-                instance.report_runless_asset_event(event)
+                if isinstance(event, dg.AssetMaterialization):
+                    instance.report_runless_asset_event(event)
+                else:
+                    # Outside a run, Dagster can store only one result of a check and partition.
+                    kind = dg.DagsterEventType.ASSET_CHECK_EVALUATION.value
+                    evaluated = dg.DagsterEvent(kind, STUDY_JOB, event_specific_data=event)
+                    instance.report_dagster_event(evaluated, run_id)
 
 
 @cache

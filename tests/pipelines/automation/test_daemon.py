@@ -65,8 +65,6 @@ def dagster_dev(tmp_path, spawn, free_port, wait_for, flat_study):
     assert server.poll() is None, server.log.read_text()
     with open_instance(Warehouse.at(warehouse)) as instance:
         yield instance, port
-    server.send_signal(signal.SIGTERM)
-    server.wait(120)
 
 
 def ask(port, query, **variables):
