@@ -1,7 +1,5 @@
 """The market's welfare problem as a scaled `RiskProgram`, and its solution in the user's units."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from solvers.arrays import Floats
@@ -9,7 +7,7 @@ from solvers.equilibrium.allocation import Allocation, Prices, legacy_spot_value
 from solvers.equilibrium.cutting.program import Exposure, RiskProgram, RowBuilder
 from solvers.equilibrium.market import BUYERS, SELLERS, Market, Role
 from solvers.equilibrium.supply import least_holdings_mw, sellable_mw, supply_is_used_up
-from solvers.equilibrium.trading import Payoffs, legs_of, payoffs_of
+from solvers.equilibrium.trading import Payoffs, legs_of, payoffs_of, with_legacy
 
 # How a role's monthly variable changes the load that it settles: a distributor's is that load.
 _SETTLES = {Role.DISTRIBUTOR: 1.0, Role.ELIGIBLE: 1.0, Role.FREE: -1.0}
@@ -59,11 +57,9 @@ class Formulation:
         row_lower, row_upper = self._row_bounds(moved_mw, legacy_mw)
         legacy = legacy_spot_value(market, legacy_mw)
         exposures = tuple(
-            replace(each, base=each.base + legacy[index][period] / scaling.money)
-            if index in legacy
-            else each
+            each
             for index, own in self._exposures.items()
-            for period, each in enumerate(own)
+            for each in with_legacy(market, own, legacy.get(index))
         )
         return RiskProgram(
             self._gain, lower / scaling.mw, upper / scaling.mw,

@@ -320,6 +320,11 @@ class Market:
         return np.where(eligible, 1.0, -1.0)[:, None]
 
     @cached_property
+    def leaving(self) -> Floats:
+        """(agents, movers): the net migration from each distributor that one moved MW adds."""
+        return self.serves[:, self.movers] * self.leaves.T
+
+    @cached_property
     def movable_mw(self) -> Floats:
         """(movers, Y): each one's mean load."""
         return self.loads_mw[self.movers] @ self.horizon.yearly_mean.T

@@ -1,6 +1,6 @@
 """An agent's columns for new contracts, its limits on them, and the risk that it bears."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,6 +68,14 @@ class Payoffs:
             )
             for picked, values, fixed in zip(self.delivering, self.values, base, strict=True)
         ]
+
+
+def with_legacy(market: Market, own: list[Exposure], value: Floats | None) -> list[Exposure]:
+    """An agent's exposures with the spot `value` (R, S) of its legacy contracts, if it has any."""
+    if value is None:
+        return own
+    pairs = zip(own, value / market.scaling.money, strict=True)
+    return [replace(each, base=each.base + added) for each, added in pairs]
 
 
 def payoffs_of(market: Market, legs: Legs, takes_mw: Floats, zone: int) -> Payoffs:

@@ -56,10 +56,9 @@ class ContractMarket:
 
     def clear(self, shares: Floats, treatment: Treatment) -> Cleared:
         """Only the distributors' positions, on which tariffs depend, are freed of ties."""
-        market, formulation = self.market, self.formulation
-        moved = self.moved_mw(shares)
+        formulation, moved = self.formulation, self.moved_mw(shares)
         book = self.book_mw(moved, treatment)
-        key = state_key(shares) + state_key(book / market.scaling.mw / 100)
+        key = self._key(shares, book)
         if key not in self._known:
             program = formulation.program(moved, book)
             optimum = maximise_welfare(formulation, program, self._solver)
@@ -73,7 +72,7 @@ class ContractMarket:
     def without_ties(self, cleared: Cleared) -> Cleared:
         """The same state, with everybody else's ties broken as in the equilibrium."""
         moved, book = cleared.allocation.moved_mw, cleared.allocation.legacy_mw
-        key = state_key(cleared.shares) + state_key(book / self.market.scaling.mw / 100)
+        key = self._key(cleared.shares, book)
         if key not in self._settled:
             program = self.formulation.program(moved, book)
             try:
@@ -82,6 +81,9 @@ class ContractMarket:
                 x = self._settle_everybody(program, slack=1e-7)
             self._settled[key] = self.formulation.allocation(x, book)
         return replace(cleared, allocation=self._settled[key])
+
+    def _key(self, shares: Floats, book_mw: Floats) -> bytes:
+        return state_key(shares) + state_key(book_mw / self.market.scaling.mw / 100)
 
     def _settle_everybody(self, program: RiskProgram, slack: float) -> Floats:
         formulation, solver = self.formulation, self._solver

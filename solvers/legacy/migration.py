@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import legacy_spot_value
@@ -12,7 +11,7 @@ from solvers.equilibrium.cutting.program import Exposure, RiskProgram, RowBuilde
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.formulation import Formulation
 from solvers.equilibrium.market import Role
-from solvers.equilibrium.trading import payoffs_of
+from solvers.equilibrium.trading import payoffs_of, with_legacy
 from solvers.legacy.contracts import Cleared
 from solvers.legacy.rationing import Rationing, most_shares
 from solvers.legacy.tariffs import State
@@ -78,8 +77,8 @@ class Consumers:
         Those who gain equally by it then move equal shares.
         """
         market, shares = self.market, state.cleared.shares.copy()
-        leaving = market.serves[market.with_role(Role.DISTRIBUTOR)][:, market.movers]
-        net = np.kron(leaving * market.leaves.T, np.eye(self._size.shape[1]))
+        leaving = market.leaving[market.with_role(Role.DISTRIBUTOR)]
+        net = np.kron(leaving, np.eye(self._size.shape[1]))
         level = net @ (shares[market.movers] * self._size).ravel()
         program = self._program(state.cleared, state.tariffs.savings(market))
         self._solver.solve(self._with_rows(program, net, level, level))
@@ -104,12 +103,7 @@ class Consumers:
     ) -> RiskProgram:
         rows = np.zeros((len(on_moved), len(self._upper)))
         rows[:, self._moved.ravel()] = on_moved
-        return replace(
-            program,
-            matrix=sparse.vstack([program.matrix, sparse.csr_array(rows)], format="csr"),
-            row_lower=np.append(program.row_lower, np.broadcast_to(lower, len(upper))),
-            row_upper=np.append(program.row_upper, upper),
-        )
+        return program.with_rows(rows, lower, upper)
 
     def _program(self, cleared: Cleared, savings: Floats) -> RiskProgram:
         market, scaling, book = self.market, self.market.scaling, cleared.allocation.legacy_mw
@@ -124,12 +118,7 @@ class Consumers:
             row_upper[self._limit_rows[row]] = legs.limits_mw / scaling.mw
             if market.has_floor[index]:
                 row_lower[self._floor_rows[row]] = owed[row] - held[index]
-            exposures += [
-                replace(each, base=each.base + legacy[index][period] / scaling.money)
-                if index in legacy
-                else each
-                for period, each in enumerate(self._exposures[row])
-            ]
+            exposures += with_legacy(market, self._exposures[row], legacy.get(index))
         return RiskProgram(
             gain, 0 * self._upper, self._upper, self._matrix, row_lower, row_upper, tuple(exposures)
         )

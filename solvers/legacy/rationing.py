@@ -45,16 +45,15 @@ class Rationing:
         moved, today = start.allocation.moved_mw, market.legacy_by_agent(market.legacy_mw)
         migration = market.serves @ net_migration_mw(market, moved)
         load = market.settled_load_mw(moved) @ mean
-        # (agents, movers): the net migration, and the load settled, that one moved MW adds.
-        leaving = market.serves[:, market.movers] * market.leaves.T
-        settling = np.eye(len(market.agents))[:, market.movers] * market.leaves.T - leaving
+        # (agents, movers): the load settled that one moved MW adds.
+        settling = np.eye(len(market.agents))[:, market.movers] * market.leaves.T - market.leaving
 
         # Releases are taken to go on at today's rates, and to have begun at zero net migration.
         rates = release_rates(market, treatment, migration)
         book = start.allocation.legacy_mw - rates * (
             market.regulated_book.T @ migration.clip(max=0)
         )
-        released = rates[:, :, None] * (market.regulated_book.T @ leaving)[:, None]
+        released = rates[:, :, None] * (market.regulated_book.T @ market.leaving)[:, None]
         sheds = (market.regulated_book.sum(axis=1, keepdims=True) > 0) & (
             treatment.release != "nothing"
         )

@@ -37,12 +37,7 @@ def lowest_rest_prices(contracts: ContractMarket, treatment: Treatment, rest: Cl
         limits = np.hstack(
             [np.zeros((len(rationing.room), formulation.size)), rationing.rows, -rationing.rows]
         )
-        rationed = replace(
-            program,
-            matrix=sparse.vstack([program.matrix, sparse.csr_array(limits)], format="csr"),
-            row_lower=np.append(program.row_lower, np.full(len(limits), -np.inf)),
-            row_upper=np.append(program.row_upper, rationing.room.clip(min=0)),
-        )
+        rationed = program.with_rows(limits, -np.inf, rationing.room.clip(min=0))
         optimum = solver.solve(rationed)
         up, down = optimum.x[formulation.size :].reshape(2, *market.movable_mw.shape)
         if not rationing.add_violated(up - down):

@@ -57,10 +57,9 @@ class Surroundings:
         self._most = most_shares(market)
         self._rationing = Rationing(market, treatment, centre)
         self._own_savings = self._savings(centre)
-        self._leaving = market.serves[:, market.movers] * market.leaves.T
         self._response = self._bill_slopes(centre.at_prices(prices))
 
-        migration = self._leaving @ (centre.shares[market.movers] * market.movable_mw)
+        migration = market.leaving @ (centre.shares[market.movers] * market.movable_mw)
         releasing = market.regulated_book.T @ migration >= 0
         self._release_rates = release_rates(market, treatment, migration) * releasing
 
@@ -161,7 +160,7 @@ class Surroundings:
         heights = np.array([height(self.contracts, each, centre) for each in known])
         book = np.array([each.slopes.book - centre.slopes.book for each in known])
         tilts = np.array([each.slopes.moved - centre.slopes.moved for each in known])
-        tilts -= (self._leaving.T @ market.regulated_book) @ (book * self._release_rates)
+        tilts -= (market.leaving.T @ market.regulated_book) @ (book * self._release_rates)
         fall = np.maximum(-tilts * reach[0], tilts * reach[1]).sum(axis=(1, 2))
         steep = np.abs(tilts).max(axis=(1, 2)) > SAME_PLANE
         near = np.flatnonzero(steep & (heights < fall) & (heights > -100 * SAME_PLANE))
@@ -182,7 +181,7 @@ class Surroundings:
         savings = self._savings(here)
         now, rising = here.shares[market.movers], savings + here.slopes.own > 0
         nudges = np.where((rising | (now <= 0)) & (now < 1), _NUDGE, -_NUDGE)
-        together = (self._leaving.T @ self._leaving) != 0
+        together = (market.leaving.T @ market.leaving) != 0
         turns, slopes = np.tril(together).sum(axis=1), np.zeros((count, count, years))
         for turn in range(1, turns.max() + 1):
             nudged, shares = turns == turn, here.shares.copy()

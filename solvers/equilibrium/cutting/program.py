@@ -1,9 +1,9 @@
 """A linear programme with CVaR terms in its objective, and its solution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from solvers.arrays import Floats
 from solvers.errors import SolverError
@@ -68,6 +68,17 @@ class RiskProgram:
             values[each.owner] += uncounted[each.columns].sum() + each.weight * cvar
             uncounted[each.columns] = 0
         return values
+
+    def with_rows(
+        self, rows: np.ndarray, lower: Floats | float, upper: np.ndarray
+    ) -> "RiskProgram":
+        """The programme with `lower` ≤ `rows` @ x ≤ `upper` as well."""
+        return replace(
+            self,
+            matrix=vstack([self.matrix, csr_array(rows)], format="csr"),
+            row_lower=np.append(self.row_lower, np.broadcast_to(lower, len(upper))),
+            row_upper=np.append(self.row_upper, upper),
+        )
 
     def has_shape_of(self, other: "RiskProgram") -> bool:
         """Whether rows built for `other` hold here once their right-hand sides are updated."""
