@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # The oldest client that README.md names.
 OLDEST_DUCKDB := 1.1.3
+# The tests start many processes, which share compiled bytecode. The workers fill the cores, so
+# more threads for linear algebra would only spin. tests/scheduling.py orders the files.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-slow lint bench docs constraints
 
@@ -10,10 +13,11 @@ demo: $(VENV)/installed
 	$(BIN)/lastro demo
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n auto --dist loadfile
+	$(PYTEST) -n auto
 
+# A third worker uses the time that tests of servers and schedules spend waiting.
 test-slow: $(VENV)/installed-dev $(VENV)/oldest-duckdb
-	$(BIN)/pytest -m slow -n 2 --dist loadfile
+	$(PYTEST) -m slow -n 3
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -1,6 +1,8 @@
 """The `lastro` command. Each subcommand is a module of `lastro.commands`."""
 
+import atexit
 import errno
+import gc
 import importlib
 import pkgutil
 from typing import Any
@@ -23,6 +25,13 @@ class _Commands(click.Group):
         if cmd_name not in self.list_commands(ctx):
             return None
         return importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        # Our libraries load a million objects that live to the end. Python would search them for
+        # garbage many times over as they load, and again as it exits.
+        gc.set_threshold(50_000, 5, 5)
+        atexit.register(gc.freeze)
+        return super().__call__(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

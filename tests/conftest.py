@@ -1,11 +1,33 @@
+import gc
 import shutil
 from pathlib import Path
 
 import pytest
 
 from benchmarks.reference_data import REFERENCE_DATA, lacking
+from tests.scheduling import Scheduling, rank
 
 ROOT = Path(__file__).parents[1]
+
+# Searching the libraries' objects for garbage would be a sixth of a test's time.
+gc.set_threshold(50_000, 20, 20)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    return Scheduling(config, log) if config.getvalue("dist") == "loadfile" else None
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=rank)
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+def pytest_sessionfinish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

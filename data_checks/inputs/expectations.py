@@ -1,10 +1,13 @@
 """Great Expectations suites, derived from the declarations. No other module imports it."""
 
+import gc
+import hashlib
 import logging
 import os
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from operator import gt, le, lt
@@ -22,6 +25,10 @@ from warehouse.tables.schema import Column, InputTable
 _BATCH_ROWS = 750_000
 # A context keeps the batch under validation as shared state.
 _ONE_AT_A_TIME = threading.Lock()
+# A suite costs a small table far more than hashing it, and most tables are the same in each year
+# of a study. So those that have passed are remembered, by their declaration and content.
+_SMALL_ROWS = 20_000
+_passed: set[tuple[str, bytes]] = set()
 
 
 @dataclass
@@ -45,8 +52,7 @@ def column_problems(inputs: StudyInputs, table: InputTable) -> Iterator[tuple[st
         batch = inputs.connection.sql(f"SELECT {names}, rowid {in_batch}").to_arrow_table()
         if not len(batch):
             continue
-        frame = batch.to_pandas()
-        for family, column, rows in _failed_rows(table, frame, _columns_in_use(table, batch)):
+        for family, column, rows in _failed_rows_unless_known(table, batch):
             # Files' names would double a batch, so they are fetched only for its faults.
             sources = inputs.connection.sql(f"SELECT rowid, source_file, source_row {in_batch}")
             rows = rows.merge(sources.to_arrow_table().to_pandas(), on="rowid")
@@ -63,6 +69,25 @@ def column_problems(inputs: StudyInputs, table: InputTable) -> Iterator[tuple[st
         fault = f"empty cells of {name}" if family == "nulls" else f"such values of {name}"
         for problem in with_remainder(found.shown, found.count, fault):
             yield family, problem
+
+
+def _failed_rows_unless_known(
+    table: InputTable, batch: pa.Table
+) -> list[tuple[str, Column, pd.DataFrame]]:
+    key = (repr(table), _digest(batch)) if len(batch) <= _SMALL_ROWS else None
+    if key in _passed:
+        return []
+    failed = list(_failed_rows(table, batch.to_pandas(), _columns_in_use(table, batch)))
+    if key and not failed:
+        _passed.add(key)
+    return failed
+
+
+def _digest(batch: pa.Table) -> bytes:
+    stream = pa.BufferOutputStream()
+    with pa.ipc.new_stream(stream, batch.schema) as writer:
+        writer.write_table(batch)
+    return hashlib.sha256(stream.getvalue()).digest()
 
 
 def _columns_in_use(table: InputTable, batch: pa.Table) -> list[Column]:
@@ -96,7 +121,20 @@ def _expectations(column: Column, has_values: bool) -> Iterator[Any]:
         yield expectations.ExpectColumnMaxToBeBetween(max_value=column.maximum, **about("ranges"))
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The search for garbage is a third of a large import, and finds next to none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 @cache
+@_without_collecting()
 def _batch_definition() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.ERROR)

@@ -18,6 +18,7 @@ Settings = TypeVar("Settings", bound=BaseModel)
 TableColumn = tuple[str, str]
 
 _MISSING_COLUMN = re.compile(r"The column '(\w+)' is missing")
+_MOST_ROWS_KEPT = 20_000
 
 
 class Withheld(LookupError):
@@ -27,11 +28,17 @@ class Withheld(LookupError):
 @dataclass
 class _Guarded(StudyInputs):
     absent: Collection[TableColumn] = field(default_factory=set)
+    # Many rules ask for the same few tables.
+    _frames: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
 
     def table(self, name: str) -> pd.DataFrame:
         if name in self.unreadable:
             raise Withheld(name)
-        return super().table(name).drop(columns=[c for table, c in self.absent if table == name])
+        if (frame := self._frames.get(name)) is None:
+            frame = super().table(name).drop(columns=[c for t, c in self.absent if t == name])
+            if len(frame) <= _MOST_ROWS_KEPT:
+                self._frames[name] = frame
+        return frame.copy(deep=False)
 
     def sql(self, query: str, *parameters: object) -> pd.DataFrame:
         words = set(re.findall(r"\w+", query))

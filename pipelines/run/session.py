@@ -16,7 +16,7 @@ from pipelines.run.registry import file_of, require_name
 from pipelines.run.storage_faults import explained
 from warehouse.errors import InputError, LastroError
 from warehouse.store.catalog import is_behind, refresh_catalog
-from warehouse.store.layout import Partition, Warehouse
+from warehouse.store.layout import Partition, Warehouse, publishing_several
 from warehouse.store.record import StepRecord, record_failure
 from warehouse.store.upkeep import archive_replaced, clear_debris, clock_warning, expire_vintages
 from warehouse.study.settings.study import Study
@@ -77,8 +77,10 @@ class Session:
             record = self._reuse_or_publish(run, step)
             self.records[step] = record
             self.observer.finished(record, step in self.reused)
-            for name in left_out_steps(run.study) if step == INPUT_STEP else ():
-                self.perform(name, partition)
+            if step == INPUT_STEP:
+                with publishing_several():
+                    for name in left_out_steps(run.study):
+                        self.perform(name, partition)
         except Exception as error:
             self.errors[step] = explained(error, self.warehouse)
             if self.errors[step] is error:

@@ -1,6 +1,8 @@
 """Small studies, taken through the real readers, rules and engine, without Dagster."""
 
-from functools import cache
+from datetime import timedelta
+from functools import cache, partial
+from unittest.mock import patch
 
 import duckdb
 import pytest
@@ -17,6 +19,9 @@ from warehouse.study.study_file import load_study
 from warehouse.tables import all_tables
 from warehouse.tables.schema import INPUT_STEP
 
+# These tests read the files and not the views, so need not wait for a vintage's date.
+_unwaited = partial(patch, "warehouse.store.layout.PUBLICATION_LEAD", timedelta(0))
+
 
 class StudyRun:
     """A study's first year, with its inputs published. Any table is an item, as a frame."""
@@ -25,7 +30,8 @@ class StudyRun:
         self.study = load_study(path)
         self.run = PartitionRun(Warehouse(folder), self.study, self.study.years[0])
         self.run.warehouse.create()
-        self.records = {INPUT_STEP: publish_inputs(self.run)}
+        with _unwaited():
+            self.records = {INPUT_STEP: publish_inputs(self.run)}
 
     def perform(self, *steps):
         """Publish these steps and those before them. A failed blocking check raises."""
@@ -34,7 +40,8 @@ class StudyRun:
                 step = all_steps()[name]
                 if not step.left_out(self.study):
                     self.perform(*upstream_of(step))
-                self.records[name] = record = publish_step(self.run, step)
+                with _unwaited():
+                    self.records[name] = record = publish_step(self.run, step)
                 declared = {check.name for check in step.checks}
                 assert {result.check_name for result in record.checks[1:]} <= declared
         return self

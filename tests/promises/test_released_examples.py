@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 
 import lastro
 
@@ -29,13 +30,21 @@ PRICED = "SELECT DISTINCT table_name FROM duckdb_columns() WHERE column_name LIK
 
 # The release's steps could pass the first rest point, so its path is no promise.
 NOT_KEPT, STEP_COUNTS = {"legacy_trace"}, {"legacy_outcomes": ["iterations"]}
+# One process for all of a side's studies, since starting costs more than most of them do.
+RUN_EACH = """
+import gc, sys
+gc.set_threshold(50_000, 5, 5)
+from lastro.cli import main
+for study in sys.argv[2:]:
+    assert not main(["run", study, "--warehouse", sys.argv[1]], standalone_mode=False), study
+"""
 
 pytestmark = pytest.mark.slow
 
 
-def run(code, study, warehouse):
+def run(code, studies, warehouse):
     subprocess.run(
-        [sys.executable, "-m", "lastro", "run", study, "--warehouse", warehouse],
+        [sys.executable, "-c", RUN_EACH, warehouse, *studies],
         cwd=code,
         env=os.environ | {"PYTHONPATH": str(code)},
         capture_output=True,
@@ -50,10 +59,18 @@ def release(tmp_path_factory):
         pytest.skip(f"needs a clone whose history reaches {RELEASE}")
     folder = tmp_path_factory.mktemp("release")
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    # The process that compiles the simplex rounds differently from those that load it.
-    for code in (folder, ROOT):
-        run(code, folder / "lastro/examples/trade/study.yaml", tmp_path_factory.mktemp("compiling"))
     return folder
+
+
+@pytest.fixture(scope="module")
+def warehouses(release, tmp_path_factory):
+    """Every study as the release runs it, and as today's code does."""
+    examples, folder = release / "lastro" / "examples", tmp_path_factory.mktemp("warehouses")
+    for code, side in ((release, "then"), (ROOT, "now")):
+        # The process that compiles the simplex rounds differently from those that load it.
+        run(code, [examples / "trade/study.yaml"], folder / f"compiling-{side}")
+        run(code, [examples / name for name in STUDIES], folder / side)
+    return folder / "then", folder / "now"
 
 
 def test_every_released_study_is_listed(release):
@@ -62,21 +79,19 @@ def test_every_released_study_is_listed(release):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_the_prices_are_the_releases(name, release, tmp_path):
-    study = release / "lastro" / "examples" / name
-    run(release, study, tmp_path / "then")
-    run(ROOT, study, tmp_path / "now")
-
+def test_the_prices_are_the_releases(name, release, warehouses):
+    study = yaml.safe_load((release / "lastro" / "examples" / name).read_text())["name"]
     compared = []
-    with lastro.connect(tmp_path / "then") as then, lastro.connect(tmp_path / "now") as now:
+    with lastro.connect(warehouses[0]) as then, lastro.connect(warehouses[1]) as now:
         priced = {view for (view,) in then.sql(PRICED).fetchall()}
-        stored = {file.stem for file in (tmp_path / "then").glob("results/*/*/*/*Z/*.parquet")}
+        stored = {file.stem for file in warehouses[0].glob(f"results/*/{study}/*/*Z/*.parquet")}
         for view in sorted(priced & stored - NOT_KEPT):
-            before = then.sql(f'FROM "{view}"').df().dropna(axis="columns", how="all")
+            rows = f"FROM \"{view}\" WHERE study = '{study}'"
+            before = then.sql(rows).df().dropna(axis="columns", how="all")
             before = before.drop(columns="seconds", errors="ignore")  # Timings differ by run.
             before = before.drop(columns=STEP_COUNTS.get(view, []))
             keys = list(before.select_dtypes(exclude="float"))
-            after = now.sql(f'FROM "{view}"').df()[list(before)]
+            after = now.sql(rows).df()[list(before)]
             before, after = (f.sort_values(keys, ignore_index=True) for f in (before, after))
             pd.testing.assert_frame_equal(after, before, rtol=1e-6, atol=1e-6, obj=view)
             compared.append(view)

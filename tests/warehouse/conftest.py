@@ -15,7 +15,7 @@ from pipelines.run.execution import publish_step
 from pipelines.run.inputs import open_study, publish_inputs
 from pipelines.run.partition_run import PartitionRun
 from pipelines.run.registry import register_study
-from warehouse.store.layout import Warehouse
+from warehouse.store.layout import Warehouse, publishing_several
 
 ODD_NAMES = {"portfolio": "</script><b>x", "commerce": "=1+1", "disco": "O'Neil; --"}
 
@@ -27,8 +27,9 @@ def publish(root, path, between=lambda: None):
     run = PartitionRun(warehouse, study, 2030)
     publish_inputs(run)
     between()
-    for step in all_steps().values():
-        publish_step(run, step)
+    with publishing_several():
+        for step in all_steps().values():
+            publish_step(run, step)
 
 
 def write_study(path, **changes):

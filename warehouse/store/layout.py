@@ -13,6 +13,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -30,6 +31,7 @@ VINTAGE_FORMAT = "%Y%m%dT%H%M%S.%fZ"
 PUBLICATION_LEAD = timedelta(milliseconds=50)
 # A vintage dated further ahead than this is a sign of a wrong clock.
 CLOCK_TOLERANCE = timedelta(seconds=5)
+_waits_for_each = ContextVar("waits_for_each", default=True)
 
 
 @dataclass(frozen=True)
@@ -155,7 +157,8 @@ class Warehouse:
             moment = max(moment, vintage_time(latest) + timedelta(microseconds=1))
         draft.rename(folder / moment.strftime(VINTAGE_FORMAT))
         flush_to_disk(folder)
-        time.sleep(PUBLICATION_LEAD.total_seconds())
+        if _waits_for_each.get():
+            time.sleep(PUBLICATION_LEAD.total_seconds())
 
     def _vintages_folder(self, step: str, partition: Partition) -> Path:
         return self.results / step / partition.study / str(partition.year)
@@ -191,6 +194,17 @@ class Warehouse:
                 f"The warehouse has format {version}, and this release reads up to {FORMAT_VERSION}"
             )
             raise InputError(Problem(message, "Upgrade Lastro; nothing was changed", file))
+
+
+@contextmanager
+def publishing_several() -> Iterator[None]:
+    """Wait once, at the end, for the views to show whatever the block has published."""
+    before = _waits_for_each.set(False)
+    try:
+        yield
+    finally:
+        _waits_for_each.reset(before)
+        time.sleep(PUBLICATION_LEAD.total_seconds())
 
 
 def misread_character(path: Path) -> str | None:

@@ -1,6 +1,7 @@
 """Declared tables as Arrow tables and pandas frames."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 import pandas as pd
 import pyarrow as pa
@@ -26,7 +27,7 @@ def arrow_schema(columns: Iterable[Column]) -> pa.Schema:
 
 def to_frame(table: Table, rows: pa.Table) -> pd.DataFrame:
     """Rows as steps and rules see them: dates are datetime64, optional integers are Int64."""
-    frame = rows.to_pandas(date_as_object=False)
+    frame = rows.to_pandas(date_as_object=False, use_threads=len(rows) > 100_000)
     for column in table.frame_columns:
         if column.name in frame and column.type == "integer":
             frame[column.name] = frame[column.name].astype("Int64" if column.optional else "int64")
@@ -34,6 +35,11 @@ def to_frame(table: Table, rows: pa.Table) -> pd.DataFrame:
 
 
 def empty_frame(table: Table) -> pd.DataFrame:
+    return _empty_frame(table).copy(deep=False)
+
+
+@cache
+def _empty_frame(table: Table) -> pd.DataFrame:
     return to_frame(table, arrow_schema(table.frame_columns).empty_table())
 
 

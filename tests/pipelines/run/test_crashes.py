@@ -34,14 +34,7 @@ VALUES = {
 def start_run():
     """Runs a study in a new process that has its imports done, so that kills land in the work."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(
-        [
-            "lastro.running",
-            "pipelines.in_process",
-            "great_expectations",
-            "dagster._core.storage.sqlite_storage",
-        ]
-    )
+    context.set_forkserver_preload(["tests.pipelines.run.preloaded"])
 
     def start(study, warehouse):
         process = context.Process(target=lastro.run, args=[study], kwargs={"warehouse": warehouse})
