@@ -64,6 +64,7 @@ def describe_result(
         **_preview(folder, record.step),
         "Seconds": record.seconds,
         "Already up to date": reused,
+        **({"Reused from": record.reused_from} if record.reused_from else {}),
         "Warnings": len(record.warnings),
         "Folder": str(folder),
     }

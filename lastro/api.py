@@ -63,12 +63,14 @@ def convert(*files: str | Path, table: str | None = None, **options: object) -> 
     return converted.rows
 
 
-def check(study: str | Path, *, year: int | None = None) -> list[Problem]:
+def check(
+    study: str | Path, *, year: int | None = None, overrides: Mapping[str, object] | None = None
+) -> list[Problem]:
     """Every error, warning and note on a study, for `year` or all its years. Writes nothing."""
     from pipelines.run.inputs import find_problems, open_study
 
     try:
-        loaded = open_study(study)
+        loaded = open_study(study, overrides)
     except InputError as error:
         return error.problems
     years = loaded.years if year is None else [year]
@@ -76,17 +78,22 @@ def check(study: str | Path, *, year: int | None = None) -> list[Problem]:
 
 
 def run(
-    study: str | Path, *, year: int | None = None, warehouse: str | Path | None = None
+    study: str | Path,
+    *,
+    year: int | None = None,
+    overrides: Mapping[str, object] | None = None,
+    warehouse: str | Path | None = None,
 ) -> list[RunResult]:
     """Run a study for `year` or all its years, skipping what is up to date.
 
     `study` may also be a stored study's name. Raises `InputError` for bad input and `LastroError`
     for a failed solve or check. Warnings are printed to standard error, and returned.
+    `overrides` replace settings by dotted key, as in `{"name": "low", "market.price_cap": 500}`.
     """
     from lastro.running import run_years
     from warehouse.store.layout import Warehouse
 
-    return list(map(_result, run_years(Warehouse.at(warehouse), study, year)))
+    return list(map(_result, run_years(Warehouse.at(warehouse), study, year, overrides)))
 
 
 def backfill(

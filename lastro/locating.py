@@ -1,5 +1,6 @@
 """Opens the study that a command names: a file, a folder, a deck or a stored study."""
 
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -7,8 +8,14 @@ from pipelines.run.registry import file_of, require_name, stored_names
 from warehouse.errors import InputError, Problem, suggest
 from warehouse.store.layout import Warehouse
 from warehouse.study.deck.store import is_deck
+from warehouse.study.overrides import Overrides
 from warehouse.study.settings.study import Study
 from warehouse.study.study_file import load_study, study_file_at
+
+_FOR_THIS_RUN = (
+    "Note: These results replace those of '{name}', until it is run without the overrides. "
+    "To keep both, set `name` too."
+)
 
 
 def is_on_disk(location: Path) -> bool:
@@ -16,7 +23,7 @@ def is_on_disk(location: Path) -> bool:
     return study_file_at(location).is_file() or is_deck(location)
 
 
-def open_to_run(warehouse: Warehouse, location: Path) -> Study:
+def open_to_run(warehouse: Warehouse, location: Path, overrides: Overrides | None = None) -> Study:
     """If the study cannot be read, its stored results are marked, and every problem is raised."""
     name = None
     if not is_on_disk(location):
@@ -25,6 +32,8 @@ def open_to_run(warehouse: Warehouse, location: Path) -> Study:
         elif not location.exists() and (fix := suggest(str(location), names)).endswith("?"):
             _mark(warehouse, location)
             raise InputError(Problem("There is no such study file or name", fix, str(location)))
+    if overrides:
+        return _overridden(warehouse, location, overrides)
     try:
         study = load_study(location)
     except InputError as error:
@@ -34,6 +43,19 @@ def open_to_run(warehouse: Warehouse, location: Path) -> Study:
         _mark(warehouse, location)
         raise with_problems_of_files(error) from error
     return require_name(study, name) if name else study
+
+
+def _overridden(warehouse: Warehouse, location: Path, overrides: Overrides) -> Study:
+    """A fault here may be an override's, so it says nothing of the stored results."""
+    from pipelines.run.inputs import open_study
+    from pipelines.run.variants import keep_variant
+
+    study = open_study(location, overrides)
+    with suppress(InputError):  # The file may be whole only with the overrides.
+        if load_study(location).name == study.name:
+            print(_FOR_THIS_RUN.format(name=study.name), file=sys.stderr)
+            return study
+    return load_study(keep_variant(warehouse, study, overrides))
 
 
 def _mark(warehouse: Warehouse, location: Path) -> None:

@@ -14,6 +14,20 @@ def _remember_debug(ctx: click.Context, _: click.Parameter, wanted: bool) -> Non
         ctx.meta[DEBUG] = True
 
 
+def _as_overrides(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    from warehouse.study.overrides import parse_settings
+
+    return parse_settings(given)
+
+
+set_option = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=_as_overrides,
+    help="Override a setting, such as name=dry or market.price_cap=500. Repeatable.",
+)
 debug_option = click.option(
     "--debug", is_flag=True, expose_value=False, callback=_remember_debug, help="Show tracebacks."
 )

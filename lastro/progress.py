@@ -68,8 +68,9 @@ class TerminalProgress(RunObserver):
         if record.left_out:
             if self._show_left_out:
                 self._console.print(f"  {record.step}: left out: {record.left_out}", style="dim")
-        elif reused:
-            self._console.print(f"  {record.step}: up to date")
+        elif reused or record.reused_from:
+            how = "up to date" if reused else f"reused from {record.reused_from}"
+            self._console.print(f"  {record.step}: {how}")
             # Old results keep their warnings.
             for message in record.warnings:
                 self.warning(message)

@@ -1,5 +1,6 @@
 """A finished run's headline results, as text."""
 
+import textwrap
 from collections.abc import Iterator
 
 from pipelines.run.outcome import YearOutcome
@@ -8,6 +9,7 @@ from warehouse.wording import figure
 
 def summary_lines(outcome: YearOutcome) -> Iterator[str]:
     yield f"Results of {outcome.partition}"
+    yield from textwrap.wrap(outcome.description, 100)
     width = max(len(label) for record in outcome.records.values() for label in record.figures)
     for record in outcome.records.values():
         if record.figures:

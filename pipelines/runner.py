@@ -34,7 +34,8 @@ def run_partition(
             session.errors.setdefault("run", explained(error, warehouse))
     _raise_any(list(session.errors.values()))
     records = {s: session.records[s] for s in (INPUT_STEP, *all_steps()) if s in session.records}
-    return YearOutcome(partition, records, session.reused, time.perf_counter() - started)
+    reused, seconds = session.reused | session.copied, time.perf_counter() - started
+    return YearOutcome(partition, records, reused, seconds, description=study.description)
 
 
 def _raise_any(errors: list[Exception]) -> None:

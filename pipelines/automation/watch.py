@@ -27,8 +27,8 @@ class Found:
     fault: str = ""
 
     def signature(self) -> str:
-        """Changes when the study file or an input is written, added or removed. Reads no data."""
-        files, states = [self.path], []
+        """Changes when any of the study's files is written, added or removed. Reads no data."""
+        files, states = [self.path, *(self.study.extended if self.study else ())], []
         with suppress(OSError):  # A folder that cannot be listed fails the run, with the fix.
             for paths in input_files(self.study).values() if self.study else ():
                 files += paths

@@ -29,7 +29,7 @@ class WarehouseContext:
     @cached_property
     def study(self) -> Study:
         study = self.run.study.model_copy()
-        _keep_only(study, ["name", "inputs", "newave", *COMMON_SETTINGS, *self.step.settings])
+        _keep_only(study, ["inputs", "newave", *COMMON_SETTINGS, *self.step.settings])
         return study
 
     @property
@@ -61,7 +61,7 @@ class WarehouseContext:
         folder, previous = None, self.run.previous_year(self.year)
         if previous and self.step.name in self.run.previous_year_fingerprints(self.year):
             folder = self.run.warehouse.current(
-                self.step.name, Partition(self.study.name, previous)
+                self.step.name, Partition(self.run.study.name, previous)
             )
         return read_frame(folder, all_tables()[name])
 

@@ -69,11 +69,7 @@ def _computed(
     context: WarehouseContext, record: StepRecord
 ) -> tuple[StepRecord, dict[Table, pa.Table | Parts]]:
     run, step, started = context.run, context.step, time.perf_counter()
-    previous_year = run.previous_year(run.year)
-    previous_fingerprint = run.previous_year_fingerprints(run.year).get(step.name)
-    if previous_year and previous_fingerprint:
-        _require_current(run, previous_year, [step.name], step)
-
+    previous_fingerprint = require_previous_year(run, step)
     result = _compute(context)
     tables, conformance = conform(result.tables, tables_of(step.name))
     outcomes = [conformance, *result.checks]
@@ -118,6 +114,15 @@ def _enforce(outcomes: list[CheckOutcome], context: WarehouseContext) -> None:
         raise error
     for outcome in failed:
         context.warn(f"Check {outcome.check.name} failed: {outcome.detail}")
+
+
+def require_previous_year(run: PartitionRun, step: Step) -> str | None:
+    """The fingerprint of the earlier year's result that the step builds on, if it does."""
+    previous_year = run.previous_year(run.year)
+    fingerprint = run.previous_year_fingerprints(run.year).get(step.name)
+    if previous_year and fingerprint:
+        _require_current(run, previous_year, [step.name], step)
+    return fingerprint
 
 
 def _require_current(run: PartitionRun, year: int, sources: list[str], step: Step) -> None:

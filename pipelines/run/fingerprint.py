@@ -16,7 +16,8 @@ from warehouse.study.settings.study import Study
 from warehouse.tables import all_tables, tables_of
 from warehouse.tables.schema import INPUT_STEP, SOURCE_FILE, SOURCE_ROW, InputTable
 
-# Every step may see these, besides the study's name and the names of its inputs.
+# Every step may see these, besides the names of the study's inputs. None sees the study's own name,
+# so that studies can reuse each other's results.
 COMMON_SETTINGS = ("currency", "horizon_years", "start_month")
 _BY_YEAR = ("price_floor", "price_cap")
 
@@ -78,7 +79,7 @@ def plan_fingerprints(
             continue
         sources = {table: all_tables()[table].step for table in step.reads}
         plan[name] = hash_of(
-            [study.name, year, name, study.runs_dispatch],
+            [year, name, study.runs_dispatch],
             # The currency is only a label.
             within_horizon(settings_of(step, study), study.horizon(year)) | {"currency": None},
             {

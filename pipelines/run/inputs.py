@@ -13,6 +13,7 @@ from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.store.parquet import write_rows, write_table
 from warehouse.store.record import CheckRecord, StepRecord, write_record
 from warehouse.store.views import sql_name
+from warehouse.study.overrides import Overrides
 from warehouse.study.settings.study import Study
 from warehouse.study.study_file import load_study
 from warehouse.tables import input_tables
@@ -20,10 +21,10 @@ from warehouse.tables.runs import INPUT_FILES, PLANNED_STEPS, STUDIES
 from warehouse.tables.schema import INPUT_STEP
 
 
-def open_study(location: str | Path) -> Study:
+def open_study(location: str | Path, overrides: Overrides | None = None) -> Study:
     """Load a study. If its keys are wrong, the error also lists what is wrong in its files."""
     try:
-        return load_study(location)
+        return load_study(location, overrides)
     except InputError as error:
         raise with_problems_of_files(error) from error
 
@@ -98,6 +99,7 @@ def _write_tables(folder: Path, run: PartitionRun, inputs: StudyInputs) -> int:
         "currency": study.currency,
         "horizon_years": study.horizon_years,
         "start_month": study.start_month,
+        "description": study.description or None,
         "study_file": str(study.path.resolve()),
     }
     write_rows(folder, PLANNED_STEPS, run.partition, planned)

@@ -22,6 +22,7 @@ class YearOutcome:
     error: str = ""
     bad_input: bool = False
     trace: str = ""
+    description: str = ""
 
     @classmethod
     def failed(cls, partition: Partition, error: BaseException) -> "YearOutcome":

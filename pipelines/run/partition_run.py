@@ -61,6 +61,7 @@ class PartitionRun:
     def inputs_fingerprint(self, year: int) -> str:
         """Changes with anything that could change `year`'s inputs, checks or plan."""
         settings = self.study.model_dump(mode="json", exclude={"years"})
+        settings["description"] = self.study.description
         previous_year = self.previous_year_fingerprints(year)
         return hash_of(year, settings, self.files, previous_year, all_code_hash())
 

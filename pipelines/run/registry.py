@@ -12,7 +12,7 @@ from warehouse.study.settings.study import Study
 
 def registered_studies(warehouse: Warehouse) -> dict[str, Path]:
     entries = sorted((warehouse.root / "studies").glob("*.path"))
-    return {entry.stem: Path(os.fsdecode(entry.read_bytes())) for entry in entries}
+    return {entry.stem: entry.parent / os.fsdecode(entry.read_bytes()) for entry in entries}
 
 
 def stored_names(warehouse: Warehouse) -> set[str]:
@@ -27,8 +27,10 @@ def register_study(warehouse: Warehouse, study: Study) -> str | None:
         known, path = registered_studies(warehouse), study.path.resolve()
         before = known.get(study.name)
         if before != path:
-            _refuse_other_case(study, stored_names(warehouse))
-            replace_file(_entry(warehouse, study.name), os.fsencode(path))
+            refuse_other_case(warehouse, study)
+            # A file that the warehouse keeps moves with it.
+            is_kept = path == variant_file(warehouse, study.name)
+            replace_file(_entry(warehouse, study.name), os.fsencode(path.name if is_kept else path))
         former = [name for name in known if known[name] == path and name != study.name]
         for name in former:
             _entry(warehouse, name).unlink()
@@ -49,6 +51,12 @@ def register_study(warehouse: Warehouse, study: Study) -> str | None:
 def unregister_study(warehouse: Warehouse, name: str) -> None:
     with warehouse.setup_lock():
         _entry(warehouse, name).unlink(missing_ok=True)
+        variant_file(warehouse, name).unlink(missing_ok=True)
+
+
+def variant_file(warehouse: Warehouse, name: str) -> Path:
+    """Where the keys of a study that `--set` has named are kept."""
+    return warehouse.root / "studies" / f"{name}.set"
 
 
 def file_of(warehouse: Warehouse, name: str) -> Path:
@@ -72,8 +80,8 @@ def _entry(warehouse: Warehouse, name: str) -> Path:
     return warehouse.root / "studies" / f"{name}.path"
 
 
-def _refuse_other_case(study: Study, names: set[str]) -> None:
-    for name in names:
+def refuse_other_case(warehouse: Warehouse, study: Study) -> None:
+    for name in stored_names(warehouse):
         # They would share a folder on macOS and Windows.
         if name != study.name and name.casefold() == study.name.casefold():
             message = f"The name '{study.name}' differs only by case from the stored study '{name}'"

@@ -14,6 +14,7 @@ from pipelines.run.outdated import UNREADABLE, mark_unreadable, review_stored_ye
 from pipelines.run.partition_run import PartitionRun, RunObserver
 from pipelines.run.registry import file_of, require_name
 from pipelines.run.storage_faults import explained
+from pipelines.run.twins import copy_from_twin
 from warehouse.errors import InputError, LastroError
 from warehouse.store.catalog import is_behind, refresh_catalog
 from warehouse.store.layout import Partition, Warehouse, publishing_several
@@ -35,6 +36,7 @@ class Session:
     observer: RunObserver = field(default_factory=RunObserver)
     records: dict[str, StepRecord] = field(default_factory=dict)
     reused: set[str] = field(default_factory=set)
+    copied: set[str] = field(default_factory=set)
     errors: dict[str, Exception] = field(default_factory=dict)
     _run: PartitionRun | None = None
     _held: ExitStack = field(default_factory=ExitStack)
@@ -108,6 +110,8 @@ class Session:
                 record = publish_inputs(run)
                 # Another run may have seen other files since this one began.
                 review_stored_years(run)
+            elif record := copy_from_twin(run, all_steps()[step]):
+                self.copied.add(step)
             else:
                 record = publish_step(run, all_steps()[step])
         except Exception as error:

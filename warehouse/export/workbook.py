@@ -24,6 +24,7 @@ def write_workbook(
     snapshot: Snapshot,
     path: Path,
     tables: Sequence[Table | View],
+    descriptions: Sequence[str],
     warnings: Sequence[str],
     all_wanted: bool,
 ) -> list[str]:
@@ -54,7 +55,8 @@ def write_workbook(
             sheet_name = sheet.name
         index.append((each.name, sheet_name, counts[each.name], each.meaning))
     left_out += [f"Text too long for a cell was cut, and marked, in {s}." for s in book.cut_sheets]
-    notices = [("WARNING", None, None, text) for text in (*warnings, *left_out)]
+    notices = [("ABOUT", None, None, text) for text in descriptions]
+    notices += [("WARNING", None, None, text) for text in (*warnings, *left_out)]
     book.fill(contents, ["table", "sheet", "rows", "meaning"], [*notices, *index], width=30)
     book.fill(
         dictionary,

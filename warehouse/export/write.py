@@ -21,6 +21,7 @@ DATABASE_SUFFIXES, WORKBOOK_SUFFIX = (".duckdb", ".ddb", ".db"), ".xlsx"
 # Marks a database as one that a later export may replace.
 _MARK = "Exported by Lastro"
 _RELEASE = Column("lastro_version", "text", "Release that wrote this file")
+_DESCRIPTIONS = Column("descriptions", "text", "What the studies say of themselves, a line each")
 
 
 def write_export(
@@ -47,7 +48,12 @@ def write_export(
         if path.suffix.lower() == WORKBOOK_SUFFIX:
             everything = list(declared.values())
             warnings += write_workbook(
-                snapshot, draft, chosen or everything, warnings, bool(chosen)
+                snapshot,
+                draft,
+                chosen or everything,
+                _descriptions(snapshot),
+                warnings,
+                bool(chosen),
             )
         else:
             _write_database(snapshot, draft, chosen)
@@ -118,6 +124,14 @@ def _select(warehouse: Warehouse, studies: Sequence[str], year: int | None) -> S
     return snapshot if year is None else snapshot.of_year(year)
 
 
+def _descriptions(snapshot: Snapshot) -> list[str]:
+    rows = snapshot.execute(
+        """SELECT DISTINCT study || ': ' || description FROM studies
+        WHERE description IS NOT NULL ORDER BY ALL"""
+    ).fetchall()
+    return [text for (text,) in rows]
+
+
 def _doubts(snapshot: Snapshot) -> list[str]:
     rows = snapshot.execute(
         """SELECT study, string_agg(DISTINCT year::VARCHAR, ', ' ORDER BY year::VARCHAR),
@@ -139,9 +153,11 @@ def _write_database(snapshot: Snapshot, path: Path, chosen: list[Table | View]) 
         snapshot.execute(f"CREATE TABLE copy.{name} AS FROM {name}")
     snapshot.execute("DETACH copy")
 
+    descriptions = sql_text("\n".join(_descriptions(snapshot)))
     statements = [
-        f"CREATE TABLE lastro_export AS SELECT {sql_text(VERSION)} AS lastro_version",
-        *comment_statements("TABLE", "lastro_export", _MARK, (_RELEASE,)),
+        f"CREATE TABLE lastro_export AS SELECT {sql_text(VERSION)} AS lastro_version, "
+        f"{descriptions} AS descriptions",
+        *comment_statements("TABLE", "lastro_export", _MARK, (_RELEASE, _DESCRIPTIONS)),
     ]
     for each in copied:
         statements += comment_statements(

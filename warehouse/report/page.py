@@ -51,6 +51,7 @@ def render_page(results: Results, other_warnings: list[str]) -> str:
     return environment.get_template("page.html").render(
         study=results.study,
         year=results.span,
+        description=results.row("SELECT coalesce(description, '') AS text FROM studies").text,
         version=VERSION,
         published_at=results.row("SELECT max(published_at) AS latest FROM step_runs").latest,
         warnings=[*other_warnings, *warnings_of(results)],

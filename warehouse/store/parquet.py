@@ -11,6 +11,8 @@ from warehouse.store.layout import Partition
 from warehouse.tables.frames import arrow_schema, to_frame
 from warehouse.tables.schema import Table
 
+ROW_GROUP = 250_000
+
 
 def write_table(
     folder: Path, table: Table, partition: Partition, parts: Iterable[pa.Table | pa.RecordBatch]
@@ -23,7 +25,7 @@ def write_table(
                 pa.repeat(label, part.num_rows) for label in (partition.study, partition.year)
             ]
             rows = pa.table([*labels, *part.columns], names=schema.names).cast(schema)
-            writer.write_table(rows, row_group_size=250_000)
+            writer.write_table(rows, row_group_size=ROW_GROUP)
 
 
 def write_rows(

@@ -33,6 +33,7 @@ class StepRecord:
     figures: dict[str, float | int | str] = field(default_factory=dict)
     checks: list[CheckRecord] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    reused_from: str | None = None
 
 
 def write_record(folder: Path, partition: Partition, record: StepRecord) -> None:

@@ -15,10 +15,12 @@ from warehouse.errors import InputError, Problem, suggest
 from warehouse.study.deck.locate import find_deck, open_deck
 from warehouse.study.deck.settings import deck_settings
 from warehouse.study.deck.store import is_deck
+from warehouse.study.layers import read_layers, study_file_at
 from warehouse.study.names import zone_name
+from warehouse.study.overrides import Overrides, as_layers
 from warehouse.study.paths import label_of
 from warehouse.study.settings.study import FIRST_YEAR, LAST_YEAR, Study
-from warehouse.study.yaml_file import KeyPath, YamlFile, read_yaml
+from warehouse.study.yaml_file import KeyPath, YamlFile
 from warehouse.tables import input_tables
 
 # The keys that say which rows and tables a partition has.
@@ -42,20 +44,16 @@ class StudyFileError(InputError):
     doubtful: tuple[KeyPath, ...] = ()
 
 
-def study_file_at(location: Path) -> Path:
-    """The path by which the study at `location` is known."""
-    return location / "study.yaml" if location.is_dir() and not is_deck(location) else location
-
-
-def load_study(location: str | Path) -> Study:
+def load_study(location: str | Path, overrides: Overrides | None = None) -> Study:
     """The study in a YAML file, a folder's `study.yaml` or a NEWAVE deck. Raises `InputError`."""
     path = Path(location)
     if is_deck(path):
         path = Path(os.path.abspath(path))  # noqa: PTH100  (a link keeps its name, unlike "..")
-        keys = _with_deck({"newave": path.name}, path.parent)
-        return Study.model_validate(keys).located_at(path)
+        if not overrides:
+            keys = _with_deck({"newave": path.name}, path.parent)
+            return Study.model_validate(keys).located_at(path)
     path = study_file_at(path)
-    file = read_yaml(path)
+    file = read_layers(path, as_layers(overrides or {}))
     _spell_zones(file.data)
     faults = [*_unknown_tables(file), *_no_inputs(file)]
     lacks_deck = False
@@ -67,13 +65,14 @@ def load_study(location: str | Path) -> Study:
     try:
         # The deck would have supplied these.
         keys = {"name": "unnamed", "years": FIRST_YEAR} if lacks_deck else {}
-        study = Study.model_validate(keys | file.data).located_at(path.absolute())
+        study = Study.model_validate(keys | file.data)
     except ValidationError as invalid:
         faults += _explain(invalid, file)
     if not faults and not file.problems:
-        return study
+        return study.located_at(path.absolute(), file.extended)
     problems = [*file.problems, *(problem for _, problem in faults)]
-    error = StudyFileError(sorted(problems, key=lambda problem: problem.row or 0))
+    order = {layer.label: place for place, layer in enumerate(file.layers)}
+    error = StudyFileError(sorted(problems, key=lambda p: (order.get(p.file or "", 0), p.row or 0)))
     remainder = _without(file.data, [keys for keys, _ in faults])
     error.doubtful = tuple(each for keys, _ in faults for each in _in_doubt(keys, file.data))
     error.remainder = remainder and remainder.located_at(path.absolute())

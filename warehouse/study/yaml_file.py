@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +55,7 @@ class YamlFile:
 def read_yaml(path: Path) -> YamlFile:
     """A file that holds one mapping. Raises `InputError`."""
     file = YamlFile(str(path))
-    try:
+    with _explained(file):
         if not path.is_file():
             raise _refusal(file, "There is no such study file", "Create one with `lastro init DIR`")
         if path.stat().st_size > limits.YAML_BYTES:
@@ -67,6 +69,30 @@ def read_yaml(path: Path) -> YamlFile:
             raise _refusal(file, "This is not a study file", "It needs name, years and inputs")
         _index(root, (), file, visited=[0])
         file.data = loader.construct_document(root)
+    return file
+
+
+def read_value(text: str, label: str) -> Any:
+    """One value, by the rules and limits of a file. Raises `InputError`."""
+    file = YamlFile(label)
+    try:
+        with _explained(file):
+            _check_shape(text, file)
+            loader = _Loader(text)
+            if (root := loader.get_single_node()) is None:
+                raise _refusal(file, "The value is missing", "Give one, or null for none")
+            _index(root, (), file, visited=[0])
+            if file.problems:
+                raise InputError(file.problems)
+            return loader.construct_document(root)
+    except InputError as error:
+        raise InputError(replace(problem, row=None) for problem in error.problems) from error
+
+
+@contextmanager
+def _explained(file: YamlFile) -> Iterator[None]:
+    try:
+        yield
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         fix = "Indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
@@ -78,7 +104,6 @@ def read_yaml(path: Path) -> YamlFile:
         # PyYAML lets the errors of explicit tags such as `!!bool x` through as they come.
         reason = str(error).splitlines()[0]
         raise _refusal(file, f"Not valid YAML: {reason}", "Save it as UTF-8 text") from error
-    return file
 
 
 def _refusal(file: YamlFile, message: str, fix: str = "", line: int | None = None) -> InputError:

@@ -26,6 +26,7 @@ STEP_RUNS = Table(
         PUBLISHED_AT,
         Column("seconds", "number", "Time that the step took", "s"),
         Column("figures", "text", "Headline results, as JSON"),
+        Column("reused_from", "text", "The study that solved it, if it was copied", optional=True),
     ),
     key=("step",),
 )
@@ -89,6 +90,7 @@ STUDIES = Table(
         Column("horizon_years", "integer", "Years that the partition covers"),
         Column("study_file", "text", "The study file that was run"),
         Column("start_month", "integer", "Month of its year in which it starts", in_older_files=1),
+        Column("description", "text", "What the study says of itself", optional=True),
     ),
     key=(),
 )

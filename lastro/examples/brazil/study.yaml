@@ -4,6 +4,8 @@
 # agents are round figures. Total load, the legacy book's size and prices, candidates' costs and
 # the price floor follow Bastos (2022).
 name: brazil
+description: An illustration on synthetic inflows and round figures, in a four-zone system like
+  Brazil's. It is no forecast.
 years: [2030]
 currency: BRL
 

@@ -5,6 +5,8 @@
 # other data, so ALL THE REST IS SYNTHETIC: every synthetic_ file, the storage in reservoirs.csv,
 # and the kinds of plant and their costs in thermal.csv. The results say nothing about the region.
 name: central-america
+description: An illustration on synthetic data. Only the capacities and the grid's layout follow
+  Castillo (1997), so it says nothing about Central America.
 years: [1996]
 currency: USD
 

@@ -1,6 +1,8 @@
 # Section 3.3.3.1 of Bastos (2022): one hydro generator with firm energy equal to load.
 # THE 200 SCENARIOS ARE SYNTHETIC. See study.yaml for the other sweeps.
 name: sweeps-hydro
+description: The hydro market of Bastos (2022) on synthetic scenarios, so its curves have the
+  thesis's shapes but not its figures.
 years: [2030]
 currency: BRL
 

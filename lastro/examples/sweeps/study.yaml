@@ -7,6 +7,8 @@
 #   lastro sql "SELECT series, value, result FROM sweep_results
 #               WHERE sweep = 'generators' AND measure = 'risk_premium' ORDER BY point"
 name: sweeps-hydro-wind
+description: The hydro-wind market of Bastos (2022) on synthetic scenarios, so its curves have the
+  thesis's shapes but not its figures.
 years: [2030]
 currency: BRL
 

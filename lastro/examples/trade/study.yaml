@@ -4,6 +4,8 @@
 # EVERY FIGURE IS SYNTHETIC. Only the layout is like Uruguay's, between Argentina and Brazil, and the
 # results say nothing about those countries.
 name: trade
+description: An illustration of trade between three countries. Every figure is synthetic, and says
+  nothing about the countries named.
 years: [2030]
 currency: USD
 

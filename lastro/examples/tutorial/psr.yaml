@@ -1,5 +1,6 @@
 # Forward prices from PSR SDDP's results. THE SIMULATION AND THE AGENTS ARE SYNTHETIC.
 name: forward-psr
+description: A synthetic simulation in PSR SDDP's files, with synthetic agents.
 years: [2030]
 currency: BRL
 inputs:

@@ -1,5 +1,6 @@
 # Forward prices from NEWAVE's results. THE SIMULATION AND THE AGENTS ARE SYNTHETIC.
 name: forward
+description: A synthetic simulation in NEWAVE's files, with synthetic agents.
 years: [2030]
 currency: BRL
 inputs:

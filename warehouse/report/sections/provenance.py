@@ -30,7 +30,8 @@ def _blocks(results: Results) -> Iterator[Block]:
     yield Listing(
         "Steps",
         results.frame(
-            """SELECT step, concat_ws(': ', status, reason) AS status, seconds
+            """SELECT step, seconds,
+                concat_ws(': ', status, reason, 'reused from ' || reused_from) AS status
             FROM step_status AS standing LEFT JOIN step_runs USING (step)
             WHERE standing.status <> 'left_out' ORDER BY standing.published_at"""
         ),

@@ -32,6 +32,17 @@ FIRST_YEAR, LAST_YEAR = 1950, 2100
 
 class Study(Section):
     name: str = Field(description="Names the study in every result; unique in a warehouse")
+    description: str = Field(
+        "",
+        max_length=2000,
+        exclude=True,
+        description="Shown under the title in the terminal, the report and exports",
+    )
+    extends: str | None = Field(
+        None,
+        exclude=True,
+        description="Another study's file, whose keys this one [overrides](routine.md#variants)",
+    )
     years: tuple[Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)], ...] = Field(
         min_length=1, description="Years to solve, each a partition of its own"
     )
@@ -80,15 +91,21 @@ class Study(Section):
     )
 
     _path: Path = Path("study.yaml")
+    _extended: tuple[Path, ...] = ()
 
     @property
     def path(self) -> Path:
         """The file that the study was read from."""
         return self._path
 
-    def located_at(self, path: Path) -> "Study":
+    @property
+    def extended(self) -> tuple[Path, ...]:
+        """The files that it extends, the nearest first."""
+        return self._extended
+
+    def located_at(self, path: Path, extended: tuple[Path, ...] = ()) -> "Study":
         located = self.model_copy()
-        located._path = path
+        located._path, located._extended = path, extended
         return located
 
     @property
@@ -138,6 +155,14 @@ class Study(Section):
         if sys.platform == "win32" and WINDOWS_DEVICE.fullmatch(name):
             raise ValueError(f"{name!r} cannot name a folder on Windows. Use another name")
         return name
+
+    @field_validator("description", mode="before")
+    @classmethod
+    def _as_one_paragraph(cls, text: object) -> object:
+        """Without control characters, which a terminal would obey."""
+        if not isinstance(text, str):
+            return "" if text is None else text
+        return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
     @field_validator("schedule")
     @classmethod
