@@ -172,6 +172,29 @@ def report(
     return report_on(Warehouse.at(warehouse), Path(study), year, path)
 
 
+def compare(
+    a: str | Path,
+    b: str | Path,
+    *,
+    year: int | None = None,
+    output: str | Path | None = None,
+    warehouse: str | Path | None = None,
+) -> "dict[str, pd.DataFrame]":
+    """What changed from `a` to `b`, as the frames `settings`, `inputs` and `results`.
+
+    Each is a stored study's name or file, perhaps at a date: `NAME@2030-03-31`. With `output`, an
+    HTML page is written too. Doubts about either side are Python warnings.
+    """
+    from lastro import comparing
+    from warehouse.store.layout import Warehouse
+
+    path = None if output is None else Path(output).expanduser()
+    found = comparing.compare(Warehouse.at(warehouse), str(a), str(b), year, path)
+    for warning in found.warnings():
+        warn(warning, stacklevel=2)
+    return {"settings": found.settings, "inputs": found.inputs, "results": found.results}
+
+
 def export(
     file: str | Path,
     *,

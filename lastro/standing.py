@@ -35,7 +35,7 @@ def step_statuses(warehouse: Warehouse, study: Path | None) -> Iterator[duckdb.D
             connection.execute("SET enable_progress_bar = false")
             yield connection.execute(_QUERY)
     else:
-        names = [_name_of(warehouse, study)]
+        names = [stored_name(warehouse, study)]
         with closing(Snapshot.of(warehouse, names, as_the_views=True)) as snapshot:
             yield snapshot.execute(_QUERY)
 
@@ -70,7 +70,7 @@ def status_lines(years: list[YearStanding]) -> Iterator[str]:
         yield from ("    " + note.replace("\n", "\n      ") for note in each.notes)
 
 
-def _name_of(warehouse: Warehouse, study: Path) -> str:
+def stored_name(warehouse: Warehouse, study: Path) -> str:
     """A stored name, or else the study of a file, even one that cannot be read."""
     if str(study) in (stored := warehouse.studies()):
         return str(study)

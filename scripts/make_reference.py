@@ -29,7 +29,7 @@ Every name here is a view in `lastro.duckdb`, and carries these descriptions as 
 - `currency` in a unit is the study's own. Nothing is converted.
 - A `?` after a type marks a column that may be empty, or in an input file left out.
 - `history.NAME` has every kept vintage of a table, with a `vintage` column.
-  `as_of('NAME', TIMESTAMP '2030-01-31')` gives a table as it stood then. See
+  `as_of('NAME', TIMESTAMP '2030-01-31')` gives a table or view as it stood then. See
   [earlier results](operations.md#earlier-results).
 - Inputs are listed as their files give them. In their views a file's `year` is `input_year`, and
   `source_file` and `source_row` say where each row came from. Monthly series also get `period`.

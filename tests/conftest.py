@@ -1,5 +1,6 @@
 import gc
 import shutil
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
@@ -65,3 +66,18 @@ def deck(tmp_path):
     from scripts.make_synthetic_deck import write_deck
 
     return write_deck(tmp_path / "deck")
+
+
+@pytest.fixture
+def light_warehouse(tmp_path, monkeypatch):
+    """The default warehouse, with the engine in the place of Dagster and no catalogue of views."""
+    from warehouse.store.layout import Warehouse
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("LASTRO_WAREHOUSE", raising=False)
+    monkeypatch.setattr("warehouse.store.layout.PUBLICATION_LEAD", timedelta(0))
+    monkeypatch.setattr("pipelines.run.session.refresh_catalog", lambda warehouse: None)
+    monkeypatch.setattr(
+        "pipelines.in_process.execute", lambda session, run: session.perform_all(run.partition)
+    )
+    return Warehouse.at()

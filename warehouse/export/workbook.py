@@ -24,9 +24,9 @@ def write_workbook(
     snapshot: Snapshot,
     path: Path,
     tables: Sequence[Table | View],
-    descriptions: Sequence[str],
     warnings: Sequence[str],
     all_wanted: bool,
+    descriptions: Sequence[str] = (),
 ) -> list[str]:
     """A sheet for each table that has rows and fits. Returns warnings about those that do not.
 

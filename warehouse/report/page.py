@@ -26,7 +26,7 @@ SCALES = ((1e9, "billion"), (1e6, "million"))
 
 
 @dataclass(frozen=True)
-class _ShownSection:
+class ShownSection:
     title: str
     headlines: list[str]
     unreliable: bool
@@ -40,6 +40,22 @@ def render_page(results: Results, other_warnings: list[str]) -> str:
         for section in all_sections()
         if (results.every_year if section.spans_years else results).has(section.table)
     ]
+    study = results.row(
+        """SELECT (SELECT max(published_at) FROM step_runs) AS published_at,
+            coalesce(description, '') AS description FROM studies"""
+    )
+    return filled_template(
+        title=f"{results.study}, {results.span}",
+        about=[study.description] if study.description else [],
+        note=f"Results as of {study.published_at:%Y-%m-%d %H:%M} UTC.",
+        warnings=[*other_warnings, *warnings_of(results)],
+        sections=sections,
+    )
+
+
+def filled_template(
+    *, title: str, about: list[str], note: str, warnings: list[str], sections: list[ShownSection]
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("warehouse.report", "page_parts"),
         autoescape=True,
@@ -49,24 +65,30 @@ def render_page(results: Results, other_warnings: list[str]) -> str:
     )
     library = files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")
     return environment.get_template("page.html").render(
-        study=results.study,
-        year=results.span,
-        description=results.row("SELECT coalesce(description, '') AS text FROM studies").text,
+        title=title,
+        about=about,
+        note=note,
         version=VERSION,
-        published_at=results.row("SELECT max(published_at) AS latest FROM step_runs").latest,
-        warnings=[*other_warnings, *warnings_of(results)],
+        warnings=warnings,
         sections=[section for section in sections if section.blocks],
         plotly=Markup(library),
     )
 
 
-def _show(section: Section, results: Results, alert: str | None) -> _ShownSection:
+def shown_section(
+    title: str, headlines: list[str], blocks: list[Block], currency: str, unreliable: bool = False
+) -> ShownSection:
+    shown = (_block(block, currency) for block in blocks)
+    headlines = [text.replace(" %", "\N{NO-BREAK SPACE}%") for text in headlines]
+    return ShownSection(title, headlines, unreliable, [block for block in shown if block])
+
+
+def _show(section: Section, results: Results, alert: str | None) -> ShownSection:
     blocks = list(section.blocks(results))
     if alert and blocks:
         blocks.insert(0, Alert(alert))
-    shown = (_block(block, results.currency) for block in blocks)
-    headlines = [text.replace(" %", "\N{NO-BREAK SPACE}%") for text in section.headlines(results)]
-    return _ShownSection(section.title, headlines, bool(alert), [b for b in shown if b])
+    headlines = list(section.headlines(results))
+    return shown_section(section.title, headlines, blocks, results.currency, bool(alert))
 
 
 def _block(block: Block, currency: str) -> dict[str, Any] | None:

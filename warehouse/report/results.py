@@ -4,8 +4,12 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
+from warehouse.store.layout import Partition
+from warehouse.store.parquet import read_table
 from warehouse.store.snapshot import Snapshot
+from warehouse.tables import all_tables
 from warehouse.wording import amount, money_unit, number, year_from
 
 
@@ -28,6 +32,11 @@ class Results:
     def row(self, query: str, *parameters: object) -> Any:
         """The first row, with its columns as attributes; None if there is none."""
         return next(self.frame(query, *parameters).itertuples(index=False), None)
+
+    def table(self, name: str) -> pa.Table:
+        """A whole stored table, with its `frame_columns`."""
+        table = all_tables()[name]
+        return read_table(self._shown.vintage(table.step, Partition(self.study, self.year)), table)
 
     def has(self, table: str) -> bool:
         return self._shown.has_rows(table)

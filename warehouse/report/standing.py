@@ -27,13 +27,18 @@ def step_alerts(results: Results) -> dict[str, str]:
     }
 
 
-def warnings_of(results: Results) -> Iterator[str]:
+def own_warnings(results: Results) -> Iterator[str]:
+    """Of the year shown."""
     yield from step_alerts(results).values()
     for row in results.frame("FROM result_alerts ORDER BY alert").itertuples():
         if row.alert == "failed_check":
             yield f"A check failed in {row.step}. {row.detail}"
         elif row.alert == "warning":
             yield row.detail if row.step == INPUT_STEP else f"{row.step}: {row.detail}"
+
+
+def warnings_of(results: Results) -> Iterator[str]:
+    yield from own_warnings(results)
     others = results.every_year.frame(
         "SELECT DISTINCT year FROM result_alerts WHERE year <> ? ORDER BY year", results.year
     )

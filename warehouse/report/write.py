@@ -18,13 +18,17 @@ def stored_years(warehouse: Warehouse, study: str) -> list[int]:
     return sorted({int(vintage.parent.name) for vintage in vintages})
 
 
+def require_page_name(path: Path) -> None:
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(Problem("A report is one HTML file", "End its name in .html", str(path)))
+
+
 def write_report(
     warehouse: Warehouse, partition: Partition, output: Path | None, warnings: Sequence[str] = ()
 ) -> Path:
     """Write the page to `output`, else into the warehouse's `reports` folder."""
     path = output or warehouse.report_file(partition)
-    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
-        raise InputError(Problem("A report is one HTML file", "End its name in .html", str(path)))
+    require_page_name(path)
     results = Results(partition.study, partition.year, Snapshot.of(warehouse, [partition.study]))
     page = render_page(results, list(warnings))
     replace_file(path, page.encode())

@@ -113,6 +113,12 @@ class Warehouse:
         """The folder of the step's latest vintage."""
         return max(vintages_in(self._vintages_folder(step, partition)), default=None)
 
+    def current_at(self, moment: datetime, step: str, partition: Partition) -> Path | None:
+        """The folder of the vintage that was the latest then, if it is still kept."""
+        folder = self._vintages_folder(step, partition)
+        kept = vintages_in(folder) + vintages_in(self.archive / folder.relative_to(self.results))
+        return max((v for v in kept if vintage_time(v) <= moment), key=vintage_time, default=None)
+
     @contextmanager
     def publishing(
         self, step: str, partition: Partition, held: Partition | None = None

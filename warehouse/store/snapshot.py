@@ -3,7 +3,8 @@
 import glob
 import re
 from collections.abc import Collection
-from functools import cache, cached_property
+from datetime import datetime
+from functools import cache, cached_property, partial
 from itertools import chain
 from pathlib import Path
 
@@ -32,17 +33,26 @@ class Snapshot:
 
     @classmethod
     def of(
-        cls, warehouse: Warehouse, studies: Collection[str] = (), *, as_the_views: bool = False
+        cls,
+        warehouse: Warehouse,
+        studies: Collection[str] = (),
+        *,
+        as_the_views: bool = False,
+        moment: datetime | None = None,
     ) -> "Snapshot":
-        """The current results of `studies`, or of all."""
+        """The results of `studies`, or of all: the current ones, or those current at `moment`."""
         patterns = {f"*/{name}/[0-9][0-9][0-9][0-9]" for name in map(glob.escape, studies)}
         folders = map(warehouse.results.glob, patterns or ["*/*/[0-9][0-9][0-9][0-9]"])
         places = (
             (folder.parents[1].name, Partition(folder.parent.name, int(folder.name)))
             for folder in sorted(chain.from_iterable(folders))
         )
-        vintages = {place: path for place in places if (path := warehouse.current(*place))}
+        find = partial(warehouse.current_at, moment) if moment else warehouse.current
+        vintages = {place: path for place in places if (path := find(*place))}
         return cls(vintages, as_the_views=as_the_views)
+
+    def vintage(self, step: str, partition: Partition) -> Path | None:
+        return self._vintages.get((step, partition))
 
     def of_year(self, year: int) -> "Snapshot":
         return Snapshot({at: path for at, path in self._vintages.items() if at[1].year == year})

@@ -1,7 +1,9 @@
 """The SQL of the views over a warehouse's Parquet files."""
 
 import glob
+import re
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 from warehouse.store.layout import Warehouse
@@ -19,6 +21,7 @@ from warehouse.tables.schema import EVERY_STEP, SQL_TYPES, Column, Table, View
 
 HISTORY_SCHEMA = "history"
 VINTAGE = Column("vintage", "timestamp", "When the step published these rows", "UTC")
+_THEN = "(study, year::VARCHAR, vintage) IN (FROM vintages_then)"
 
 
 def sql_text(text: str | Path) -> str:
@@ -102,10 +105,10 @@ def _as_of_macro(warehouse: Warehouse) -> str:
     """
     tops = (warehouse.results, warehouse.archive)
     markers = ", ".join(_pattern(top, "*", "step_runs.parquet") for top in tops)
+    views = " ".join(f"WHEN '{name}' THEN {_view_as_of(name)}" for name in all_views())
     return f"""
         CREATE MACRO as_of(table_name, moment) AS TABLE
-        FROM query('FROM {HISTORY_SCHEMA}."' || replace(table_name, '"', '') || '"')
-        WHERE (study, year::VARCHAR, vintage) IN (
+        WITH vintages_then AS MATERIALIZED (
             SELECT (parts[-4], parts[-3], max(published))
             FROM (
                 SELECT parse_path(file) AS parts, {vintage_of("file")} AS published
@@ -114,7 +117,42 @@ def _as_of_macro(warehouse: Warehouse) -> str:
             WHERE epoch_us(published) <= epoch_us(moment::TIMESTAMP)
             GROUP BY parts[-5], parts[-4], parts[-3]
         )
+        FROM query(CASE lower(table_name) {views}
+            ELSE 'FROM {HISTORY_SCHEMA}."' || replace(table_name, '"', '') || '" WHERE {_THEN}'
+        END)
     """
+
+
+def _view_as_of(name: str) -> str:
+    """An expression for the view's query, with the tables that it reads as they were then."""
+    sources = _sources_of(name)
+    reason = None
+    if STEP_DIGESTS.name in sources:
+        reason = "it judges results by the clock. `lastro compare NAME@DATE NAME` warns of the past"
+    elif f"{HISTORY_SCHEMA}." in all_views()[name].sql:
+        reason = "it already covers every vintage. Filter it by its `vintage` column"
+    if reason:
+        return f"error({sql_text(f'as_of cannot give {name}: {reason}')})"
+    parts = (
+        f"{sql_name(each)} AS NOT MATERIALIZED ({all_views()[each].sql})"
+        if each in all_views()
+        else f"{sql_name(each)} AS NOT MATERIALIZED (SELECT * EXCLUDE (vintage) "
+        f"FROM {HISTORY_SCHEMA}.{sql_name(each)} WHERE {_THEN})"
+        for each in sources
+    )
+    return sql_text(f"WITH {', '.join(parts)} FROM {sql_name(name)}")
+
+
+@cache
+def _sources_of(name: str) -> tuple[str, ...]:
+    """The tables and views that a view may read, each after its own sources, and then itself."""
+    views, sources = all_views(), list[str]()
+    for word in dict.fromkeys(re.findall(r"\w+", views[name].sql)):
+        if word in all_tables():
+            sources.append(word)
+        elif word in views and views[word].level < views[name].level:
+            sources += _sources_of(word)
+    return (*dict.fromkeys(sources), name)
 
 
 def _view(name: str, meaning: str, columns: tuple[Column, ...], query: str) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """Variants in one warehouse: what they reuse, and that each stands without the others."""
 
 import shutil
-from datetime import timedelta
 
 import duckdb
 import pandas as pd
@@ -16,16 +15,8 @@ from warehouse.study.study_file import load_study
 
 
 @pytest.fixture
-def data(tmp_path, monkeypatch):
-    """The default warehouse, with the engine in the place of Dagster and no catalogue of views."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("LASTRO_WAREHOUSE", raising=False)
-    monkeypatch.setattr("warehouse.store.layout.PUBLICATION_LEAD", timedelta(0))
-    monkeypatch.setattr("pipelines.run.session.refresh_catalog", lambda warehouse: None)
-    monkeypatch.setattr(
-        "pipelines.in_process.execute", lambda session, run: session.perform_all(run.partition)
-    )
-    return Warehouse.at()
+def data(light_warehouse):
+    return light_warehouse
 
 
 def rows(warehouse, query):

@@ -22,7 +22,8 @@ connection = duckdb.connect(sys.argv[1], read_only=True)
 names = connection.sql("SELECT table_schema || '.' || table_name FROM information_schema.tables")
 names = [name for (name,) in names.fetchall()]
 if "history.spot_prices" in names:
-    names.append("as_of('spot_prices', TIMESTAMP '2200-01-01')")
+    for view in ("spot_prices", "forward_curve", "spot_price_summary", "study_differences"):
+        names.append(f"as_of('{view}', TIMESTAMP '2200-01-01')")
 counts = {name: len(connection.sql(f"FROM {name}").fetchall()) for name in names}
 print(json.dumps([duckdb.__version__, counts]))
 """

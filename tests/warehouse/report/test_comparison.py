@@ -1,0 +1,131 @@
+"""`lastro compare`, against figures worked out apart from it."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from scipy.stats import sem
+
+import lastro
+from warehouse.store import upkeep
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+DRAWS = np.random.default_rng(0).uniform(50, 150, (12, 30)).round(2)
+HOURS = pd.period_range("2030-01", periods=12, freq="M").days_in_month.to_numpy()
+
+
+def run(folder, name, prices=DRAWS, year=2030, **keys):
+    """`prices` by month and scenario, ending in December."""
+    rows = [
+        ("SE", year, 13 - len(prices) + month, scenario + 1, price)
+        for (month, scenario), price in np.ndenumerate(prices)
+    ]
+    table = pd.DataFrame(rows, columns=["zone", "year", "month", "scenario", "price"])
+    table.to_csv(folder / f"{name}.csv", index=False)
+    span = {"years": year, "start_month": 13 - len(prices)}
+    study = {"name": name, "inputs": {"prices": f"{name}.csv"}, **span, **keys}
+    (folder / f"{name}.yaml").write_text(yaml.safe_dump(study))
+    lastro.run(folder / f"{name}.yaml")
+
+
+def measure(found, name):
+    return found["results"].query("measure == @name")
+
+
+def test_spot_changes_and_their_errors(light_warehouse, tmp_path):
+    run(tmp_path, "base")
+    run(tmp_path, "capped", market={"price_cap": 120})
+    found, change = lastro.compare("base", "capped.yaml"), DRAWS.clip(max=120) - DRAWS
+    assert found["settings"].to_numpy().tolist() == [["market.price_cap", "unset", "120"]]
+    assert found["inputs"].empty
+    months = measure(found, "spot_price")[["a", "a_error", "change", "change_error"]]
+    expected = [DRAWS.mean(1), sem(DRAWS, axis=1), change.mean(1), sem(change, axis=1)]
+    assert months.to_numpy().transpose() == pytest.approx(np.array(expected))
+    yearly = np.average(change, axis=0, weights=HOURS)
+    (mean,) = measure(found, "mean_spot_price").itertuples()
+    assert (mean.change, mean.change_error) == pytest.approx((yearly.mean(), sem(yearly)))
+
+    # A month later, and with fewer scenarios: only shared months count, and nothing is paired.
+    run(tmp_path, "later", DRAWS[1:, :20])
+    found = lastro.compare("base", "later")
+    a, b = (np.average(DRAWS[1:, :n], axis=0, weights=HOURS[1:]) for n in (30, 20))
+    (mean,) = measure(found, "mean_spot_price").itertuples()
+    assert mean.subject == "SE, 2030-02 to 2030-12"
+    assert mean.change == pytest.approx(b.mean() - a.mean())
+    assert mean.change_error == pytest.approx(np.hypot(sem(a), sem(b)))
+    assert found["inputs"]["rows"].tolist() == [30 + 11 * 10]
+
+
+@pytest.mark.slow
+def test_two_dates_of_one_study(light_warehouse, tmp_path, cli, monkeypatch):
+    run(tmp_path, "plan")
+    then, edited = f"plan@{datetime.now(UTC).isoformat()}", DRAWS.copy()
+    edited[2, 4] = 999
+    run(tmp_path, "plan", edited)
+    monkeypatch.setattr(upkeep, "READER_GRACE", 0 * upkeep.READER_GRACE)
+    upkeep.archive_replaced(light_warehouse)
+    shown = cli("compare", then, "plan").stdout
+    assert f"prices: zone SE, year 2030, month 3, scenario 5: price {DRAWS[2, 4]} to 999" in shown
+    assert f"+{(999 - DRAWS[2, 4]) / 30:.2f} ± " in shown
+    assert cli("compare", f"plan@{datetime.now(UTC):%F}", "plan").stdout.count("No change.") == 3
+
+    run(tmp_path, "plan", year=2031, currency="USD")
+    moved_on = cli("compare", then, "plan")
+    assert "years [2030] to [2031]" in moved_on.stdout
+    assert "no month and zone in common" in moved_on.stderr
+    assert "different currencies" in moved_on.stderr
+    assert "plan: The results of spot_prices are stale" in (
+        cli("compare", then, "plan", "--year", 2030).stderr
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["odd", "weighed"], "Did you mean 'weighted'?"),
+        (["odd@31/03/2030", "odd"], "'31/03/2030' is not a date"),
+        (["odd@", "odd"], "is not a date"),
+        (["odd@2001-01-01", "odd"], "It had not run by then"),
+        (["odd", "weighted", "--year", 2031], "Stored years: 2030"),
+        (["odd", "weighted", "-o", "study.yaml"], "End its name in .html"),
+    ],
+)
+def test_a_bad_request_is_explained(stored, cli, arguments, expected):
+    refused = cli("compare", *arguments, "--warehouse", stored.root)
+    assert refused.exit_code == 2 and expected in refused.stderr
+
+
+def test_the_figures_are_those_of_the_views(stored, query):
+    found = lastro.compare("odd", "weighted", warehouse=stored.root)
+    assert found["inputs"].set_index("table")["rows"].to_dict() == {
+        "realised_prices": 12,
+        "scenario_probabilities": 20,
+    }
+    for name, view, column in [
+        ("spot_price", "spot_price_percentiles", "mean"),
+        ("mean_spot_price", "spot_price_summary", "mean"),
+        ("forward_price", "forward_curve", "price"),
+    ]:
+        for side, study in (("a", "odd"), ("b", "weighted")):
+            expected = query(f"SELECT {column} FROM {view} WHERE study = ?", study)[column]
+            assert sorted(measure(found, name)[side]) == pytest.approx(sorted(expected))
+    moved = query("FROM legacy_outcomes WHERE treatment = 'release'").set_index("study")[
+        "migration_mw"
+    ]
+    release = measure(found, "migration").set_index("subject").loc["release"]
+    assert release[["a", "b"]].tolist() == moved[["odd", "weighted"]].tolist()
+
+    plan = measure(lastro.compare("odd", "screening", warehouse=stored.root), "new_plant")
+    assert plan["a"].isna().all()
+    assert sorted(plan["b"]) == sorted(query("FROM expansion_plan")["mw"])
+
+
+@pytest.mark.slow
+def test_chromium_draws_the_page_and_names_stay_text(stored, tmp_path, open_in_chromium):
+    for other in ("weighted", "screening"):
+        lastro.compare("odd", other, output=tmp_path / "page.html", warehouse=stored.root)
+        text = open_in_chromium(tmp_path / "page.html").inner_text("body")
+        assert f"From odd to {other}" in text and "<i>s" in text

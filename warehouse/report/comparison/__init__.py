@@ -1,0 +1,1 @@
+"""What differs between two stored studies, or two dates of one."""

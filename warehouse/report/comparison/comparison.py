@@ -1,0 +1,108 @@
+"""A whole comparison, and its tables as both the terminal and the page word them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from warehouse.report.comparison.causes import changed_inputs, changed_settings
+from warehouse.report.comparison.effects import FIGURE, MEASURES, PLAN, compared_results
+from warehouse.report.comparison.sides import Side
+from warehouse.report.comparison.spot import AVERAGE, MONTHLY
+from warehouse.report.standing import own_warnings
+from warehouse.wording import number
+
+ERRORS = (
+    "± is one standard error from sampling the scenarios, and leaves out any noise in training a "
+    "dispatch. * marks a change of over twice its error."
+)
+
+
+@dataclass(frozen=True)
+class Topic:
+    """The `rows` of one measure that are worth showing. `remark` says what has not changed."""
+
+    measure: str
+    title: str
+    unit: str
+    rows: pd.DataFrame
+    remark: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    a: Side
+    b: Side
+    settings: pd.DataFrame
+    inputs: pd.DataFrame
+    results: pd.DataFrame
+
+    @classmethod
+    def of(cls, a: Side, b: Side) -> "Comparison":
+        return cls(a, b, changed_settings(a, b), changed_inputs(a, b), compared_results(a, b))
+
+    @property
+    def title(self) -> str:
+        return f"From {self.a.label} to {self.b.label}"
+
+    @property
+    def currency(self) -> str:
+        own, other = self.a.results.currency, self.b.results.currency
+        return own if own == other else f"{own} or {other}"
+
+    def warnings(self) -> Iterator[str]:
+        if self.a.results.currency != self.b.results.currency:
+            yield f"The two are in different currencies, {self.currency}. Nothing is converted."
+        if len(self.months()) and self.months()["change"].isna().all():
+            yield "The two have no month and zone in common, so no spot price is compared."
+        of_a, of_b = (dict.fromkeys(own_warnings(side.results)) for side in (self.a, self.b))
+        for warning in of_a | of_b:
+            only = self.a.label if warning not in of_b else self.b.label
+            yield f"{'Both' if warning in of_a and warning in of_b else only}: {warning}"
+        if self.settings.empty and self.inputs.empty and self.results["change"].fillna(0).any():
+            yield (
+                "The results differ though the settings and input values do not. Lastro's code, "
+                "the order of rows or a time limit on training can cause that."
+            )
+
+    def months(self) -> pd.DataFrame:
+        return self.results[self.results["measure"] == MONTHLY]
+
+    def topics(self) -> Iterator[Topic]:
+        """Those that either side has, but the monthly spot prices."""
+        spot = (AVERAGE, "Mean spot prices", "Over the months that both have, weighted by hours.")
+        known = [spot, *((m.name, m.title, m.note) for m in MEASURES), (FIGURE, "Other steps", "")]
+        for measure, title, note in known:
+            rows = self.results[self.results["measure"] == measure]
+            if rows.empty:
+                continue
+            unit = rows["unit"].iloc[0].replace("currency", self.currency)
+            moved = (rows["change"] != 0) & rows[["a", "b"]].notna().any(axis="columns")
+            if not moved.any():
+                rows, note = rows[:0], "No change."
+            elif measure in (PLAN, FIGURE) and not moved.all():
+                rows, note = rows[moved], "The rest is unchanged."
+            yield Topic(measure, title, unit, rows, note)
+
+
+def worded(rows: pd.DataFrame) -> pd.DataFrame:
+    """`subject`, `a`, `b` and `change` as text, each figure with its error."""
+    return pd.DataFrame(
+        {
+            "subject": rows["subject"].tolist(),
+            "a": list(map(_with_error, rows["a"], rows["a_error"])),
+            "b": list(map(_with_error, rows["b"], rows["b_error"])),
+            "change": list(map(_change, rows["change"], rows["change_error"])),
+        }
+    )
+
+
+def _with_error(value: float, error: float) -> str:
+    return f"{number(value)} ± {number(error)}" if error > 1e-9 else number(value)
+
+
+def _change(change: float, error: float) -> str:
+    if not change or pd.isna(change):
+        return number(change)
+    mark = " *" if abs(change) > 2 * error else ""
+    return f"{'+' if change > 0 else ''}{_with_error(change, error)}{mark}"

@@ -1,0 +1,74 @@
+"""The two sides of a comparison, each one year of one study as it stood at some moment."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+from warehouse.errors import InputError, Problem
+from warehouse.report.results import Results
+from warehouse.store.layout import Warehouse
+from warehouse.store.snapshot import Snapshot
+from warehouse.tables.schema import INPUT_STEP
+from warehouse.wording import listed
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A stored study, at a moment or else as it stands. `label` is how the user wrote it."""
+
+    label: str
+    study: str
+    moment: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Side:
+    label: str
+    results: Results
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        run = self.results.row("SELECT settings FROM step_runs WHERE step = ?", INPUT_STEP)
+        return json.loads(run.settings)
+
+    @property
+    def about(self) -> str:
+        found = self.results.row(
+            """SELECT (SELECT max(published_at) FROM step_runs) AS published,
+                coalesce(description, '') AS description FROM studies"""
+        )
+        when = f"{self.results.span}, as run on {found.published:%Y-%m-%d %H:%M} UTC"
+        return f"{self.label}: {when}. {found.description}".rstrip()
+
+
+def open_sides(warehouse: Warehouse, a: Wanted, b: Wanted, year: int | None) -> tuple[Side, Side]:
+    """Without `year`, the last that both studies list, or else the last of each."""
+    snapshots = [Snapshot.of(warehouse, [each.study], moment=each.moment) for each in (a, b)]
+    choices = [_years(each, found, year) for each, found in zip((a, b), snapshots, strict=True)]
+    shared = choices[0] & choices[1]
+    first, second = (
+        Side(each.label, Results(each.study, max(shared or years), snapshot))
+        for each, snapshot, years in zip((a, b), snapshots, choices, strict=True)
+    )
+    return first, second
+
+
+def _years(wanted: Wanted, snapshot: Snapshot, year: int | None) -> set[int]:
+    runs = snapshot.execute(
+        "SELECT year, settings FROM step_runs WHERE step = ? ORDER BY published_at", INPUT_STEP
+    ).fetchall()
+    stored = {each for each, _ in runs}
+    if not stored:
+        fix = "Run it first"
+        if wanted.moment:
+            fix = "It had not run by then, or `retention_days` has since removed that run"
+        raise InputError(Problem(f"There are no results of {wanted.label}", fix))
+    if year is None:
+        # A year that the study has moved on from, as with a new deck, stays stored.
+        return stored & set(json.loads(runs[-1][1])["years"]) or {runs[-1][0]}
+    if year not in stored:
+        fix = f"Stored years: {listed(sorted(stored))}"
+        raise InputError(Problem(f"{wanted.label} has no results of {year}", fix))
+    return {year}
