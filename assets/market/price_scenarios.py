@@ -1,14 +1,19 @@
 """Simulated prices and generation as arrays over months and scenarios."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from assets.market.plants import PlantRegister
 from solvers.arrays import Floats
 from solvers.errors import ModelInputError
+from solvers.payoffs import SpotGrid
 from warehouse.tables.frames import rows_for_year
+from warehouse.tables.system_inputs import WHOLE_MONTH_BLOCK
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +27,10 @@ class Output:
 
 @dataclass(frozen=True, eq=False)
 class PriceScenarios:
-    """`hours` is (T,), `spot_prices` (Z, T, S) within floor and cap, the scenarios' arrays (S,)."""
+    """`hours` is (T,), `spot_prices` (Z, T, S) within floor and cap, the scenarios' arrays (S,).
+
+    Blocks and single plants are read only when something asks for them.
+    """
 
     zones: tuple[str, ...]
     periods: list[date]
@@ -31,6 +39,68 @@ class PriceScenarios:
     probabilities: Floats
     scenarios: np.ndarray
     output: dict[str, list[Output]]
+    read_grid: "Callable[[PriceScenarios], SpotGrid] | None" = None
+    read_plants: "Callable[[PriceScenarios], PlantRegister] | None" = None
+
+    @cached_property
+    def monthly_grid(self) -> SpotGrid:
+        hours = np.asarray(self.hours, float)[:, None]
+        return SpotGrid(self.spot_prices[:, :, None], hours, (WHOLE_MONTH_BLOCK,))
+
+    @cached_property
+    def grid(self) -> SpotGrid:
+        return self.read_grid(self) if self.read_grid else self.monthly_grid
+
+    @cached_property
+    def plants(self) -> PlantRegister:
+        return self.read_plants(self) if self.read_plants else PlantRegister()
+
+    def by_block(self, rows: pd.DataFrame, subject: str, column: str = "mw") -> Floats:
+        """Rows of period, scenario and perhaps block, as (T, B or 1, S)."""
+        blocks = self.grid.blocks if "block" in rows else ()
+        values = self._placed(rows, column, blocks)
+        values[self.grid.hours == 0 if blocks else []] = 0
+        for month, _, scenario in np.argwhere(np.isnan(values))[:1]:
+            raise ModelInputError(
+                f"{subject} has no {column} for {self.periods[month]:%Y-%m} in scenario "
+                f"{self.scenarios[scenario]}. Give every month and scenario of the prices."
+            )
+        return values
+
+    def grid_of(self, block_prices: pd.DataFrame) -> SpotGrid:
+        """From a frame like `spot_block_prices`. A zone without blocks is flat over the others'."""
+        blocks = tuple(sorted(block_prices["block"].unique()))
+        zones = dict(list(block_prices.groupby("zone")))
+        prices, hours = (
+            np.array([self._placed(zones[zone], column, blocks) for zone in self.zones])
+            for column in ("price", "hours")
+        )
+        present = ~np.isnan(hours).any(axis=3)
+        finest, months = present.sum(axis=2).argmax(axis=0), np.arange(len(self.periods))
+        for zone, month in np.argwhere((present != present[finest, months]).any(axis=2)):
+            if present[zone, month].sum() > 1:
+                raise ModelInputError(
+                    f"In {self.periods[month]:%Y-%m}, {self.zones[zone]} and "
+                    f"{self.zones[finest[month]]} have different load blocks. Give them the same."
+                )
+            prices[zone, month] = self.spot_prices[zone, month]
+        mean_hours = np.nan_to_num(hours[finest, months].mean(axis=2))
+        used = np.flatnonzero(mean_hours.any(axis=0))
+        names = tuple(blocks[block] for block in used)
+        return SpotGrid(np.nan_to_num(prices[:, :, used]), mean_hours[:, used], names)
+
+    def _placed(self, rows: pd.DataFrame, column: str, blocks: tuple[str, ...]) -> Floats:
+        places = np.array(
+            [
+                pd.DatetimeIndex(self.periods).get_indexer(rows["period"]),
+                pd.Index(blocks).get_indexer(rows["block"]) if blocks else np.zeros(len(rows), int),
+                pd.Index(self.scenarios).get_indexer(rows["scenario"]),
+            ]
+        )
+        known = (places >= 0).all(axis=0)
+        values = np.full((len(self.periods), len(blocks) or 1, len(self.scenarios)), np.nan)
+        values[tuple(places[:, known])] = rows[column].to_numpy(dtype=float)[known]
+        return values
 
 
 def read_price_scenarios(

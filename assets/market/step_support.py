@@ -1,7 +1,8 @@
 """What every market step reads."""
 
 from collections.abc import Callable
-from functools import wraps
+from dataclasses import replace
+from functools import partial, wraps
 from typing import TYPE_CHECKING
 
 from assets.common.step import StepContext, StepResult
@@ -20,9 +21,19 @@ MARKET_READS = (
     "legacy_contracts",
     "products",
     "product_shapes",
+    "hydro_pool",
+    "hydro_pool_shapes",
+    "gsf",
+    "block_shapes",
+    "demand_response",
     "scenario_probabilities",
     "spot_prices",
+    "spot_block_prices",
     "agent_generation",
+    "plant_generation",
+    "ownership",
+    "dispatch_plants",
+    "dispatch_generation",
 )
 # The keys of the `market` section that define a market, and not how it is solved.
 MARKET_KEYS = (
@@ -33,6 +44,9 @@ MARKET_KEYS = (
     "market.firm_energy_limit",
     "market.settlement_zone",
     "market.migration",
+    "market.pool_tariff",
+    "market.by_block",
+    "market.make_whole",
 )
 
 
@@ -66,14 +80,23 @@ def unless_awaiting_new_plant(
 
 
 def read_market(
-    context: StepContext, spot_prices: "pd.DataFrame | None" = None
+    context: StepContext, block_prices: "pd.DataFrame | None" = None
 ) -> tuple["MarketTables", "PriceScenarios"]:
-    """`spot_prices` replaces the published table of that name."""
+    """`block_prices` replaces the published `spot_block_prices`, and the months' means."""
     from assets.market.price_scenarios import read_price_scenarios
+    from assets.market.stored_plants import stored_plants
+    from assets.spot.limits import monthly_prices
     from warehouse.ingest.market_frames import MarketTables
 
     tables = MarketTables(**{name: context.table(name) for name in MarketTables.names()})
-    spot = context.table("spot_prices") if spot_prices is None else spot_prices
+    spot = context.table("spot_prices") if block_prices is None else monthly_prices(block_prices)
     spot = spot[spot["period"].dt.year.isin(context.study.horizon(context.year))]
     generation = context.table("agent_generation")
-    return tables, read_price_scenarios(spot, generation, context.table("scenario_probabilities"))
+    months = read_price_scenarios(spot, generation, context.table("scenario_probabilities"))
+    return tables, replace(
+        months,
+        read_grid=lambda simulation: simulation.grid_of(
+            context.table("spot_block_prices") if block_prices is None else block_prices
+        ),
+        read_plants=partial(stored_plants, context),
+    )

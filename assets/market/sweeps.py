@@ -23,7 +23,7 @@ def why_no_sweeps(study: Study) -> str | None:
 
 @step(
     group="market",
-    reads=(*MARKET_READS, "spot_block_prices"),
+    reads=MARKET_READS,
     after=("contract_equilibrium",),
     settings=(*MARKET_KEYS, "market.price_floor", "market.price_cap", "market.method", "sweeps"),
     checks=(checks.sweeps_certified,),
@@ -32,7 +32,7 @@ def why_no_sweeps(study: Study) -> str | None:
 def sweeps(context: StepContext) -> StepResult:
     """Solves the contract equilibrium again at every combination of varied settings."""
     from assets.market.sweep import run_sweeps
-    from assets.spot.limits import block_prices, monthly_prices
+    from assets.spot.limits import block_prices
 
     base = context.study.market
     tables, simulation = read_market(context)
@@ -40,8 +40,7 @@ def sweeps(context: StepContext) -> StepResult:
     def simulate(settings: MarketSettings) -> "PriceScenarios":
         if (settings.price_floor, settings.price_cap) == (base.price_floor, base.price_cap):
             return simulation
-        spot = monthly_prices(block_prices(context.table("spot_block_prices"), settings))
-        return read_market(context, spot)[1]
+        return read_market(context, block_prices(context.table("spot_block_prices"), settings))[1]
 
     results = run_sweeps(tables, simulate, base, context.study.sweeps, context.progress)
     figures: Figures = {}

@@ -27,6 +27,8 @@ from warehouse.tables.schema import InputTable
 from warehouse.wording import counted
 
 _KEY = ("year", "month", "scenario", "block")
+# A file of these reads as well as `generation` or `load`.
+_LIKE_OTHERS = ("plant_generation", "block_shapes")
 
 
 @dataclass(frozen=True)
@@ -112,10 +114,11 @@ def _declared(source: Source, table: InputTable, relation: str, may_lack: set[st
 def _likeliest_table(sheet: Sheet) -> InputTable:
     """The table that takes the sheet with the fewest complaints, or that the file is named for."""
     source, fits = sheet.source, []
-    headers = {table.name: header_of(sheet, table) for table in input_tables().values()}
+    tables = [table for table in input_tables().values() if table.name not in _LIKE_OTHERS]
+    headers = {table.name: header_of(sheet, table) for table in tables}
     title = " ".join([*max(headers.values(), key=lambda h: h.named).title, sheet.name])
     most, failures = max(header.named for header in headers.values()), []
-    for table in input_tables().values():
+    for table in tables:
         named, is_titled = headers[table.name].named, mentions(title, table.name)
         # A title that says what the file holds stands in for the header of its values.
         if named + is_titled < max(most, 2):

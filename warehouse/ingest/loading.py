@@ -9,6 +9,7 @@ from typing import Any
 import duckdb
 
 from warehouse.errors import Problem, suggest
+from warehouse.ingest.market_detail import as_read, keep_named_plants, merge_blocks
 from warehouse.ingest.months_used import months_used, rows_kept
 from warehouse.ingest.newave.deck.loading import load_deck
 from warehouse.ingest.ownership import fill_sources, share_out
@@ -45,12 +46,13 @@ def connect() -> duckdb.DuckDBPyConnection:
 
 def load_inputs(study: Study, year: int) -> StudyInputs:
     inputs = StudyInputs(study, year, connect())
+    declared = [as_read(study, table) for table in input_tables().values()]
     inputs.connection.begin()
-    for table in input_tables().values():
+    for table in declared:
         columns = ", ".join(f'"{c.name}" {SQL_TYPES[c.type]}' for c in table.frame_columns)
         inputs.connection.execute(f'CREATE TABLE "{table.name}" ({columns})')
     inputs.connection.commit()
-    supplied = [table for table in input_tables().values() if study.has(table.name)]
+    supplied = [table for table in declared if study.has(table.name)]
     load_deck(inputs)
     # Prices come first, since they set the scenarios.
     own = sorted((t for t in supplied if t.name in study.inputs), key=lambda t: t.name != "prices")
@@ -66,10 +68,12 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
         if table.name == "demand":
             gone, zones = set(map(plant_key, dropped)), inputs.demand_zones
             inputs.demand_zones = {z: file for z, file in zones.items() if plant_key(z) not in gone}
+    merge_blocks(inputs)
     if study.has("ownership"):
         fill_sources(inputs)
     if study.has("ownership", "generation"):
         share_out(inputs)
+        keep_named_plants(inputs)
     return inputs
 
 

@@ -26,6 +26,11 @@ class MarketTables:
     legacy_contracts: pd.DataFrame | None = None
     products: pd.DataFrame | None = None
     product_shapes: pd.DataFrame | None = None
+    hydro_pool: pd.DataFrame | None = None
+    hydro_pool_shapes: pd.DataFrame | None = None
+    gsf: pd.DataFrame | None = None
+    block_shapes: pd.DataFrame | None = None
+    demand_response: pd.DataFrame | None = None
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
@@ -56,6 +61,13 @@ class MarketTables:
         contracts = self.table("legacy_contracts")
         dated = contracts["year"].eq(min(year, self.last_year)).fillna(False).astype(bool)
         return contracts[contracts["year"].isna() | dated]
+
+    def responses_in(self, year: int, agent: str, *kinds: str) -> pd.DataFrame:
+        """An agent's steps of those kinds, in the order of their names."""
+        if self.demand_response is None or self.demand_response.empty:
+            return pd.DataFrame()
+        rows = self.in_year("demand_response", ["agent", "step"], year)
+        return rows[(rows["agent"] == agent) & rows["kind"].isin(kinds)].sort_values("step")
 
     def loads_in(self, year: int) -> pd.DataFrame:
         """MW with a row for each of the year's agents, and a column for each month 1 to 12."""

@@ -27,13 +27,13 @@ class Quantity:
 
 PRICE = Quantity("simulated prices", PER_MWH, "zone", "price", ("prices",))
 REALISED = Quantity("realised prices", PER_MWH, "zone", "price", ("realised_prices", "prices"))
-GENERATION = Quantity("generation", "MW", "agent", "mw", ("generation",))
+GENERATION = Quantity("generation", "MW", "agent", "mw", ("generation", "plant_generation"))
 LOAD = Quantity("load", "MW", "zone", "mw", ("demand", "load"))
 INFLOW = Quantity("inflow energy", "MW", "reservoir", "mw", ("inflows",))
 # Rivers are seldom a study's reservoirs, so `fill` adds them up.
 RIVER_INFLOW = replace(INFLOW, meaning="rivers' inflow energy")
 THERMAL_COST = Quantity("thermal plants' costs", PER_MWH, "plant", "cost")
-POWER = Quantity("power", "MW", "name", "mw", ("generation", "demand", "load", "inflows"))
+POWER = Quantity("power", "MW", "name", "mw", (*GENERATION.tables, "demand", "load", "inflows"))
 MEAN_STORAGE = Quantity("stored energy", "MW-month", "reservoir", "mean_storage_mw_month")
 END_STORAGE = Quantity("stored energy", "MW-month", "reservoir", "end_storage_mw_month")
 END_STORAGE_PERCENT = Quantity("stored energy", "%", "reservoir", "end_storage_percent")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from warehouse.tables.contract_terms import TERMS
 from warehouse.tables.schema import (
     AGENT,
     INPUT_YEAR,
@@ -14,7 +15,7 @@ from warehouse.tables.schema import (
 )
 
 ROLES = ("generator", "distributor", "captive", "eligible", "free", "trader")
-PRODUCT = Column("product", "text", "Forward contract")
+PRODUCT = Column("product", "text", "Contract on offer")
 
 AGENTS = InputTable(
     name="agents",
@@ -71,6 +72,14 @@ AGENTS = InputTable(
             optional=True,
             minimum=0,
         ),
+        Column(
+            "must_run_mw",
+            "number",
+            "Imported generation that market.make_whole does not cover",
+            "MW",
+            optional=True,
+            minimum=0,
+        ),
     ),
     key=("agent", "year"),
 )
@@ -90,22 +99,35 @@ LEGACY_CONTRACTS = InputTable(
         Column("seller", "text", "Selling agent"),
         Column("buyer", "text", "Buying agent"),
         INPUT_YEAR,
-        Column("mw", "number", "Flat volume", "MW", minimum=0),
+        Column("mw", "number", "Volume in every hour of delivery", "MW", minimum=0),
         Column("price", "number", "Contract price", PER_MWH, minimum=0),
         replace(ZONE, meaning="Zone of delivery; the buyer's when empty", optional=True),
+        *TERMS,
     ),
     key=(),
 )
 
 PRODUCTS = InputTable(
     name="products",
-    meaning="The forward contracts on offer; by default, a flat one for each zone and year",
+    meaning="The contracts on offer; by default, a flat forward for each zone and year",
     columns=(
         PRODUCT,
         replace(INPUT_YEAR, meaning="Year of the partition that offers it; all when empty"),
         replace(ZONE, meaning="Zone of delivery; needed where there are several", optional=True),
         Column("start", "text", "First year, quarter or month: 2030, 2030-Q2 or 2030-04"),
         Column("end", "text", "Last year, quarter or month; `start` when empty", optional=True),
+        *TERMS,
+        Column(
+            "max_mw",
+            "number",
+            "Most units that one agent may buy or sell; an option needs it",
+            "MW",
+            optional=True,
+            minimum=0,
+        ),
+        Column(
+            "sellers", "text", "Who may sell incentivised energy, separated by |", optional=True
+        ),
     ),
     key=("product", "year"),
 )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from data_checks.inputs.rule import rule
+from data_checks.inputs.rules.contract_terms import rows_of
 from warehouse.errors import Problem, suggest
 
 if TYPE_CHECKING:
@@ -17,17 +18,12 @@ _PLANTS = ("reservoirs", "thermal", "renewables")
 _USED_BY = {
     "firm_energy_mw": ("generator",),
     "variable_cost": ("generator",),
+    "must_run_mw": ("generator",),
     "load_share": _CONSUMERS,
     "distributor": _CONSUMERS,
     "max_buy_mw": _TRADERS,
     "max_sell_mw": _TRADERS,
 }
-
-
-def _rows(inputs: "StudyInputs", table: str) -> list[Any]:
-    """Rows with None for every empty cell."""
-    frame = inputs.table(table).astype(object)
-    return list(frame.where(frame.notna(), None).itertuples())
 
 
 def _first_rows(inputs: "StudyInputs", table: str) -> list[Any]:
@@ -65,7 +61,7 @@ def market_tables_have_agents(inputs: "StudyInputs") -> Iterator[Problem]:
 
 @rule("completeness", "agents")
 def agents_have_what_their_role_needs(inputs: "StudyInputs") -> Iterator[Problem]:
-    agents = _rows(inputs, "agents")
+    agents = rows_of(inputs, "agents")
     roles = {agent.role for agent in agents}
     for side, wanted in (("sell", {"generator"}), ("buy", {"distributor", "eligible", "free"})):
         limits = [(a.role, getattr(a, f"max_{side}_mw")) for a in agents if a.role in _TRADERS]
@@ -143,7 +139,7 @@ def dispatch_covers_the_horizon(inputs: "StudyInputs") -> Iterator[Problem]:
 
 @rule("references", "agents")
 def consumers_have_a_distributor(inputs: "StudyInputs") -> Iterator[Problem]:
-    agents = _rows(inputs, "agents")
+    agents = rows_of(inputs, "agents")
     zones = {agent.agent: agent.zone for agent in agents if agent.role == "distributor"}
     if any(agent.role not in _TRADERS + _CONSUMERS for agent in agents):
         return
@@ -169,7 +165,7 @@ def consumers_have_a_distributor(inputs: "StudyInputs") -> Iterator[Problem]:
 
 @rule("references", "agents", "load")
 def consumers_have_one_load(inputs: "StudyInputs") -> Iterator[Problem]:
-    agents, typed = _rows(inputs, "agents"), _first_rows(inputs, "load")
+    agents, typed = rows_of(inputs, "agents"), _first_rows(inputs, "load")
     for row in typed:
         yield from _needs_role(row, row.agent, "consumer", _CONSUMERS, agents)
     has_rows = {row.agent for row in typed}
@@ -200,19 +196,20 @@ def load_shares_do_not_exceed_demand(inputs: "StudyInputs") -> Iterator[Problem]
 
 @rule("references", "agents", "generation", "ownership", *_PLANTS)
 def generators_generate(inputs: "StudyInputs") -> Iterator[Problem]:
-    agents, imported = _rows(inputs, "agents"), _first_rows(inputs, "generation")
+    agents, imported = rows_of(inputs, "agents"), _first_rows(inputs, "generation")
     for row in imported:
         yield from _needs_role(row, row.agent, "generator", ("generator",), agents)
     known, importers, owners = {a.agent for a in agents}, {row.agent for row in imported}, set()
     for table in _PLANTS if inputs.study.runs_dispatch else ():
-        for plant in _rows(inputs, table):
+        for plant in rows_of(inputs, table):
             owners.add(plant.owner)
             if plant.owner in known:
                 yield from _needs_role(plant, plant.owner, "owner", ("generator",), agents)
-    for share in (row for row in _rows(inputs, "ownership") if row.source == "dispatch"):
+    for share in (row for row in rows_of(inputs, "ownership") if row.source == "dispatch"):
         owners.add(share.agent)
         if share.agent in known:
             yield from _needs_role(share, share.agent, "owner", ("generator",), agents)
+    owners |= {member.agent or member.plant for member in rows_of(inputs, "hydro_pool")}
     for agent in (each for each in agents if each.role == "generator"):
         if agent.agent not in importers | owners:
             fix = "Add its rows to 'generation', or give it dispatched plants in 'ownership'"
@@ -248,15 +245,15 @@ def zones_have_prices(inputs: "StudyInputs") -> Iterator[Problem]:
         message = f"market.settlement_zone is '{settled}', which has no spot prices"
         yield Problem(message, suggest(settled, zones), study.path.name)
     importers = {row.agent for row in _first_rows(inputs, "generation")}
-    placed = [(row, row.product, True) for row in _rows(inputs, "products")]
+    placed = [(row, row.product, True) for row in rows_of(inputs, "products")]
     placed += [
         (row, row.agent, row.role == "distributor" or row.agent in importers or _alone(row, inputs))
-        for row in (_rows(inputs, "agents") if settled is None else ())
+        for row in (rows_of(inputs, "agents") if settled is None else ())
     ]
-    homeless = {a.agent for a in _rows(inputs, "agents") if a.zone is None and a.role in _SELLERS}
+    homeless = {a.agent for a in rows_of(inputs, "agents") if a.zone is None and a.role in _SELLERS}
     placed += [
         (row, f"{row.seller} to {row.buyer}", row.buyer in homeless)
-        for row in _rows(inputs, "legacy_contracts")
+        for row in rows_of(inputs, "legacy_contracts")
     ]
     for row, name, needs_zone in placed:
         if row.zone is not None and row.zone not in zones:
@@ -275,8 +272,8 @@ def _alone(agent: Any, inputs: "StudyInputs") -> bool:
 
 @rule("references", "legacy_contracts", "agents")
 def legacy_contracts_join_two_agents(inputs: "StudyInputs") -> Iterator[Problem]:
-    agents = _rows(inputs, "agents")
-    for row in _rows(inputs, "legacy_contracts") if agents else ():
+    agents = rows_of(inputs, "agents")
+    for row in rows_of(inputs, "legacy_contracts") if agents else ():
         yield from _needs_role(row, row.seller, "seller", _TRADERS, agents)
         yield from _needs_role(row, row.buyer, "buyer", _TRADERS, agents)
         if row.seller == row.buyer:

@@ -33,6 +33,15 @@ class MarketSettings(Section):
     migration: bool = Field(
         True, description="Consumers may move load between the regulated and the free market"
     )
+    pool_tariff: float = Field(
+        0, ge=0, le=limits.PRICE, description="The hydro pool's transfer tariff (TEO), per MWh"
+    )
+    by_block: bool = Field(
+        False, description="Settle load and generation by load block, not at their monthly means"
+    )
+    make_whole: bool = Field(
+        False, description="Consumers pay the loss of plants that run at a cost above the price"
+    )
     method: Literal["cutting_planes", "textbook"] = Field(
         "cutting_planes",
         description="How the equilibrium is solved; `textbook` is the slow reference model",

@@ -1,0 +1,173 @@
+"""What each agent's plants, share of the hydro pool and load bring at spot, before contracts."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from assets.market.block_power import BlockPower
+from assets.market.plants import Plant
+from assets.market.pool_members import PoolMembers, pool_members
+from assets.market.price_scenarios import PriceScenarios
+from assets.market.roster import Roster
+from solvers.arrays import Floats
+from solvers.equilibrium.market import Role
+from solvers.payoffs import SpotGrid
+from warehouse.ingest.market_frames import MarketTables
+from warehouse.study.settings.market import MarketSettings
+
+
+@dataclass(eq=False)
+class Flows:
+    """By month and scenario (T, S), undiscounted. `mw` is the mean output that it is paid for."""
+
+    revenue: Floats
+    cost: Floats
+    mw: Floats
+
+
+class Holdings:
+    def __init__(
+        self, tables: MarketTables, simulation: PriceScenarios, settings: MarketSettings
+    ) -> None:
+        self.roster = Roster(tables, simulation, settings)
+        self.power = BlockPower(self.roster)
+        self._simulation, self._settings = simulation, settings
+
+    def cash_flow(self, name: str) -> Floats:
+        """(T, S), undiscounted. A consumer buys all its load at spot, as in the free market."""
+        own, grid = self.flows(name), self.power.grid
+        flow = own.revenue - own.cost
+        if name not in self.roster.rows or not self.roster.consumes(name):
+            return flow
+        zone, blocks = self.roster.zone_of(name), self._simulation
+        flow = flow - grid.over_month(self.power.load_mw(name)[:, :, None] * grid.prices[zone])
+        for mw, worth in self.interruptible(name):
+            saved = np.maximum(blocks.grid.prices[zone] - worth[:, None, None], 0)
+            flow += mw[:, None] * blocks.grid.over_month(saved)
+        return flow
+
+    def flows(self, name: str) -> Flows:
+        """Its plants' revenue and cost; a consumer's cost is its part in making plants whole."""
+        roster, hours = self.roster, self.roster.horizon.hours[:, None]
+        own = self._blank()
+        generates = name not in roster.rows or roster.role(name) == Role.GENERATOR
+        for output in self._simulation.output.get(name, []) if generates else []:
+            prices = self._simulation.spot_prices[self._zone(output.zone, name)]
+            own.revenue += hours * output.mw * prices
+            own.mw += output.mw
+            per_mwh = roster.monthly(name, "variable_cost")[:, None]
+            cost = output.running_cost
+            own.cost += per_mwh * hours * output.mw if cost is None else cost
+        if added := self._additions.get(name):
+            return Flows(own.revenue + added.revenue, own.cost + added.cost, own.mw + added.mw)
+        return own
+
+    def interruptible(self, name: str) -> list[tuple[Floats, Floats]]:
+        """Each step's MW and worth per MWh, both (T,)."""
+        horizon, steps = self.roster.horizon, []
+        for index, year in enumerate(horizon.years):
+            for row in self.roster.tables.responses_in(year, name, "interruptible").itertuples():
+                steps.append((row.mw * horizon.in_year[index], row.price * horizon.in_year[index]))
+        return steps
+
+    @cached_property
+    def pool(self) -> PoolMembers | None:
+        if self.roster.tables.table("hydro_pool").empty:
+            return None
+        return pool_members(self.roster, self.power)
+
+    def pool_zone(self, member: int) -> int:
+        assert self.pool is not None
+        own = self.pool.members[member]
+        return self._zone(own.zone, min(own.owners, default=own.name))
+
+    @cached_property
+    def made_whole(self) -> dict[str, Floats]:
+        """(T, S): what each generator's plants lose by running at a cost above the price."""
+        losses: dict[str, Floats] = defaultdict(lambda: self._blank().revenue)
+        for plant in self._owned_plants() if self._settings.make_whole else ():
+            for owner, share in plant.owners.items():
+                if (loss := self._loss(plant, owner)) is not None:
+                    losses[owner] += share * loss
+        return dict(losses)
+
+    def _loss(self, plant: Plant, owner: str) -> Floats | None:
+        cost, must_run, grid = plant.cost_per_mwh, plant.must_run_mw, self.power.grid
+        if plant.zone:
+            grid = self._simulation.grid
+        elif plant.name == owner:
+            cost, must_run = (
+                self.roster.monthly(owner, c) for c in ("variable_cost", "must_run_mw")
+            )
+        if cost is None or must_run is None or not cost.any():
+            return None
+        gap = np.maximum(cost[:, None, None] - grid.prices[self._zone(plant.zone, owner)], 0)
+        if not gap[grid.hours > 0].any():
+            return None
+        mw = plant.read_mw() if plant.zone else self.power.output_mw(plant)
+        return grid.over_month(gap * np.maximum(mw - must_run[:, None, None], 0))
+
+    @cached_property
+    def _additions(self) -> dict[str, Flows]:
+        """What blocks, the pool and being made whole add to output settled at monthly means."""
+        added: dict[str, Flows] = defaultdict(self._blank)
+        grid = self.power.grid
+        for plant in filter(
+            self.power.is_shaped, self._owned_plants() if self._settings.by_block else ()
+        ):
+            mw = self.power.output_mw(plant)
+            swing = mw - grid.monthly_mean(mw)[:, None]
+            for owner, share in plant.owners.items():
+                added[owner].revenue += share * self._worth(grid, swing, plant.zone, owner)
+        if self.pool:
+            self._add_pool(added, self.pool)
+        for owner, loss in self.made_whole.items():
+            added[owner].revenue += loss
+        self._charge_consumers(added)
+        return added
+
+    def _add_pool(self, added: dict[str, Flows], pooled: PoolMembers) -> None:
+        grid, pool = self.power.grid, pooled.pool
+        for index, member in enumerate(pooled.members):
+            allocated, plant = pool.allocated_mw(index), member.plant
+            transfers = self._settings.pool_tariff * grid.over_month(pool.received_mw(index))
+            for owner, share in member.owners.items():
+                own = added[owner]
+                own.revenue += share * (
+                    self._worth(grid, allocated, member.zone, owner) - transfers
+                )
+                own.mw += share * grid.monthly_mean(allocated)
+                if plant and plant.owners and (output := pool.outputs_mw[index]) is not None:
+                    own.revenue -= share * self._worth(grid, output, plant.zone, owner)
+                    own.mw -= share * grid.monthly_mean(output)
+
+    def _charge_consumers(self, added: dict[str, Flows]) -> None:
+        """Each year's expected total, spread over that year's load."""
+        if not self.made_whole:
+            return
+        horizon, grid = self.roster.horizon, self.power.grid
+        losses = sum(self.made_whole.values(), self._blank().revenue)
+        total = horizon.in_year @ (losses @ self._simulation.probabilities * horizon.discount)
+        mwh = {
+            name: (self.power.load_mw(name) * grid.hours).sum(axis=1)
+            for name in filter(self.roster.consumes, self.roster.names)
+        }
+        everyone = horizon.in_year @ (sum(mwh.values(), 0 * horizon.hours) * horizon.discount)
+        rate = np.divide(total, everyone, out=0 * total, where=everyone > 0) @ horizon.in_year
+        for name, own in mwh.items():
+            added[name].cost += (rate * own)[:, None]
+
+    def _owned_plants(self) -> list[Plant]:
+        names = set(self.roster.names or self._simulation.output)
+        return [plant for plant in self._simulation.plants.plants if names & set(plant.owners)]
+
+    def _worth(self, grid: SpotGrid, mw: Floats, zone: str | None, owner: str) -> Floats:
+        return grid.over_month(mw * grid.prices[self._zone(zone, owner)])
+
+    def _zone(self, zone: str | None, owner: str) -> int:
+        return self.roster.zone(zone or self.roster.stated_zone(owner), owner)
+
+    def _blank(self) -> Flows:
+        return Flows(*np.zeros((3, *self._simulation.spot_prices.shape[1:])))

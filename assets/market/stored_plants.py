@@ -1,0 +1,76 @@
+"""The plants of a partition's published dispatch and imported generation."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from assets.common.step import StepContext
+from assets.market.plants import Plant, PlantRegister
+from assets.market.price_scenarios import PriceScenarios
+from solvers.arrays import Floats
+from warehouse.ingest.ownership import dispatched_shares
+from warehouse.study.names import plant_key
+
+_WHEN = ["period", "scenario"]
+
+
+def stored_plants(context: StepContext, simulation: PriceScenarios) -> PlantRegister:
+    ownership = context.table("ownership")
+    return PlantRegister(
+        [*_imported(context, simulation, ownership), *_dispatched(context, simulation, ownership)]
+    )
+
+
+def _imported(
+    context: StepContext, simulation: PriceScenarios, ownership: pd.DataFrame
+) -> Iterator[Plant]:
+    """Single plants, then each generator's imported total unless a plant has its name."""
+    shared = ownership[ownership["source"] != "dispatch"]
+    totals = {
+        agent: output.mw[:, None]
+        for agent, outputs in simulation.output.items()
+        for output in outputs
+        if output.zone is None
+    }
+
+    def read_mw(plant: str) -> Floats:
+        rows = context.table("plant_generation", [*_WHEN, "mw"], {"plant": plant})
+        return simulation.by_block(rows, f"The plant '{plant}'")
+
+    for name in sorted(context.table("plant_generation", ["plant"])["plant"].unique()):
+        rows = shared[shared["plant"].map(plant_key) == plant_key(name)]
+        owners = dict(zip(rows["agent"], rows["share"], strict=True))
+        if totals.pop(name, None) is not None and not owners:
+            owners = {name: 1.0}
+        yield Plant(name, "imported", None, owners, partial(read_mw, name))
+    for agent, mw in totals.items():
+        yield Plant(agent, "imported", None, {agent: 1.0}, partial(np.asarray, mw))
+
+
+def _dispatched(
+    context: StepContext, simulation: PriceScenarios, ownership: pd.DataFrame
+) -> Iterator[Plant]:
+    plants = context.table("dispatch_plants")
+    owners: dict[tuple[str, str], dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for row in dispatched_shares(ownership, plants).itertuples():
+        owners[str(row.plant), str(row.kind)][str(row.agent)] += row.share
+
+    def read_mw(plant: str, kind: str) -> Floats:
+        where = {"plant": plant, "kind": kind}
+        rows = context.table("dispatch_generation", [*_WHEN, "block", "mw"], where)
+        return simulation.by_block(rows, f"The plant '{plant}'")
+
+    for (name, kind), rows in plants.groupby(["plant", "kind"]):
+        first, key = rows.iloc[0], (str(name), str(kind))
+        months = rows.set_index("period").reindex(pd.DatetimeIndex(simulation.periods))
+        yield Plant(
+            *key,
+            first["zone"],
+            dict(owners[key]) if pd.isna(first["owner"]) else {first["owner"]: 1.0},
+            partial(read_mw, *key),
+            months["cost"].to_numpy(),
+            months["min_mw"].to_numpy(),
+        )
