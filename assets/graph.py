@@ -11,6 +11,7 @@ from assets.hindcast.hindcast import hindcast
 from assets.interconnection.integration import integration
 from assets.interconnection.interconnection import interconnection
 from assets.market.contract_equilibrium import contract_equilibrium
+from assets.market.hydro_pool_settlement import hydro_pool_settlement
 from assets.market.legacy_iteration import legacy_iteration
 from assets.market.sweeps import sweeps
 from assets.spot.spot_prices import spot_prices
@@ -27,6 +28,7 @@ _STEPS = (
     dispatch,
     expansion_feedback,
     hindcast,
+    hydro_pool_settlement,
     integration,
     interconnection,
     legacy_iteration,

@@ -195,6 +195,11 @@ def solve_equilibrium(
     products: "pd.DataFrame | None" = None,
     product_shapes: "pd.DataFrame | None" = None,
     scenario_probabilities: "pd.DataFrame | None" = None,
+    hydro_pool: "pd.DataFrame | None" = None,
+    hydro_pool_shapes: "pd.DataFrame | None" = None,
+    gsf: "pd.DataFrame | None" = None,
+    plant_generation: "pd.DataFrame | None" = None,
+    demand_response: "pd.DataFrame | None" = None,
     horizon_years: int = 1,
     start_month: int = 1,
     market: Mapping[str, object] | None = None,
@@ -217,6 +222,11 @@ def solve_equilibrium(
         "products": products,
         "product_shapes": product_shapes,
         "scenario_probabilities": scenario_probabilities,
+        "hydro_pool": hydro_pool,
+        "hydro_pool_shapes": hydro_pool_shapes,
+        "gsf": gsf,
+        "plant_generation": plant_generation,
+        "demand_response": demand_response,
     }
     span = {"years": [year], "horizon_years": horizon_years, "start_month": start_month}
     settings = {**span, "market": market or {}}

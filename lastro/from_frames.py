@@ -31,6 +31,7 @@ def solve_frames(
     if treatments and "legacy_contracts" not in frames:
         raise InputError(Problem("There are treatments, but no legacy_contracts", "Give both"))
     steps = ["contract_equilibrium", *(["legacy_iteration"] if treatments else [])]
+    steps += ["hydro_pool_settlement"] * ("hydro_pool" in frames)
     legacy = {"legacy": {"treatments": treatments}} if treatments else {}
     with tempfile.TemporaryDirectory(prefix="lastro-") as folder:
         try:

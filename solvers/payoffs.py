@@ -56,6 +56,12 @@ class Payoff:
         """What one MW counts for against firm energy and the obligation."""
         return 0.0 if self.kind in (Kind.CALL, Kind.PUT) else 1.0
 
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for payoffs that pay the same."""
+        plant = self.plant and (self.plant.name, self.plant.firm_mw.tobytes())
+        return self.kind, self.strike, self.upper_strike, plant, self.discount
+
     def per_mwh(self, spot: Floats) -> Floats:
         """
         >>> Payoff(Kind.COLLAR, 100, 300).per_mwh(np.array([60.0, 120, 500])).tolist()
@@ -82,6 +88,9 @@ class Payoff:
             return self
         output, cost = change(plant.per_firm_mw), change(plant.cost_per_mwh)
         return replace(self, plant=replace(plant, per_firm_mw=output, cost_per_mwh=cost))
+
+
+FORWARD = Payoff()
 
 
 @dataclass(frozen=True, eq=False)

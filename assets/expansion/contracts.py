@@ -3,13 +3,15 @@
 from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from assets.dispatch.case import DispatchCase
-from assets.dispatch.owners import Fleet, fleets_of, generation_by_owner
+from assets.dispatch.owners import Fleet, fleets_of, generation_by_owner, plant_kinds
 from assets.market.build import MarketTables, build_market, firm_energy_balance_mw
+from assets.market.plants import Plant, PlantRegister
 from assets.market.price_scenarios import Output, PriceScenarios
 from solvers.arrays import Floats
 from solvers.equilibrium.supply import ROUNDING
@@ -17,6 +19,7 @@ from solvers.expansion.evaluator import Contracts
 from solvers.expansion.operation import Operated
 from solvers.expansion.outlook import MarketYear
 from solvers.legacy.clearing import clear_market
+from solvers.payoffs import SpotGrid
 from warehouse.study.settings.market import MarketSettings
 
 # Keeps a candidate apart from an agent of the same name.
@@ -38,11 +41,10 @@ class ContractMarkets:
         """What new plant must add for every year's market to be feasible, if it has to."""
         if not (self.settings.contracting_obligation and self.settings.firm_energy_limit):
             return None
-        hours, gaps = self.case.system.block_hours.sum(axis=1), []
+        no_prices, gaps = np.zeros((1, *self.case.system.demand_mw.shape)), []
         for _, months in self._years():
-            supply_mw, needed_mw = firm_energy_balance_mw(
-                self.tables, list(self.case.periods[months]), hours[months]
-            )
+            blank = self._simulation(no_prices, months)
+            supply_mw, needed_mw = firm_energy_balance_mw(self.tables, blank)
             gap_mw = needed_mw[0] - supply_mw[0]
             # The market overlooks a gap that is only rounding, so nothing need be built for it.
             gaps.append(gap_mw if gap_mw > ROUNDING * needed_mw[0] else min(gap_mw, 0.0))
@@ -53,7 +55,6 @@ class ContractMarkets:
     ) -> Contracts:
         system = self.case.system
         hours = system.block_hours.sum(axis=1)
-        monthly_spot = np.einsum("stzb,tb->zts", spot, system.block_hours / hours[:, None])
         tables = replace(self.tables, agents=self._agents_with(capacity_mw))
         outputs = self._outputs(capacity_mw, operated)
         prices, payments_per_hour = np.empty((len(hours), len(system.zones))), np.empty(len(hours))
@@ -62,15 +63,8 @@ class ContractMarkets:
             output = defaultdict(list)
             for (owner, zone), mw, cost in outputs:
                 output[owner].append(Output(zone, mw[months], cost[months]))
-            simulation = PriceScenarios(
-                zones=system.zones,
-                periods=list(self.case.periods[months]),
-                hours=hours[months],
-                spot_prices=monthly_spot[:, months],
-                probabilities=np.full(len(spot), 1 / len(spot)),
-                scenarios=self.case.scenarios.labels,
-                output=output,
-            )
+            plants = partial(self._plants, operated, months)
+            simulation = replace(self._simulation(spot, months), output=output, read_plants=plants)
             market = build_market(tables, simulation, self.settings)
             clearing = clear_market(
                 replace(market, scarcity_premium=scarcity_premium), self.treatment
@@ -78,7 +72,7 @@ class ContractMarkets:
             scarce[months] = clearing.scarce[0]
             premiums = clearing.contract_prices - market.expected_spot
             # A zone where nobody trades has no product. It takes the others' mean risk premium.
-            expected_spot = market.horizon.discounted_hours @ monthly_spot[:, months].mean(axis=2).T
+            expected_spot = market.mean_spot_prices @ market.horizon.discounted_hours
             prices[months] = expected_spot / market.horizon.discounted_hours.sum() + premiums.mean()
             for product, price in zip(market.products, clearing.contract_prices, strict=True):
                 own_zone = system.zones.index(market.zones[product.zone])
@@ -102,6 +96,43 @@ class ContractMarkets:
                 )
             )
         return Contracts(prices, payments_per_hour, scarce, tuple(years))
+
+    def _simulation(self, spot: Floats, months: slice) -> PriceScenarios:
+        """Of prices alone, from `spot` by (scenario, month, zone, block)."""
+        hours, prices = self.case.system.block_hours[months], spot[:, months]
+        return PriceScenarios(
+            zones=self.case.system.zones,
+            periods=list(self.case.periods[months]),
+            hours=hours.sum(axis=1),
+            spot_prices=np.einsum("stzb,tb->zts", prices, hours / hours.sum(axis=1)[:, None]),
+            probabilities=np.full(len(spot), 1 / len(spot)),
+            scenarios=self.case.scenarios.labels[: len(spot)],
+            output={},
+            read_grid=lambda _: SpotGrid(prices.transpose(2, 1, 3, 0), hours, self.case.blocks),
+        )
+
+    def _plants(self, operated: Operated, months: slice, _: PriceScenarios) -> PlantRegister:
+        """Those that exist today."""
+        system, plants = self.case.system, []
+        names = system.reservoirs.names, system.plants.names
+        kinds = ["hydro"] * len(names[0]), plant_kinds(system.plants)
+        least_mw = system.reservoirs.min_generation_mw, system.plants.min_mw
+        fleets = fleets_of(self.case, operated.simulation, self.ownership)
+        for sort, fleet in enumerate(fleets):
+            cost = np.broadcast_to(fleet.cost_per_mwh, fleet.mw.shape[1:3])
+            plants += [
+                Plant(
+                    names[sort][index],
+                    kinds[sort][index],
+                    system.zones[fleet.zone[index]],
+                    owners,
+                    partial(np.moveaxis, fleet.mw[:, months, index], 0, -1),
+                    cost[months, index],
+                    least_mw[sort][months, index],
+                )
+                for index, owners in enumerate(fleet.shares)
+            ]
+        return PlantRegister(plants)
 
     def _years(self) -> list[tuple[int, slice]]:
         years = [period.year for period in self.case.periods]

@@ -10,6 +10,7 @@ from assets.dispatch.case import DispatchCase
 from assets.expansion import cases
 from assets.expansion.contracts import ContractMarkets
 from assets.market.build import MarketTables
+from assets.market.step_support import PARTICIPANT_TABLES
 from assets.spot.limits import clip_to_limits
 from solvers.dispatch.policy import Policy
 from solvers.dispatch.uncertainty import sample_scenarios
@@ -23,12 +24,7 @@ def contract_markets(
     study = context.study
     if not study.has("agents"):
         return None
-    tables = MarketTables(
-        agents=context.table("agents"),
-        load=context.table("load"),
-        demand=context.table("demand"),
-        legacy_contracts=context.table("legacy_contracts"),
-    )
+    tables = MarketTables(**{name: context.table(name) for name in ("demand", *PARTICIPANT_TABLES)})
     ownership = context.table("ownership")
     return ContractMarkets(case, tables, study.market, study.expansion.treatment, rows, ownership)
 

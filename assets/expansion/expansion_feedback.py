@@ -1,7 +1,7 @@
 """What gets built when the planner's choices must also pay their investors."""
 
 from assets.common.step import StepContext, StepResult, step
-from assets.market.step_support import MARKET_KEYS
+from assets.market.step_support import MARKET_KEYS, PARTICIPANT_TABLES
 from data_checks.results import expansion as checks
 from warehouse.study.settings.study import Study
 from warehouse.tables.system_inputs import SYSTEM_TABLES
@@ -21,10 +21,8 @@ def why_no_expansion(study: Study) -> str | None:
         *SYSTEM_TABLES,
         "candidates",
         "candidate_groups",
-        "agents",
         "ownership",
-        "load",
-        "legacy_contracts",
+        *PARTICIPANT_TABLES,
     ),
     after=("legacy_iteration",),
     settings=("dispatch", *MARKET_KEYS, "market.price_floor", "market.price_cap", "expansion"),

@@ -1,14 +1,18 @@
 """Input tables and a simulation as a `Market`. Nothing depends on the order of any rows."""
 
 from collections.abc import Sequence
-from datetime import date
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from assets.market.holdings import Holdings
+from assets.market.load_steps import load_steps
+from assets.market.periods import Periods
 from assets.market.price_scenarios import PriceScenarios
 from assets.market.roster import given
+from assets.market.terms import Payoffs
 from solvers.arrays import Floats
 from solvers.equilibrium.market import (
     SELLERS,
@@ -20,8 +24,10 @@ from solvers.equilibrium.market import (
 )
 from solvers.equilibrium.supply import supply_and_need_mw
 from solvers.errors import ModelInputError
+from solvers.payoffs import Payoff
 from warehouse.ingest.market_frames import MarketTables, product_deliveries
 from warehouse.study.settings.market import MarketSettings
+from warehouse.tables.contract_terms import OPTIONS, listed
 from warehouse.tables.frames import rows_for_year
 
 __all__ = ["MarketTables", "build_market", "firm_energy_balance_mw"]
@@ -36,7 +42,7 @@ def build_market(
     return Market(
         horizon=builder.horizon,
         zones=simulation.zones,
-        spot_prices=simulation.spot_prices,
+        spot_prices=builder.periods.spot_prices,
         probabilities=simulation.probabilities,
         agents=agents,
         products=builder.listed_products() or builder.default_products(agents),
@@ -49,16 +55,16 @@ def build_market(
 
 
 def firm_energy_balance_mw(
-    tables: MarketTables, periods: Sequence[date], hours: Floats
+    tables: MarketTables, simulation: PriceScenarios
 ) -> tuple[Floats, Floats]:
     """What sellers can back, and what buyers must hold before anybody migrates: both (Y,)."""
-    book = tables.table("legacy_contracts").drop(columns="zone")
-    no_prices = np.zeros((1, len(periods), 1))
-    blank = PriceScenarios(("",), list(periods), hours, no_prices, np.ones(1), np.ones(1), {})
+    book = tables.table("legacy_contracts")
+    energy = book[~book["kind"].isin(OPTIONS)].drop(columns=["zone", "kind"])
+    settings = MarketSettings(
+        settlement_zone=simulation.zones[0], contracting_obligation=True, firm_energy_limit=True
+    )
     market = build_market(
-        MarketTables(tables.agents, tables.load, tables.demand, book),
-        blank,
-        MarketSettings(settlement_zone="", contracting_obligation=True, firm_energy_limit=True),
+        MarketTables(tables.agents, tables.load, tables.demand, energy), simulation, settings
     )
     return supply_and_need_mw(market, np.zeros_like(market.loads_mw), market.legacy_mw)
 
@@ -70,7 +76,8 @@ class _Builder:
         self.tables, self.simulation, self.settings = tables, simulation, settings
         self.holdings = Holdings(tables, simulation, settings)
         self.roster = self.holdings.roster
-        self.horizon, self.names = self.roster.horizon, self.roster.names
+        self.periods, self._payoffs = Periods(self.roster), Payoffs(self.holdings)
+        self.horizon, self.names = self.periods.horizon, self.roster.names
 
     def agent(self, name: str) -> Agent:
         roster, months = self.roster, self.roster.horizon
@@ -84,7 +91,7 @@ class _Builder:
             tail_probability=float(
                 given(row["tail_probability"]) or self.settings.tail_probability
             ),
-            load_mw=self.holdings.power.load_mw(name)[:, 0],
+            load_mw=self.periods.of(self.holdings.power.load_mw(name)),
             firm_energy_mw=roster.yearly(name, "firm_energy_mw") * (role == Role.GENERATOR),
             spot_revenue=by_year @ flows.revenue,
             running_cost=by_year @ flows.cost,
@@ -93,39 +100,61 @@ class _Builder:
             # An empty limit stays empty: it stands for the role's default.
             max_buy_mw=roster.yearly(name, "max_buy_mw", np.nan),
             max_sell_mw=roster.yearly(name, "max_sell_mw", np.nan),
+            steps=load_steps(name, roster, self.periods, self._payoffs),
+            made_whole=by_year @ self.holdings.made_whole(name),
         )
 
     def legacy(self, agents: Sequence[Agent]) -> tuple[LegacyContract, ...]:
-        book: dict[tuple[int, int, float, int], Floats] = {}
+        """Rows with the same terms add up."""
+        book: dict[tuple[int, int, float, int, str], LegacyContract] = {}
         for index, year in enumerate(self.horizon.years):
             for row in self.tables.legacy_in(year).sort_values("mw").itertuples():
                 seller, buyer = self.names.index(row.seller), self.names.index(row.buyer)
                 zone = agents[buyer].zone
                 if stated := given(row.zone):
                     zone = self.roster.zone(stated, row.buyer, as_settled=False)
-                key = (seller, buyer, float(row.price), zone)
-                book.setdefault(key, np.zeros(len(self.horizon.years)))[index] += row.mw
-        return tuple(
-            LegacyContract(seller, buyer, mw, price, zone)
-            for (seller, buyer, price, zone), mw in sorted(book.items())
-        )
+                payoff, blocks = self._payoff(row), sorted(listed(row.blocks))
+                key = (seller, buyer, float(row.price), zone, repr((payoff.key, blocks)))
+                share, shape = self._yearly_share(blocks)
+                blank = LegacyContract(seller, buyer, 0 * share, key[2], zone, payoff, shape)
+                book.setdefault(key, blank).mw[index] += row.mw * share[index]
+        return tuple(book[key] for key in sorted(book))
 
     def listed_products(self) -> tuple[Product, ...]:
-        listed = rows_for_year(self.tables.table("products"), ["product"], self.horizon.years[0])
-        products = [
-            Product(
-                str(row["product"]),
-                self.roster.zone(
-                    given(row["zone"]), row["product"], as_settled=pd.isna(row["zone"])
-                ),
-                np.array(product_deliveries(self.tables, row, self.simulation.periods)),
-            )
-            for _, row in listed.iterrows()
-        ]
+        offered = rows_for_year(self.tables.table("products"), ["product"], self.horizon.years[0])
+        products = [self._product(row) for _, row in offered.iterrows()]
         for product in products:
             if not product.shape.any():
                 raise ModelInputError(f"Product '{product.name}' delivers nothing in the horizon.")
         return tuple(sorted(products, key=lambda each: (each.zone, each.shape.argmax(), each.name)))
+
+    def _product(self, row: pd.Series) -> Product:
+        name, zone, periods = str(row["product"]), given(row["zone"]), self.periods
+        monthly_mw = np.array(product_deliveries(self.tables, row, self.simulation.periods))
+        return Product(
+            name,
+            self.roster.zone(zone, name, as_settled=zone is None),
+            periods.of_months(monthly_mw) * periods.in_blocks(listed(row["blocks"])),
+            self._payoff(row),
+            np.inf if pd.isna(row["max_mw"]) else float(row["max_mw"]),
+            listed(row["sellers"]),
+        )
+
+    def _payoff(self, row: Any) -> Payoff:
+        payoff = self._payoffs.of(row).with_output(self.periods.of)
+        if plant := payoff.plant:
+            return replace(
+                payoff, plant=replace(plant, firm_mw=self.periods.of_months(plant.firm_mw))
+            )
+        return payoff
+
+    def _yearly_share(self, blocks: list[str]) -> tuple[Floats, Floats | float]:
+        """The share of each year's hours in these blocks, and their shape with a mean of 1."""
+        if not blocks:
+            return np.ones(len(self.horizon.years)), 1.0
+        within = self.periods.in_blocks(tuple(blocks))
+        share = self.horizon.yearly_mean @ within
+        return share, within / (np.where(share > 0, share, 1) @ self.horizon.in_year)
 
     def default_products(self, agents: Sequence[Agent]) -> tuple[Product, ...]:
         zones = set()

@@ -32,6 +32,7 @@ def contract_equilibrium(context: StepContext) -> StepResult:
     from assets.market.build import build_market
     from assets.market.cautions import knife_edges, outsized_positions
     from assets.market.equilibrium_tables import equilibrium_tables
+    from assets.market.response_tables import unanswered_by_prices
     from solvers.equilibrium.solve import solve_equilibrium
 
     settings = context.study.market
@@ -48,6 +49,7 @@ def contract_equilibrium(context: StepContext) -> StepResult:
     for warning in (
         *outsized_positions(market, [found.allocation]),
         *knife_edges(market, tables["contract_prices"]),
+        *unanswered_by_prices(market, tables.get("demand_response_results")),
     ):
         context.warn(warning)
     figures = _figures(tables, context.study.money_unit)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from assets.common.long_tables import long_frame
 from assets.market.price_scenarios import PriceScenarios
-from assets.market.table_parts import agent_names, product_prices, tidy
+from assets.market.response_tables import response_rows
+from assets.market.table_parts import agent_names, monthly_tariffs, product_prices, tidy
 from solvers.equilibrium.allocation import cash_flows, cvars, risk_adjusted_values
 from solvers.equilibrium.bootstrap import resampled_prices
 from solvers.equilibrium.market import SELLERS, Market, Role
@@ -39,7 +40,7 @@ def equilibrium_tables(
         "method": settings.method,
     }
     tables = {
-        "contract_prices": _prices(market, periods, found).assign(
+        "contract_prices": _prices(market, periods[market.horizon.months], found).assign(
             **_sampling_error(market, settings, progress),
             price_less_load=prices_at_load(market, 1 - LOAD_CHANGE),
             price_more_load=prices_at_load(market, 1 + LOAD_CHANGE),
@@ -51,18 +52,24 @@ def equilibrium_tables(
         "equilibrium_summary": pd.DataFrame([summary]),
         "marginal_tariffs": long_frame(
             {"distributor": agent_names(market, distributors), "period": periods},
-            tariff=found.prices.tariffs[distributors],
-            expected_spot=market.mean_spot_prices[[market.agents[i].zone for i in distributors]],
-            load_mw=market.settled_load_mw(moved)[distributors],
+            **{name: each[distributors] for name, each in monthly_tariffs(market, found).items()},
         ),
         "consumer_migration": long_frame(
             {"agent": agent_names(market, market.movers), "period": periods},
-            load_mw=market.loads_mw[market.movers],
-            migration_mw=migrated[market.movers],
+            load_mw=market.loads_mw[market.movers] @ market.horizon.monthly_mean.T,
+            migration_mw=migrated[market.movers] @ market.horizon.monthly_mean.T,
         ),
         "constraint_duals": _constraints(market, found),
         **_values(market, simulation.scenarios, found),
     }
+    if len(steps := response_rows(market, found.allocation)):
+        tables["demand_response_results"] = steps
+    if (paid := market.by_year([agent.made_whole for agent in market.agents])).any():
+        party = np.flatnonzero(paid.any(axis=1)).tolist()
+        tables["make_whole_payments"] = long_frame(
+            {"agent": agent_names(market, party), "delivery_year": market.horizon.years},
+            payment=paid[party],
+        )
     return {name: tidy(market, table) for name, table in tables.items()}
 
 
@@ -74,6 +81,7 @@ def _prices(market: Market, periods: pd.DatetimeIndex, found: Equilibrium) -> pd
             "first_period": [periods[shape > 0][0] for shape in market.shapes],
             "last_period": [periods[shape > 0][-1] for shape in market.shapes],
             **product_prices(market, found),
+            "kind": [str(product.payoff.kind) for product in market.products],
         }
     )
 
@@ -96,12 +104,13 @@ def _sampling_error(
 
 def _constraints(market: Market, found: Equilibrium) -> pd.DataFrame:
     allocation, mean = found.allocation, market.horizon.yearly_mean.T
-    held = allocation.positions_mw @ market.shapes @ mean
+    held = allocation.positions_mw @ market.yearly_deliveries.T
     held += market.legacy_by_agent(allocation.legacy_mw)
     obliged = np.array([[agent.role not in SELLERS] for agent in market.agents])
     obliged &= market.contracting_obligation
     bound = np.flatnonzero(market.has_floor).tolist()
-    load = market.settled_load_mw(allocation.moved_mw) @ mean
+    relief = [allocation.steps_of(market, i) @ market.step_outputs_mw(i) for i in range(len(held))]
+    load = (market.settled_load_mw(allocation.moved_mw) - relief) @ mean
     return long_frame(
         {"agent": agent_names(market, bound), "delivery_year": market.horizon.years},
         regulation=np.where(obliged, "contracting_obligation", "firm_energy_limit")[bound].astype(

@@ -83,8 +83,14 @@ class Holdings:
         own = self.pool.members[member]
         return self._zone(own.zone, min(own.owners, default=own.name))
 
+    def made_whole(self, name: str) -> Floats:
+        """(T,): what a generator expects to be paid for that, or less what a consumer pays."""
+        if name in self._losses:
+            return self._losses[name] @ self._simulation.probabilities
+        return -self._charges.get(name, 0 * self.roster.horizon.hours)
+
     @cached_property
-    def made_whole(self) -> dict[str, Floats]:
+    def _losses(self) -> dict[str, Floats]:
         """(T, S): what each generator's plants lose by running at a cost above the price."""
         losses: dict[str, Floats] = defaultdict(lambda: self._blank().revenue)
         for plant in self._owned_plants() if self._settings.make_whole else ():
@@ -123,9 +129,10 @@ class Holdings:
                 added[owner].revenue += share * self._worth(grid, swing, plant.zone, owner)
         if self.pool:
             self._add_pool(added, self.pool)
-        for owner, loss in self.made_whole.items():
+        for owner, loss in self._losses.items():
             added[owner].revenue += loss
-        self._charge_consumers(added)
+        for name, charge in self._charges.items():
+            added[name].cost += charge[:, None]
         return added
 
     def _add_pool(self, added: dict[str, Flows], pooled: PoolMembers) -> None:
@@ -143,12 +150,13 @@ class Holdings:
                     own.revenue -= share * self._worth(grid, output, plant.zone, owner)
                     own.mw -= share * grid.monthly_mean(output)
 
-    def _charge_consumers(self, added: dict[str, Flows]) -> None:
-        """Each year's expected total, spread over that year's load."""
-        if not self.made_whole:
-            return
+    @cached_property
+    def _charges(self) -> dict[str, Floats]:
+        """(T,): each year's expected cost of making plants whole, spread over that year's load."""
+        if not self._losses:
+            return {}
         horizon, grid = self.roster.horizon, self.power.grid
-        losses = sum(self.made_whole.values(), self._blank().revenue)
+        losses = sum(self._losses.values(), self._blank().revenue)
         total = horizon.in_year @ (losses @ self._simulation.probabilities * horizon.discount)
         mwh = {
             name: (self.power.load_mw(name) * grid.hours).sum(axis=1)
@@ -156,8 +164,7 @@ class Holdings:
         }
         everyone = horizon.in_year @ (sum(mwh.values(), 0 * horizon.hours) * horizon.discount)
         rate = np.divide(total, everyone, out=0 * total, where=everyone > 0) @ horizon.in_year
-        for name, own in mwh.items():
-            added[name].cost += (rate * own)[:, None]
+        return {name: rate * own for name, own in mwh.items()}
 
     def _owned_plants(self) -> list[Plant]:
         names = set(self.roster.names or self._simulation.output)

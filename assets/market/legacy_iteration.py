@@ -46,6 +46,7 @@ def legacy_iteration(context: StepContext) -> StepResult:
     from assets.market.build import build_market
     from assets.market.cautions import outsized_positions
     from assets.market.legacy_tables import legacy_results
+    from assets.market.response_tables import unanswered_by_prices
     from solvers.equilibrium.market import Role
 
     market = build_market(*read_market(context), context.study.market)
@@ -54,6 +55,18 @@ def legacy_iteration(context: StepContext) -> StepResult:
     results = legacy_results(market, context.study.legacy.treatments, context.progress)
     for warning in outsized_positions(market, results.allocations.values()):
         context.warn(f"Under average-cost tariffs, {warning}")
+    for warning in unanswered_by_prices(market, results.tables.get("legacy_demand_response")):
+        context.warn(f"Under average-cost tariffs: {warning}")
+    if any((each.legacy_mw < market.legacy_mw).any() for each in results.allocations.values()):
+        for contract in results.unmatched:
+            seller, buyer = (
+                market.agents[index].name for index in (contract.seller, contract.buyer)
+            )
+            context.warn(
+                f"No product has the terms of the {contract.payoff.kind} contract from '{seller}' "
+                f"to '{buyer}', so what its release strands is priced with the risk premium of a "
+                "flat forward. Add such a product to have the market price it."
+            )
     if "legacy_tariffs" in results.tables:
         tariffs = results.tables["legacy_tariffs"]
         for row in tariffs[tariffs["tariff"].isna()].itertuples():

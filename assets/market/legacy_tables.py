@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from assets.common.long_tables import long_frame
+from assets.market.response_tables import response_rows
 from assets.market.table_parts import agent_names, tidy
 from solvers.equilibrium.allocation import Allocation, net_migration_mw
 from solvers.equilibrium.certificate import Certificate
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import LegacyContract, Market, Role
+from solvers.legacy.adoption import Adoption, adopt
 from solvers.legacy.costs import agent_costs, money_imbalance
 from solvers.legacy.gap import GapCurve, GapCurves
 from solvers.legacy.iteration import LegacyModel, Outcome
@@ -24,6 +26,7 @@ class LegacyResults:
     """The fields after `tables` are by treatment, for those that converged.
 
     `curve_faults` says, for each distributor whose gap curve contradicts the outcome, how.
+    `unmatched` has the contracts whose stranded cost no product prices.
     """
 
     tables: dict[str, pd.DataFrame]
@@ -31,6 +34,7 @@ class LegacyResults:
     money_imbalances: dict[str, float]
     allocations: dict[str, Allocation]
     curve_faults: dict[str, list[str]]
+    unmatched: list[LegacyContract]
 
 
 def legacy_results(
@@ -39,21 +43,25 @@ def legacy_results(
     progress: Callable[[int, int, str], None] = lambda done, total, treatment: None,
 ) -> LegacyResults:
     model = LegacyModel(market)
-    curves = GapCurves(model)
+    own_curves = GapCurves(model)
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     certificates, imbalances, allocations, faults = {}, {}, {}, {}
     for done, name in enumerate(dict.fromkeys(treatments)):
         progress(done, len(treatments), name)
-        outcome = model.iterate(name)
+        adoption = adopt(model, name)
+        outcome, left = adoption.outcome, adoption.model
+        curves = own_curves if left is model else GapCurves(left)
         cleared = outcome.state.cleared
         summary: dict[str, object] = {"max_regret": outcome.migration_regrets.max()}
         tables = {"legacy_trace": _trace(outcome)}
         if outcome.converged:
-            certificates[name] = model.certify(outcome)
-            tables["legacy_costs"], imbalances[name] = _costs(market, outcome)
+            certificates[name] = left.certify(outcome)
+            tables["legacy_costs"], imbalances[name] = _costs(market, adoption)
             traced, allocations[name] = curves.of(outcome), cleared.allocation
             faults[name] = [curve.fault for curve in traced if curve.fault]
-            tables |= _final_state(market, outcome.state) | _curves(market, traced)
+            tables |= _final_state(left.market, outcome.state) | _curves(market, traced)
+            steps = response_rows(market, cleared.allocation, adoption.steps_mw)
+            tables["legacy_demand_response"] = steps
             summary = _first_year(outcome.state) | {
                 "released_mw": (market.legacy_mw - cleared.allocation.legacy_mw)[:, 0].sum(),
                 "stranded_cost": outcome.state.tariffs.stranded[:, 0].sum(),
@@ -72,7 +80,9 @@ def legacy_results(
                 rows.insert(0, "treatment", name)
                 parts[table].append(tidy(market, rows))
     joined = {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
-    return LegacyResults(joined, certificates, imbalances, allocations, faults)
+    return LegacyResults(
+        joined, certificates, imbalances, allocations, faults, model.contracts.unmatched
+    )
 
 
 def _first_year(state: State) -> dict[str, object]:
@@ -137,9 +147,9 @@ def _final_state(market: Market, state: State) -> dict[str, pd.DataFrame]:
     }
 
 
-def _costs(market: Market, outcome: Outcome) -> tuple[pd.DataFrame, float]:
-    treatment = TREATMENTS[outcome.treatment]
-    costs = agent_costs(market, outcome.state, treatment)
+def _costs(market: Market, adoption: Adoption) -> tuple[pd.DataFrame, float]:
+    treatment = TREATMENTS[adoption.outcome.treatment]
+    costs = agent_costs(adoption.model.market, adoption.outcome.state, treatment)
     table = pd.DataFrame(
         {
             "agent": agent_names(market),
@@ -151,7 +161,7 @@ def _costs(market: Market, outcome: Outcome) -> tuple[pd.DataFrame, float]:
             "compensation_cost": costs.compensation + 0.0,
             "spot_cost": costs.spot + 0.0,
             "total_cost": costs.total,
-            "cost_change": costs.total - agent_costs(market, outcome.trace[0][0], treatment).total,
+            "cost_change": costs.total - agent_costs(market, adoption.today, treatment).total,
             "risk_adjusted_cost": costs.total + costs.risk,
         }
     )

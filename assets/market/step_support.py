@@ -14,18 +14,22 @@ if TYPE_CHECKING:
     from assets.market.price_scenarios import PriceScenarios
     from warehouse.ingest.market_frames import MarketTables
 
-MARKET_READS = (
+# Who takes part and what they have, in whatever simulation.
+PARTICIPANT_TABLES = (
     "agents",
     "load",
-    "demand",
     "legacy_contracts",
-    "products",
-    "product_shapes",
     "hydro_pool",
     "hydro_pool_shapes",
-    "gsf",
     "block_shapes",
     "demand_response",
+)
+MARKET_READS = (
+    *PARTICIPANT_TABLES,
+    "demand",
+    "products",
+    "product_shapes",
+    "gsf",
     "scenario_probabilities",
     "spot_prices",
     "spot_block_prices",

@@ -11,7 +11,7 @@ import pandas as pd
 
 from assets.market.build import build_market
 from assets.market.price_scenarios import PriceScenarios
-from assets.market.table_parts import product_prices, round_mw
+from assets.market.table_parts import monthly_tariffs, product_prices, round_mw
 from solvers.equilibrium.allocation import net_migration_mw
 from solvers.equilibrium.certificate import Certificate
 from solvers.equilibrium.cutting.solver import CutSolver
@@ -98,7 +98,8 @@ def _measures(market: Market, periods: list[date], found: Equilibrium) -> Iterat
     for measure, values in product_prices(market, found).items():
         for product, value in zip(market.products, values, strict=True):
             yield {"measure": measure, "product": product.name, "result": value}
-    for agent, held, tariffs in zip(market.agents, positions, found.prices.tariffs, strict=True):
+    months = monthly_tariffs(market, found)
+    for index, (agent, held) in enumerate(zip(market.agents, positions, strict=True)):
         for product, mw in zip(market.products, held, strict=True):
             if agent.role != Role.CAPTIVE:
                 yield {
@@ -108,7 +109,8 @@ def _measures(market: Market, periods: list[date], found: Equilibrium) -> Iterat
                     "result": mw,
                 }
         if agent.role == Role.DISTRIBUTOR:
-            premiums = tariffs - market.mean_spot_prices[agent.zone]
+            tariffs = months["tariff"][index]
+            premiums = tariffs - months["expected_spot"][index]
             for measure, values in (("tariff", tariffs), ("tariff_premium", premiums)):
                 for period, value in zip(periods, values, strict=True):
                     yield {

@@ -23,6 +23,20 @@ def product_prices(market: Market, found: Equilibrium) -> dict[str, Floats]:
     }
 
 
+def monthly_tariffs(market: Market, found: Equilibrium) -> dict[str, Floats]:
+    """(agents, M): each one's marginal tariff, expected spot price and the load that it settles."""
+    horizon, load = market.horizon, market.settled_load_mw(found.allocation.moved_mw)
+    mean_load = load @ horizon.monthly_mean.T
+    mean = mean_load[:, horizon.months]
+    weights = np.divide(load, mean, out=np.ones_like(load), where=mean > 1e-9 * market.scaling.mw)
+    spot = market.mean_spot_prices[[agent.zone for agent in market.agents]]
+    return {
+        "tariff": found.prices.tariffs * weights @ horizon.monthly_mean.T,
+        "expected_spot": spot * weights @ horizon.monthly_mean.T,
+        "load_mw": mean_load,
+    }
+
+
 def round_mw(market: Market, mw: Any) -> Any:
     """Round to about 1e-12 of system load, which clears the solver's dust and nothing else."""
     return np.round(mw, 10 - round(np.log10(market.scaling.mw))) + 0.0

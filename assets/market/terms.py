@@ -57,7 +57,7 @@ class Payoffs:
         for index, member in enumerate(pooled.members if pooled else ()):
             if pooled and plant_key(member.name) == plant_key(name):
                 if member.plant is None:
-                    parts.append((pooled.pool.allocated_mw(index), np.zeros(1), {}))
+                    parts.append((pooled.pool.allocated_mw(index), np.zeros((1, 1, 1)), {}))
                 parts = [(mw, cost, owners or dict(member.owners)) for mw, cost, owners in parts]
         if not parts:
             raise ModelInputError(

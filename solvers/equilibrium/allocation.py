@@ -1,11 +1,14 @@
 """Who holds what at which prices, and the cash flows that follow."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.equilibrium.market import Market
+from solvers.equilibrium.discounts import discounted_mw, discounts_of, given_up_mw
+from solvers.equilibrium.market import LegacyContract, Market
+from solvers.payoffs import Kind
 from solvers.risk import cvar, risk_adjusted_value
 
 
@@ -13,11 +16,16 @@ from solvers.risk import cvar, risk_adjusted_value
 class Allocation:
     """Quantities: `positions_mw` (agents, K), bought positive; `moved_mw` (agents, T), the load
     that each consumer has moved to the other market; `legacy_mw` (contracts, Y), the book in force.
+    `steps_mw` has, by agent index, the MW of each load step that it chooses.
     """
 
     positions_mw: Floats
     moved_mw: Floats
     legacy_mw: Floats
+    steps_mw: Mapping[int, Floats] = field(default_factory=dict)
+
+    def steps_of(self, market: Market, index: int) -> Floats:
+        return self.steps_mw.get(index, np.zeros(len(market.chosen_steps(index))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,24 +45,40 @@ class Prices:
 def legacy_spot_value(market: Market, legacy_mw: Floats) -> dict[int, Floats]:
     """What the book is worth at spot (R, S) to each agent that is party to it."""
     values: dict[int, Floats] = {}
-    volumes: dict[tuple[int, int, int], Floats] = {}
+    volumes: dict[object, tuple[LegacyContract, Floats | float]] = {}
     for contract, mw in zip(market.legacy, legacy_mw, strict=True):
-        terms = (contract.seller, contract.buyer, contract.zone)
-        volumes[terms] = volumes.get(terms, 0.0) + mw
-    for (seller, buyer, zone), mw in volumes.items():
-        value = market.spot_value(mw @ market.horizon.in_year, zone)
-        values[buyer] = values.get(buyer, 0.0) + value
-        values[seller] = values.get(seller, 0.0) - value
+        terms = (contract.seller, contract.buyer, contract.zone, contract.payoff.key)
+        _, earlier = volumes.get(terms, (contract, 0.0))
+        volumes[terms] = contract, earlier + market.delivered_mw(contract, mw)
+    for contract, total in volumes.values():
+        value = market.contract_value(contract, np.asarray(total))
+        values[contract.buyer] = values.get(contract.buyer, 0.0) + value
+        values[contract.seller] = values.get(contract.seller, 0.0) - value
     return values
+
+
+def consumer_gains(market: Market, allocation: Allocation) -> Floats:
+    """(agents, Y, S): what each earns by its chosen load steps and wire discounts, discounted."""
+    horizon, settled = market.horizon, market.settled_load_mw(allocation.moved_mw)
+    gains = np.zeros((len(market.agents), len(horizon.years), len(market.probabilities)))
+    for index, positions in enumerate(allocation.positions_mw):
+        steps_mw, discounts = allocation.steps_of(market, index), discounts_of(market, index)
+        for mw, values in zip(steps_mw, market.step_values(index), strict=True):
+            gains[index] += mw * horizon.in_year @ values
+        load = settled[index] - steps_mw @ given_up_mw(market, index)
+        for each, covered in zip(discounts, discounted_mw(discounts, positions, load), strict=True):
+            gains[index] += each.per_mwh * horizon.yearly_energy(covered)[:, None]
+    return gains
 
 
 def spot_settlements(market: Market, allocation: Allocation) -> Floats:
     """(agents, R, S): each agent's discounted settlement at spot, less its running cost."""
     settled = market.settled_load_mw(allocation.moved_mw)
     flows = np.einsum("ak,rks->ars", allocation.positions_mw, market.product_values, optimize=True)
+    gains = consumer_gains(market, allocation)
     for index, agent in enumerate(market.agents):
-        flows[index] += market.risk_years @ (agent.spot_revenue - agent.running_cost)
-        flows[index] -= market.spot_value(settled[index], agent.zone)
+        flows[index] += market.risk_years @ (agent.spot_revenue - agent.running_cost + gains[index])
+        flows[index] -= market.load_cost(index, settled[index])
     for index, value in legacy_spot_value(market, allocation.legacy_mw).items():
         flows[index] += value
     return flows
@@ -92,7 +116,7 @@ def welfare(market: Market, allocation: Allocation) -> float:
 def legacy_payments(market: Market, legacy_mw: Floats) -> Floats:
     """(agents, Y): what each agent pays under the book, discounted; sellers pay less than zero."""
     prices = np.array([contract.price for contract in market.legacy])
-    return market.legacy_by_agent(legacy_mw * prices[:, None]) * market.horizon.yearly_hours
+    return market.legacy_sides @ (legacy_mw * prices[:, None] * market.legacy_mwh_per_mw)
 
 
 def contract_payments(market: Market, allocation: Allocation, contract_prices: Floats) -> Floats:
@@ -121,12 +145,15 @@ def share_equally(market: Market, allocation: Allocation) -> Allocation:
 
     Their optimal choices form one convex set, so the mean of their choices is optimal as well.
     """
+    # Other kinds of contract have limits that differ by agent, or do not grow with its size.
+    if any(p.payoff.kind != Kind.FORWARD or p.max_mw < np.inf for p in market.products):
+        return allocation
     legacy = legacy_spot_value(market, allocation.legacy_mw)
     held = market.legacy_by_agent(allocation.legacy_mw)
     groups: dict[tuple[object, ...], list[tuple[int, float]]] = {}
     for index, agent in enumerate(market.agents):
         # A distributor's load is its consumers', so only those with none can be interchanged.
-        if market.serves[index].any():
+        if market.serves[index].any() or agent.steps or discounts_of(market, index):
             continue
         margin = market.risk_years @ (agent.spot_revenue - agent.running_cost)
         income = (margin + legacy.get(index, 0.0)).ravel()
@@ -145,4 +172,4 @@ def share_equally(market: Market, allocation: Allocation) -> Allocation:
             quantity[members] = np.outer(
                 np.divide(sizes, sum(sizes)), quantity[members].sum(axis=0)
             )
-    return Allocation(positions, moved, allocation.legacy_mw)
+    return replace(allocation, positions_mw=positions, moved_mw=moved)

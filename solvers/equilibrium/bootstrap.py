@@ -24,9 +24,16 @@ def resampled_prices(market: Market, samples: int, seed: int) -> Iterator[Floats
 def reweight(market: Market, weights: Floats) -> Market:
     """The market with probabilities in proportion to `weights`, less the scenarios with none."""
     kept = np.flatnonzero(weights)
+
+    def drawn(values: Floats) -> Floats:
+        return values[:, kept] if values.shape[1] == len(weights) else values
+
     agents = tuple(
         replace(
-            each, spot_revenue=each.spot_revenue[:, kept], running_cost=each.running_cost[:, kept]
+            each,
+            spot_revenue=drawn(each.spot_revenue),
+            running_cost=drawn(each.running_cost),
+            steps=tuple(replace(step, output=drawn(step.output)) for step in each.steps),
         )
         for each in market.agents
     )
@@ -35,4 +42,6 @@ def reweight(market: Market, weights: Floats) -> Market:
         spot_prices=market.spot_prices.take(kept, axis=2),
         probabilities=weights[kept] / weights.sum(),
         agents=agents,
+        products=tuple(replace(p, payoff=p.payoff.with_output(drawn)) for p in market.products),
+        legacy=tuple(replace(c, payoff=c.payoff.with_output(drawn)) for c in market.legacy),
     )

@@ -80,9 +80,10 @@ def deviation_limits(formulation: Formulation) -> Floats:
     peak = max(float(market.loads_mw.sum(axis=0).max()) / market.scaling.mw, 1.0)
     limits = np.full(formulation.size, DEVIATION_LIMIT * peak)
     # A short product must deliver more than its months' load to meet a yearly obligation.
-    mean_delivery = market.yearly_deliveries.max(axis=0)
     for index, columns in formulation.trades.items():
-        limits[columns] /= np.abs(formulation.legs[index].positions) @ mean_delivery
+        limits[columns] /= (formulation.legs[index].active @ market.horizon.yearly_mean.T).max(
+            axis=1
+        )
     return limits
 
 

@@ -5,9 +5,10 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import Allocation, Prices, legacy_spot_value
 from solvers.equilibrium.cutting.program import Exposure, RiskProgram, RowBuilder
+from solvers.equilibrium.legs import Legs
 from solvers.equilibrium.market import BUYERS, SELLERS, Market, Role
 from solvers.equilibrium.supply import least_holdings_mw, sellable_mw, supply_is_used_up
-from solvers.equilibrium.trading import Payoffs, legs_of, payoffs_of, with_legacy
+from solvers.equilibrium.trading import Payoffs, payoffs_of, with_legacy
 
 # How a role's monthly variable changes the load that it settles: a distributor's is that load.
 _SETTLES = {Role.DISTRIBUTOR: 1.0, Role.ELIGIBLE: 1.0, Role.FREE: -1.0}
@@ -17,7 +18,8 @@ class Formulation:
     """Columns and rows, by agent index. The exposures' owners are the `parties`, in that order.
 
     Every party has columns in `trades` for its `legs`. A distributor has one in `monthly` for the
-    load it serves each month, and a consumer for the load it moves. `yearly_rows` hold the
+    load it serves each period, and a consumer for the mean load it moves each month. `_profiles`
+    turns those into MW by period. `yearly_rows` hold the
     firm-energy limit on a seller's net sales, or the floor under a buyer's net purchases.
     """
 
@@ -27,11 +29,13 @@ class Formulation:
         self.sellers = market.with_role(*SELLERS)
         self.distributors = market.with_role(Role.DISTRIBUTOR)
         columns = RowBuilder()
-        self.legs = {index: legs_of(market, index) for index in self.parties}
+        self.legs = {index: Legs(market, index) for index in self.parties}
         self.trades = {index: columns.new(len(legs)) for index, legs in self.legs.items()}
-        self.monthly = {
-            index: columns.new(len(market.horizon.hours))
-            for index in self.distributors + market.movers
+        self._profiles = dict.fromkeys(self.distributors, np.eye(len(market.horizon.hours)))
+        self._profiles |= {index: market.month_profiles(index) for index in market.movers}
+        self.monthly = {index: columns.new(len(own)) for index, own in self._profiles.items()}
+        self._steps = {
+            i: self.trades[i][own.steps] for i, own in self.legs.items() if len(own.steps)
         }
         self.size = columns.count
         self._build_rows()
@@ -50,10 +54,11 @@ class Formulation:
             # The balance keeps it at or above zero; a bound of its own would only blur the tariff.
             lower[self.monthly[index]] = -np.inf
         for index in market.movers:
+            columns, mean = self.monthly[index], market.horizon.monthly_mean
             if moved_mw is None:
-                upper[self.monthly[index]] = market.loads_mw[index]
+                upper[columns] = mean @ market.loads_mw[index]
             else:
-                lower[self.monthly[index]] = upper[self.monthly[index]] = moved_mw[index]
+                lower[columns] = upper[columns] = mean @ moved_mw[index]
         row_lower, row_upper = self._row_bounds(moved_mw, legacy_mw)
         legacy = legacy_spot_value(market, legacy_mw)
         exposures = tuple(
@@ -74,20 +79,23 @@ class Formulation:
             positions[index] = np.maximum(mw[columns], 0) @ self.legs[index].positions + 0.0
         moved = np.zeros_like(market.loads_mw)
         for index in market.movers:
-            moved[index] = np.clip(mw[self.monthly[index]], 0, market.loads_mw[index])
-        return Allocation(positions, moved, legacy_mw)
+            by_period = mw[self.monthly[index]] @ self._profiles[index]
+            moved[index] = np.clip(by_period, 0, market.loads_mw[index])
+        steps = {index: np.maximum(mw[own], 0) for index, own in self._steps.items()}
+        return Allocation(positions, moved, legacy_mw, steps)
 
     def point(self, allocation: Allocation) -> Floats:
         """The x of an allocation."""
-        x = np.zeros(self.size)
-        settled = self.market.settled_load_mw(allocation.moved_mw)
+        market, x = self.market, np.zeros(self.size)
+        settled = market.settled_load_mw(allocation.moved_mw)
         for index, columns in self.trades.items():
-            x[columns] = self.legs[index].columns_for(allocation.positions_mw[index])
-        for index, columns in self.monthly.items():
-            x[columns] = (
-                settled[index] if index in self.distributors else allocation.moved_mw[index]
+            x[columns] = self.legs[index].columns_for(
+                allocation.positions_mw[index], allocation.steps_of(market, index), settled[index]
             )
-        return x / self.market.scaling.mw
+        for index, columns in self.monthly.items():
+            moved = market.horizon.monthly_mean @ allocation.moved_mw[index]
+            x[columns] = settled[index] if index in self.distributors else moved
+        return x / market.scaling.mw
 
     def prices(self, row_duals: Floats) -> Prices:
         market, horizon = self.market, self.market.horizon
@@ -131,23 +139,30 @@ class Formulation:
         return duals
 
     def tie_breaks(self) -> list[Floats]:
-        """Costs to minimise in turn: energy moved, energy traded, and MW traded.
+        """Costs to minimise in turn: energy moved, any given up, energy traded, and MW traded.
 
         The last prefers one yearly contract to the four quarters that add up to it.
         """
-        hours, moved = self.market.horizon.hours, np.zeros(self.size)
+        horizon, (moved, relieved) = self.market.horizon, np.zeros((2, self.size))
+        hours = horizon.in_month @ horizon.hours
+        for index, columns in self._steps.items():
+            relieved[columns] = self.market.step_outputs_mw(index) @ horizon.hours / hours.sum()
         for index in self.market.movers:
             moved[self.monthly[index]] = hours / hours.mean()
         each_mw = np.ones(len(self.market.products))
-        return [moved, self.traded_volume(self.parties), self.trade_cost(self.parties, each_mw)]
+        traded = self.traded_volume(self.parties), self.trade_cost(self.parties, each_mw)
+        return [moved, *([relieved] if self._steps else []), *traded]
 
     def last_tie_break(self) -> Floats:
         """Weights on the squares of x. Those who would do equally well then share by size."""
         market, weights = self.market, np.zeros(self.size)
         for index, columns in self.trades.items():
-            weights[columns] = market.scaling.mw / market.sizes_mw[index]
+            trades = columns[: len(self.legs[index].trades)]
+            weights[trades] = market.scaling.mw / market.sizes_mw[index]
+        for index, columns in self._steps.items():
+            weights[columns] = [market.scaling.mw / s.most_mw for s in market.chosen_steps(index)]
         for index in market.movers:
-            load = market.loads_mw[index]
+            load = market.horizon.monthly_mean @ market.loads_mw[index]
             weights[self.monthly[index]] = market.scaling.mw / np.where(load > 0, load, np.inf)
         return weights
 
@@ -165,23 +180,24 @@ class Formulation:
 
     def _build_rows(self) -> None:
         market, mean = self.market, self.market.horizon.yearly_mean
-        rows, each_month = RowBuilder(), np.eye(len(market.horizon.hours))
+        rows, periods = RowBuilder(), len(market.horizon.hours)
         self.balance_rows = rows.new(len(market.products))
-        self.regulated_rows = {index: rows.new(len(each_month)) for index in self.distributors}
+        self.regulated_rows = {index: rows.new(periods) for index in self.distributors}
         self.yearly_rows = {index: rows.new(len(mean)) for index in self.parties}
         self.limit_rows = {index: rows.new(len(own.limits_mw)) for index, own in self.legs.items()}
         for index, columns in self.trades.items():
             legs, side = self.legs[index], market.agents[index].side
-            net = side * market.yearly_deliveries @ legs.positions.T
             rows.put(self.balance_rows, columns, legs.positions.T)
-            rows.put(self.yearly_rows[index], columns, net)
+            rows.put(self.yearly_rows[index], columns, side * legs.cover)
             rows.put(self.limit_rows[index], columns, legs.limit_rows)
         for index, columns in self.monthly.items():
             agent = market.agents[index]
             owner = index if agent.distributor is None else agent.distributor
-            rows.put(self.regulated_rows[owner], columns, _SETTLES[agent.role] * each_month)
+            settles = _SETTLES[agent.role] * self._profiles[index].T
+            rows.put(self.regulated_rows[owner], columns, settles)
+            rows.put(self.limit_rows[index], columns, -self.legs[index].limit_loads @ settles)
             if market.contracting_obligation:
-                rows.put(self.yearly_rows[index], columns, -_SETTLES[agent.role] * mean)
+                rows.put(self.yearly_rows[index], columns, -mean @ settles)
         self.matrix = rows.matrix(self.size)
 
     def _row_bounds(self, moved_mw: Floats | None, legacy_mw: Floats) -> tuple[Floats, Floats]:
@@ -192,7 +208,8 @@ class Formulation:
         for index, rows in self.regulated_rows.items():
             lower[rows] = upper[rows] = market.serves[index] @ (market.loads_mw - free_today)
         for index, rows in self.limit_rows.items():
-            upper[rows] = self.legs[index].limits_mw
+            legs = self.legs[index]
+            upper[rows] = legs.limits_mw + legs.limit_loads @ free_today[index]
         if market.firm_energy_limit:
             sellable = sellable_mw(market, moved_mw, legacy_mw)
             for index in self.sellers:
@@ -205,20 +222,21 @@ class Formulation:
         return lower, upper
 
     def _build_exposures(self) -> None:
-        market, each_month = self.market, np.eye(len(self.market.horizon.hours))
+        market = self.market
         self._gain, self._exposures = np.zeros(self.size), dict[int, list[Exposure]]()
-        shared: dict[tuple[tuple[float, ...], float, int], Payoffs] = {}
+        shared: dict[object, Payoffs] = {}
         for owner, index in enumerate(self.parties):
             agent, legs = market.agents[index], self.legs[index]
-            columns, settles = self.trades[index], 0.0
+            columns, takes = self.trades[index], legs.active[:0]
             if index in self.monthly:
-                columns, settles = np.append(columns, self.monthly[index]), _SETTLES[agent.role]
-            key = (legs.signs, settles, agent.zone if settles else 0)
+                columns = np.append(columns, self.monthly[index])
+                takes = _SETTLES[agent.role] * self._profiles[index]
+            alike = (tuple(legs.trades), takes.tobytes(), agent.zone if len(takes) else 0)
+            key = alike if legs.only_trades and not agent.steps else index
             if key not in shared:
-                takes = settles * each_month if settles else each_month[:0]
-                shared[key] = payoffs_of(market, legs, takes, agent.zone)
+                shared[key] = payoffs_of(market, index, legs, takes)
             base = market.risk_years @ (agent.spot_revenue - agent.running_cost)
             if agent.role == Role.FREE:
-                base = base - market.spot_value(agent.load_mw, agent.zone)
+                base = base - market.load_cost(index, agent.load_mw)
             self._exposures[index] = shared[key].exposures(market, index, columns, base, owner)
             self._gain[columns] = (1 - agent.cvar_weight) * shared[key].mean

@@ -1,7 +1,8 @@
 """What a contract market is made of.
 
 Quantities are average MW and prices are currency per MWh. Array shapes are written with
-Z zones, T months, Y calendar years, R risk periods, S scenarios and K products.
+Z zones, T periods, M months, Y calendar years, R risk periods, S scenarios and K products. A period
+is a month, or one load block of it where something in the market tells them apart.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from typing import Literal
 import numpy as np
 
 from solvers.arrays import Booleans, Floats
+from solvers.equilibrium.responses import LoadStep, Response
+from solvers.payoffs import FORWARD, Kind, Payoff
 
 
 class Role(StrEnum):
@@ -30,11 +33,30 @@ BUYERS = (Role.DISTRIBUTOR, Role.ELIGIBLE, Role.FREE)
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """Consecutive months: the calendar year and the hours of each (T,)."""
+    """Consecutive periods: the calendar year and the hours of each (T,).
+
+    `month` numbers each one's month from 0. Without it, the periods are the months.
+    """
 
     calendar_year: np.ndarray
     hours: Floats
     discount_rate: float = 0.0
+    month: np.ndarray | None = None
+
+    @cached_property
+    def months(self) -> np.ndarray:
+        return np.arange(len(self.hours)) if self.month is None else self.month
+
+    @cached_property
+    def in_month(self) -> Floats:
+        """(M, T): 1 where the period belongs to the month."""
+        return np.equal.outer(np.unique(self.months), self.months).astype(float)
+
+    @cached_property
+    def monthly_mean(self) -> Floats:
+        """(M, T): like `yearly_mean`."""
+        hours = self.in_month * self.hours
+        return hours / hours.sum(axis=1, keepdims=True)
 
     @cached_property
     def years(self) -> list[int]:
@@ -53,7 +75,7 @@ class Horizon:
 
     @cached_property
     def discount(self) -> Floats:
-        return (1 + self.discount_rate) ** (-np.arange(len(self.hours)) / 12)
+        return (1 + self.discount_rate) ** (-self.months / 12)
 
     @cached_property
     def discounted_hours(self) -> Floats:
@@ -64,7 +86,7 @@ class Horizon:
         """(Y,): the discounted hours of each year."""
         return self.in_year @ self.discounted_hours
 
-    def yearly_energy(self, monthly_mw: Floats) -> Floats:
+    def yearly_energy(self, monthly_mw: Floats | float) -> Floats:
         """Monthly MW (..., T) as each year's discounted MWh (..., Y)."""
         return (monthly_mw * self.discounted_hours) @ self.in_year.T
 
@@ -78,6 +100,7 @@ class Agent:
     A generator has `firm_energy_mw` and `mean_output_mw` (Y,), and the discounted `spot_revenue`
     and `running_cost` of its plants (Y, S). Fields that a role lacks hold zeros.
     `max_buy_mw` and `max_sell_mw` (Y,) bound its mean new contracts; NaN is the role's default.
+    `made_whole` (Y,) is the expected part of its revenue, or of its cost, that makes plants whole.
     """
 
     name: str
@@ -93,6 +116,8 @@ class Agent:
     mean_output_mw: Floats | float = 0.0
     max_buy_mw: Floats | float = np.nan
     max_sell_mw: Floats | float = np.nan
+    steps: tuple[LoadStep, ...] = ()
+    made_whole: Floats | float = 0.0
 
     @property
     def side(self) -> float:
@@ -102,22 +127,33 @@ class Agent:
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """A forward contract. One unit delivers `shape` MW (T,) in `zone`."""
+    """One unit pays `payoff` on `shape` MW (T,) in `zone`. Nobody holds over `max_mw` units.
+
+    `sellers` names the agents who may sell incentivised energy.
+    """
 
     name: str
     zone: int
     shape: Floats
+    payoff: Payoff = FORWARD
+    max_mw: float = np.inf
+    sellers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class LegacyContract:
-    """A flat contract already signed: `mw` (Y,) between two agent indices, delivered in `zone`."""
+    """A contract already signed: a mean `mw` (Y,) between two agent indices, delivered in `zone`.
+
+    `shape` (T,) spreads that over each year's periods, with a mean of 1.
+    """
 
     seller: int
     buyer: int
     mw: Floats
     price: float
     zone: int
+    payoff: Payoff = FORWARD
+    shape: Floats | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -167,9 +203,67 @@ class Market:
         """(R, T)."""
         return self.risk_years @ self.horizon.in_year
 
-    def spot_value(self, monthly_mw: Floats, zone: int) -> Floats:
-        """(R, S): what these MW (T,) are worth at spot in each risk period, discounted."""
-        return self.risk_months * monthly_mw @ self.month_values[zone]
+    def contract_value(self, contract: Product | LegacyContract, mw: Floats) -> Floats:
+        """(R, S): what these MW (T,) of it pay in each risk period, discounted."""
+        return self.risk_months * mw @ self.payoff_values(contract)
+
+    def payoff_values(self, contract: Product | LegacyContract) -> Floats:
+        """(T, S): what 1 MW of it pays in each period, discounted."""
+        if contract.payoff.kind in (Kind.FORWARD, Kind.INCENTIVISED):
+            return self.month_values[contract.zone]
+        key = contract.zone, contract.payoff.key
+        if key not in self._values:
+            per_mwh = contract.payoff.per_mwh(self.spot_prices[contract.zone])
+            self._values[key] = per_mwh * self.horizon.discounted_hours[:, None]
+        return self._values[key]
+
+    @cached_property
+    def _values(self) -> dict[object, Floats]:
+        return {}
+
+    def load_cost(self, index: int, settled_mw: Floats) -> Floats:
+        """(R, S): what an agent pays at spot for that much of its load (T,), discounted."""
+        return self.risk_months * settled_mw @ self.load_values(index)
+
+    def load_values(self, index: int) -> Floats:
+        """(T, S): the cost of 1 MW of an agent's load, less what stopping part of it saves."""
+        agent = self.agents[index]
+        if not (steps := self.interruptible_steps(index)):
+            return self.month_values[agent.zone]
+        if index not in self._values:
+            saved = sum(s.most_mw * s.gain_per_hour(self.spot_prices[agent.zone]) for s in steps)
+            load = np.maximum(agent.load_mw, sum(s.most_mw * s.output[:, 0] for s in steps))
+            per_mw = np.divide(self.horizon.discounted_hours, load, out=0 * load, where=load > 0)
+            self._values[index] = self.month_values[agent.zone] - saved * per_mw[:, None]
+        return self._values[index]
+
+    def interruptible_steps(self, index: int) -> list[LoadStep]:
+        return [step for step in self.agents[index].steps if step.kind == Response.INTERRUPTIBLE]
+
+    def chosen_steps(self, index: int) -> list[LoadStep]:
+        """Those that a consumer chooses in the free market. A captive one's answer its tariff."""
+        agent = self.agents[index]
+        chosen = (Response.ELASTIC, Response.OWN_GENERATION)
+        return [step for step in agent.steps if step.kind in chosen and agent.role != Role.CAPTIVE]
+
+    def step_outputs_mw(self, index: int) -> Floats:
+        """(chosen steps, T): the expected load that one MW of each takes away."""
+        outputs = [step.mean_output(self.probabilities) for step in self.chosen_steps(index)]
+        return np.reshape(outputs, (len(outputs), len(self.horizon.hours)))
+
+    def step_values(self, index: int) -> list[Floats]:
+        """What one MW of each chosen step earns (T, S), discounted."""
+        spot, hours = self.spot_prices[self.agents[index].zone], self.horizon.discounted_hours
+        return [step.gain_per_hour(spot) * hours[:, None] for step in self.chosen_steps(index)]
+
+    @cached_property
+    def most_relief_mw(self) -> Floats:
+        """(agents, Y): the mean load that all of each one's chosen steps would take away."""
+        most = [
+            np.array([step.most_mw for step in self.chosen_steps(i)]) @ self.step_outputs_mw(i)
+            for i in range(len(self.agents))
+        ]
+        return np.array(most) @ self.horizon.yearly_mean.T * self.contracting_obligation
 
     @cached_property
     def month_values(self) -> Floats:
@@ -184,12 +278,28 @@ class Market:
     @cached_property
     def product_values(self) -> Floats:
         """(R, K, S): what one unit of each product is worth at spot, discounted."""
-        return np.stack([self.spot_value(each.shape, each.zone) for each in self.products], axis=1)
+        return np.stack([self.contract_value(each, each.shape) for each in self.products], axis=1)
 
     @cached_property
     def yearly_deliveries(self) -> Floats:
-        """(Y, K): the mean MW that one unit of each product delivers."""
-        return self.horizon.yearly_mean @ self.shapes.T
+        """(Y, K): the mean MW of energy that one unit of each product delivers."""
+        return self.horizon.yearly_mean @ self.shapes.T * self.backing
+
+    @cached_property
+    def backing(self) -> Floats:
+        """(K,): 0 for an option, which delivers no energy."""
+        return np.array([product.payoff.backing for product in self.products])
+
+    @cached_property
+    def expected_product_values(self) -> Floats:
+        """(K, Y): what one unit of each is expected to pay, discounted."""
+        means = [self.payoff_values(each) @ self.probabilities for each in self.products]
+        return self.shapes * means @ self.horizon.in_year.T
+
+    @cached_property
+    def expected_load_values(self) -> Floats:
+        """(agents, T)."""
+        return np.array([self.load_values(i) @ self.probabilities for i in range(len(self.agents))])
 
     @cached_property
     def product_mwh(self) -> Floats:
@@ -198,7 +308,7 @@ class Market:
 
     @cached_property
     def expected_spot(self) -> Floats:
-        """(K,): the mean spot price over each product's deliveries."""
+        """(K,): each product's mean payoff per MWh, which for a forward is the spot price."""
         return self.product_values.sum(axis=0) @ self.probabilities / self.product_mwh
 
     @cached_property
@@ -219,7 +329,7 @@ class Market:
     @cached_property
     def mean_output_mw(self) -> Floats:
         """(agents, Y)."""
-        return self._by_year([agent.mean_output_mw for agent in self.agents])
+        return self.by_year([agent.mean_output_mw for agent in self.agents])
 
     @cached_property
     def max_buy_mw(self) -> Floats:
@@ -234,11 +344,11 @@ class Market:
     def _limits(self, limits: list[Floats | float], unlimited: tuple[Role, ...]) -> Floats:
         default = np.zeros((len(self.agents), 1))
         default[self.with_role(*unlimited)] = np.inf
-        given = self._by_year(limits)
+        given = self.by_year(limits)
         given[self.with_role(Role.CAPTIVE)] = 0
         return np.where(np.isnan(given), default, given)
 
-    def _by_year(self, values: list[Floats | float]) -> Floats:
+    def by_year(self, values: list[Floats | float]) -> Floats:
         return np.array([np.zeros(len(self.horizon.years)) + each for each in values])
 
     @cached_property
@@ -264,14 +374,30 @@ class Market:
         return Scaling(mw, price * float(self.horizon.yearly_hours.mean()))
 
     def legacy_by_agent(self, legacy_mw: Floats) -> Floats:
-        """(agents, Y): a book (contracts, Y) as MW bought (positive) and sold (negative)."""
-        return self.legacy_sides @ legacy_mw
+        """(agents, Y): a book (contracts, Y) as energy bought (positive) and sold (negative)."""
+        return self.legacy_cover @ legacy_mw
+
+    @cached_property
+    def legacy_cover(self) -> Floats:
+        """`legacy_sides`, without options."""
+        return self.legacy_sides * [contract.payoff.backing for contract in self.legacy]
+
+    def delivered_mw(self, contract: LegacyContract, mw: Floats) -> Floats:
+        """Its mean MW (Y,) by period (T,)."""
+        return mw @ self.horizon.in_year * contract.shape
+
+    @cached_property
+    def legacy_mwh_per_mw(self) -> Floats:
+        """(contracts, Y): discounted. In a year without deliveries, that of a flat one."""
+        mwh = [self.horizon.yearly_energy(each.shape) for each in self.legacy]
+        shaped = np.reshape(mwh, self.legacy_mw.shape)
+        return np.where(shaped > 0, shaped, self.horizon.yearly_hours)
 
     @cached_property
     def legacy_spot_per_mw(self) -> Floats:
         """(contracts, Y): the expected spot value of one MW of each, discounted."""
-        zones = [contract.zone for contract in self.legacy]
-        return self.horizon.yearly_energy(self.mean_spot_prices[zones])
+        means = [self.payoff_values(c) @ self.probabilities * c.shape for c in self.legacy]
+        return np.reshape(means, (-1, len(self.horizon.hours))) @ self.horizon.in_year.T
 
     @cached_property
     def legacy_sides(self) -> Floats:
@@ -288,15 +414,16 @@ class Market:
         The firm-energy limit binds a buyer too, if it can sell: it has no firm energy.
         """
         sells = self.max_sell_mw.max(axis=1) > 0
-        sells[[each.seller for each in self.legacy] + self.with_role(*SELLERS)] = True
+        sells |= (self.legacy_cover < 0).any(axis=1)
+        sells[self.with_role(*SELLERS)] = True
         obliged = np.array([agent.role in BUYERS for agent in self.agents])
         return sells & self.firm_energy_limit | obliged & self.contracting_obligation
 
     @cached_property
     def regulated_book(self) -> Floats:
-        """(agents, contracts): 1 where the agent is a distributor that has bought the contract."""
+        """(agents, contracts): 1 where the agent is a distributor that has bought its energy."""
         distributors = np.array([[agent.role == Role.DISTRIBUTOR] for agent in self.agents])
-        return np.maximum(self.legacy_sides, 0) * distributors
+        return np.maximum(self.legacy_cover, 0) * distributors
 
     @cached_property
     def serves(self) -> Floats:
@@ -334,6 +461,12 @@ class Market:
         """(movers, Y, T): the load of each month in one mean MW of each year's."""
         loads, mean = self.horizon.in_year * self.loads_mw[self.movers, None], self.movable_mw
         return np.divide(loads, mean[:, :, None], out=0 * loads, where=mean[:, :, None] > 0)
+
+    def month_profiles(self, index: int) -> Floats:
+        """(M, T): the load of each period in one mean MW of each month's."""
+        load = self.agents[index].load_mw
+        mean = (self.horizon.monthly_mean @ load)[self.horizon.months]
+        return self.horizon.in_month * np.divide(load, mean, out=np.ones_like(mean), where=mean > 0)
 
     def free_load_mw(self, moved_mw: Floats) -> Floats:
         """(agents, T): the load that each consumer settles itself, after moving `moved_mw`."""

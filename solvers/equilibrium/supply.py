@@ -20,6 +20,7 @@ def least_holdings_mw(market: Market, settled_mw: Floats, legacy_mw: Floats) -> 
     Holdings add up to zero, so the market clears only where these add up to no more.
     """
     load = settled_mw @ market.horizon.yearly_mean.T * market.contracting_obligation
+    load = np.maximum(load - market.most_relief_mw, np.minimum(load, 0))
     floor = np.where(market.has_floor[:, None], load - market.firm_energy_mw, -np.inf)
     return np.maximum(floor, market.legacy_by_agent(legacy_mw) - market.max_sell_mw)
 
@@ -83,6 +84,8 @@ def sellable_mw(market: Market, moved_mw: Floats | None, legacy_mw: Floats) -> F
 def _shortage(market: Market, year: int, supply_mw: float, need_mw: float) -> str:
     load = market.loads_mw.sum(axis=0) @ market.horizon.yearly_mean[year]
     idle, limited = need_mw - load, market.firm_energy_mw[:, year].sum() > supply_mw + 0.05
+    # Load that consumers may give up leaves less than none idle.
+    load += min(idle, 0) * market.most_relief_mw.any()
     surplus = f" and {idle:,.1f} MW of legacy contracts beyond the load their buyers serve"
     return (
         f"In {market.horizon.years[year]}, firm energy is {need_mw - supply_mw:,.1f} MW short: "

@@ -15,8 +15,11 @@ from solvers.arrays import Floats
 from solvers.equilibrium.allocation import Allocation
 from solvers.equilibrium.cutting.least_squares import least_squares_point
 from solvers.equilibrium.cutting.program import Optimum
+from solvers.equilibrium.discounts import discounts_of
 from solvers.equilibrium.formulation import Formulation
+from solvers.equilibrium.limits import LimitKey, most_units, sources_of
 from solvers.equilibrium.market import BUYERS, SELLERS, Market, Role
+from solvers.equilibrium.responses import Response
 from solvers.equilibrium.supply import sellable_mw
 from solvers.pyomo_highs import PyomoSolution, solve_model
 
@@ -39,7 +42,8 @@ class TextbookModel:
         self._parties = sorted(self._sellers + self._buyers)
         self._periods = range(len(market.risk_years))
         self._products = range(len(market.products))
-        self._months = range(len(market.horizon.hours))
+        self._times = range(len(market.horizon.hours))
+        self._month_load = self._load @ market.horizon.monthly_mean.T
 
         # A purchase has the sign 1, and a sale −1.
         self._most_mw = {1: market.max_buy_mw, -1: market.max_sell_mw}
@@ -49,16 +53,31 @@ class TextbookModel:
             for sign, most in self._most_mw.items()
             if sign == market.agents[a].side or most[a].any()
         ]
-        legs = [(*side, k) for side in self._sides for k in self._products]
+        legs = [
+            (a, sign, k)
+            for a in self._parties
+            for sign in self._most_mw
+            for k in self._products
+            if (a, sign) in self._sides or not market.backing[k]
+        ]
         model.trade = pyo.Var(legs, bounds=(0, None))
-        model.served = pyo.Var(market.with_role(Role.DISTRIBUTOR), self._months)
+        self._steps = {a: market.chosen_steps(a) for a in self._parties}
+        steps = [(a, j) for a, own in self._steps.items() for j in range(len(own))]
+        model.step = pyo.Var(steps, bounds=(0, None))
+        model.discounted = pyo.Var(pyo.Any, dense=False, bounds=(0, None))
+        model.served = pyo.Var(market.with_role(Role.DISTRIBUTOR), self._times)
         model.moved = pyo.Var(
             market.movers,
-            self._months,
-            bounds=lambda _, a, t: (0, self._load[a, t] if market.migration else 0),
+            range(self._month_load.shape[1]),
+            bounds=lambda _, a, m: (0, self._month_load[a, m] if market.migration else 0),
         )
         self._add_balances(np.zeros(len(self._products)) if gift_mw is None else gift_mw)
         self._add_regulation()
+        model.limit, self._limits = pyo.ConstraintList(), dict[tuple[int, LimitKey], Any]()
+        for agent in self._parties:
+            self._limit_trades(agent)
+            self._limit_steps(agent)
+            self._limit_discounts(agent)
         self._add_welfare()
 
     def solve(self) -> PyomoSolution:
@@ -79,12 +98,9 @@ class TextbookModel:
         for regulation in (model.obligation, model.firm_energy):
             for (agent, year), row in regulation.items():
                 row_duals[formulation.yearly_rows[agent][year]] = -duals[row]
-        for agent in self._parties:
-            own = [row for (a, *_), row in model.limit.items() if a == agent]
-            # The formulation has an agent's usual side first, and this model its purchases.
-            if agent in self._sellers:
-                own.sort(key=lambda row: row.index()[1])
-            row_duals[formulation.limit_rows[agent]] = [-duals[row] for row in own]
+        for (agent, key), row in self._limits.items():
+            place = formulation.legs[agent].limit_keys.index(key)
+            row_duals[formulation.limit_rows[agent][place]] = -duals[row]
         weights = []
         for agent, period in model.threshold:
             tail = np.array([duals[model.tail[agent, period, s]] for s in model.scenarios])
@@ -92,23 +108,28 @@ class TextbookModel:
         return Optimum(formulation.point(self._allocation()), row_duals, weights)
 
     def break_ties(self) -> Allocation:
-        """Among the optima of the last solve, take least migration, traded energy and traded MW.
+        """Among the optima of the last solve, take the least energy moved, given up and traded.
 
-        Then take the least sum of squares, each over its agent's size.
+        Then take the fewest MW traded, and the least sum of squares, each over its agent's size.
         """
         model, market, hours = self.model, self.market, self.market.horizon.hours
         energy = self.market.shapes @ hours
-        migration = sum(hours[t] / hours.mean() * moved for (_, t), moved in model.moved.items())
+        months = market.horizon.in_month @ hours
+        migration = sum(months[m] / months.mean() * moved for (_, m), moved in model.moved.items())
+        relief = sum(
+            hours[t] / hours.sum() * self._relief(a, t) for a in self._parties for t in self._times
+        )
         volume = sum(energy[k] / energy.mean() * trade for (*_, k), trade in model.trade.items())
-        objectives = [migration] if len(model.moved) else []
+        objectives = [migration] * bool(len(model.moved)) + [relief] * bool(len(model.step))
         for objective in (*objectives, volume, sum(model.trade.values())):
             self._keep_only_optima()
             model.objective.expr = objective
             self.solve()
         self._keep_only_optima()
-        choices = [*model.trade.values(), *model.moved.values()]
+        choices = [*model.trade.values(), *model.moved.values(), *model.step.values()]
         sizes = [market.sizes_mw[a] for a, *_ in model.trade]
-        sizes += [market.loads_mw[a, t] or np.inf for a, t in model.moved]
+        sizes += [self._month_load[a, m] * market.scaling.mw or np.inf for a, m in model.moved]
+        sizes += [self._steps[a][j].most_mw for a, j in model.step]
 
         def cheapest(cost: Floats) -> Floats:
             model.objective.expr = sum(c * v for c, v in zip(cost.tolist(), choices, strict=True))
@@ -146,23 +167,43 @@ class TextbookModel:
         for (agent, sign, product), trade in self.model.trade.items():
             positions[agent, product] += sign * trade.value
         moved = np.zeros_like(self._load)
-        for (agent, month), variable in self.model.moved.items():
-            moved[agent, month] = variable.value
-        return Allocation(
-            positions * market.scaling.mw, moved * market.scaling.mw, market.legacy_mw
-        )
+        for agent in market.movers:
+            moved[agent] = [pyo.value(self._moved(agent, t)) for t in self._times]
+        unit = market.scaling.mw
+        steps = {
+            a: unit * np.array([self.model.step[a, j].value for j in range(len(own))])
+            for a, own in self._steps.items()
+        }
+        return Allocation(positions * unit, moved * unit, market.legacy_mw, steps)
 
     def _position(self, agent: int, product: int) -> Any:
+        trade = self.model.trade
         return sum(
-            sign * self.model.trade[a, sign, product] for a, sign in self._sides if a == agent
+            sign * trade[agent, sign, product]
+            for sign in (1, -1)
+            if (agent, sign, product) in trade
         )
 
-    def _settled_load(self, agent: int, month: int) -> Any:
+    def _moved(self, agent: int, time: int) -> Any:
+        """A month's migration is the same share of the load in each of its blocks."""
+        month = int(self.market.horizon.months[time])
+        mean = self._month_load[agent, month]
+        return (self._load[agent, time] / mean if mean else 1) * self.model.moved[agent, month]
+
+    def _relief(self, agent: int, time: int, *kinds: Response) -> Any:
+        """The expected load that its steps, or those of some kinds, take away."""
+        return sum(
+            step.mean_output(self.market.probabilities)[time] * self.model.step[agent, j]
+            for j, step in enumerate(self._steps[agent])
+            if step.kind in (kinds or Response)
+        )
+
+    def _settled_load(self, agent: int, time: int) -> Any:
         role = self.market.agents[agent].role
         if role == Role.DISTRIBUTOR:
-            return self.model.served[agent, month]
-        moved = self.model.moved[agent, month] if agent in self.market.movers else 0
-        return {Role.ELIGIBLE: moved, Role.FREE: self._load[agent, month] - moved}.get(role, 0)
+            return self.model.served[agent, time]
+        moved = self._moved(agent, time) if agent in self.market.movers else 0
+        return {Role.ELIGIBLE: moved, Role.FREE: self._load[agent, time] - moved}.get(role, 0)
 
     def _add_balances(self, gift_mw: Floats) -> None:
         model, market = self.model, self.market
@@ -183,55 +224,99 @@ class TextbookModel:
     def _add_regulation(self) -> None:
         model, market = self.model, self.market
         mean = market.horizon.yearly_mean
-        delivered = mean @ market.shapes.T
+        delivered = mean @ market.shapes.T * [each.payoff.backing for each in market.products]
 
         def bought(agent: int, year: int) -> Any:
             return sum(delivered[year, k] * self._position(agent, k) for k in self._products)
 
-        def limit(_: Any, agent: int, sign: int, year: int) -> Any:
-            most = self._most_mw[sign][agent, year] / market.scaling.mw
-            gross = sum(delivered[year, k] * model.trade[agent, sign, k] for k in self._products)
-            return gross <= most if np.isfinite(most) else pyo.Constraint.Skip
-
         def obligation(_: Any, agent: int, year: int) -> Any:
             """Without the obligation, a buyer's sales must still be backed by its purchases."""
-            load = sum(mean[year, t] * self._settled_load(agent, t) for t in self._months)
-            owed = load if market.contracting_obligation else 0
-            return bought(agent, year) - owed >= -self._legacy[agent, year]
+            owed = self._mean_load_left(agent, year) if market.contracting_obligation else 0
+            return _row(bought(agent, year) - owed >= -self._legacy[agent, year])
 
         def firm_energy(_: Any, agent: int, year: int) -> Any:
             moved = None if market.migration else np.zeros_like(self._load)
             sellable = sellable_mw(market, moved, market.legacy_mw)[agent, year]
-            return -bought(agent, year) <= sellable / market.scaling.mw
+            return _row(-bought(agent, year) <= sellable / market.scaling.mw)
 
         obliged = [agent for agent in self._buyers if market.has_floor[agent]]
         limited = self._sellers if market.firm_energy_limit else []
-        model.limit = pyo.Constraint(self._sides, range(len(mean)), rule=limit)
         model.obligation = pyo.Constraint(obliged, range(len(mean)), rule=obligation)
         model.firm_energy = pyo.Constraint(limited, range(len(mean)), rule=firm_energy)
+
+    def _mean_load_left(self, agent: int, year: int) -> Any:
+        mean = self.market.horizon.yearly_mean[year]
+        return sum(
+            mean[t] * (self._settled_load(agent, t) - self._relief(agent, t)) for t in self._times
+        )
+
+    def _limit(self, agent: int, key: LimitKey, level: Any, most_mw: float) -> None:
+        if np.isfinite(most_mw) and generate_standard_repn(level).linear_vars:
+            row = self.model.limit.add(level <= most_mw / self.market.scaling.mw)
+            self._limits[agent, key] = row
+
+    def _limit_trades(self, agent: int) -> None:
+        market, trade = self.market, self.model.trade
+        for year, delivered in enumerate(market.yearly_deliveries):
+            for sign in (sign for a, sign in self._sides if a == agent):
+                gross = sum(delivered[k] * trade[agent, sign, k] for k in self._products)
+                self._limit(agent, ("side", sign, year), gross, self._most_mw[sign][agent, year])
+            for source in sources_of(market, agent):
+                own = np.flatnonzero(source.products).tolist()
+                sold = -sum(delivered[k] * self._position(agent, k) for k in own)
+                self._limit(agent, ("source", source.name, year), sold, source.room_mw[year])
+        for _, sign, k in (leg for leg in trade if leg[0] == agent):
+            most = most_units(market, agent, sign, k)
+            self._limit(agent, ("product", sign, k), trade[agent, sign, k], most)
+
+    def _limit_steps(self, agent: int) -> None:
+        for j, step in enumerate(self._steps[agent]):
+            self._limit(agent, ("step", j), self.model.step[agent, j], step.most_mw)
+        for year, times in enumerate(self.market.horizon.in_year):
+            if any((times @ step.output).any() for step in self._steps[agent]):
+                self._limit(agent, ("relief", year), -self._mean_load_left(agent, year), 0)
+
+    def _limit_discounts(self, agent: int) -> None:
+        """A discount is earned on no more than is delivered, and no more than is consumed."""
+        discounts, discounted = discounts_of(self.market, agent), self.model.discounted
+        for t in self._times:
+            open_now = [each for each in discounts if t in each.periods]
+            for each in open_now:
+                new = sum(each.shapes[k, t] * self._position(agent, k) for k in self._products)
+                beyond = discounted[agent, each.per_mwh, t] - new
+                self._limit(agent, ("discount", each.per_mwh, t), beyond, each.held_mw[t])
+            if open_now:
+                load = self._settled_load(agent, t) - self._relief(agent, t, Response.ELASTIC)
+                claimed = sum(discounted[agent, each.per_mwh, t] for each in open_now)
+                self._limit(agent, ("load", t), claimed - load, 0)
 
     def _settlements(self, agent: int, period: int) -> list[Any]:
         """The agent's discounted settlement at spot over that risk period, in each scenario."""
         market, model = self.market, self.model
         own, per_unit = market.agents[agent], market.scaling.mw / market.scaling.money
-        month_values = market.month_values * market.risk_months[period][:, None]
+        hours = market.horizon.discounted_hours * market.risk_months[period]
+        spot = market.spot_prices
         fixed = market.risk_years[period] @ (own.spot_revenue - own.running_cost)
         for contract in market.legacy:
             side = (contract.buyer == agent) - (contract.seller == agent)
-            fixed = fixed + side * (
-                contract.mw @ market.horizon.in_year @ month_values[contract.zone]
-            )
-        worth = np.array([each.shape @ month_values[each.zone] for each in market.products])
-        products, months = (
-            (per_unit * worth).T.tolist(),
-            (per_unit * month_values[own.zone]).T.tolist(),
+            mwh = contract.mw @ market.horizon.in_year * contract.shape * hours
+            fixed = fixed + side * (mwh @ contract.payoff.per_mwh(spot[contract.zone]))
+        held = [self._position(agent, k) for k in self._products]
+        worth = [p.shape * hours @ p.payoff.per_mwh(spot[p.zone]) for p in market.products]
+        held += [model.step[agent, j] for j in range(len(self._steps[agent]))]
+        worth += [hours @ step.gain_per_hour(spot[own.zone]) for step in self._steps[agent]]
+        held += [self._settled_load(agent, t) for t in self._times]
+        worth += list(-market.load_values(agent) * market.risk_months[period][:, None])
+        discounts = sum(
+            per_unit * rate * hours[t] * mw
+            for (a, rate, t), mw in model.discounted.items()
+            if a == agent
         )
-        positions = [self._position(agent, k) for k in self._products]
-        loads = [self._settled_load(agent, t) for t in self._months]
+        values = (per_unit * np.array(worth)).T.tolist()
         return [
             fixed[s] / market.scaling.money
-            + sum(value * held for value, held in zip(products[s], positions, strict=True))
-            - sum(value * load for value, load in zip(months[s], loads, strict=True))
+            + discounts
+            + sum(value * mw for value, mw in zip(values[s], held, strict=True))
             for s in model.scenarios
         ]
 
@@ -260,3 +345,8 @@ class TextbookModel:
 
         model.welfare = pyo.Expression(expr=sum(value(*risk) for risk in risks))
         model.objective = pyo.Objective(expr=-model.welfare, sense=pyo.minimize)
+
+
+def _row(relation: Any) -> Any:
+    """Where only options trade, a regulation has no variable to bind."""
+    return pyo.Constraint.Skip if isinstance(relation, bool | np.bool_) else relation

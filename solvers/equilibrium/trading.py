@@ -1,4 +1,4 @@
-"""An agent's columns for new contracts, its limits on them, and the risk that it bears."""
+"""What an agent's columns are worth at spot, and the risk that it bears."""
 
 from dataclasses import dataclass, replace
 
@@ -6,37 +6,8 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.equilibrium.cutting.program import Exposure
+from solvers.equilibrium.legs import Legs
 from solvers.equilibrium.market import Market
-
-
-@dataclass(frozen=True, eq=False)
-class Legs:
-    """A column, never negative, for each product and each way in which the agent may trade it.
-
-    Its positions are columns @ `positions`, and `limit_rows` @ columns is at most `limits_mw`.
-    """
-
-    signs: tuple[float, ...]
-    positions: Floats
-    limit_rows: Floats
-    limits_mw: Floats
-
-    def __len__(self) -> int:
-        return len(self.positions)
-
-    def columns_for(self, positions: Floats) -> Floats:
-        signed = self.positions @ positions
-        return signed if len(self.signs) == 1 else np.maximum(signed, 0)
-
-
-def legs_of(market: Market, index: int) -> Legs:
-    most = {1.0: market.max_buy_mw[index], -1.0: market.max_sell_mw[index]}
-    usual = market.agents[index].side
-    signs = (usual, -usual) if most[-usual].any() else (usual,)
-    limits = np.concatenate([most[sign] for sign in signs])
-    rows, limited = np.kron(np.eye(len(signs)), market.yearly_deliveries), np.isfinite(limits)
-    positions = np.kron(np.array(signs)[:, None], np.eye(len(market.products)))
-    return Legs(signs, positions, rows[limited], limits[limited])
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +49,20 @@ def with_legacy(market: Market, own: list[Exposure], value: Floats | None) -> li
     return [replace(each, base=each.base + added) for each, added in pairs]
 
 
-def payoffs_of(market: Market, legs: Legs, takes_mw: Floats, zone: int) -> Payoffs:
+def payoffs_of(market: Market, index: int, legs: Legs, takes_mw: Floats) -> Payoffs:
     """For the legs, then for further columns that each add a row of `takes_mw` (n, T) to load."""
-    delivers = np.vstack([np.abs(legs.positions) @ market.shapes, np.abs(takes_mw)])
+    delivers = np.vstack([legs.active, np.abs(takes_mw)])
     delivering, values, mean = [], [], np.zeros(len(delivers))
-    for months, products in zip(market.risk_months, market.product_values, strict=True):
+    trades, load_values = legs.positions[: len(legs.trades)], market.load_values(index)
+    for period, months in enumerate(market.risk_months):
         picked = np.flatnonzero(delivers @ months)
         worth = np.vstack(
-            [legs.positions @ products, -takes_mw * months @ market.month_values[zone]]
+            [
+                trades @ market.product_values[period],
+                *(months @ each for each in market.step_values(index)),
+                np.outer(legs.discount_values @ months, np.ones(len(market.probabilities))),
+                -takes_mw * months @ load_values,
+            ]
         )
         delivering.append(picked)
         values.append(worth[picked] / market.scaling.money_per_mw)

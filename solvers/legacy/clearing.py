@@ -7,6 +7,7 @@ import numpy as np
 from solvers.arrays import Booleans, Floats
 from solvers.equilibrium.allocation import (
     Allocation,
+    consumer_gains,
     contract_payments,
     legacy_payments,
     net_migration_mw,
@@ -14,6 +15,7 @@ from solvers.equilibrium.allocation import (
 from solvers.equilibrium.market import Market, Role
 from solvers.equilibrium.solve import solve_equilibrium
 from solvers.equilibrium.supply import supply_is_used_up
+from solvers.legacy.adoption import adopt
 from solvers.legacy.costs import consumer_bills
 from solvers.legacy.iteration import LegacyModel
 from solvers.legacy.tariffs import CHARGES, expected_spot_cost
@@ -42,7 +44,8 @@ class Clearing:
 def clear_market(market: Market, treatment: str) -> Clearing:
     """The legacy iteration under one treatment; without a distributor's book, the equilibrium."""
     if (market.regulated_book @ market.legacy_mw).any():
-        outcome = LegacyModel(market).iterate(treatment)
+        adoption = adopt(LegacyModel(market), treatment)
+        market, outcome = adoption.model.market, adoption.outcome
         cleared, rates = outcome.state.cleared, outcome.state.tariffs.over_all_distributors()
         del rates["contract_price"], rates["contract_expected_spot"]
         bills = np.add(*consumer_bills(market, outcome.state))
@@ -79,4 +82,6 @@ def _consumer_payments(
 ) -> Floats:
     own = contract_payments(market, allocation, prices) + expected_spot_cost(market, allocation)
     own += legacy_payments(market, allocation.legacy_mw)
+    costs = np.array([agent.running_cost for agent in market.agents])
+    own += (costs - consumer_gains(market, allocation)) @ market.probabilities
     return (own + bills)[market.with_role(Role.CAPTIVE, Role.ELIGIBLE, Role.FREE)].sum(axis=0)

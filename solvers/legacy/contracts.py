@@ -10,11 +10,12 @@ from solvers.equilibrium.allocation import Allocation, Prices, net_migration_mw
 from solvers.equilibrium.cutting.program import InfeasibleError, RiskProgram
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.formulation import Formulation
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import LegacyContract, Market, Role
 from solvers.equilibrium.solve import at_lowest_prices, maximise_welfare
 from solvers.errors import ModelInputError
 from solvers.legacy.slopes import Slopes, slopes_at
 from solvers.legacy.treatments import Treatment, released_mw
+from solvers.payoffs import FORWARD, Kind, Payoff
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +48,20 @@ class ContractMarket:
         for index in market.with_role(Role.DISTRIBUTOR):
             self.flat_blocks[index] = _own_flat_blocks(market, index)
         self._book_blocks = np.zeros((len(market.legacy), *shape))
+        # Distributors' contracts of other kinds, that no products add up to.
+        self.unmatched: list[LegacyContract] = []
         by_zone = {zone: _flat_blocks(market, zone) for zone in {c.zone for c in market.legacy}}
         for index, contract in enumerate(market.legacy):
             blocks = by_zone[contract.zone]
             self._book_blocks[index] = np.where(
                 blocks.any(axis=1, keepdims=True), blocks, self.flat_blocks[contract.buyer]
             )
+            if contract.payoff.kind != Kind.FORWARD or np.any(contract.shape != 1):
+                same = _blocks_of(market, contract.zone, contract.payoff, contract.shape)
+                matched = same.any(axis=1)
+                self._book_blocks[index, matched] = same[matched]
+                if market.regulated_book[:, index].any() and contract.mw[~matched].any():
+                    self.unmatched.append(contract)
 
     def clear(self, shares: Floats, treatment: Treatment) -> Cleared:
         """Only the distributors' positions, on which tariffs depend, are freed of ties."""
@@ -88,9 +97,11 @@ class ContractMarket:
     def _settle_everybody(self, program: RiskProgram, slack: float) -> Floats:
         formulation, solver = self.formulation, self._solver
         maximise_welfare(formulation, program, solver)
-        x, (_, volume, units) = self._settle_distributors(), formulation.tie_breaks()
-        solver.break_tie_beside(x, np.flatnonzero(self._tie_breaks[0]), volume, slack)
-        return solver.break_last_tie(solver.break_tie(units), formulation.last_tie_break())
+        x, (_, first, *later) = self._settle_distributors(), formulation.tie_breaks()
+        solver.break_tie_beside(x, np.flatnonzero(self._tie_breaks[0]), first, slack)
+        for cost in later:
+            x = solver.break_tie(cost)
+        return solver.break_last_tie(x, formulation.last_tie_break())
 
     def _settle_distributors(self) -> Floats:
         for cost in self._tie_breaks:
@@ -111,15 +122,13 @@ class ContractMarket:
         return cost / self.market.horizon.yearly_hours
 
     def resale_prices(self, contract_prices: Floats) -> Floats:
-        """(contracts, Y): the price of a flat year where each legacy contract delivers.
+        """(contracts, Y): the price of a year of each legacy contract's payoff, where it delivers.
 
-        A zone with no such product takes the risk premium of the buyer's.
+        Without such products it takes a flat year's risk premium there, or in the buyer's zone.
         """
         market = self.market
         premiums = (contract_prices - market.expected_spot) * market.product_mwh
-        return (market.legacy_spot_per_mw + self._book_blocks @ premiums) / (
-            market.horizon.yearly_hours
-        )
+        return (market.legacy_spot_per_mw + self._book_blocks @ premiums) / market.legacy_mwh_per_mw
 
 
 def state_key(shares: Floats) -> bytes:
@@ -132,7 +141,7 @@ def _tie_breaks(formulation: Formulation) -> list[Floats]:
     year's price. Then they buy the fewest MW."""
     market, distributors = formulation.market, formulation.distributors
     costs = [formulation.traded_volume(distributors)]
-    if (spans_years := (market.yearly_deliveries > 0).sum(axis=0) > 1).any():
+    if (spans_years := (market.horizon.in_year @ market.shapes.T > 0).sum(axis=0) > 1).any():
         costs.append(formulation.trade_cost(distributors, spans_years * market.shapes.sum(axis=1)))
     if len({shape.tobytes() for shape in market.shapes}) > len(market.horizon.years):
         costs.append(formulation.trade_cost(distributors, np.ones(len(market.products))))
@@ -140,13 +149,17 @@ def _tie_breaks(formulation: Formulation) -> list[Floats]:
 
 
 def _flat_blocks(market: Market, zone: int) -> Floats:
-    """(Y, K): the units of each product that add up to one flat MW over each year, if any do."""
-    local = np.array([product.zone == zone for product in market.products])
+    return _blocks_of(market, zone, FORWARD, 1.0)
+
+
+def _blocks_of(market: Market, zone: int, payoff: Payoff, shape: Floats | float) -> Floats:
+    """(Y, K): the units of each product that add up to each year of that shape, if any do."""
+    local = np.array([(p.zone, p.payoff.key) == (zone, payoff.key) for p in market.products])
     shapes = market.shapes * local[:, None]
     blocks = np.zeros((len(market.horizon.years), len(shapes)))
-    for year, flat in enumerate(market.horizon.in_year):
+    for year, flat in enumerate(market.horizon.in_year * shape):
         exact = np.flatnonzero((shapes == flat).all(axis=1))
-        if len(exact):
+        if len(exact) and flat.any():
             blocks[year, exact[0]] = 1
             continue
         units, error = nnls(shapes.T, flat)

@@ -50,7 +50,7 @@ def agent_costs(market: Market, state: State, treatment: Treatment) -> Costs:
         charges=charges - market.serves @ charges,
         contracts=contract_payments(market, allocation, state.cleared.prices.contracts).sum(axis=1),
         legacy=legacy_payments(market, allocation.legacy_mw).sum(axis=1),
-        compensation=market.legacy_by_agent(tariffs.stranded).sum(axis=1) * any(treatment.payers),
+        compensation=(market.legacy_sides @ tariffs.stranded).sum(axis=1) * any(treatment.payers),
         spot=-expected,
         risk=expected - risk_adjusted_values(market, settlements),
         unrecovered=np.where(tariffs.serves_load, 0, tariffs.outlay).sum(axis=1),

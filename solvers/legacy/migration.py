@@ -20,7 +20,7 @@ from solvers.legacy.tariffs import State
 class Consumers:
     """The joint problem of the consumers that can move, who own its exposures in their order.
 
-    Each has columns for its new contracts and, by year, for the mean load that it has moved.
+    Each has its own legs and columns, by year, for the mean load that it has moved.
     """
 
     def __init__(self, formulation: Formulation) -> None:
@@ -113,9 +113,11 @@ class Consumers:
         held = market.legacy_by_agent(book) / scaling.mw
         owed = self._size * (market.leaves < 0) * market.contracting_obligation
         legacy, exposures = legacy_spot_value(market, book), []
+        free_today = market.free_load_mw(0 * market.loads_mw)
         for row, (index, legs) in enumerate(zip(market.movers, self._legs, strict=True)):
             gain[self._trades[row]] -= legs.positions @ cost / scaling.money_per_mw
-            row_upper[self._limit_rows[row]] = legs.limits_mw / scaling.mw
+            limits = legs.limits_mw + legs.limit_loads @ free_today[index]
+            row_upper[self._limit_rows[row]] = limits / scaling.mw
             if market.has_floor[index]:
                 row_lower[self._floor_rows[row]] = owed[row] - held[index]
             exposures += with_legacy(market, self._exposures[row], legacy.get(index))
@@ -129,9 +131,11 @@ class Consumers:
         self._limit_rows = [rows.new(len(legs.limits_mw)) for legs in self._legs]
         for row, (legs, trades) in enumerate(zip(self._legs, self._trades, strict=True)):
             owed = market.leaves[row] * each_year * market.contracting_obligation
-            rows.put(self._floor_rows[row], trades, market.yearly_deliveries @ legs.positions.T)
+            rows.put(self._floor_rows[row], trades, legs.cover)
             rows.put(self._floor_rows[row], self._moved[row], -owed)
             rows.put(self._limit_rows[row], trades, legs.limit_rows)
+            takes = market.leaves[row] * market.movable_profiles[row]
+            rows.put(self._limit_rows[row], self._moved[row], -legs.limit_loads @ takes.T)
         self._matrix = rows.matrix(len(self._upper))
 
     def _build_exposures(self) -> None:
@@ -140,7 +144,7 @@ class Consumers:
         for row, index in enumerate(market.movers):
             agent, columns = market.agents[index], np.append(self._trades[row], self._moved[row])
             takes = market.leaves[row] * market.movable_profiles[row]
-            payoffs = payoffs_of(market, self._legs[row], takes, agent.zone)
-            base = -(agent.role == Role.FREE) * market.spot_value(agent.load_mw, agent.zone)
+            payoffs = payoffs_of(market, index, self._legs[row], takes)
+            base = -(agent.role == Role.FREE) * market.load_cost(index, agent.load_mw)
             self._exposures.append(payoffs.exposures(market, index, columns, base, row))
             self._mean_gain[columns] = (1 - agent.cvar_weight) * payoffs.mean

@@ -19,7 +19,8 @@ _OVERDRAWN = 1e-7
 
 def most_shares(market: Market) -> Floats:
     """(movers, Y): the share that each can move, and still buy what it is obliged to."""
-    room = (market.max_buy_mw + market.legacy_by_agent(market.legacy_mw))[market.movers]
+    held = market.legacy_by_agent(market.legacy_mw)
+    room = (market.max_buy_mw + held + market.most_relief_mw)[market.movers]
     limited = (market.leaves > 0) & (market.movable_mw > 0) & market.contracting_obligation
     return np.divide(room, market.movable_mw, out=np.ones_like(room), where=limited).clip(0, 1)
 
@@ -57,10 +58,12 @@ class Rationing:
         sheds = (market.regulated_book.sum(axis=1, keepdims=True) > 0) & (
             treatment.release != "nothing"
         )
+        relief = market.most_relief_mw
         levels = [
-            np.where(market.has_floor[:, None], load - market.firm_energy_mw, -np.inf),
+            np.where(market.has_floor[:, None], load - market.firm_energy_mw - relief, -np.inf),
             market.legacy_by_agent(book) - market.max_sell_mw,
             np.where(sheds, -np.inf, today - market.max_sell_mw),
+            np.where(relief > 0, 0, -np.inf),
         ]
         self._levels = np.array(levels) / unit
         self._slopes = np.zeros((*self._levels.shape, movers))

@@ -51,7 +51,8 @@ def _with_slivers(contracts: ContractMarket, treatment: Treatment, rest: Cleared
     program = formulation.program(rest.allocation.moved_mw, rest.allocation.legacy_mw)
     slivers = np.zeros((*market.movable_mw.shape, formulation.size))
     for row, index in enumerate(market.movers):
-        slivers[row][:, formulation.monthly[index]] = market.movable_profiles[row]
+        by_month = market.movable_profiles[row] @ market.horizon.monthly_mean.T
+        slivers[row][:, formulation.monthly[index]] = by_month
     slivers = slivers.reshape(-1, formulation.size)
 
     def savings(balance_duals: Floats) -> Floats:

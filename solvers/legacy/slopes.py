@@ -44,15 +44,18 @@ def slopes_at(formulation: Formulation, program: RiskProgram, optimum: Optimum) 
     moved, own = np.zeros((2, *market.movable_mw.shape))
     for row, index in enumerate(market.movers):
         served = duals[formulation.regulated_rows[market.agents[index].distributor or 0]]
-        moved[row] = market.movable_profiles[row] @ reduced[formulation.monthly[index]]
+        by_month = market.movable_profiles[row] @ market.horizon.monthly_mean.T
+        moved[row] = by_month @ reduced[formulation.monthly[index]]
         own[row] = moved[row] + market.leaves[row] * (market.movable_profiles[row] @ served)
 
     relief = np.zeros((len(market.agents), len(market.horizon.years)))
     for index, rows in formulation.yearly_rows.items():
         relief[index] = -market.agents[index].side * duals[rows]
-    book = market.legacy_sides.T @ relief
+    book = market.legacy_cover.T @ relief
     for index, contract in enumerate(market.legacy):
         tail = tails[contract.buyer] - tails[contract.seller]
-        monthly = (market.month_values[contract.zone] @ tail.T * market.risk_months.T).sum(axis=1)
-        book[index] += market.horizon.in_year @ monthly / market.scaling.money_per_mw
+        monthly = (market.payoff_values(contract) @ tail.T * market.risk_months.T).sum(axis=1)
+        book[index] += (
+            market.horizon.in_year * contract.shape @ monthly / market.scaling.money_per_mw
+        )
     return Slopes(float(program.values_by_owner(optimum.x).sum()), moved, book, own)

@@ -13,7 +13,6 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.complementarity import rest_point
-from solvers.equilibrium.allocation import Allocation
 from solvers.legacy.contracts import Cleared, ContractMarket
 from solvers.legacy.rationing import Rationing, most_shares
 from solvers.legacy.tariffs import set_tariffs
@@ -205,7 +204,8 @@ class Surroundings:
         extra = np.where(trades, lacks - lacked, lacks.clip(min=0) - lacked.clip(min=0))
         extra *= trades | market.contracting_obligation
         positions = before.positions_mw + np.einsum("ay,ayk->ak", extra, self.contracts.flat_blocks)
-        return replace(here, shares=shares, allocation=Allocation(positions, moved, book))
+        after = replace(before, positions_mw=positions, moved_mw=moved, legacy_mw=book)
+        return replace(here, shares=shares, allocation=after)
 
     def _damping(self) -> Floats:
         """The slopes, less those by which moving makes a mover gain more."""

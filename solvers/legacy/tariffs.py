@@ -79,7 +79,7 @@ def set_tariffs(contracts: ContractMarket, cleared: Cleared, treatment: Treatmen
     spot = contracts.flat_prices(market.expected_spot)
     prices = np.array([contract.price for contract in market.legacy])
     premium = prices[:, None] - contracts.resale_prices(cleared.prices.contracts)
-    stranded = (market.legacy_mw - allocation.legacy_mw) * premium * market.horizon.yearly_hours
+    stranded = (market.legacy_mw - allocation.legacy_mw) * premium * market.legacy_mwh_per_mw
     # A distributor that has sold to another passes what it is paid for the release to its load.
     compensation = np.minimum(market.legacy_sides, 0) @ stranded * any(treatment.payers)
     outlay = (
@@ -122,13 +122,11 @@ def load_by_class_mwh(market: Market, moved_mw: Floats) -> Floats:
 
 
 def expected_spot_cost(market: Market, allocation: Allocation) -> Floats:
-    """(agents, Y): a buyer's load at the mean spot price, less what its contracts deliver."""
-    horizon, mean = market.horizon, market.mean_spot_prices
-    load = market.settled_load_mw(allocation.moved_mw)
-    legacy = market.legacy_by_agent(allocation.legacy_mw * market.legacy_spot_per_mw)
-    delivered = market.shapes * mean[[product.zone for product in market.products]]
-    own = mean[[agent.zone for agent in market.agents]]
-    return horizon.yearly_energy(load * own - allocation.positions_mw @ delivered) - legacy
+    """(agents, Y): a buyer's load at the mean spot price, less what its contracts pay."""
+    load = market.settled_load_mw(allocation.moved_mw) * market.expected_load_values
+    legacy = market.legacy_sides @ (allocation.legacy_mw * market.legacy_spot_per_mw)
+    new = allocation.positions_mw @ market.expected_product_values
+    return load @ market.horizon.in_year.T - new - legacy
 
 
 def _first_release_premium(

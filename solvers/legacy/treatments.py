@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.equilibrium.market import Market, Role
+from solvers.payoffs import Kind
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,20 @@ def release_rates(market: Market, treatment: Treatment, migration_mw: Floats) ->
 def release_order(market: Market, treatment: Treatment, distributor: int) -> list[list[int]]:
     """The distributor's contracts in tiers. One tier goes, pro rata, before the next is touched."""
     tiers: dict[float, list[int]] = {}
-    for index, contract in enumerate(market.legacy):
-        if contract.buyer == distributor:
-            rank = -contract.price if treatment.release == "dearest_first" else 0
+    for index in range(len(market.legacy)):
+        if market.regulated_book[distributor, index]:
+            rank = -_as_forward(market, index) if treatment.release == "dearest_first" else 0
             tiers.setdefault(rank, []).append(index)
     return [tiers[rank] for rank in sorted(tiers)]
+
+
+def _as_forward(market: Market, index: int) -> float:
+    """The price of a flat forward that would cost its buyer as much, on average."""
+    contract = market.legacy[index]
+    if contract.payoff.kind == Kind.FORWARD and np.all(contract.shape == 1):
+        return contract.price
+    spot = np.average(
+        market.mean_spot_prices[contract.zone], weights=market.horizon.discounted_hours
+    )
+    paid = market.legacy_spot_per_mw[index].sum() / market.legacy_mwh_per_mw[index].sum()
+    return float(contract.price + spot - paid)

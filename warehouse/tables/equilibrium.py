@@ -1,5 +1,7 @@
 """The contract equilibrium: prices, positions, migration and what each agent makes."""
 
+from warehouse.tables.contract_terms import KIND
+from warehouse.tables.market_detail_inputs import DEMAND_RESPONSE
 from warehouse.tables.market_inputs import PRODUCT, ROLES
 from warehouse.tables.schema import AGENT, PER_MWH, PERIOD, SCENARIO, ZONE, Column, Table
 
@@ -22,7 +24,7 @@ def price(name: str, meaning: str, *, optional: bool = False) -> Column:
 CONTRACT_PRICES = Table(
     name="contract_prices",
     step=_STEP,
-    meaning="The equilibrium price of each forward contract",
+    meaning="The equilibrium price of each product",
     columns=(
         PRODUCT,
         ZONE,
@@ -31,7 +33,7 @@ CONTRACT_PRICES = Table(
         price("price", "Clearing price; the lowest, where several clear"),
         price("price_low", "Lowest price at which the product clears"),
         price("price_high", "Highest such price; empty if there is no limit", optional=True),
-        EXPECTED_SPOT,
+        price("expected_spot", "Mean payoff per MWh delivered; a forward's is the spot price"),
         price("risk_premium", "Price less expected spot"),
         Column("traded_mw", "number", "Units sold; at zero, the price is only the best bid", "MW"),
         price("standard_error", "Bootstrap standard error of the price", optional=True),
@@ -41,6 +43,7 @@ CONTRACT_PRICES = Table(
             "price_less_load", "Price with 2 % less load, at the same spot prices", optional=True
         ),
         price("price_more_load", "Price with 2 % more load; empty if none clears", optional=True),
+        KIND,
     ),
     key=("product",),
 )
@@ -75,7 +78,7 @@ MARGINAL_TARIFFS = Table(
     columns=(
         DISTRIBUTOR,
         PERIOD,
-        price("tariff", "Marginal tariff"),
+        price("tariff", "Marginal tariff; with load blocks, their mean by the energy served"),
         EXPECTED_SPOT,
         Column("load_mw", "number", "Load served, after migration", "MW"),
     ),
@@ -113,6 +116,34 @@ CONSTRAINT_DUALS = Table(
         Column("limit_mw", "number", "Firm energy, or the mean load to be covered", "MW"),
     ),
     key=("agent", "delivery_year", "regulation"),
+)
+
+DEMAND_RESPONSE_RESULTS = Table(
+    name="demand_response_results",
+    step=_STEP,
+    meaning="The load that consumers in the free market give up or supply themselves",
+    columns=(
+        AGENT,
+        DEMAND_RESPONSE.column("step"),
+        DELIVERY_YEAR,
+        DEMAND_RESPONSE.column("kind"),
+        Column("available_mw", "number", "Size of the step", "MW"),
+        Column("mw", "number", "Given up, built, or ready to be interrupted", "MW"),
+        Column("relief_mw", "number", "Expected mean load that this takes away", "MW"),
+    ),
+    key=("agent", "step", "delivery_year"),
+)
+
+MAKE_WHOLE_PAYMENTS = Table(
+    name="make_whole_payments",
+    step=_STEP,
+    meaning="What plants that run at a cost above the price are paid, and who pays it",
+    columns=(
+        AGENT,
+        DELIVERY_YEAR,
+        money("payment", "Expected and discounted; below zero for the consumers who pay"),
+    ),
+    key=("agent", "delivery_year"),
 )
 
 AGENT_VALUES = Table(

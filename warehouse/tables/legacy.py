@@ -1,6 +1,13 @@
 """The legacy iteration: outcomes by treatment, how they were reached, and who pays."""
 
-from warehouse.tables.equilibrium import DELIVERY_YEAR, DISTRIBUTOR, ROLE, money, price
+from warehouse.tables.equilibrium import (
+    DELIVERY_YEAR,
+    DEMAND_RESPONSE_RESULTS,
+    DISTRIBUTOR,
+    ROLE,
+    money,
+    price,
+)
 from warehouse.tables.market_inputs import PRODUCT
 from warehouse.tables.schema import AGENT, Column, Table
 
@@ -156,6 +163,14 @@ LEGACY_GAP_CURVE = Table(
         price("gap", "Regulated less free bill; load leaves while it is positive"),
     ),
     key=("treatment", "distributor", "point"),
+)
+
+LEGACY_DEMAND_RESPONSE = Table(
+    name="legacy_demand_response",
+    step=_STEP,
+    meaning="The rooftops adopted, and other load given up or self-supplied, at the rest point",
+    columns=(TREATMENT, *DEMAND_RESPONSE_RESULTS.columns),
+    key=("treatment", *DEMAND_RESPONSE_RESULTS.key),
 )
 
 LEGACY_REST_POINTS = Table(

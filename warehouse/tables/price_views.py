@@ -97,7 +97,7 @@ FORWARD_CURVE = View(
             price, expected_spot, risk_premium,
             risk_premium / nullif(expected_spot, 0) AS premium_share,
             bootstrap_low, bootstrap_high, price_high, traded_mw, price_less_load, price_more_load
-        FROM contract_prices
+        FROM contract_prices WHERE coalesce(kind, 'forward') = 'forward'
         ORDER BY study, year, zone, months, first_period, product
     """,
 )

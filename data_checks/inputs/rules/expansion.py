@@ -115,6 +115,13 @@ def markets_can_follow_the_plan(inputs: "StudyInputs") -> Iterator[Problem]:
     if study.has("generation"):
         message = "The expansion simulates each plan afresh, so it cannot use imported generation"
         yield Problem(message, "Describe those plants in `thermal` or `renewables`", file)
+    for table in filter(study.has, ("gsf", "plant_generation")):
+        message = f"The expansion simulates each plan afresh, so it cannot use the input '{table}'"
+        yield Problem(message, "Name dispatched plants instead", file)
+    if study.market.make_whole:
+        message = "market.make_whole covers existing plants, but not the expansion's candidates"
+        fix = "Read its results as those of investors who bear any loss above the cap"
+        yield Problem(message, fix, file, severity="warning")
     months = study.dispatch.months_solved(study.horizon_years, study.start_month)
     first_year = 13 - study.start_month
     if (

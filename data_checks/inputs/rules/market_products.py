@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from data_checks.inputs.rule import rule
 from warehouse.errors import Problem, suggest
+from warehouse.tables.contract_terms import OPTIONS
 
 if TYPE_CHECKING:
     from warehouse.ingest.market_frames import MarketTables
@@ -33,6 +34,7 @@ def products_deliver_within_the_horizon(inputs: "StudyInputs") -> Iterator[Probl
     covered = {
         month.year
         for row in offered
+        if row["kind"] not in OPTIONS
         for month, mw in zip(months, product_deliveries(tables, row, months), strict=True)
         if mw
     }

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from data_checks.inputs.rule import rule
 from warehouse.errors import Problem
 from warehouse.ingest.months_used import months_of
+from warehouse.tables.contract_terms import OPTIONS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,9 @@ _TABLES = ("agents", "load", "demand", "legacy_contracts")
 def sellers_have_the_firm_energy(inputs: "StudyInputs") -> Iterator[Problem]:
     from warehouse.ingest.market_frames import MarketTables
 
-    tables = MarketTables(inputs.table("agents"), legacy_contracts=inputs.table("legacy_contracts"))
+    if _only_the_model_can_tell(inputs):
+        return
+    tables = MarketTables(inputs.table("agents"), legacy_contracts=_energy_contracts(inputs))
     limited, named = inputs.study.market.firm_energy_limit, set()
     for year in inputs.study.horizon(inputs.year):
         agents = _holdings(tables, year)
@@ -121,6 +124,16 @@ def firm_energy_covers_the_obligation(inputs: "StudyInputs") -> Iterator[Problem
         )
 
 
+def _energy_contracts(inputs: "StudyInputs") -> "pd.DataFrame":
+    contracts = inputs.table("legacy_contracts")
+    return contracts[~contracts["kind"].isin(OPTIONS)]
+
+
+def _only_the_model_can_tell(inputs: "StudyInputs") -> bool:
+    """A contract for some load blocks counts by their hours. The market refuses a shortage too."""
+    return bool(inputs.table("legacy_contracts")["blocks"].notna().any())
+
+
 def _holdings(tables: "MarketTables", year: int) -> "pd.DataFrame":
     """The year's agents, with their net legacy purchases, and their limits with the defaults."""
     agents, book = tables.agents_in(year), tables.legacy_in(year)
@@ -149,7 +162,11 @@ def _with_loads(inputs: "StudyInputs") -> Iterator[tuple[int, "pd.DataFrame"]]:
     """Each year's holdings, with the mean load that each agent settles today, and could shed."""
     from warehouse.ingest.market_frames import MarketTables
 
-    study, tables = inputs.study, MarketTables(*map(inputs.table, _TABLES))
+    if _only_the_model_can_tell(inputs) or inputs.study.has("demand_response"):
+        return
+    study = inputs.study
+    agents, load, demand = map(inputs.table, _TABLES[:-1])
+    tables = MarketTables(agents, load, demand, _energy_contracts(inputs))
     for year, months in months_of(study, inputs.year).items():
         agents = _holdings(tables, year)
         days = [calendar.monthrange(year, month)[1] for month in months]

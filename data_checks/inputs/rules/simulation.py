@@ -52,6 +52,30 @@ def _generation_beside_dispatch(inputs: "StudyInputs") -> Iterator[Problem]:
         yield Problem(message, fix, file, severity="warning")
 
 
+@rule("completeness")
+def pool_and_plants_have_the_same_scenarios(inputs: "StudyInputs") -> Iterator[Problem]:
+    from data_checks.inputs.structure import files_of, spans
+
+    def scenarios(table: str) -> list[int]:
+        return sorted(inputs.sql(f"SELECT DISTINCT scenario FROM {table}").scenario.dropna())
+
+    study = inputs.study
+    for table in filter(study.has, ("gsf", "plant_generation")):
+        file, own = files_of(inputs, table), scenarios(table)
+        priced = (
+            [*range(1, study.dispatch.scenarios + 1)]
+            if study.runs_dispatch
+            else scenarios("prices")
+        )
+        if own and priced and own != priced:
+            message = f"{table} has scenario {spans(own)}, but the prices have {spans(priced)}"
+            yield Problem(message, "Take both from the same simulation", file)
+        elif study.runs_dispatch:
+            message = f"{table} is paired with the dispatch's scenarios by number alone"
+            fix = "If it moves with prices, import those of the same simulation"
+            yield Problem(message, fix, file, severity="warning")
+
+
 @rule("consistency", "prices")
 def blocks_have_durations(inputs: "StudyInputs") -> Iterator[Problem]:
     """A month's price is the mean of its blocks by their hours, so all must be there."""

@@ -1,33 +1,15 @@
-"""A five-scenario market whose answers come from a separate textbook programme, or by hand."""
+"""Trade both ways in the reference market, and a knife edge on real prices."""
 
 import pandas as pd
 import pytest
 
-SPOT = (60, 80, 120, 240, 500)
-OUTPUT = {"hydro": (115, 108, 98, 85, 74), "wind": (38, 46, 40, 48, 43)}
-MONTHS = range(1, 13)
-RULES = {"tail_probability": 0.4, "contracting_obligation": True, "firm_energy_limit": True}
+from tests.assets.market import reference_market
+from tests.assets.market.reference_market import MONTHS, RULES
 
 
 def tables(agents, **more):
-    return {
-        "agents": f"agent,role,cvar_weight,firm_energy_mw,max_buy_mw,max_sell_mw {agents}",
-        "load": ["agent,month,mw", *(f"factory,{month},130" for month in MONTHS)],
-        "prices": [
-            "zone,year,month,scenario,price",
-            *(f"SE,2030,{m},{s},{price}" for m in MONTHS for s, price in enumerate(SPOT, 1)),
-        ],
-        "generation": [
-            "agent,year,month,scenario,mw",
-            *(
-                f"{agent},2030,{m},{s},{mw}"
-                for agent, output in OUTPUT.items()
-                for m in MONTHS
-                for s, mw in enumerate(output, 1)
-            ),
-        ],
-        **more,
-    }
+    header = "agent,role,cvar_weight,firm_energy_mw,max_buy_mw,max_sell_mw"
+    return reference_market.tables(f"{header} {agents}", **more)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +21,7 @@ def test_hydro_that_has_sold_all_buys_back_only_if_it_may(
 ):
     agents = f"hydro,generator,0.5,100,{max_buy_mw}, wind,generator,0.3,42,, factory,free,0.4,,,"
     book = "seller,buyer,mw,price hydro,factory,100,210"
-    settings = RULES | {"bootstrap_samples": 0, "method": method}
+    settings = RULES | {"method": method}
     run = run_steps(tables(agents, legacy_contracts=book), market=settings)
     assert run["contract_prices"]["price"].item() == pytest.approx(price)
     assert run["equilibrium_summary"]["welfare"].item() / 8760 == pytest.approx(welfare)
@@ -54,7 +36,7 @@ def test_a_trader_sells_short_only_without_the_firm_energy_limit(
     # Hydro asks 240 while it is long in the driest year, and 285 beyond. The desk asks 200.
     agents = """hydro,generator,0.5,100,, wind,generator,0.3,42,,42 factory,free,0.4,,130,
         desk,trader,0,,20,20"""
-    settings = RULES | {"bootstrap_samples": 0, "firm_energy_limit": limited}
+    settings = RULES | {"firm_energy_limit": limited}
     run = run_steps(tables(agents), market=settings)
     assert run["contract_prices"]["price"].item() == pytest.approx(price)
     assert run["contract_positions"].set_index("agent")["mw"]["desk"] == pytest.approx(-sold_mw)

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.synthetic.markets import synthetic_market, tight_market
 from solvers.equilibrium.market import Role
 from solvers.errors import ModelInputError
+from solvers.legacy.adoption import adopt
 from solvers.legacy.contracts import ContractMarket
 from solvers.legacy.costs import agent_costs, money_imbalance
 from solvers.legacy.gap import GapCurves
@@ -60,6 +61,18 @@ def test_limits_traders_and_contracts_between_anybody_are_certified(two_way, see
         assert outcome.converged
         assert model.certify(outcome).holds
         assert money_imbalance(market, agent_costs(market, outcome.state, TREATMENTS[name])) < 1e-10
+
+
+@pytest.mark.parametrize("seed", seeds([], [1, 2, 3]))
+def test_options_blocks_discounts_and_responsive_load_are_certified(extended, seed):
+    market = extended(synthetic_market(8, 20, legacy_share=0.85, seed=seed), seed)
+    adoption = adopt(LegacyModel(market), "charge_free_descending")
+    model, outcome = adoption.model, adoption.outcome
+    assert outcome.converged
+    assert model.certify(outcome).holds
+    costs = agent_costs(model.market, outcome.state, TREATMENTS[outcome.treatment])
+    assert money_imbalance(market, costs) < 1e-10
+    assert not any(curve.fault for curve in GapCurves(model).of(outcome))
 
 
 @pytest.mark.parametrize("seed", seeds([2], [1, 5]))

@@ -1,0 +1,94 @@
+"""The hydro pool's members must exist, and it must have a scaling factor."""
+
+import calendar
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from data_checks.inputs.rule import rule
+from data_checks.inputs.rules.contract_terms import plants_with_output, rows_of
+from warehouse.errors import Problem, suggest
+from warehouse.study.names import plant_key
+
+if TYPE_CHECKING:
+    from warehouse.ingest.study_inputs import StudyInputs
+
+# A shape is scaled to a mean of 1. One further off than this is something else, such as MW.
+_SHAPE_ROUNDING = 0.02
+
+
+@rule("references", "hydro_pool", "agents", "generation", "plant_generation", "ownership")
+def members_generate_or_have_an_owner(inputs: "StudyInputs") -> Iterator[Problem]:
+    from warehouse.ingest.ownership import dispatched_plants
+
+    known, plants = plants_with_output(inputs), dispatched_plants(inputs)
+    roles = {agent.agent: agent.role for agent in rows_of(inputs, "agents")}
+    generators = [name for name, role in roles.items() if role == "generator"]
+    hydro = plants["kind"] == "hydro"
+    others = set(map(plant_key, plants["plant"][~hydro])) - set(
+        map(plant_key, plants["plant"][hydro])
+    )
+    members = rows_of(inputs, "hydro_pool")
+    for row in members:
+        key, who = plant_key(row.plant), f"The pool member '{row.plant}'"
+        if key in others or (key in known and key.startswith(("thermal_", "renewable_"))):
+            yield Problem.at(row, f"{who} is no hydro plant", "Remove the row")
+        elif key not in known and row.agent is None and row.plant not in generators:
+            nearest = suggest(row.plant, known.values())
+            fix = (
+                nearest if nearest.endswith("?") else "Give its generation, or its owner as `agent`"
+            )
+            yield Problem.at(row, f"{who} has no generation and no owner", fix)
+        if row.agent is not None and roles and row.agent not in generators:
+            message = f"{who} belongs to '{row.agent}', which is no generator in agents"
+            yield Problem.at(row, message, suggest(row.agent, generators))
+    if (
+        members
+        and not inputs.study.has("gsf")
+        and not any(plant_key(m.plant) in known for m in members)
+    ):
+        message = "No member of the hydro pool has generation, so the pool has no GSF"
+        fix = "Add the input 'gsf', or a row for the whole pool, such as `hydro SE` for each zone"
+        yield Problem.at(members[0], message, fix)
+
+
+@rule("completeness", "hydro_pool")
+def members_have_firm_energy_every_year(inputs: "StudyInputs") -> Iterator[Problem]:
+    from warehouse.tables.frames import rows_for_year
+
+    members = inputs.table("hydro_pool")
+    for year in inputs.study.horizon(inputs.year):
+        absent = members[~members["plant"].isin(rows_for_year(members, ["plant"], year)["plant"])]
+        for row in absent.drop_duplicates("plant").itertuples():
+            message = f"'{row.plant}' has no firm energy in {year}, so it is then outside the pool"
+            yield Problem.at(row, message, "If it is a member, add that year's row", "warning")
+
+
+@rule("consistency", "hydro_pool_shapes", "hydro_pool")
+def shapes_keep_the_yearly_firm_energy(inputs: "StudyInputs") -> Iterator[Problem]:
+    from warehouse.tables.frames import rows_for_year
+
+    members = {plant_key(name): name for name in inputs.table("hydro_pool")["plant"]}
+    for plant, rows in inputs.table("hydro_pool_shapes").groupby("plant"):
+        if members and plant_key(str(plant)) not in members:
+            message = f"'{plant}' has a shape, but is not in hydro_pool"
+            yield Problem.at(rows.iloc[0], message, suggest(str(plant), members.values()))
+        for year in inputs.study.horizon(inputs.year):
+            own = rows_for_year(rows, ["month"], year).drop_duplicates("month")
+            days = [calendar.monthrange(year, month)[1] for month in own["month"]]
+            if 0 < len(own) < 12:
+                message = f"The shape of '{plant}' has {len(own)} of the 12 months of {year}"
+                yield Problem.at(own.iloc[0], message, "Give all twelve, even those already past")
+            elif len(own) and abs((mean := own["factor"] @ days / sum(days)) - 1) > _SHAPE_ROUNDING:
+                message = f"The shape of '{plant}' has a mean of {mean:.3g} in {year}, not 1"
+                yield Problem.at(
+                    own.iloc[0], message, "Divide each month by the year's firm energy"
+                )
+
+
+@rule("completeness")
+def pool_tables_have_a_pool(inputs: "StudyInputs") -> Iterator[Problem]:
+    study = inputs.study
+    for table in ("hydro_pool_shapes", "gsf"):
+        if study.has(table) and not study.has("hydro_pool"):
+            message = f"The input '{table}' means nothing without 'hydro_pool'"
+            yield Problem(message, "Add 'hydro_pool' to the inputs", study.path.name)

@@ -1,0 +1,96 @@
+"""Shapes by load block must be whole, and fit the blocks of the prices."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from data_checks.inputs.rule import rule
+from data_checks.inputs.rules.contract_terms import plants_with_output, price_blocks, rows_of
+from warehouse.errors import Problem, suggest
+from warehouse.ingest.source import REPEATS_SHOWN
+from warehouse.study.names import plant_key
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from warehouse.ingest.study_inputs import StudyInputs
+
+_FIRST_ROW = (
+    "min(source_file) AS source_file, arg_min(source_row, (source_file, source_row)) AS source_row"
+)
+
+
+def _first_rows(inputs: "StudyInputs", column: str) -> "pd.DataFrame":
+    return inputs.sql(
+        f"""SELECT {column}, count(scenario) AS varied, {_FIRST_ROW} FROM block_shapes
+        WHERE {column} NOT NULL GROUP BY ALL ORDER BY source_file, source_row"""
+    )
+
+
+@rule("consistency")
+def shapes_fit_the_blocks_of_the_prices(inputs: "StudyInputs") -> Iterator[Problem]:
+    """It names no table, since `block_shapes` may have come from `load` or `generation`."""
+    from warehouse.ingest.market_detail import block_hours_sql
+
+    used = _first_rows(inputs, "block")
+    if used.empty:
+        return
+    if not inputs.study.market.by_block:
+        message = "Shapes by load block apply only under market.by_block"
+        yield Problem.at(used.iloc[0], message, "Turn that on, or remove the input")
+        return
+    blocks = price_blocks(inputs)
+    unknown = used[~used["block"].isin(blocks)]
+    for row in unknown.itertuples():
+        fix = suggest(str(row.block), blocks) if blocks else "Give prices by block, or whole months"
+        yield Problem.at(row, f"The block '{row.block}' has no prices", fix)
+    faults = inputs.sql(
+        f"""
+        WITH priced AS (
+            SELECT year, month, count(*) AS needed
+            FROM ({block_hours_sql(inputs.study)}) GROUP BY ALL)
+        SELECT * FROM (
+            SELECT agent, year, month, scenario, count(*) AS rows, count(DISTINCT block) AS blocks,
+                {_FIRST_ROW}
+            FROM block_shapes GROUP BY ALL
+        ) LEFT JOIN priced USING (year, month)
+        WHERE rows > blocks OR blocks < coalesce(needed, (SELECT min(needed) FROM priced))
+        ORDER BY source_file, source_row, year, month, scenario LIMIT {REPEATS_SHOWN}"""
+    )
+    for row in faults.itertuples() if unknown.empty else ():
+        fault = "has a block twice" if row.rows > row.blocks else "lacks a block"
+        message = f"'{row.agent}' {fault} in the month of this row"
+        yield Problem.at(row, message, f"Give each of {', '.join(sorted(blocks))} once")
+
+
+@rule("references", "block_shapes", "agents", "generation", "plant_generation")
+def shapes_belong_to_somebody(inputs: "StudyInputs") -> Iterator[Problem]:
+    consumers = [
+        a.agent for a in rows_of(inputs, "agents") if a.role in ("captive", "eligible", "free")
+    ]
+    imported = "SELECT DISTINCT agent FROM generation UNION SELECT plant FROM plant_generation"
+    known = {
+        plant_key(name): name for name in (*consumers, *inputs.sql(imported)["agent"].dropna())
+    }
+    for row in _first_rows(inputs, "agent").itertuples():
+        if (key := plant_key(str(row.agent))) not in known:
+            is_dispatched = key in plants_with_output(inputs)
+            fix = (
+                "The dispatch gives its shape"
+                if is_dispatched
+                else suggest(str(row.agent), known.values())
+            )
+            yield Problem.at(row, f"'{row.agent}' has no load or imported generation to shape", fix)
+        elif row.varied and row.agent in consumers:
+            message = f"The load of '{row.agent}' has a shape by scenario, but load is certain"
+            yield Problem.at(row, message, "Leave its scenario empty")
+
+
+@rule("consistency", "products", "legacy_contracts")
+def block_contracts_meet_block_power(inputs: "StudyInputs") -> Iterator[Problem]:
+    if inputs.study.market.by_block:
+        return
+    for row in (*rows_of(inputs, "products"), *rows_of(inputs, "legacy_contracts")):
+        if (row.blocks or row.kind == "availability") and len(price_blocks(inputs)) > 1:
+            message = "This contract pays by load block, but load and generation are taken as flat"
+            yield Problem.at(row, message, "Turn on market.by_block", "warning")
+            return
