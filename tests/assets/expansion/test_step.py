@@ -131,6 +131,25 @@ def test_contracts_clear_each_year_with_new_plant_apart_from_its_namesake(expand
     assert outcome.consumer_cost - outcome.side_payments == pytest.approx(bill / years)
 
 
+def test_the_markets_of_a_plan_settle_by_block_and_make_existing_plant_whole(expand, screening):
+    """The old plant runs 300 MW at a cost of 120, under a cap of 100. Its option is worth 10."""
+    rows = (f"A,{m},peak,73,1000 A,{m},rest,657,600" for m in range(1, 13))
+    result = expand(
+        screening(
+            **MARKET,
+            demand="zone,month,block,hours,mw " + " ".join(rows),
+            legacy_contracts="""seller,buyer,mw,price,kind,strike,blocks
+                gas_cc,mill,50,30,call,90,peak""",
+            dispatch={"hours_per_month": 730},
+            market={"price_cap": 100, "by_block": True, "make_whole": True},
+            expansion={"designs": ["firm_capacity"]},
+        )
+    )
+    outcome = result.outcomes.loc["firm_capacity"]
+    per_hour = (outcome.consumer_cost - outcome.side_payments) / 8760
+    assert per_hour == pytest.approx(640 * 100 + 300 * 20 + 5 * (30 - 10))
+
+
 RULES = {"contracting_obligation": True, "firm_energy_limit": True}
 # 1,000 MW of load, met at 100 by plant with 800 MW of firm energy. No new plant ever runs.
 SCARCE = {

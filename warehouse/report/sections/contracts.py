@@ -24,10 +24,11 @@ _CASH_FLOWS = """
 
 def _price_headlines(results: Results) -> Iterator[str]:
     products = results.frame("FROM forward_curve ORDER BY traded_mw DESC, first_period, product")
-    yield from _describe(results, next(products.itertuples()))
+    if len(products):
+        yield from _describe(results, next(products.itertuples()))
     if len(products) > 1:
         low, high = products["price"].min(), products["price"].max()
-        yield f"The {len(products)} products range from {number(low)} to {number(high)}."
+        yield f"The {len(products)} forwards range from {number(low)} to {number(high)}."
 
 
 def _describe(results: Results, product: Any) -> Iterator[str]:
@@ -69,7 +70,41 @@ def _curve(rows: pd.DataFrame) -> Chart:
 
 
 def _prices(results: Results) -> Iterator[Block]:
-    curve = results.frame("FROM forward_curve")
+    if len(curve := results.frame("FROM forward_curve")):
+        yield from _forwards(curve)
+    others = results.frame("FROM contract_prices WHERE kind <> 'forward' ORDER BY kind, product")
+    if len(others):
+        yield from _other_kinds(others)
+    yield _positions(results)
+
+
+def _other_kinds(products: pd.DataFrame) -> Iterator[Block]:
+    price = Field("price", "Price", PER_MWH)
+    payoff = Field("expected_spot", "Expected payoff", PER_MWH)
+    yield bars(
+        "Other kinds of product: price against expected payoff",
+        products.head(MOST_BARS),
+        _PRODUCT,
+        price,
+        [price, payoff],
+    )
+    yield Listing(
+        "Prices of other kinds of product",
+        products.fillna({"price_high": float("inf")}),
+        [
+            _PRODUCT,
+            Field("kind", "Kind"),
+            price,
+            payoff,
+            Field("price_high", "Clears up to", PER_MWH),
+            Field("standard_error", "Standard error", PER_MWH),
+            Field("traded_mw", "Traded", "MW"),
+        ],
+        note="An option's price is its premium. A collar's adds to the bounded spot price.",
+    )
+
+
+def _forwards(curve: pd.DataFrame) -> Iterator[Block]:
     by_volume = (
         curve.groupby("zone")["traded_mw"]
         .transform("sum")
@@ -93,10 +128,14 @@ def _prices(results: Results) -> Iterator[Block]:
         ],
         note="Where a range of prices clears a product, the price is the lowest of them.",
     )
-    yield one_per(
+
+
+def _positions(results: Results) -> Block:
+    return one_per(
         "Product",
         results.frame(
-            f"""SELECT product, agent, mw FROM contract_positions JOIN forward_curve USING (product)
+            f"""SELECT product, agent, mw FROM contract_positions
+            JOIN contract_prices USING (product)
             QUALIFY row_number() OVER (PARTITION BY product ORDER BY abs(mw) DESC) <= {MOST_BARS}
             ORDER BY traded_mw DESC, first_period, product, mw DESC"""
         ),
