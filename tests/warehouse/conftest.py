@@ -57,6 +57,28 @@ def with_a_reservoir(folder):
     )
 
 
+def with_commercial_rules(folder):
+    (folder / "more").mkdir()
+    tables = {
+        "hydro_pool": ["plant,firm_energy_mw", f"{ODD_NAMES['portfolio']},92697"],
+        "products": ["product,start,kind,strike,max_mw", "flat,2030,,,", "call,2030,call,150,500"],
+        "demand_response": [
+            "agent,step,kind,mw,price",
+            "households,roofs,rooftop,300,900",
+            "industry,furnace,interruptible,200,300",
+        ],
+    }
+    for name, lines in tables.items():
+        (folder / "more" / f"{name}.csv").write_text("\n".join(lines))
+    return write_study(
+        folder / "rules.yaml",
+        name="rules",
+        inputs={name: f"more/{name}.csv" for name in tables},
+        market={"bootstrap_samples": 0},
+        legacy={"treatments": ["charge_migrated"]},
+    )
+
+
 @pytest.fixture(scope="session")
 def stored(copy_study, tmp_path_factory):
     """`odd` is table 5.1 with awkward names, first run with a lower cap. `weighted` has unequal
@@ -83,6 +105,7 @@ def stored(copy_study, tmp_path_factory):
     inputs, market = {"scenario_probabilities": "chances.csv"}, {"bootstrap_samples": 0}
     weighted = folder / "weighted.yaml"
     publish(root, write_study(weighted, name="weighted", inputs=inputs, market=market, **quick))
+    publish(root, with_commercial_rules(folder))
     publish(root, with_a_reservoir(copy_study("screening", top)))
     return SimpleNamespace(
         root=root, stale=top / "stale", odd=odd, weights=weights, names=list(ODD_NAMES.values())

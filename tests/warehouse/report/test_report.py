@@ -46,6 +46,16 @@ def test_it_shows_what_the_study_ran_and_nothing_else(page, stored):
     )
 
 
+def test_the_commercial_rules_have_their_charts(stored, query):
+    path = lastro.report("rules", warehouse=stored.root)
+    figures = figures_of(path)
+    assert {"Steps of load in 2030", "Expected output and allocation"} <= set(figures)
+    other = figures["Other kinds of product: price against expected payoff"][0]["data"][0]
+    assert other["x"] == pytest.approx(query("FROM contract_prices WHERE kind = 'call'")["price"])
+    mean = query("SELECT weighted_avg(gsf, hours) FROM hydro_pool_factors").iloc[0, 0]
+    assert f"is expected to deliver {100 * mean:.1f} % of its firm energy" in text_of(path)
+
+
 def test_every_axis_of_values_has_a_unit(page):
     for title, charts in figures_of(page).items():
         for chart in charts:
