@@ -51,9 +51,9 @@ def write_export(
                 snapshot,
                 draft,
                 chosen or everything,
-                _descriptions(snapshot),
                 warnings,
                 bool(chosen),
+                _descriptions(snapshot),
             )
         else:
             _write_database(snapshot, draft, chosen)
