@@ -81,3 +81,29 @@ def light_warehouse(tmp_path, monkeypatch):
         "pipelines.in_process.execute", lambda session, run: session.perform_all(run.partition)
     )
     return Warehouse.at()
+
+
+@pytest.fixture(scope="session")
+def _catalogues():
+    return {}
+
+
+@pytest.fixture
+def usual_folder(tmp_path_factory, monkeypatch, _catalogues):
+    """An empty folder, at the same path for every test.
+
+    A warehouse's views name its path and take seconds to build. Here, the same ones are built once.
+    """
+    from warehouse.store import catalog
+
+    def build_once(warehouse, path, build=catalog._build):
+        key = tuple(catalog.view_statements(warehouse, catalog._reshaped_tables(warehouse)))
+        if key not in _catalogues:
+            _catalogues[key] = build(warehouse, path).read_bytes()
+        catalog.replace_file(path, _catalogues[key])
+        return path
+
+    monkeypatch.setattr(catalog, "_build", build_once)
+    (folder := tmp_path_factory.getbasetemp() / "usual").mkdir()
+    yield folder
+    shutil.rmtree(folder)

@@ -36,9 +36,9 @@ def prices(connection, view="spot_prices"):
 
 
 @pytest.fixture
-def warehouse(tmp_path):
+def warehouse(usual_folder):
     # The name has what a glob, SQL and Hive partitioning would each misread.
-    warehouse = Warehouse.at(tmp_path / "year=1999" / "O'Neil [1] *")
+    warehouse = Warehouse.at(usual_folder / "year=1999" / "O'Neil [1] *")
     warehouse.create()
     publish(warehouse, 10.0)
     return warehouse
