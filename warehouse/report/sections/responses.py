@@ -68,7 +68,7 @@ WHOLE = Section(
 )
 UNDER_TARIFFS = Section(
     title="Rooftops and response to tariffs",
-    order=45,
+    order=55,
     table="legacy_demand_response",
     blocks=_under_tariffs,
 )
