@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 import lastro
+from assets.graph import all_steps
 from lastro.cli import main
 from pipelines.instance import add_partitions, open_instance
 from warehouse.store.layout import Partition, Warehouse
@@ -32,7 +33,10 @@ def test_removal_says_what_will_go_and_asks_first(
     command("run", study := flat_study(tmp_path / "asked", years=[2030, 2031]))
     for reply in ("n\n", "\n", ""):
         refused = answer(reply)
-        assert refused.exit_code == 1 and "asked 2031: 14 vintages" in refused.stderr
+        assert (
+            refused.exit_code == 1
+            and f"asked 2031: {1 + len(all_steps())} vintages" in refused.stderr
+        )
     for wrong in [("askd",), ("*",), ("..",), ("_",), ("asked", "--year", 2032)]:
         assert command("remove", *wrong, "--yes").exit_code == 2
     assert years() == [2030, 2031]

@@ -8,6 +8,7 @@ import duckdb
 import pytest
 
 import lastro
+from assets.graph import all_steps
 from pipelines.run.outdated import _agree
 from pipelines.run.session import Session
 from warehouse.store.layout import VINTAGE_FORMAT, Partition, Warehouse
@@ -181,7 +182,11 @@ def test_a_filter_on_study_and_year_opens_no_other_partitions_files(
     for file in common_warehouse.glob("results/*/damaged/*/*/*.parquet"):
         file.write_bytes(b"damaged")
     try:
-        for view, rows in [("step_status", 14), ("result_alerts", 0), ("spot_prices", 24)]:
+        for view, rows in [
+            ("step_status", 1 + len(all_steps())),
+            ("result_alerts", 0),
+            ("spot_prices", 24),
+        ]:
             wanted = f"FROM {view} WHERE study = 'wanted' AND year = 2030"
             assert len(query(common_warehouse, wanted)) == rows
     finally:

@@ -38,7 +38,7 @@ MEASURES = (
         "Forward prices",
         PER_MWH,
         f"SELECT {_PRODUCT}, price, standard_error {_BY_DELIVERY}",
-        "Where both sides have the same scenarios, a change is surer than either price.",
+        "A change has no error of its own. On the same scenarios it is surer than either price.",
     ),
     Measure(
         "risk_premium",
