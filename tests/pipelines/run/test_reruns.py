@@ -29,9 +29,9 @@ def first_run(tmp_path_factory, copy_study):
 
 
 @pytest.fixture
-def copy(first_run, tmp_path):
-    shutil.copytree(first_run[0], tmp_path, dirs_exist_ok=True)
-    return tmp_path / "hydro-wind", tmp_path / "data"
+def copy(first_run, usual_folder):
+    shutil.copytree(first_run[0], usual_folder, dirs_exist_ok=True)
+    return usual_folder / "hydro-wind", usual_folder / "data"
 
 
 def edit(path, old, new):

@@ -69,6 +69,7 @@ def test_a_damaged_or_other_solve_is_not_reused(data, tmp_path, flat_study):
     assert result.computed == ["validated_inputs", "spot_prices", "hindcast"]
 
 
+@pytest.mark.slow
 def test_overrides_without_a_name_last_for_one_run(data, tmp_path, flat_study, cli):
     base = flat_study(tmp_path / "base", schedule="0 6 * * 1")
     assert "replace those of 'base'" in cli("run", base, "--set", "market.price_cap=5").stderr
@@ -87,6 +88,7 @@ def test_overrides_without_a_name_last_for_one_run(data, tmp_path, flat_study, c
     assert not list(data.root.glob("studies/Base*"))
 
 
+@pytest.mark.slow
 def test_an_edit_of_the_extended_file_makes_a_variant_stale(data, tmp_path, flat_study):
     flat_study(tmp_path / "base", years=[2030, 2031])
     (variant := tmp_path / "variant.yaml").write_text("extends: base\nname: variant")

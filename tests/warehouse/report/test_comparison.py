@@ -56,7 +56,8 @@ def test_spot_changes_and_their_errors(light_warehouse, tmp_path):
     assert mean.subject == "SE, 2030-02 to 2030-12"
     assert mean.change == pytest.approx(b.mean() - a.mean())
     assert mean.change_error == pytest.approx(np.hypot(sem(a), sem(b)))
-    assert found["inputs"]["rows"].tolist() == [30 + 11 * 10]
+    assert found["inputs"]["rows"].tolist() == [11 * 10, 30]
+    assert found["inputs"]["change"][1] == "1 month removed, with 30 rows"
 
 
 @pytest.mark.slow
@@ -129,3 +130,18 @@ def test_chromium_draws_the_page_and_names_stay_text(stored, tmp_path, open_in_c
         lastro.compare("odd", other, output=tmp_path / "page.html", warehouse=stored.root)
         text = open_in_chromium(tmp_path / "page.html").inner_text("body")
         assert f"From odd to {other}" in text and "<i>s" in text
+
+
+@pytest.mark.slow
+def test_many_changed_values_are_summed_up(light_warehouse, tmp_path):
+    run(tmp_path, "base", market={"price_cap": {2030: 900}})
+    dearer = DRAWS + 1
+    dearer[0, 6] += 360
+    run(tmp_path, "dearer", dearer, market={"price_cap": 900})
+    found = lastro.compare("base", "dearer")
+    assert found["settings"].to_numpy().tolist() == [["market.price_cap", "{2030: 900}", "900"]]
+    (change,) = found["inputs"]["change"]
+    assert change.startswith(
+        f"price differs in 360 rows, whose mean goes from {DRAWS.mean():.6g} to "
+        f"{DRAWS.mean() + 2:.6g}. Most in zone SE, year 2030, month 1, scenario 7: price "
+    )

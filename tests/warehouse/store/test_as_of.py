@@ -11,6 +11,7 @@ from warehouse.tables import all_views
 REFUSED = {"step_status", "result_alerts", "vintage_changes"}
 
 
+@pytest.mark.slow
 def test_each_view_is_as_the_vintages_of_that_moment_give_it(stored, query):
     warehouse = Warehouse.at(stored.root)
     # `odd` has had its first run, and has its second inputs.

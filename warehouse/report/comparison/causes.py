@@ -15,29 +15,30 @@ from warehouse.store.views import sql_name
 from warehouse.study.settings.study import Study
 from warehouse.tables import tables_of
 from warehouse.tables.runs import INPUT_FILES, PLANNED_STEPS, STUDIES
-from warehouse.tables.schema import INPUT_STEP, SOURCE_FILE, SOURCE_ROW, InputTable, Table
+from warehouse.tables.schema import INPUT_STEP, SOURCE_FILE, SOURCE_ROW, Column, InputTable, Table
 from warehouse.wording import counted
 
 # Of each kind of change to a table. More than this are counted, and some given as examples.
 ROWS_SHOWN, EXAMPLES = 8, 3
 # Less than this share of a value is the noise of a conversion of units.
 _SAME = 1e-12
+# Stands for a table's name, in the change that covers months which only one side has.
+HORIZON = "the horizon"
+_ONE_SIDED = (("added", "b", "NOT in_a"), ("removed", "a", "NOT in_b"))
 
 
 def changed_settings(a: Side, b: Side) -> pd.DataFrame:
     """The `setting`, with its values `a` and `b` as text. Inputs are compared by their rows."""
-    before, after = _settings(a), _settings(b)
-    rows = [
-        (key, _text(before.get(key), "unset"), _text(after.get(key), "unset"))
-        for key in before | after
-        if before.get(key) != after.get(key)
-    ]
+    rows = _differences(_settings(a), _settings(b), "")
     return pd.DataFrame(rows, columns=["setting", "a", "b"])
 
 
 def changed_inputs(a: Side, b: Side) -> pd.DataFrame:
     """Each `change` to an input `table` in a sentence, with the number of `rows` that it covers."""
-    rows = []
+    rows: list[tuple[str, str, int]] = []
+    # A new deck leaves a month behind in every table, which is one change and not hundreds.
+    own_months = {"removed": _months(a) - _months(b), "added": _months(b) - _months(a)}
+    shifted = dict.fromkeys(own_months, 0)
     with duckdb.connect(config=OFFLINE) as connection:
         connection.execute("SET enable_progress_bar = false")
         for table in tables_of(INPUT_STEP):
@@ -45,7 +46,14 @@ def changed_inputs(a: Side, b: Side) -> pd.DataFrame:
             if is_input and (a.results.has(table.name) or b.results.has(table.name)):
                 for name, side in (("a", a), ("b", b)):
                     connection.register(name, side.results.table(table.name))
-                rows += [(table.name, *change) for change in _changes(connection, table)]
+                key, values = _pair_rows(connection, table)
+                for verb, _, where in _ONE_SIDED if {"year", "month"} <= set(key) else ():
+                    shifted[verb] += _take_rows_of(connection, own_months[verb], where)
+                rows += [(table.name, *change) for change in _changes(connection, key, values)]
+    for verb, count in shifted.items():
+        if count:
+            months = counted(len(own_months[verb]), "month")
+            rows.append((HORIZON, f"{months} {verb}, with {counted(count, 'row')}", count))
     return pd.DataFrame(rows, columns=["table", "change", "rows"])
 
 
@@ -57,28 +65,51 @@ def _settings(side: Side) -> dict[str, object]:
         settings = Study.model_validate(stated).model_dump(mode="json")
     kept = {key: value for key, value in settings.items() if key not in ("name", "inputs")}
     release = side.results.row("SELECT max(lastro_version) AS number FROM step_runs").number
-    return dict(_leaves(kept, "")) | {"lastro_version": release}
+    return kept | {"lastro_version": release}
 
 
-def _leaves(node: Any, key: str) -> Iterator[tuple[str, object]]:
-    if isinstance(node, dict):
-        for name, member in node.items():
-            yield from _leaves(member, f"{key}.{name}" if key else name)
-    elif isinstance(node, list) and node and isinstance(node[0], dict):
-        for place, member in enumerate(node, 1):
-            yield from _leaves(member, f"{key}[{place}]")
-    elif node not in ([], ""):
-        yield key, node
+def _differences(old: Any, new: Any, key: str) -> Iterator[tuple[str, str, str]]:
+    """Down to single values, wherever neither side has a single value in the place of several."""
+    old, new = _by_member(old), _by_member(new)
+    kinds = {type(each) for each in (old, new) if each is not None}
+    if kinds == {dict} and (old or new):
+        old, new = old or {}, new or {}
+        for name in old | new:
+            inner = f"{key}[{name}]" if isinstance(name, int) else f"{key}.{name}".lstrip(".")
+            yield from _differences(old.get(name), new.get(name), inner)
+    elif old != new:
+        yield key, _text(old, "unset"), _text(new, "unset")
 
 
-def _changes(connection: duckdb.DuckDBPyConnection, table: Table) -> Iterator[tuple[str, int]]:
-    """Between the relations `a` and `b`. Rows are matched by their key, and then by their order."""
+def _by_member(value: Any) -> Any:
+    """A list of sections by their places, and None for what is empty."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return dict(enumerate(value, 1))
+    return None if value in ([], "") else value
+
+
+def _months(side: Side) -> set[int]:
+    """Of the horizon, as counts of months since the year 0."""
+    span = side.results.row("SELECT year, start_month, horizon_years FROM studies")
+    return set(range(12 * span.year + span.start_month - 1, 12 * (span.year + span.horizon_years)))
+
+
+def _take_rows_of(connection: duckdb.DuckDBPyConnection, months: set[int], where: str) -> int:
+    """Take these months' rows out of `pairs`, and count them."""
+    within = f"list_contains({sorted(months)}::INTEGER[], 12 * year + month - 1)"
+    return connection.execute(f"DELETE FROM pairs WHERE {where} AND {within}").fetchall()[0][0]
+
+
+def _pair_rows(
+    connection: duckdb.DuckDBPyConnection, table: Table
+) -> tuple[list[str], list[Column]]:
+    """Make `pairs` of the rows that differ in `a` and `b`. Returns its key and other columns."""
     skipped = {SOURCE_FILE.name, SOURCE_ROW.name}
     if isinstance(table, InputTable) and table.series:
         skipped.add("period")
     columns = [column for column in table.frame_columns if column.name not in skipped]
     # A table with no key, such as the legacy contracts, is matched by its names and dates.
-    key = table.key or [c.name for c in columns if c.type != "number"]
+    key = list(table.key) or [c.name for c in columns if c.type != "number"]
     values = [column for column in columns if column.name not in key]
     keys = [sql_name(name) for name in key]
 
@@ -100,6 +131,13 @@ def _changes(connection: duckdb.DuckDBPyConnection, table: Table) -> Iterator[tu
         FULL JOIN ({numbered} (SELECT {compared} FROM b EXCEPT ALL SELECT {compared} FROM a)) b
             ON {matches}"""
     )
+    return key, values
+
+
+def _changes(
+    connection: duckdb.DuckDBPyConnection, key: list[str], values: list[Column]
+) -> Iterator[tuple[str, int]]:
+    keys = [sql_name(name) for name in key]
 
     def sample(where: str, first: str = "") -> tuple[int, list[dict[str, Any]]]:
         ((count,),) = connection.execute(f"SELECT count(*) FROM pairs WHERE {where}").fetchall()
@@ -129,7 +167,7 @@ def _changes(connection: duckdb.DuckDBPyConnection, table: Table) -> Iterator[tu
             summary += _text(after, digits=6)
         yield f"{summary}. {'Most' if is_number else 'First'} in {'; '.join(changes)}", count
 
-    for verb, side, where in (("added", "b", "NOT in_a"), ("removed", "a", "NOT in_b")):
+    for verb, side, where in _ONE_SIDED:
         count, shown = sample(where)
         if count > len(shown):
             examples = "; ".join(_named(row, key) for row in shown)
@@ -137,10 +175,10 @@ def _changes(connection: duckdb.DuckDBPyConnection, table: Table) -> Iterator[tu
             continue
         for row in shown:
             cells = row | {column.name: row[f"{side}{n}"] for n, column in enumerate(values)}
-            yield f"{verb} {_named(cells, [column.name for column in columns])}", 1
+            yield f"{verb} {_named(cells, [*key, *(column.name for column in values)])}", 1
 
 
-def _named(row: dict[str, Any], names: Any) -> str:
+def _named(row: dict[str, Any], names: list[str]) -> str:
     return ", ".join(f"{name} {_text(row[name])}" for name in names if row[name] is not None)
 
 
@@ -151,6 +189,8 @@ def _text(value: object, nothing: str = "empty", digits: int = 13) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return f"{value:.{digits}g}"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{name}: {_text(each)}' for name, each in value.items())}}}"
     if isinstance(value, list):
         return f"[{', '.join(map(_text, value))}]"
     return value.isoformat() if isinstance(value, date) else str(value)

@@ -29,7 +29,8 @@ def spot_rows(a: Side, b: Side) -> Iterator[dict[str, Any]]:
         shared = pd.Series(sorted(months[0].keys() & months[1].keys()), dtype="datetime64[us]")
         for _, periods in shared.groupby(shared.dt.year):
             first, last = periods.iloc[0], periods.iloc[-1]
-            span = str(first.year) if len(periods) == 12 else f"{first:%Y-%m} to {last:%Y-%m}"
+            ends = dict.fromkeys(f"{end:%Y-%m}" for end in (first, last))
+            span = str(first.year) if len(periods) == 12 else " to ".join(ends)
             means = (_mean(pd.concat(each[period] for period in periods)) for each in months)
             named = {"measure": AVERAGE, "subject": f"{zone}, {span}", "period": first}
             yield about | named | _compared(*means)
