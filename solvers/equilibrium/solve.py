@@ -9,6 +9,7 @@ from scipy import sparse
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import Allocation, Prices, share_equally, welfare
 from solvers.equilibrium.certificate import Certificate, certify
+from solvers.equilibrium.cutting.parts import least_own_duals
 from solvers.equilibrium.cutting.program import InfeasibleError, Optimum, RiskProgram
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.cutting.tangent import OptimalDuals
@@ -66,7 +67,7 @@ def solve_equilibrium(
     rules = (
         [] if np.allclose(low, high, rtol=1e-9, atol=1e-9) else _price_rules(formulation, program)
     )
-    chosen = duals.least(*rules, *_dual_rules(formulation)) or optimum
+    chosen = _choose_duals(formulation, program, duals, rules)
     prices = formulation.prices(chosen.row_duals + formulation.scarcity_duals(allocation))
     # Separate solves agree only to rounding, which must not show as an interval.
     low, high = (
@@ -119,6 +120,23 @@ def price_intervals(formulation: Formulation, duals: OptimalDuals) -> tuple[Floa
                 formulation.prices(found.row_duals).contracts[product] if found else -sign * np.inf
             )
     return ends[0], ends[1]
+
+
+def _choose_duals(
+    formulation: Formulation, program: RiskProgram, duals: OptimalDuals, price_rules: list[Floats]
+) -> Optimum:
+    """Where the prices leave the tariffs no choice, each agent's own duals are found apart."""
+    for rule in price_rules:
+        if (narrowed := duals.narrowed(rule)) is None:
+            return duals.any()
+        duals = narrowed
+    rules, tariffs = _dual_rules(formulation), [*formulation.regulated_rows.values()]
+    if tariffs and not duals.are_unique_in(np.concatenate(tariffs)):
+        return duals.least(*rules) or duals.any()
+    linking = np.concatenate([formulation.balance_rows, *tariffs])
+    # In a single year, the first rule leaves an agent one dual.
+    needed = rules[: len(formulation.market.horizon.years)]
+    return least_own_duals(program, duals.any(), linking, needed)
 
 
 def _price_rules(formulation: Formulation, program: RiskProgram) -> list[Floats]:

@@ -81,7 +81,7 @@ class _SmoothedPath:
         given, each_row = program.matrix.tocoo(), np.arange(rows)
         places = (np.append(given.row, each_row), np.append(given.col, size + each_row))
         entries = np.append(given.data, -np.ones(rows))
-        self.matrix = sparse.coo_array((entries, places), shape=(rows, len(lower)))
+        self.matrix = sparse.csr_array((entries, places), shape=(rows, len(lower)))
         self.free = np.flatnonzero(lower < upper)
         low, high = (self.free[np.isfinite(bound[self.free])] for bound in (lower, upper))
         self.bounded = np.concatenate([low, high])
@@ -163,7 +163,7 @@ class _SmoothedPath:
     def _prepare_newton_matrix(self) -> None:
         """Fix where each entry of the Newton matrix goes; only the values change by step."""
         size, rows = len(self.x), self.matrix.shape[0]
-        at_row, at_column = self.matrix.coords
+        at_row, at_column = self.matrix.tocoo().coords
         diagonal = np.arange(size + rows)
         left = [np.repeat(each, len(each)) for each in self.columns]
         right = [np.tile(each, len(each)) for each in self.columns]

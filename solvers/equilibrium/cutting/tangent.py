@@ -17,12 +17,16 @@ from solvers.risk import fill_lowest
 
 # Closer than this is equal: a simplex vertex is accurate to far less.
 _ACTIVE = 2e-8
+_SAME = 1e-10
 
 
 class OptimalDuals:
-    """All the duals that support an optimum."""
+    """All the duals that support an optimum, which may be one of the tangent of `wider`."""
 
-    def __init__(self, program: RiskProgram, optimum: Optimum) -> None:
+    def __init__(
+        self, program: RiskProgram, optimum: Optimum, wider: "OptimalDuals | None" = None
+    ) -> None:
+        self._wider = wider
         x, levels = optimum.x, program.matrix @ optimum.x
         gain = program.gain.copy()
         exposures, self._tied, self._start = [], [], []
@@ -63,6 +67,29 @@ class OptimalDuals:
 
         Among several such, each of `tie_breaks` chooses in turn in the same way.
         """
+        if not tie_breaks:
+            found = self._solve(direction)
+            return found and self._restored(found[1])
+        if (narrowed := self.narrowed(direction)) is None:
+            return None
+        return narrowed.least(*tie_breaks) or narrowed.any()
+
+    def narrowed(self, direction: Floats) -> "OptimalDuals | None":
+        """Those of these duals that minimise `direction` · duals."""
+        found = self._solve(direction)
+        return found and OptimalDuals(*found, self)
+
+    def any(self) -> Optimum:
+        return self._wider._restored(self._optimum) if self._wider else self._optimum
+
+    def are_unique_in(self, rows: np.ndarray) -> bool:
+        """Weights with no rational relation between them let no two duals' changes cancel."""
+        direction = np.zeros(len(self._tangent.row_lower))
+        direction[rows] = np.exp(-np.arange(len(rows)) / len(rows))
+        low, high = self._solve(direction), self._solve(-direction)
+        return bool(low and high and abs(low[1].row_duals - high[1].row_duals)[rows].max() < _SAME)
+
+    def _solve(self, direction: Floats) -> tuple[RiskProgram, Optimum] | None:
         shifted = replace(
             self._tangent,
             row_lower=self._tangent.row_lower + direction,
@@ -71,15 +98,17 @@ class OptimalDuals:
         start = self._start if self._solver is None else None
         self._solver = self._solver or CutSolver()
         try:
-            found = self._solver.solve(shifted, start)
+            return shifted, self._solver.solve(shifted, start)
         except InfeasibleError:
             return None
-        if tie_breaks:
-            found = OptimalDuals(shifted, found).least(*tie_breaks) or found
+
+    def _restored(self, found: Optimum) -> Optimum:
+        """An optimum of the tangent, as one of the programme that it all began with."""
         weights = [each.copy() for each in self._optimum.tail_weights]
         for (index, tied, mass), shares in zip(self._tied, found.tail_weights, strict=True):
             weights[index][tied] = mass * shares
-        return Optimum(self._optimum.x, found.row_duals, weights)
+        own = Optimum(self._optimum.x, found.row_duals, weights)
+        return self._wider._restored(own) if self._wider else own
 
 
 def _without_rounding(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.synthetic.markets import synthetic_market
+from solvers.equilibrium.cutting.tangent import OptimalDuals
 from solvers.equilibrium.solve import contract_prices, solve_equilibrium
 from solvers.equilibrium.textbook import TextbookModel
 
@@ -42,6 +43,17 @@ def test_names_order_and_units_change_nothing(varied_market, two_way, restated, 
         assert getattr(again.prices, duals)[place] == pytest.approx(
             getattr(found.prices, duals), abs=1e-3
         )
+
+
+@pytest.mark.parametrize("years", [1, 2])
+def test_duals_found_agent_by_agent_are_those_of_the_whole_programme(monkeypatch, years):
+    market = synthetic_market(14, 60, 2 * years, years=years, seed=years)
+    apart = solve_equilibrium(market).prices
+    monkeypatch.setattr(OptimalDuals, "are_unique_in", lambda *_: False)
+    together = solve_equilibrium(market).prices
+    assert together.obligation.any()
+    for duals in ("tariffs", "obligation", "firm_energy"):
+        assert getattr(apart, duals) == pytest.approx(getattr(together, duals), abs=1e-6)
 
 
 def test_the_interval_is_the_slope_of_welfare_on_either_side():
