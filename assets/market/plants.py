@@ -40,8 +40,10 @@ class PlantRegister:
 
     def named(self, name: str) -> list[Plant]:
         """The plant of that name; else those of a zone total such as `hydro SE`, or of an owner."""
-        key = plant_key(name)
-        return next((index[key] for index in self._indexes if key in index), [])
+        imported, own, totals, owned = (index.get(plant_key(name), []) for index in self._indexes)
+        # A generator's imported total stands beside whatever it owns of the dispatch.
+        is_generator = any(plant.name in plant.owners for plant in imported)
+        return imported + owned if is_generator else imported or own or totals or owned
 
     @cached_property
     def _indexes(self) -> list[dict[str, list[Plant]]]:

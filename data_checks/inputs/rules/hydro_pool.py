@@ -51,6 +51,16 @@ def members_generate_or_have_an_owner(inputs: "StudyInputs") -> Iterator[Problem
         yield Problem.at(members[0], message, fix)
 
 
+@rule("references", "hydro_pool", "prices", "demand")
+def members_settle_where_there_are_prices(inputs: "StudyInputs") -> Iterator[Problem]:
+    source = "demand" if inputs.study.runs_dispatch else "prices"
+    zones = set(inputs.sql(f"SELECT DISTINCT zone FROM {source}")["zone"].dropna())
+    for row in rows_of(inputs, "hydro_pool"):
+        if zones and row.zone is not None and row.zone not in zones:
+            message = f"The pool member '{row.plant}' is in zone '{row.zone}', which has no prices"
+            yield Problem.at(row, message, suggest(row.zone, zones))
+
+
 @rule("completeness", "hydro_pool")
 def members_have_firm_energy_every_year(inputs: "StudyInputs") -> Iterator[Problem]:
     from warehouse.tables.frames import rows_for_year

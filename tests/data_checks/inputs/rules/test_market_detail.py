@@ -83,8 +83,9 @@ def test_the_pool_has_unknown_members_and_shapes_in_mw(problems):
 
 
 def test_a_pool_of_members_without_generation_needs_a_gsf(problems):
-    found = problems(hydro_pool="plant,firm_energy_mw,agent dam,5,hydro")
-    assert_each_once(found, ["row 2: No member of the hydro pool has generation"])
+    found = problems(hydro_pool="plant,firm_energy_mw,agent,zone dam,5,hydro,Sul")
+    expected = ["row 2: No member of the hydro pool has generation", "zone 'S', which has no"]
+    assert_each_once(found, expected)
 
 
 def test_steps_do_not_suit_their_consumer(problems):
