@@ -13,6 +13,8 @@ from warehouse.ingest.newave.deck.river_flows import (
 # A reservoir's own capacity stands in for its plants' if it cuts this share of what they spill.
 _CUT_BY_CAPACITY = 0.75
 _KINKS_TRIED = 40
+# Fits tie if their squared errors are this near, as a share of the squared losses.
+_TIE = 1e-9
 
 
 class Inflows:
@@ -135,7 +137,11 @@ class Inflows:
 
 
 def fit_kink(inflow: np.ndarray, lost: np.ndarray) -> tuple[float, float]:
-    """The limit and the slope, at most one, for which slope * max(0, inflow - limit) fits best."""
+    """The limit and the slope, at most one, for which slope * max(0, inflow - limit) fits best.
+
+    With one inflow above it, a whole range of limits fits equally well. Of those the highest is
+    taken, which assumes the least loss where none was seen.
+    """
     low, high = 0.0, max(float(inflow.max()), 0.0)
     # The second pass looks closely round the best limit of the first.
     for _ in range(2):
@@ -143,7 +149,8 @@ def fit_kink(inflow: np.ndarray, lost: np.ndarray) -> tuple[float, float]:
         excess = (inflow - limits[:, None]).clip(min=0)
         squares, products = (excess**2).sum(axis=1), excess @ lost
         slopes = (products / squares.clip(min=1e-12)).clip(0, 1)
-        best = np.argmin(slopes**2 * squares - 2 * slopes * products)
+        errors = slopes**2 * squares - 2 * slopes * products
+        best = np.flatnonzero(errors <= errors.min() + _TIE * (lost @ lost))[-1]
         low, high = max(limits[best] - step, 0), limits[best] + step
     return float(limits[best]), float(slopes[best])
 
