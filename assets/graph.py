@@ -7,6 +7,7 @@ from assets.common.step import Step
 from assets.congestion.congestion import congestion
 from assets.dispatch.dispatch import dispatch
 from assets.expansion.expansion_feedback import expansion_feedback
+from assets.hindcast.correction import correction
 from assets.hindcast.hindcast import hindcast
 from assets.interconnection.integration import integration
 from assets.interconnection.interconnection import interconnection
@@ -24,6 +25,7 @@ from warehouse.tables.schema import INPUT_STEP
 _STEPS = (
     congestion,
     contract_equilibrium,
+    correction,
     dispatch,
     expansion_feedback,
     hindcast,

@@ -29,17 +29,25 @@ class RunResult:
 
 
 def init(
-    folder: str | Path, *, example: str = "brazil", from_newave: str | Path | None = None
+    folder: str | Path,
+    *,
+    example: str = "brazil",
+    from_newave: str | Path | None = None,
+    from_history: str | Path | None = None,
 ) -> Path:
     """Write a study into a new folder, and return the path of its `study.yaml`.
 
-    It is an example, or the tables of the NEWAVE deck `from_newave`. What that deck lacks is said
-    at the top of the study file.
+    It is an example, the tables of the NEWAVE deck `from_newave`, or a hindcast of Brazil from the
+    downloads in the folder `from_history`. What those lack is said at the top of the study file.
     """
-    from lastro.bundled import copy_example, write_deck_study
+    from lastro.bundled import copy_example, write_deck_study, write_hindcast_study
 
     path = Path(folder).expanduser()
-    if from_newave is None:
+    if from_history is not None:
+        if from_newave is not None:
+            raise InputError(Problem("Give from_newave or from_history, not both"))
+        write_hindcast_study(Path(from_history).expanduser(), path)
+    elif from_newave is None:
         copy_example(example, path)
     else:
         write_deck_study(Path(from_newave).expanduser(), path)
@@ -97,9 +105,11 @@ def backfill(
     workers: int = 1,
     scheduler: str | None = None,
     warehouse: str | Path | None = None,
+    decks: str | Path | Sequence[str | Path] = (),
 ) -> list[RunResult]:
     """Run many years, in `workers` processes or on the Dask cluster at `scheduler`.
 
+    With `decks`, which are paths or globs, the study runs on each NEWAVE deck as `NAME-YYYY-MM`.
     A failed year does not stop the rest: its error is raised once they have finished.
     """
     from lastro import backfilling
@@ -108,9 +118,12 @@ def backfill(
     if workers < 1 or (workers > 1 and scheduler is not None):
         raise InputError(Problem("Give either a scheduler, or one or more workers"))
     store = Warehouse.at(warehouse)
-    outcomes = backfilling.backfill(store, Path(study), first_year, last_year, workers, scheduler)
+    globs = [str(each) for each in ([decks] if isinstance(decks, str | Path) else decks)]
+    outcomes = backfilling.backfill(
+        store, Path(study), first_year, last_year, workers, scheduler, globs
+    )
     if failures := [outcome for outcome in outcomes if outcome.error]:
-        problems = [Problem(f"{outcome.year}: {outcome.error}") for outcome in failures]
+        problems = [Problem(f"{backfilling.label(o, bool(globs))}: {o.error}") for o in failures]
         if all(outcome.bad_input for outcome in failures):
             raise InputError(problems)
         raise LastroError("\n".join(map(str, problems)))

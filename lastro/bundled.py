@@ -1,9 +1,13 @@
-"""New studies: the examples that ship with Lastro, and those written from a deck."""
+"""New studies: the examples that ship with Lastro, and those written from a deck or downloads."""
 
 import shutil
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from warehouse.errors import InputError, Problem, suggest
+
+if TYPE_CHECKING:
+    from warehouse.ingest.newave.draft import Draft
 
 EXAMPLES = Path(__file__).with_name("examples")
 DEFAULT_EXAMPLE = "brazil"
@@ -28,7 +32,17 @@ def write_deck_study(deck: Path, folder: Path) -> str:
     """Returns what its author should know."""
     from warehouse.ingest.newave.draft import draft_study
 
-    draft = draft_study(deck)
+    return _write(draft_study(deck), folder)
+
+
+def write_hindcast_study(downloads: Path, folder: Path) -> str:
+    """Returns what its author should know."""
+    from warehouse.ingest.past_years.draft import draft_hindcast
+
+    return _write(draft_hindcast(downloads), folder)
+
+
+def _write(draft: "Draft", folder: Path) -> str:
     require_room(folder)
     for name, text in draft.files.items():
         (folder / name).write_text(text, encoding="utf-8")

@@ -16,6 +16,16 @@ def is_on_disk(location: Path) -> bool:
     return study_file_at(location).is_file() or is_deck(location)
 
 
+def file_to_run(warehouse: Warehouse, location: Path) -> Path:
+    """The file of a study that need not be whole, since decks will complete it."""
+    if not is_on_disk(location) and str(location) in stored_names(warehouse):
+        location = file_of(warehouse, str(location))
+    if is_deck(location) or not study_file_at(location).is_file():
+        fix = "Name a study's file or folder. One with only a `name` and `inputs` will do"
+        raise InputError(Problem("This is not a study to run on decks", fix, str(location)))
+    return study_file_at(location)
+
+
 def open_to_run(warehouse: Warehouse, location: Path) -> Study:
     """If the study cannot be read, its stored results are marked, and every problem is raised."""
     name = None

@@ -7,13 +7,16 @@ from pipelines.run.partition_run import PartitionRun
 from pipelines.run.registry import file_of, require_name, stored_names
 from warehouse.errors import InputError, Problem, suggest
 from warehouse.report.write import stored_years, write_report
+from warehouse.store.deck_series import stored_series
 from warehouse.store.layout import Partition, Warehouse
-from warehouse.study.settings.study import Study
-from warehouse.study.study_file import load_study
+from warehouse.study.deck.store import is_deck
+from warehouse.study.settings.study import STUDY_NAME, Study
+from warehouse.study.study_file import load_study, study_file_at
+from warehouse.study.yaml_file import read_yaml
 
 
 def report_on(warehouse: Warehouse, location: Path, year: int | None, output: Path | None) -> Path:
-    name, study = _identify(warehouse, location)
+    name, study = _identify(warehouse, _or_latest_deck(warehouse, location, year))
     years = stored_years(warehouse, name)
     if not years or (year is not None and year not in years):
         wanted = name if year is None else f"{name} {year}"
@@ -23,6 +26,16 @@ def report_on(warehouse: Warehouse, location: Path, year: int | None, output: Pa
     if year is None:
         year = max([each for each in years if study and each in study.years] or years)
     return write_report(warehouse, Partition(name, year), output, _edits(warehouse, study, year))
+
+
+def _or_latest_deck(warehouse: Warehouse, location: Path, year: int | None) -> Path:
+    """A study that has run only on a series of decks stands for the latest of them."""
+    name, file = str(location), study_file_at(location)
+    if is_on_disk(location):
+        name = "" if is_deck(location) else str(read_yaml(file).data.get("name", ""))
+    series = stored_series(warehouse, name) if STUDY_NAME.fullmatch(name) else []
+    decks = [each for each in series if year is None or year in stored_years(warehouse, each)]
+    return Path(decks[-1]) if decks and name not in series else location
 
 
 def _identify(warehouse: Warehouse, location: Path) -> tuple[str, Study | None]:

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 Figures = dict[str, float | int | str]
 
 
+class LeftOut(Exception):
+    """Raised by a step that finds, in what it reads, a reason to be left out."""
+
+
 class StepContext(Protocol):
     """One partition, as one step may see it."""
 

@@ -118,7 +118,7 @@ def build_case(context: StepContext) -> DispatchCase:
         system=system,
         uncertainty=inflows.uncertainty,
         scenarios=inflows.scenarios,
-        risk=Risk(settings.cvar_weight, settings.tail_probability),
+        risk=Risk(*settings.risk_aversion(year)),
         options=_training_options(settings, system, inflows.scenarios, periods[:published]),
         threads=settings.threads or _usable_cores(),
         periods=periods,

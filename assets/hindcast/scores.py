@@ -25,6 +25,7 @@ def hindcast_tables(
     outcomes = realised[["zone", "period", "price"]].rename(columns={"price": "realised"})
     scored = spot.merge(outcomes, on=["zone", "period"])
     past = realised[realised["year"] < year]
+    month_before = realised[realised["period"] == spot["period"].min() - pd.DateOffset(months=1)]
     weight_of = probabilities.set_index("scenario")["probability"]
     months, scores = [], []
     for (zone, price_year), rows in scored.groupby(["zone", scored["period"].dt.year]):
@@ -34,6 +35,9 @@ def hindcast_tables(
             _month(month, prices.loc[month.period].to_numpy(), weights, past, market)
             for month in rows.drop_duplicates("period").sort_values("period").itertuples()
         )
+        if len(last := month_before.loc[month_before["zone"] == zone, "price"].to_numpy()):
+            held = clip_to_limits(last, np.array([price_year]), market)[0]
+            own["last_month_crps"] = (own["realised_price"] - held).abs()
         months.append(own)
         label = {"zone": zone, "price_year": price_year}
         scores.append(label | _year(own, prices.to_numpy(), weights))

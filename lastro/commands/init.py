@@ -6,7 +6,13 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from lastro.bundled import DEFAULT_EXAMPLE, copy_example, example_names, write_deck_study
+from lastro.bundled import (
+    DEFAULT_EXAMPLE,
+    copy_example,
+    example_names,
+    write_deck_study,
+    write_hindcast_study,
+)
 from lastro.options import common_options
 
 DRAFT_FOLDER = "newave-study"
@@ -28,16 +34,39 @@ DRAFT_FOLDER = "newave-study"
     type=click.Path(path_type=Path),
     help="Write the tables of this NEWAVE deck, a folder or zip. DIR is then optional.",
 )
+@click.option(
+    "--from-history",
+    "downloads",
+    metavar="FOLDER",
+    type=click.Path(path_type=Path),
+    help="Write a hindcast of Brazil's past years from the ONS and CCEE downloads in this folder.",
+)
 @common_options
-def command(folder: Path | None, example: str, deck: Path | None, warehouse: Path | None) -> None:
-    """Write an example study to edit, or draft one from a NEWAVE deck."""
+def command(
+    folder: Path | None,
+    example: str,
+    deck: Path | None,
+    downloads: Path | None,
+    warehouse: Path | None,
+) -> None:
+    """Write an example study to edit, or draft one from a NEWAVE deck or from past years' data."""
+    is_example = (
+        click.get_current_context().get_parameter_source("example") != ParameterSource.DEFAULT
+    )
+    if downloads and (deck or is_example):
+        raise click.UsageError("Give --from-history without --example or --from-newave.")
     if deck:
-        if click.get_current_context().get_parameter_source("example") != ParameterSource.DEFAULT:
+        if is_example:
             raise click.UsageError("Give --example or --from-newave, not both.")
         _draft(deck, folder or Path(DRAFT_FOLDER))
         return
     if folder is None:
         raise click.UsageError("Missing argument 'DIR'.")
+    if downloads:
+        advice = write_hindcast_study(downloads, folder)
+        click.echo(f"Wrote {folder / 'study.yaml'}.\n\n{advice}\n")
+        click.echo(f"Run it with: lastro backfill {shlex.quote(str(folder))}")
+        return
     copy_example(example, folder)
     click.echo(f"Wrote {folder / 'study.yaml'}. Run it with: lastro run {shlex.quote(str(folder))}")
 

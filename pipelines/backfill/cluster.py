@@ -8,13 +8,14 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from assets.graph import builds_on_earlier_years
-from pipelines.backfill.task import run_year, with_threads
+from assets.graph import all_steps, builds_on_earlier_years
+from pipelines.backfill.task import Task, run_year, with_threads
 from pipelines.run.code_hash import all_code_hash
 from pipelines.run.outcome import YearOutcome
 from warehouse.errors import LastroError
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.study.settings.study import Study
+from warehouse.tables.schema import INPUT_STEP
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -24,8 +25,7 @@ CONNECT_SECONDS = 10
 
 def run_on_cluster(
     warehouse: Warehouse,
-    study: Study,
-    years: Sequence[int],
+    tasks: Sequence[Task],
     address: str,
     tell: Callable[[str], None],
 ) -> Iterator[YearOutcome]:
@@ -36,7 +36,7 @@ def run_on_cluster(
         warehouse.create()
         if not client.nthreads():
             tell(f"The cluster at {address} has no workers yet. Waiting for one.")
-        batches = [[year] for year in years] if builds_on_earlier_years(study) else [years]
+        batches = [[task] for task in tasks] if builds_on_earlier_years(tasks[0][0]) else [tasks]
         for batch in batches:
             futures = {
                 # Dask takes two tasks with one key for the same, and would run only the first.
@@ -45,14 +45,15 @@ def run_on_cluster(
                     _Task(warehouse, study, year, all_code_hash()),
                     key=f"lastro-{year}-{uuid.uuid4().hex}",
                     pure=False,
-                ): year
-                for year in batch
+                ): (study, year)
+                for study, year in batch
             }
             for future in as_completed(futures, loop=client.loop):
+                study, year = futures[future]
                 try:
                     outcome = future.result()
                 except Exception as error:
-                    outcome = YearOutcome.failed(Partition(study.name, futures[future]), error)
+                    outcome = YearOutcome.failed(Partition(study.name, year), error)
                 future.release()  # Or Dask would run the year again if its worker died later.
                 yield outcome if outcome.error else _confirmed(outcome, warehouse, study)
 
@@ -94,7 +95,13 @@ def _confirmed(outcome: YearOutcome, warehouse: Warehouse, study: Study) -> Year
     """A worker with its own copy of a folder would report success for results that we lack."""
     from pipelines.run.partition_run import PartitionRun
 
-    if PartitionRun(warehouse, study, outcome.year).is_up_to_date():
+    run = PartitionRun(warehouse, study, outcome.year)
+    # Another year's worker may since have added to the history that this one learns from.
+    if run.is_up_to_date() or (
+        study.correction.hindcast
+        and all(map(run.current_record, (INPUT_STEP, *all_steps())))
+        and run.plan(run.year)[INPUT_STEP] == outcome.records[INPUT_STEP].fingerprint
+    ):
         return outcome
     error = (
         f"The worker finished, but {warehouse.root} lacks results for the study as seen from here. "

@@ -11,6 +11,9 @@ from warehouse.study.settings.study import Study
 if TYPE_CHECKING:
     from pipelines.run.partition_run import RunObserver
 
+# A study and one of its years.
+Task = tuple[Study, int]
+
 # Great Expectations keeps global state, and a Dask worker may run tasks in several threads.
 _one_run_at_a_time = threading.Lock()
 

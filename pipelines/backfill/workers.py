@@ -14,32 +14,32 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 
-from pipelines.backfill.task import run_year, sharing_cores
+from pipelines.backfill.task import Task, run_year, sharing_cores
 from pipelines.run.outcome import YearOutcome
 from warehouse.store.layout import Partition, Warehouse
-from warehouse.study.settings.study import Study
 
 SECONDS_TO_STOP = 10
 
 
 def run_in_workers(
-    warehouse: Warehouse, study: Study, years: Sequence[int], workers: int
+    warehouse: Warehouse, tasks: Sequence[Task], workers: int
 ) -> Iterator[YearOutcome]:
     """Yield each year's outcome as it finishes."""
-    study, waiting = sharing_cores(study, min(workers, len(years))), deque(years)
+    at_once = min(workers, len(tasks))
+    waiting = deque((sharing_cores(study, at_once), year) for study, year in tasks)
     processes: dict[Connection, BaseProcess] = {}
-    busy: dict[Connection, int] = {}
+    busy: dict[Connection, Task] = {}
     idle: list[Connection] = []
     try:
         while waiting or busy:
             while waiting and len(busy) < workers:
-                pipe = idle.pop() if idle else _start_worker(warehouse, study, processes)
+                pipe = idle.pop() if idle else _start_worker(warehouse, processes)
                 busy[pipe] = waiting.popleft()
                 with suppress(OSError):  # A dead worker is noticed when its answer is due.
                     pipe.send(busy[pipe])
             ready = wait(list(busy))
             for pipe in [each for each in busy if each in ready]:
-                year = busy.pop(pipe)
+                study, year = busy.pop(pipe)
                 try:
                     outcome = pipe.recv()
                     idle.append(pipe)
@@ -53,13 +53,11 @@ def run_in_workers(
             process.join()
 
 
-def _start_worker(
-    warehouse: Warehouse, study: Study, processes: dict[Connection, BaseProcess]
-) -> Connection:
+def _start_worker(warehouse: Warehouse, processes: dict[Connection, BaseProcess]) -> Connection:
     # A forked child would inherit the locks and thread pools of DuckDB and Arrow.
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    processes[ours] = context.Process(target=_work, args=(warehouse, study, theirs))
+    processes[ours] = context.Process(target=_work, args=(warehouse, theirs))
     processes[ours].start()
     theirs.close()
     return ours
@@ -74,12 +72,12 @@ def _died(partition: Partition, process: BaseProcess) -> YearOutcome:
     )
 
 
-def _work(warehouse: Warehouse, study: Study, pipe: Connection) -> None:
+def _work(warehouse: Warehouse, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with suppress(EOFError, KeyboardInterrupt):
         while True:
-            pipe.send(run_year(warehouse, study, pipe.recv()))
+            pipe.send(run_year(warehouse, *pipe.recv()))
 
 
 def _exit_with_parent() -> None:

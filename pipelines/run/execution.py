@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from assets.common.step import Step, StepResult
+from assets.common.step import LeftOut, Step, StepResult
 from assets.graph import upstream_of
 from data_checks.outcome import CheckOutcome, FailedChecks
 from data_checks.results.tables import Parts, conform, parts_of
@@ -56,7 +56,11 @@ def publish_step(run: PartitionRun, step: Step) -> StepRecord:
     context = WarehouseContext(run, step, record.fingerprint)
     tables: dict[Table, pa.Table | Parts] = {}
     if not record.left_out:
-        record, tables = _computed(context, record)
+        try:
+            record, tables = _computed(context, record)
+        except LeftOut as reason:
+            context.warn(f"{step.name} is left out: {reason}.")
+            record = replace(record, left_out=str(reason), warnings=context.warnings)
     with run.warehouse.publishing(step.name, run.partition) as folder:
         for table, rows in tables.items():
             write_table(folder, table, run.partition, parts_of(rows))

@@ -10,6 +10,7 @@ import duckdb
 
 from assets.common.step import Step
 from assets.graph import all_steps
+from assets.hindcast.market_prices import tables_in_use
 from pipelines.run.code_hash import step_code_hash
 from warehouse.store.views import sql_name
 from warehouse.study.settings.study import Study
@@ -18,7 +19,7 @@ from warehouse.tables.schema import INPUT_STEP, SOURCE_FILE, SOURCE_ROW, InputTa
 
 # Every step may see these, besides the study's name and the names of its inputs.
 COMMON_SETTINGS = ("currency", "horizon_years", "start_month")
-_BY_YEAR = ("price_floor", "price_cap")
+_BY_YEAR = ("price_floor", "price_cap", "cvar_weight", "tail_probability")
 
 
 def hash_of(*parts: object) -> str:
@@ -55,14 +56,14 @@ def settings_of(step: Step, study: Study) -> dict[str, Any]:
 
 
 def within_horizon(settings: dict[str, Any], horizon: range) -> dict[str, Any]:
-    """`settings` without the floors and caps of other years, which no step of a partition reads."""
+    """`settings` without the values given for other years, which no step of a partition reads."""
 
     def trimmed(key: str, value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        if key.removeprefix("market.") in _BY_YEAR:
+        if key.rpartition(".")[2] in _BY_YEAR:
             return {year: limit for year, limit in value.items() if int(year) in horizon}
-        return within_horizon(value, horizon) if key == "market" else value
+        return within_horizon(value, horizon) if key in ("market", "dispatch") else value
 
     return {key: trimmed(key, value) for key, value in settings.items()}
 
@@ -76,7 +77,8 @@ def plan_fingerprints(
         if reason := step.left_out(study):
             plan[name] = hash_of(name, reason)
             continue
-        sources = {table: all_tables()[table].step for table in step.reads}
+        reads = tables_in_use(step, study.correction)
+        sources = {table: all_tables()[table].step for table in reads}
         plan[name] = hash_of(
             [study.name, year, name, study.runs_dispatch],
             # The currency is only a label.

@@ -46,6 +46,7 @@ def publish_inputs(run: PartitionRun) -> StepRecord:
     with inputs.connection:
         outcomes = validate(inputs)
         problems = _problems(outcomes)
+        problems += run.past_errors.doubts(run.study, run.year) if run.past_errors else []
         warnings = [str(problem) for problem in problems if problem.severity == "warning"]
         for note in (problem for problem in problems if problem.severity == "note"):
             run.observer.note(str(note))
@@ -90,6 +91,8 @@ def _write_tables(folder: Path, run: PartitionRun, inputs: StudyInputs) -> int:
             columns = ", ".join(sql_name(column.name) for column in table.frame_columns)
             batches = connection.sql(f"SELECT {columns} FROM {sql_name(name)}").to_arrow_reader()
             write_table(folder, table, run.partition, batches)
+    if run.past_errors:
+        hashes |= run.past_errors.write(folder, study, run.partition)
 
     plan = plan_fingerprints(study, run.year, hashes, run.previous_year_fingerprints(run.year))
     plan[INPUT_STEP] = run.inputs_fingerprint(run.year)

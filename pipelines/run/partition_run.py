@@ -7,6 +7,7 @@ from functools import cached_property
 from assets.graph import all_steps
 from pipelines.run.code_hash import all_code_hash
 from pipelines.run.fingerprint import file_hash, hash_of
+from pipelines.run.past_errors import PastErrors, past_errors
 from warehouse.ingest.ingestion import input_files
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.store.parquet import read_table
@@ -48,6 +49,11 @@ class PartitionRun:
         """The input files as they were when the run first looked."""
         return self.hash_files()
 
+    @cached_property
+    def past_errors(self) -> PastErrors | None:
+        """What the study's correction learns from, as it was when the run first looked."""
+        return past_errors(self.warehouse, self.study)
+
     def hash_files(self) -> list[dict[str, object]]:
         folder = self.study.path.parent
         return [
@@ -62,7 +68,8 @@ class PartitionRun:
         """Changes with anything that could change `year`'s inputs, checks or plan."""
         settings = self.study.model_dump(mode="json", exclude={"years"})
         previous_year = self.previous_year_fingerprints(year)
-        return hash_of(year, settings, self.files, previous_year, all_code_hash())
+        history = self.past_errors and self.past_errors.fingerprint(self.study, year)
+        return hash_of(year, settings, self.files, previous_year, history, all_code_hash())
 
     def is_validated(self, year: int) -> bool:
         """Whether `year`'s published inputs are those of the study as it stands."""

@@ -11,6 +11,7 @@ from assets.graph import all_steps, builds_on_earlier_years, left_out_steps
 from pipelines.run.execution import in_currency, publish_step, reusable_record
 from pipelines.run.inputs import publish_inputs
 from pipelines.run.outdated import UNREADABLE, mark_unreadable, review_stored_years
+from pipelines.run.outdated_history import review_corrections_after
 from pipelines.run.partition_run import PartitionRun, RunObserver
 from pipelines.run.registry import file_of, require_name
 from pipelines.run.storage_faults import explained
@@ -114,6 +115,7 @@ class Session:
                 self._note_failure(run.partition, step, str(error) or repr(error))
             raise
         record_failure(self.warehouse, run.partition, step, None)
+        review_corrections_after(run, record, step in self.reused)
         return record
 
     def _note_failure(self, partition: Partition, step: str, message: str) -> None:

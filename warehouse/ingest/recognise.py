@@ -59,6 +59,15 @@ def read_together(sources: Iterable[Source]) -> Iterator[tuple[Source, Sheet | S
             yield last, months
 
 
+def read_history(source: Source) -> History:
+    """A published history by its own intervals, with any codes. Raises `InputError`."""
+    with explained(source):
+        found = _recognise(source)
+    if not isinstance(found, History):
+        raise source.error("This is none of the ONS, CCEE or XM layouts that Lastro reads")
+    return found
+
+
 def _chosen(source: Source) -> Sheet | Series | History | None:
     with collecting(source):
         found = _recognise(source)

@@ -169,6 +169,22 @@ def fan(title: str, rows: pd.DataFrame, x: Field, y: Field, *, note: str = "") -
     return Chart(title, x, y, traces, note, _layout(rows, x) | {"yaxis": {"rangemode": "tozero"}})
 
 
+def band(
+    title: str, rows: pd.DataFrame, x: Field, y: Field, name: str, ends: tuple[str, str], n: int
+) -> Chart:
+    """A shaded band between two columns, round the median `y`, in the `n`th colour."""
+    shared = {"x": _values(rows[x.column], x), "mode": "lines", "legendgroup": name}
+    edge = {"line": {"width": 0, "color": _colour(n)}}
+    fill = {"fill": "tonexty", "fillcolor": _tint(_colour(n), 0.25)}
+    styles: dict[str, Trace] = {
+        ends[0]: {"name": f"{name}, low end", "showlegend": False, **edge},
+        ends[1]: {"name": f"{name} band", **edge, **fill},
+        y.column: {"name": f"{name} median", "line": {"color": _colour(n), "dash": DASHES[n]}},
+    }
+    traces = [shared | {"y": _values(rows[column], y)} | style for column, style in styles.items()]
+    return Chart(title, x, y, traces, "", _layout(rows, x) | {"yaxis": {"rangemode": "tozero"}})
+
+
 def fan_columns(expression: str) -> str:
     """SQL for the `mean` and percentiles that `fan` draws, over equally likely rows."""
     together = f"quantile_disc({expression}, {[p / 100 for p in PERCENTILES]})"

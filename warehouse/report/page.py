@@ -38,7 +38,7 @@ def render_page(results: Results, other_warnings: list[str]) -> str:
     sections = [
         _show(section, results, alerts.get(all_tables()[section.table].step))
         for section in all_sections()
-        if (results.every_year if section.spans_years else results).has(section.table)
+        if section.scope(results).has(section.table)
     ]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("warehouse.report", "page_parts"),

@@ -12,14 +12,27 @@ from warehouse.wording import amount, money_unit, number, year_from
 class Results:
     """The warehouse's tables and views, holding only one study's rows for `year`."""
 
-    def __init__(self, study: str, year: int, stored: Snapshot, *, one_year: bool = True) -> None:
-        self.study, self.year, self._stored = study, year, stored
+    def __init__(
+        self,
+        study: str,
+        year: int,
+        stored: Snapshot,
+        *,
+        one_year: bool = True,
+        series: Snapshot | None = None,
+    ) -> None:
+        self.study, self.year, self._stored, self._series = study, year, stored, series
         self._shown = stored.of_year(year) if one_year else stored
 
     @cached_property
     def every_year(self) -> "Results":
         """The same, with the rows of all the study's years."""
         return Results(self.study, self.year, self._stored, one_year=False)
+
+    @cached_property
+    def every_deck(self) -> "Results":
+        """The same, with the rows of all the studies of its series of decks too."""
+        return Results(self.study, self.year, self._series or self._stored, one_year=False)
 
     def frame(self, query: str, *parameters: object) -> pd.DataFrame:
         """Pass users' text as `parameters`, for each `?` of the query."""

@@ -13,7 +13,8 @@ class Section:
     """Shown, by rising `order`, when `table` has rows. It is flagged if that table is stale.
 
     `headlines` gives a sentence or two, in plain words, for the top of the page. A section
-    that `spans_years` is shown when any year of the study has such rows.
+    that `spans_years` is shown when any year of the study has such rows, and one that
+    `spans_decks` when any study of its series of decks has.
     """
 
     title: str
@@ -22,6 +23,12 @@ class Section:
     blocks: Callable[[Results], Iterable[Block]]
     headlines: Callable[[Results], Iterable[str]] = lambda _: ()
     spans_years: bool = False
+    spans_decks: bool = False
+
+    def scope(self, results: Results) -> Results:
+        if self.spans_decks:
+            return results.every_deck
+        return results.every_year if self.spans_years else results
 
 
 def all_sections() -> list[Section]:

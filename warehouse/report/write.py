@@ -7,6 +7,7 @@ from pathlib import Path
 from warehouse.errors import InputError, Problem
 from warehouse.report.page import render_page
 from warehouse.report.results import Results
+from warehouse.store.deck_series import series_name, stored_series
 from warehouse.store.files import replace_file
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.store.snapshot import Snapshot
@@ -25,7 +26,10 @@ def write_report(
     path = output or warehouse.report_file(partition)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise InputError(Problem("A report is one HTML file", "End its name in .html", str(path)))
-    results = Results(partition.study, partition.year, Snapshot.of(warehouse, [partition.study]))
+    names = stored_series(warehouse, series_name(partition.study))
+    series = Snapshot.of(warehouse, names) if len(names) > 1 else None
+    own = Snapshot.of(warehouse, [partition.study])
+    results = Results(partition.study, partition.year, own, series=series)
     page = render_page(results, list(warnings))
     replace_file(path, page.encode())
     return path

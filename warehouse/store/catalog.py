@@ -20,7 +20,13 @@ from warehouse.store.files import flush_to_disk, replace_file
 from warehouse.store.layout import VINTAGE_FORMAT, Warehouse
 from warehouse.store.views import empty_file, sql_text, view_statements
 from warehouse.tables import all_tables
-from warehouse.tables.runs import OUTDATED_INPUTS, RUN_FAILURES, STEP_DIGESTS, STEP_RUNS
+from warehouse.tables.runs import (
+    OUTDATED_HISTORY,
+    OUTDATED_INPUTS,
+    RUN_FAILURES,
+    STEP_DIGESTS,
+    STEP_RUNS,
+)
 
 # Keeps queries off the network.
 OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
@@ -126,7 +132,8 @@ def _reshaped_tables(warehouse: Warehouse) -> set[str]:
     lacks_digests = any(
         not file.with_name(f"{STEP_DIGESTS.name}.parquet").exists()
         for file in warehouse.results.glob(f"*/*/*/*Z/{STEP_RUNS.name}.parquet")
-        if file.parents[3].name not in (RUN_FAILURES.step, OUTDATED_INPUTS.step)
+        if file.parents[3].name
+        not in (RUN_FAILURES.step, OUTDATED_INPUTS.step, OUTDATED_HISTORY.step)
     )
     return reshaped | ({STEP_DIGESTS.name} if lacks_digests else set())
 

@@ -1,12 +1,18 @@
 """How simulated spot prices fared against the realised ones."""
 
-from warehouse.tables.schema import HOURS, PER_MWH, PERIOD, ZONE, Column, Table
+from warehouse.tables.schema import HOURS, PER_MWH, PERIOD, ZONE, Column, Table, View
 
 PERCENTILE = "Per cent of the forecast below the realised price; ties count half"
 REFERENCE = (
     "CRPS of the forecast 'as in past years': the same month's realised prices before the "
     "partition's year, within the floor and cap"
 )
+LAST_MONTH = (
+    "Absolute error of the forecast 'as last month': the realised price of the month before the "
+    "partition starts, within the floor and cap"
+)
+# Of the studies that `lastro backfill --decks` makes of one.
+DECK_SUFFIX = "-[0-9]{4}-(0[1-9]|1[0-2])$"
 
 HINDCAST_MONTHS = Table(
     name="hindcast_months",
@@ -26,6 +32,7 @@ HINDCAST_MONTHS = Table(
         Column("crps", "number", "Continuous ranked probability score; lower is better", PER_MWH),
         Column("reference_crps", "number", REFERENCE, PER_MWH, optional=True),
         Column("reference_years", "integer", "Past years behind that forecast", minimum=0),
+        Column("last_month_crps", "number", LAST_MONTH, PER_MWH, optional=True),
     ),
     key=("zone", "period"),
 )
@@ -66,4 +73,45 @@ HINDCAST_SCORES = Table(
         ),
     ),
     key=("zone", "price_year"),
+)
+
+HINDCAST_BY_LEAD = View(
+    name="hindcast_by_lead",
+    meaning="Scores by months ahead, over all of a study's years and all its decks' studies",
+    columns=(
+        Column("study", "text", "Name of the study, without a deck's -YYYY-MM"),
+        ZONE,
+        Column("months_ahead", "integer", "1 for the month in which a forecast starts"),
+        Column("forecasts", "integer", "Forecasts scored"),
+        Column("bias", "number", "Mean of simulated less realised price", PER_MWH),
+        Column("coverage", "number", "Share of the forecasts whose 10–90 % band held the price"),
+        Column("crps", "number", "Mean CRPS; lower is better", PER_MWH),
+        Column(
+            "last_month_crps",
+            "number",
+            f"{LAST_MONTH}. Empty unless every forecast has one",
+            PER_MWH,
+            optional=True,
+        ),
+        Column(
+            "reference_crps",
+            "number",
+            f"{REFERENCE}. Empty unless every forecast has one",
+            PER_MWH,
+            optional=True,
+        ),
+    ),
+    sql=f"""
+        SELECT regexp_replace(study, '{DECK_SUFFIX}', '') AS study, zone,
+            (datediff('month', make_date(year, start_month, 1), period) + 1)::INTEGER
+                AS months_ahead,
+            count(*)::INTEGER AS forecasts, avg(mean_price - realised_price) AS bias,
+            avg(in_band::INTEGER) AS coverage, avg(crps) AS crps,
+            CASE WHEN count(last_month_crps) = count(*) THEN avg(last_month_crps) END
+                AS last_month_crps,
+            CASE WHEN count(reference_crps) = count(*) THEN avg(reference_crps) END
+                AS reference_crps
+        FROM hindcast_months JOIN studies USING (study, year)
+        GROUP BY 1, 2, 3
+    """,
 )

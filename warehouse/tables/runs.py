@@ -135,3 +135,15 @@ OUTDATED_INPUTS = Table(
     ),
     key=(),
 )
+
+OUTDATED_HISTORY = Table(
+    name="outdated_history",
+    step="outdated_history",
+    meaning="Steps whose results rest on a hindcast's errors that have since changed",
+    columns=(
+        STEP,
+        Column("fingerprint", "text", "Of the step's results; the row is void for any others"),
+        Column("reason", "text", "What has changed"),
+    ),
+    key=("step",),
+)

@@ -23,6 +23,8 @@ _JUDGED = f"""
         UNION ALL BY NAME SELECT study, year, step, message AS failure FROM run_failures
         UNION ALL BY NAME SELECT study, year, '{INPUT_STEP}' AS step,
             fingerprint AS outdated, reason AS outdated_by FROM outdated_inputs
+        UNION ALL BY NAME SELECT study, year, step,
+            fingerprint AS outdated, reason AS outdated_by FROM outdated_history
     ),
     steps AS (
         SELECT study, year, step, max(planned) AS planned, max(fingerprint) AS fingerprint,
@@ -38,7 +40,7 @@ _JUDGED = f"""
         FROM facts GROUP BY study, year, step
     ),
     in_partitions AS (
-        SELECT *, max(outdated_by) OVER same AS year_outdated_by,
+        SELECT *, max(outdated_by) FILTER (step = '{INPUT_STEP}') OVER same AS year_outdated_by,
             bool_or(step = '{INPUT_STEP}' AND failure IS NOT NULL) OVER same AS inputs_failed
         FROM steps WINDOW same AS (PARTITION BY study, year)
     ),
@@ -47,6 +49,7 @@ _JUDGED = f"""
             CASE
                 WHEN clock = 'unseen' THEN '{_UNSEEN}'
                 WHEN own.fingerprint <> planned THEN 'Its inputs, settings or code have changed'
+                WHEN step <> '{INPUT_STEP}' AND outdated_by IS NOT NULL THEN outdated_by
                 WHEN left_out IS NOT NULL THEN NULL
                 WHEN inputs_failed THEN 'The study has changed, and failed its checks'
                 WHEN year_outdated_by IS NOT NULL THEN year_outdated_by

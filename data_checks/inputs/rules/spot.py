@@ -26,6 +26,15 @@ def limits_cover_the_horizon_and_do_not_cross(inputs: StudyInputs) -> Iterator[P
 
 
 @rule("completeness")
+def risk_aversion_covers_the_year(inputs: StudyInputs) -> Iterator[Problem]:
+    for key in ("cvar_weight", "tail_probability"):
+        given = getattr(inputs.study.dispatch, key)
+        if isinstance(given, dict) and inputs.year not in given:
+            message = f"dispatch.{key} has no value for {inputs.year}"
+            yield Problem(message, "Add that year", inputs.study.path.name)
+
+
+@rule("completeness")
 def agents_have_prices_to_trade_on(inputs: StudyInputs) -> Iterator[Problem]:
     study = inputs.study
     if study.has("agents") and not study.has_spot_prices:

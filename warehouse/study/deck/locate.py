@@ -23,7 +23,9 @@ def find_deck(written: str, folder: Path) -> Path:
         fix = "Paths are relative to the study file"
         raise InputError(Problem("No NEWAVE deck's folder or zip matches", fix, written))
     # Of two for one month, the later name is taken for the later revision.
-    return max(decks, key=lambda each: (open_deck(each, folder).months.date(0), _natural(each)))
+    return max(
+        decks, key=lambda each: (open_deck(each, folder).months.date(0), natural_order(each))
+    )
 
 
 def open_deck(path: Path, folder: Path, partial: bool = False) -> Deck:
@@ -48,5 +50,5 @@ def result_files(path: Path) -> list[Path]:
     return []
 
 
-def _natural(path: Path) -> list[str]:
+def natural_order(path: Path) -> list[str]:
     return [part.zfill(20) for part in re.split(r"(\d+)", str(path))]

@@ -5,6 +5,13 @@ from warehouse.study.deck.deck import Deck
 # R$/MWh. SECOND-HAND: from public sources that quote the regulator, ANEEL, whose own acts were
 # not read. The cap is the weekly one up to 2020, and the structural one from 2021.
 FLOOR_AND_CAP = {
+    2009: (16.31, 633.37),
+    2010: (12.80, 622.21),
+    2011: (12.08, 689.18),
+    2012: (12.20, 727.52),
+    2013: (14.13, 780.03),
+    2014: (15.62, 822.83),
+    2015: (30.26, 388.48),
     2016: (30.25, 422.56),
     2017: (33.68, 533.82),
     2018: (40.16, 505.18),

@@ -1,6 +1,6 @@
 """The `dispatch` section."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -8,6 +8,8 @@ from warehouse.study import limits
 from warehouse.study.settings.section import Section
 
 MONTHS_PAST_HORIZON = 36
+Weight = Annotated[float, Field(ge=0, le=1)]
+TailShare = Annotated[float, Field(gt=0, le=1)]
 
 
 class DispatchSettings(Section):
@@ -50,11 +52,15 @@ class DispatchSettings(Section):
         description="Month in which only the worst violation of minimum storage since the last "
         "such month is charged; every month's is charged if unset",
     )
-    cvar_weight: float = Field(
-        0, ge=0, le=1, description="The operator's weight on CVaR against the mean, each month"
+    cvar_weight: Weight | dict[int, Weight] = Field(
+        0,
+        description="The operator's weight on CVaR against the mean, each month: a number from 0 "
+        "to 1, or one for each of `years`",
     )
-    tail_probability: float = Field(
-        0.05, gt=0, le=1, description="Share of each month's dearest outcomes that CVaR averages"
+    tail_probability: TailShare | dict[int, TailShare] = Field(
+        0.05,
+        description="Share of each month's dearest outcomes that CVaR averages: a number up to 1, "
+        "or one for each of `years`",
     )
     simulation: Literal["synthetic", "historical"] = Field(
         "synthetic",
@@ -87,6 +93,14 @@ class DispatchSettings(Section):
         description="Training stops once the policy's cost is within this share of the lower "
         "bound, with 95 % confidence; 0 trains to `max_iterations`",
     )
+
+    def risk_aversion(self, year: int) -> tuple[float, float]:
+        """The weight and the tail probability, for all months of the partition of `year`."""
+        weight, tail = (
+            given[year] if isinstance(given, dict) else given
+            for given in (self.cvar_weight, self.tail_probability)
+        )
+        return weight, tail
 
     def months_solved(self, horizon_years: int, start_month: int = 1) -> int:
         return self.months or 12 * horizon_years - (start_month - 1) + MONTHS_PAST_HORIZON

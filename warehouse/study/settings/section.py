@@ -1,6 +1,11 @@
 """What every section of a study has in common."""
 
+import re
+
 from pydantic import BaseModel, ConfigDict
+
+# The name becomes a folder and a Dagster partition key.
+STUDY_NAME = re.compile(r"[^\W_](?:[\w. -]{0,98}[^\W_])?")
 
 
 class Section(BaseModel):

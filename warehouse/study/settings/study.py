@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 
 from warehouse.errors import suggest
 from warehouse.study.settings.congestion import CongestionSettings
+from warehouse.study.settings.correction import CorrectionSettings
 from warehouse.study.settings.dispatch import DispatchSettings
 from warehouse.study.settings.expansion import ExpansionSettings
 from warehouse.study.settings.inputs import InputSource
@@ -18,14 +19,12 @@ from warehouse.study.settings.interconnection import InterconnectionSettings
 from warehouse.study.settings.legacy import LegacySettings
 from warehouse.study.settings.market import MarketSettings
 from warehouse.study.settings.schedule import checked_schedule
-from warehouse.study.settings.section import Section
+from warehouse.study.settings.section import STUDY_NAME, Section
 from warehouse.study.settings.sweeps import Sweep
 from warehouse.study.settings.trade import TradeSettings
 from warehouse.tables.newave import DECK_TABLES
 from warehouse.wording import money_unit
 
-# The name becomes a folder and a Dagster partition key.
-STUDY_NAME = re.compile(r"[^\W_](?:[\w. -]{0,98}[^\W_])?")
 WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[1-9¹²³]) *(\..*)?", re.IGNORECASE)
 FIRST_YEAR, LAST_YEAR = 1950, 2100
 
@@ -58,6 +57,9 @@ class Study(Section):
     )
     market: MarketSettings = Field(
         default=MarketSettings(), description="Spot and contract markets"
+    )
+    correction: CorrectionSettings = Field(
+        default=CorrectionSettings(), description="The spread of spot prices, from past errors"
     )
     legacy: LegacySettings = Field(default=LegacySettings(), description="Legacy contracts")
     sweeps: tuple[Sweep, ...] = Field(default=(), description="Market settings to vary")

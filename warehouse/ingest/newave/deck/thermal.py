@@ -57,6 +57,12 @@ def thermal_table(system: System) -> pd.DataFrame:
     return stacked(tables)
 
 
+def plant_codes(system: System) -> dict[str, int]:
+    """The code of each name in `thermal_table`."""
+    plants = _read_configuration(system).items()
+    return {plant.name: code for code, plant in plants if plant.status != "NC"}
+
+
 def _read_configuration(system: System) -> dict[int, _Plant]:
     plants: dict[int, _Plant] = {}
     for record in system.deck.text("conft").table(2):

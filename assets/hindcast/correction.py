@@ -1,0 +1,107 @@
+"""Spot prices, with their spread corrected from a hindcast's errors."""
+
+from typing import TYPE_CHECKING
+
+from assets.common.step import Figures, LeftOut, StepContext, StepResult, step
+from data_checks.results.correction import (
+    corrected_blocks_add_up,
+    corrected_order_kept,
+    corrected_within_limits,
+)
+from warehouse.study.settings.study import Study
+from warehouse.wording import counted, listed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# With fewer, no scenario lies outside the 10–90 % band.
+FEWEST_SCENARIOS = 10
+
+
+def why_no_correction(study: Study) -> str | None:
+    if study.correction.hindcast is None:
+        return "the study has no `correction.hindcast`"
+    return None if study.has_spot_prices else "the study has no spot prices to correct"
+
+
+@step(
+    group="hindcast",
+    reads=(
+        "correction_history",
+        "spot_prices",
+        "spot_block_prices",
+        "realised_prices",
+        "scenario_probabilities",
+    ),
+    settings=(
+        "correction.hindcast",
+        "correction.min_months",
+        "market.price_floor",
+        "market.price_cap",
+    ),
+    checks=(corrected_order_kept, corrected_within_limits, corrected_blocks_add_up),
+    left_out=why_no_correction,
+)
+def correction(context: StepContext) -> StepResult:
+    """Widens and shifts the spot prices by the errors of a hindcast's earlier months."""
+    from assets.hindcast import corrected_tables as build
+    from assets.spot.limits import clip_to_limits, expected_prices
+    from warehouse.tables.frames import rows_for_year
+
+    study, year, market = context.study, context.year, context.study.market
+    spot, realised = context.table("spot_prices"), context.table("realised_prices")
+    history = _enough_history(context, spot)
+    given = rows_for_year(context.table("scenario_probabilities"), ["scenario"], year)
+    probabilities = given.set_index("scenario")["probability"]
+
+    fits = build.fit_zones(history)
+    months = build.corrected_months(spot, fits, probabilities, market)
+    blocks = build.corrected_blocks(context.table("spot_block_prices"), months, market)
+    tables = {
+        "corrected_spot_prices": months[[*build.KEY, "hours", "price"]],
+        "corrected_block_prices": blocks,
+        "corrected_months": build.bands(months, realised, probabilities),
+        "correction_shifts": build.shifts(fits, history),
+        **build.scores(spot, months, realised, given, year, market),
+    }
+    held = clip_to_limits(blocks["price"].to_numpy(), blocks["period"].dt.year.to_numpy(), market)
+    checks = [
+        corrected_order_kept(months),
+        corrected_within_limits(blocks["price"].to_numpy(), held),
+        corrected_blocks_add_up(blocks, months),
+    ]
+    unit = f"({study.money_unit}/MWh)"
+    figures: Figures = {"Past months learnt from": history["period"].nunique()}
+    for zone, mean in expected_prices(months, probabilities).items():
+        figures[f"Mean corrected price, {zone} {unit}"] = mean
+    if (scores := tables.get("corrected_scores")) is not None:
+        shares = scores["months"] / scores["months"].sum()
+        figures["Within the corrected 10–90 % band (%)"] = 100 * shares @ scores["coverage"]
+        figures[f"CRPS, corrected {unit}"] = shares @ scores["crps"]
+    return StepResult(tables, checks, figures)
+
+
+def _enough_history(context: StepContext, spot: "pd.DataFrame") -> "pd.DataFrame":
+    """The past of the zones that have enough. Warns of whatever it cannot vouch for."""
+    settings, history = context.study.correction, context.table("correction_history")
+    periods, zones = context.study.periods(context.year), sorted(spot["zone"].unique())
+    counts = history.groupby("zone")["period"].nunique().reindex(zones, fill_value=0)
+    needed = (
+        f"{settings.min_months} scored months of '{settings.hindcast}' that ended before "
+        f"{periods[0]:%Y-%m}"
+    )
+    if counts.max() < settings.min_months:
+        others = sorted(set(history["zone"]) - set(zones)) if not counts.max() else []
+        elsewhere = f" for these zones, but only for {listed(others)}" if others else ""
+        raise LeftOut(f"it needs {needed}, and has {counts.max()}{elsewhere}")
+    if short := [f"{z} has {count}" for z, count in counts.items() if count < settings.min_months]:
+        context.warn(f"A zone keeps its raw prices unless it has {needed}: {listed(short)}.")
+    history = history[history["zone"].map(counts) >= settings.min_months]
+    if (reach := history["months_ahead"].max()) < len(periods):
+        context.warn(
+            f"The past forecasts reach {counted(reach, 'month')} ahead, and this one "
+            f"{len(periods)}. Its later months get the same correction, which may be too small."
+        )
+    if (count := spot["scenario"].nunique()) < FEWEST_SCENARIOS:
+        context.warn(f"{counted(count, 'scenario')} cannot carry a corrected 10–90 % band.")
+    return history

@@ -1,0 +1,26 @@
+"""Which spot prices the market steps read: the raw ones, or the corrected."""
+
+from typing import TYPE_CHECKING
+
+from assets.common.step import LeftOut, Step, StepContext
+from warehouse.study.settings.correction import CorrectionSettings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CORRECTED = {"spot_prices": "corrected_spot_prices", "spot_block_prices": "corrected_block_prices"}
+
+
+def tables_in_use(step: Step, settings: CorrectionSettings) -> tuple[str, ...]:
+    """A market on the raw prices does not run again when the corrected ones change."""
+    unused = () if settings.use_in_market else CORRECTED.values()
+    return tuple(table for table in step.reads if table not in unused)
+
+
+def market_prices(context: StepContext, table: str) -> "pd.DataFrame":
+    """`spot_prices` or `spot_block_prices`, or in its place the corrected table."""
+    if not context.study.correction.use_in_market:
+        return context.table(table)
+    if (rows := context.table(CORRECTED[table])).empty:
+        raise LeftOut("`correction.use_in_market` is set, and there are no corrected prices")
+    return rows

@@ -1,0 +1,122 @@
+"""The stored errors that a study's correction learns from: an input that is no file of the study.
+
+They are published with the other inputs, so that the step is given nothing of later months.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from pipelines.run.fingerprint import hash_of
+from warehouse.errors import Problem, suggest
+from warehouse.store.deck_series import belongs_to, stored_series
+from warehouse.store.layout import Partition, Warehouse
+from warehouse.store.parquet import read_table, write_rows
+from warehouse.store.record import read_record
+from warehouse.study.settings.study import Study
+from warehouse.tables.correction import CORRECTION_HISTORY
+from warehouse.tables.hindcast import HINDCAST_MONTHS
+from warehouse.tables.runs import OUTDATED_INPUTS, PLANNED_STEPS
+from warehouse.tables.schema import INPUT_STEP
+from warehouse.wording import listed
+
+Row = dict[str, Any]
+_COPIED = [c.name for c in CORRECTION_HISTORY.columns if c.name != "months_ahead"]
+
+
+@dataclass(frozen=True)
+class _Forecast:
+    partition: Partition
+    rows: list[Row]
+    currency: str
+    is_stale: bool
+
+
+@dataclass(frozen=True)
+class PastErrors:
+    """Every scored forecast of the study `name`. `hint` is set if no such study is stored."""
+
+    name: str
+    forecasts: list[_Forecast]
+    hint: str = ""
+
+    @classmethod
+    def of(cls, warehouse: Warehouse, name: str) -> "PastErrors":
+        studies = stored_series(warehouse, name)
+        partitions = (
+            Partition(each, year) for each in studies for year in warehouse.years_of(each)
+        )
+        forecasts = [found for each in partitions if (found := _forecast(warehouse, each))]
+        if studies:
+            return cls(name, forecasts)
+        near = suggest(name, warehouse.studies())
+        return cls(name, [], near if near.endswith("?") else "Backfill it into this warehouse")
+
+    def before(self, start: date) -> list[Row]:
+        """The months that had ended by `start`."""
+        return [row for each in self.forecasts for row in each.rows if row["period"] < start]
+
+    def fingerprint(self, study: Study, year: int) -> str:
+        doubts = [doubt.message for doubt in self.doubts(study, year)]
+        return hash_of(self._hash(study, year), doubts)
+
+    def write(self, folder: Path, study: Study, partition: Partition) -> dict[str, str]:
+        """Returns the table's hash, by its name."""
+        rows = self.before(study.periods(partition.year)[0])
+        write_rows(folder, CORRECTION_HISTORY, partition, rows)
+        return {CORRECTION_HISTORY.name: self._hash(study, partition.year)}
+
+    def doubts(self, study: Study, year: int) -> list[Problem]:
+        start, found = study.periods(year)[0], []
+        used = [each for each in self.forecasts if any(r["period"] < start for r in each.rows)]
+        if self.hint and not belongs_to(study.name, self.name):
+            found.append((f"This warehouse has no study named '{self.name}'", self.hint))
+        if stale := [each.partition for each in used if each.is_stale]:
+            found.append((f"The errors of {listed(stale)} are stale", "Run those again first"))
+        if others := sorted({each.currency for each in used} - {study.currency, ""}):
+            message = f"The errors are in {listed(others)}, unlike this study's prices"
+            found += [(message, "Name a hindcast of the same market")] if study.currency else []
+        return [
+            Problem(f"correction.hindcast: {message}", fix, study.path.name, severity="warning")
+            for message, fix in found
+        ]
+
+    def _hash(self, study: Study, year: int) -> str:
+        return hash_of(repr(self.before(study.periods(year)[0])))
+
+
+def past_errors(warehouse: Warehouse, study: Study) -> PastErrors | None:
+    name = study.correction.hindcast
+    return PastErrors.of(warehouse, name) if name else None
+
+
+def _forecast(warehouse: Warehouse, partition: Partition) -> _Forecast | None:
+    scored = warehouse.current(HINDCAST_MONTHS.step, partition)
+    inputs = warehouse.current(INPUT_STEP, partition)
+    if not (scored and inputs and (rows := _rows(scored, partition.year))):
+        return None
+    record = read_record(inputs)
+    marks = read_table(warehouse.current(OUTDATED_INPUTS.step, partition), OUTDATED_INPUTS)
+    is_stale = (
+        record.fingerprint in marks["fingerprint"].to_pylist()
+        or read_record(scored).fingerprint not in planned_steps(inputs).values()
+    )
+    return _Forecast(partition, rows, record.settings.get("currency", ""), is_stale)
+
+
+# A published vintage never changes, and each year of a backfill reads all the others.
+@lru_cache(maxsize=1024)
+def _rows(scored: Path, year: int) -> list[Row]:
+    first_month = read_record(scored).settings.get("start_month", 1)
+    return [
+        row
+        | {"months_ahead": 12 * (row["period"].year - year) + row["period"].month - first_month + 1}
+        for row in read_table(scored, HINDCAST_MONTHS, _COPIED).to_pylist()
+    ]
+
+
+@lru_cache(maxsize=1024)
+def planned_steps(inputs: Path) -> dict[str, str]:
+    return {r["step"]: r["fingerprint"] for r in read_table(inputs, PLANNED_STEPS).to_pylist()}

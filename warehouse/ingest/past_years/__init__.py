@@ -1,0 +1,1 @@
+"""A study of Brazil's past years, from a folder of ONS's and CCEE's downloads."""
