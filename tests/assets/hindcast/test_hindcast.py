@@ -56,3 +56,9 @@ def test_scenarios_count_by_their_probabilities():
 
 def test_a_year_with_no_realised_price_has_no_scores():
     assert score(PAST) == {}
+
+
+def test_as_last_month_holds_the_price_before_the_start_within_the_limits():
+    months = score([*OUTCOMES, (2020, 11, 70), (2020, 12, 900)], price_cap=300)["hindcast_months"]
+    assert list(months["last_month_crps"]) == [300 - 120, 300 - 280]
+    assert "last_month_crps" not in score([*OUTCOMES, (2020, 11, 70)])["hindcast_months"]

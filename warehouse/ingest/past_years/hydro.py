@@ -47,7 +47,8 @@ def hydro_tables(
     lost_mw = pd.Series(0.0, ZONES)
     if deck:
         tables["reservoir_flows"] = losses = _losses(deck, year)
-        lost_mw = losses.groupby("zone")[["evaporation_mw", "diversion_mw"]].mean().sum(axis=1)
+        by_zone = losses.groupby("zone")[["evaporation_mw", "diversion_mw"]].mean()
+        lost_mw = lost_mw.add(by_zone.sum(axis=1), fill_value=0)
         if "storage_limits" in deck.contents.tables:
             tables["storage_limits"] = _minimum(deck, year, storage["full"], dearest_cost)
     past = record.inflows[record.inflows["year"] < year]

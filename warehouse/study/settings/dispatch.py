@@ -53,7 +53,7 @@ class DispatchSettings(Section):
         "such month is charged; every month's is charged if unset",
     )
     cvar_weight: Weight | dict[int, Weight] = Field(
-        0,
+        0.0,
         description="The operator's weight on CVaR against the mean, each month: a number from 0 "
         "to 1, or one for each of `years`",
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from scripts.make_synthetic_deck import natural_flows_m3s, write_deck
+from warehouse.ingest.newave.deck.inflows import fit_kink
 
 
 @pytest.fixture(scope="module")
@@ -140,3 +141,12 @@ def test_encodings_line_ends_and_case_change_nothing(read_whole, whole, deck, en
     assert all(
         tables[name].equals(whole.tables[name]) for name in whole.tables.keys() - {"deck_notes"}
     )
+
+
+def test_of_loss_lines_that_fit_equally_the_latest_is_taken_whatever_the_rounding():
+    """Any limit from 1,000 to 1,600 fits the one loss exactly, the last with a slope of one."""
+    inflow, lost = np.append(np.linspace(0, 1000, 500), 2000), np.append(np.zeros(500), 400)
+    noise = 1 + np.random.default_rng(0).normal(0, 1e-15, (20, len(inflow)))
+    for each in noise:
+        limit, slope = fit_kink(inflow * each, lost * each[::-1])
+        assert limit == pytest.approx(1600, abs=3) and slope * (2000 - limit) == pytest.approx(400)

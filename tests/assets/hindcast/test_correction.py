@@ -1,0 +1,181 @@
+"""The step on synthetic histories, in a warehouse but without Dagster."""
+
+import shutil
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from scipy.special import ndtri
+
+import lastro
+from assets.hindcast.corrected_tables import corrected_months
+from pipelines.run.session import Session
+from solvers.correction import Correction
+from warehouse.store.layout import Partition, Warehouse
+from warehouse.store.parquet import read_frame
+from warehouse.study.settings.market import MarketSettings
+from warehouse.study.study_file import load_study
+from warehouse.tables import all_tables
+
+FLOOR, CAP = 60, 400
+LUCK = np.random.default_rng(0).permutation(ndtri((np.arange(20) + 0.5) / 20))
+
+
+def write(folder, name, years, realised=None, **keys):
+    """Prices of about 150 that vary a tenth as much as the realised ones, in two load blocks."""
+    folder.mkdir(exist_ok=True)
+    months = [
+        (y, m)
+        for y in range(years[0], years[-1] + keys.get("horizon_years", 1))
+        for m in range(1, 13)
+    ]
+    prices = [
+        ("SE", *month, scenario, block, hours, factor * 150 * np.exp(z / 20))
+        for month in months
+        for scenario, z in enumerate(LUCK, 1)
+        for block, hours, factor in (("peak", 146, 1.2), ("other", 584, 0.95))
+    ]
+    tables = {
+        "prices": pd.DataFrame(prices, columns="zone year month scenario block hours price".split())
+    }
+    if realised is not None:
+        tables["realised_prices"] = pd.DataFrame(months, columns=["year", "month"]).assign(
+            zone="SE", price=realised
+        )
+    if keys.get("correction", {}).get("use_in_market") is not None:
+        tables["agents"] = pd.DataFrame(
+            {
+                "agent": ["dam", "mill"],
+                "kind": ["generator", "consumer"],
+                "zone": "SE",
+                "cvar_weight": [0, 0.5],
+            }
+        )
+        tables["load"] = pd.DataFrame({"agent": "mill", "month": range(1, 13), "mw": 10})
+        tables["generation"] = (
+            tables["prices"][["year", "month", "scenario"]]
+            .drop_duplicates()
+            .assign(agent="dam", mw=20)
+        )
+    for table, rows in tables.items():
+        rows.to_csv(folder / f"{table}.csv", index=False)
+    keys |= {"name": name, "years": years, "inputs": {table: f"{table}.csv" for table in tables}}
+    keys["market"] = {"price_floor": FLOOR, "price_cap": CAP, "bootstrap_samples": 0}
+    (folder / "study.yaml").write_text(yaml.safe_dump(keys))
+    return folder
+
+
+def outcomes(years, seed=0):
+    return (150 * np.exp(np.random.default_rng(seed).normal(0, 0.5, 12 * years))).clip(FLOOR, CAP)
+
+
+def run(store, folder, year):
+    with closing(Session(store, study := load_study(folder))) as session:
+        session.perform_all(Partition(study.name, year))
+    return session
+
+
+def table(store, name, study, year):
+    declared = all_tables()[name]
+    return read_frame(store.current(declared.step, Partition(study, year)), declared)
+
+
+def stale(store, study):
+    return set(lastro.status(study, warehouse=store.root).query("status == 'stale'")["step"])
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    """One forecast of 2020 to 2034, with its outcomes."""
+    folder = tmp_path_factory.mktemp("history")
+    run(
+        Warehouse(folder / "data"),
+        write(folder / "past", "past", [2020], outcomes(15), horizon_years=15),
+        2020,
+    )
+    return folder / "data"
+
+
+@pytest.fixture
+def store(history, tmp_path):
+    return Warehouse(shutil.copytree(history, tmp_path / "data"))
+
+
+def test_a_narrow_forecast_is_widened_in_order_and_within_limits(store, tmp_path):
+    keys = {"horizon_years": 10, "correction": {"hindcast": "past"}}
+    done = run(store, write(tmp_path / "now", "now", [2035], outcomes(10, seed=1), **keys), 2035)
+    assert all(check.passed for check in done.records["correction"].checks)
+    scores = table(store, "corrected_scores", "now", 2035).mean(numeric_only=True)
+    assert scores["raw_coverage"] < 0.2 and 0.7 <= scores["coverage"] <= 0.9
+    assert scores["crps"] < 0.9 * scores["raw_crps"]
+    prices = table(store, "corrected_spot_prices", "now", 2035).pivot(
+        index="period", columns="scenario", values="price"
+    )
+    assert (np.diff(prices.to_numpy()[:, np.argsort(LUCK)]) >= 0).all()
+    blocks = table(store, "corrected_block_prices", "now", 2035)["price"]
+    assert FLOOR <= blocks.min() < 90 and 300 < blocks.max() <= CAP
+
+
+@pytest.mark.slow
+def test_only_months_before_the_start_count_and_new_ones_make_it_stale(store, tmp_path):
+    now = write(tmp_path / "now", "now", [2030], start_month=7, correction={"hindcast": "past"})
+    run(store, now, 2030)
+    first, realised = table(store, "corrected_spot_prices", "now", 2030), outcomes(15)
+    assert table(store, "correction_shifts", "now", 2030)["months"].tolist() == [126]
+
+    realised[126:] = CAP
+    run(store, write(tmp_path / "past", "past", [2020], realised, horizon_years=15), 2020)
+    assert stale(store, "now") == set()
+    assert {"validated_inputs", "correction"} <= run(store, now, 2030).reused
+
+    realised[125] = CAP
+    run(store, write(tmp_path / "past", "past", [2020], realised, horizon_years=15), 2020)
+    assert stale(store, "now") == {"correction"}
+    assert "spot_prices" in run(store, now, 2030).reused and stale(store, "now") == set()
+    assert not table(store, "corrected_spot_prices", "now", 2030).equals(first)
+
+    lastro.remove("past", warehouse=store.root)
+    assert stale(store, "now") == {"correction"}
+
+
+@pytest.mark.slow
+def test_a_study_learns_from_its_own_earlier_years_and_never_from_later_ones(tmp_path):
+    store, realised = Warehouse(tmp_path / "data"), outcomes(3)
+    keys = {"correction": {"hindcast": "own", "min_months": 12}}
+    study = write(tmp_path / "own", "own", [2020, 2021, 2022], realised, **keys)
+    reason = run(store, study, 2021).records["correction"].left_out
+    assert reason == "it needs 12 scored months of 'own' that ended before 2021-01, and has 0"
+    run(store, study, 2020)
+    assert stale(store, "own") == {"correction"}
+    run(store, study, 2021)
+    first = table(store, "corrected_spot_prices", "own", 2021)
+
+    realised[12:] = FLOOR
+    write(study, "own", [2020, 2021, 2022], realised, **keys)
+    run(store, study, 2022)
+    warnings = run(store, study, 2021).records["validated_inputs"].warnings
+    assert any("The errors of own 2020 are stale" in warning for warning in warnings)
+    assert len(first) and table(store, "corrected_spot_prices", "own", 2021).equals(first)
+
+
+def test_ties_on_the_floor_are_ranked_by_marginal_cost_and_then_by_other_months():
+    costs = {1: [10, 30, 10], 2: [20, 10, 50]}
+    spot = pd.DataFrame(
+        ("SE", pd.Timestamp(2030, month, 1), scenario, cost, 60.0)
+        for month, own in costs.items()
+        for scenario, cost in enumerate(own)
+    ).set_axis(["zone", "period", "scenario", "marginal_cost", "price"], axis=1)
+    fits = {"SE": Correction(np.array([0.1, 0.2, 0.3]), 100, 10)}
+    months = corrected_months(spot, fits, pd.Series(), MarketSettings(price_floor=60))
+    assert months["price"][:3].rank().tolist() == [1, 3, 2]
+
+
+@pytest.mark.parametrize(
+    "section, message",
+    [({"hindcast": "../past"}, "not its path"), ({"use_in_market": True}, "needs `hindcast`")],
+)
+def test_bad_settings_are_explained(write_study, section, message):
+    with pytest.raises(lastro.InputError, match=message):
+        load_study(write_study({"prices": "price 1"}, correction=section))
