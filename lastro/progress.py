@@ -70,11 +70,11 @@ class TerminalProgress(RunObserver):
                 self._console.print(f"  {record.step}: left out: {record.left_out}", style="dim")
         elif reused:
             self._console.print(f"  {record.step}: up to date")
-            # Old results keep their warnings.
-            for message in record.warnings:
-                self.warning(message)
         else:
             self._console.print(f"  {record.step}: done in {record.seconds:.1f} s")
+        # Old results keep their warnings.
+        for message in record.warnings if reused else ():
+            self.warning(message)
 
     def _clear(self) -> None:
         if self._task is not None:

@@ -58,7 +58,8 @@ class Session:
             if study.retention_days is not None:
                 expire_vintages(self.warehouse, partition, study.retention_days)
             self._run = run
-            if self.study is None and builds_on_earlier_years(study):
+            learns = study.correction.hindcast == study.name
+            if self.study is None and (builds_on_earlier_years(study) or learns):
                 self._catch_up(study, partition.year)
         if self._run.partition != partition:
             raise LastroError(f"A run covers one partition, so not {partition} as well")
