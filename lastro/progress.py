@@ -68,12 +68,13 @@ class TerminalProgress(RunObserver):
         if record.left_out:
             if self._show_left_out:
                 self._console.print(f"  {record.step}: left out: {record.left_out}", style="dim")
-        elif reused:
-            self._console.print(f"  {record.step}: up to date")
+        elif reused or record.reused_from:
+            how = "up to date" if reused else f"reused from {record.reused_from}"
+            self._console.print(f"  {record.step}: {how}")
         else:
             self._console.print(f"  {record.step}: done in {record.seconds:.1f} s")
         # Old results keep their warnings.
-        for message in record.warnings if reused else ():
+        for message in record.warnings if reused or record.reused_from else ():
             self.warning(message)
 
     def _clear(self) -> None:

@@ -67,6 +67,7 @@ class PartitionRun:
     def inputs_fingerprint(self, year: int) -> str:
         """Changes with anything that could change `year`'s inputs, checks or plan."""
         settings = self.study.model_dump(mode="json", exclude={"years"})
+        settings["description"] = self.study.description
         previous_year = self.previous_year_fingerprints(year)
         history = self.past_errors and self.past_errors.fingerprint(self.study, year)
         return hash_of(year, settings, self.files, previous_year, history, all_code_hash())

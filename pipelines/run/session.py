@@ -15,9 +15,10 @@ from pipelines.run.outdated_history import review_corrections_after
 from pipelines.run.partition_run import PartitionRun, RunObserver
 from pipelines.run.registry import file_of, require_name
 from pipelines.run.storage_faults import explained
+from pipelines.run.twins import copy_from_twin
 from warehouse.errors import InputError, LastroError
 from warehouse.store.catalog import is_behind, refresh_catalog
-from warehouse.store.layout import Partition, Warehouse
+from warehouse.store.layout import Partition, Warehouse, publishing_several
 from warehouse.store.record import StepRecord, record_failure
 from warehouse.store.upkeep import archive_replaced, clear_debris, clock_warning, expire_vintages
 from warehouse.study.settings.study import Study
@@ -36,6 +37,7 @@ class Session:
     observer: RunObserver = field(default_factory=RunObserver)
     records: dict[str, StepRecord] = field(default_factory=dict)
     reused: set[str] = field(default_factory=set)
+    copied: set[str] = field(default_factory=set)
     errors: dict[str, Exception] = field(default_factory=dict)
     _run: PartitionRun | None = None
     _held: ExitStack = field(default_factory=ExitStack)
@@ -79,8 +81,10 @@ class Session:
             record = self._reuse_or_publish(run, step)
             self.records[step] = record
             self.observer.finished(record, step in self.reused)
-            for name in left_out_steps(run.study) if step == INPUT_STEP else ():
-                self.perform(name, partition)
+            if step == INPUT_STEP:
+                with publishing_several():
+                    for name in left_out_steps(run.study):
+                        self.perform(name, partition)
         except Exception as error:
             self.errors[step] = explained(error, self.warehouse)
             if self.errors[step] is error:
@@ -108,6 +112,8 @@ class Session:
                 record = publish_inputs(run)
                 # Another run may have seen other files since this one began.
                 review_stored_years(run)
+            elif record := copy_from_twin(run, all_steps()[step]):
+                self.copied.add(step)
             else:
                 record = publish_step(run, all_steps()[step])
         except Exception as error:
