@@ -10,9 +10,9 @@ from warehouse.report.write import stored_years, write_report
 from warehouse.store.deck_series import stored_series
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.study.deck.store import is_deck
+from warehouse.study.layers import read_layers
 from warehouse.study.settings.study import STUDY_NAME, Study
 from warehouse.study.study_file import load_study, study_file_at
-from warehouse.study.yaml_file import read_yaml
 
 
 def report_on(warehouse: Warehouse, location: Path, year: int | None, output: Path | None) -> Path:
@@ -32,7 +32,7 @@ def _or_latest_deck(warehouse: Warehouse, location: Path, year: int | None) -> P
     """A study that has run only on a series of decks stands for the latest of them."""
     name, file = str(location), study_file_at(location)
     if is_on_disk(location):
-        name = "" if is_deck(location) else str(read_yaml(file).data.get("name", ""))
+        name = "" if is_deck(location) else str(read_layers(file).data.get("name", ""))
     series = stored_series(warehouse, name) if STUDY_NAME.fullmatch(name) else []
     decks = [each for each in series if year is None or year in stored_years(warehouse, each)]
     return Path(decks[-1]) if decks and name not in series else location

@@ -19,7 +19,6 @@ from pipelines.run.outdated_history import review_corrections
 from pipelines.run.registry import stored_names, unregister_study
 from pipelines.run.session import take_lock
 from warehouse.errors import InputError, Problem, suggest
-from warehouse.store.deck_series import deck_study_file
 from warehouse.store.layout import Partition, Warehouse, whole_study
 from warehouse.tables.runs import OUTDATED_INPUTS
 from warehouse.tables.schema import INPUT_STEP
@@ -117,4 +116,3 @@ class Removal:
             with open_instance(self.warehouse) as instance:
                 remove_partitions(self.warehouse, instance, self.study)
         unregister_study(self.warehouse, self.study)
-        deck_study_file(self.warehouse, self.study).unlink(missing_ok=True)

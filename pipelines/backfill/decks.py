@@ -1,24 +1,22 @@
 """Which decks a backfill runs, and the study that each becomes.
 
-Each has a small file in the warehouse that extends the user's, so it is a study like any other.
+Each is a variant of the user's study, so it runs, reports and goes like any other.
 """
 
 import os
-import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import yaml
-
 from pipelines.backfill.task import Task
 from pipelines.run.outcome import YearOutcome
+from pipelines.run.variants import keep_variant
 from warehouse.errors import InputError, Problem
-from warehouse.store.deck_series import deck_study_file, series_name
-from warehouse.store.files import replace_file
+from warehouse.store.deck_series import series_name
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.study.deck.locate import natural_order, open_deck
 from warehouse.study.deck.store import is_deck
 from warehouse.study.paths import glob_matches, resolve
+from warehouse.study.settings.study import Study
 from warehouse.study.study_file import load_study
 
 Month = tuple[int, int]
@@ -49,10 +47,8 @@ def deck_tasks(
             decks[month] = path
     if not decks and not failures:
         raise InputError(Problem("No deck starts in those years", "Check --from and --to"))
-    tasks = []
-    for month, path in sorted(decks.items()):
-        tasks.append((load_study(_write_study(warehouse, study_file, path, month)), month[0]))
-    return tasks, failures
+    studies = [_on_deck(warehouse, study_file, decks[month], month) for month in sorted(decks)]
+    return [(study, study.years[0]) for study in studies], failures
 
 
 def _matches(globs: Sequence[str]) -> list[Path]:
@@ -68,23 +64,8 @@ def _matches(globs: Sequence[str]) -> list[Path]:
     return sorted(found, key=natural_order)
 
 
-def _write_study(warehouse: Warehouse, study_file: Path, deck: Path, month: Month) -> Path:
-    keys = {
-        "extends": str(study_file.absolute()),
-        "newave": str(deck.absolute()),
-        "years": [month[0]],
-        "start_month": month[1],
-        # Or `lastro ui` would run every past deck again at those times.
-        "schedule": None,
-    }
-    with tempfile.TemporaryDirectory() as folder:
-        unnamed = Path(folder, "study.yaml")
-        unnamed.write_text(yaml.safe_dump(keys), encoding="utf-8")
-        name = f"{series_name(load_study(unnamed).name)}-{month[0]}-{month[1]:02}"
-    file = deck_study_file(warehouse, name)
-    if file.resolve() == study_file.resolve():
-        raise InputError(Problem(f"{name} is one deck's study", "Name the study that it extends"))
-    warehouse.create()
-    with warehouse.setup_lock():
-        replace_file(file, yaml.safe_dump({"name": name} | keys, sort_keys=False).encode())
-    return file
+def _on_deck(warehouse: Warehouse, study_file: Path, deck: Path, month: Month) -> Study:
+    keys = {"newave": str(deck.absolute()), "years": [month[0]], "start_month": month[1]}
+    name = series_name(load_study(study_file, keys).name)
+    keys["name"] = f"{name}-{month[0]}-{month[1]:02}"
+    return load_study(keep_variant(warehouse, load_study(study_file, keys), keys))

@@ -2,7 +2,6 @@
 
 import glob
 import re
-from pathlib import Path
 
 from warehouse.store.layout import Warehouse
 from warehouse.tables.hindcast import DECK_SUFFIX
@@ -21,7 +20,3 @@ def stored_series(warehouse: Warehouse, name: str) -> list[str]:
     """The study `name` if it is stored, and then its decks' studies, oldest first."""
     folders = (warehouse.results / INPUT_STEP).glob(f"{glob.escape(name)}*")
     return sorted(folder.name for folder in folders if belongs_to(folder.name, name))
-
-
-def deck_study_file(warehouse: Warehouse, study: str) -> Path:
-    return warehouse.root / "studies" / f"{study}.yaml"

@@ -37,9 +37,8 @@ def write(folder, name, years, realised=None, **keys):
         for scenario, z in enumerate(LUCK, 1)
         for block, hours, factor in (("peak", 146, 1.2), ("other", 584, 0.95))
     ]
-    tables = {
-        "prices": pd.DataFrame(prices, columns="zone year month scenario block hours price".split())
-    }
+    columns = ["zone", "year", "month", "scenario", "block", "hours", "price"]
+    tables = {"prices": pd.DataFrame(prices, columns=columns)}
     if realised is not None:
         tables["realised_prices"] = pd.DataFrame(months, columns=["year", "month"]).assign(
             zone="SE", price=realised
