@@ -6,6 +6,7 @@ from functools import partial, wraps
 from typing import TYPE_CHECKING
 
 from assets.common.step import StepContext, StepResult
+from assets.hindcast.market_prices import CORRECTED, market_prices
 from warehouse.study.settings.study import Study
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ MARKET_READS = (
     "scenario_probabilities",
     "spot_prices",
     "spot_block_prices",
+    *CORRECTED.values(),
     "agent_generation",
     "plant_generation",
     "ownership",
@@ -41,6 +43,7 @@ MARKET_READS = (
 )
 # The keys of the `market` section that define a market, and not how it is solved.
 MARKET_KEYS = (
+    "correction.use_in_market",
     "market.discount_rate",
     "market.tail_probability",
     "market.risk_period",
@@ -93,14 +96,18 @@ def read_market(
     from warehouse.ingest.market_frames import MarketTables
 
     tables = MarketTables(**{name: context.table(name) for name in MarketTables.names()})
-    spot = context.table("spot_prices") if block_prices is None else monthly_prices(block_prices)
+    spot = (
+        market_prices(context, "spot_prices")
+        if block_prices is None
+        else monthly_prices(block_prices)
+    )
     spot = spot[spot["period"].dt.year.isin(context.study.horizon(context.year))]
     generation = context.table("agent_generation")
     months = read_price_scenarios(spot, generation, context.table("scenario_probabilities"))
     return tables, replace(
         months,
         read_grid=lambda simulation: simulation.grid_of(
-            context.table("spot_block_prices") if block_prices is None else block_prices
+            market_prices(context, "spot_block_prices") if block_prices is None else block_prices
         ),
         read_plants=partial(stored_plants, context),
     )

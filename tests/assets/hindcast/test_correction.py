@@ -47,7 +47,7 @@ def write(folder, name, years, realised=None, **keys):
         tables["agents"] = pd.DataFrame(
             {
                 "agent": ["dam", "mill"],
-                "kind": ["generator", "consumer"],
+                "role": ["generator", "free"],
                 "zone": "SE",
                 "cvar_weight": [0, 0.5],
             }
@@ -157,6 +157,42 @@ def test_a_study_learns_from_its_own_earlier_years_and_never_from_later_ones(tmp
     warnings = run(store, study, 2021).records["validated_inputs"].warnings
     assert any("The errors of own 2020 are stale" in warning for warning in warnings)
     assert len(first) and table(store, "corrected_spot_prices", "own", 2021).equals(first)
+
+
+@pytest.mark.slow
+def test_the_market_uses_corrected_prices_only_when_told_to(store, tmp_path):
+    def market(use, hindcast="past"):
+        keys = {"correction": {"hindcast": hindcast, "use_in_market": use}}
+        return run(store, write(tmp_path / "now", "now", [2035], **keys), 2035)
+
+    def mean(name):
+        rows = table(store, name, "now", 2035)
+        return pytest.approx(np.average(rows["price"], weights=rows["hours"]))
+
+    def expected_spot():
+        return table(store, "contract_prices", "now", 2035)["expected_spot"].item()
+
+    market(True)
+    assert (
+        expected_spot()
+        == mean("corrected_spot_prices")
+        != table(store, "spot_prices", "now", 2035)["price"].mean()
+    )
+    lastro.remove("past", warehouse=store.root)
+    assert stale(store, "now") == {"correction", "contract_equilibrium"}
+    assert "no corrected prices" in market(True).records["contract_equilibrium"].left_out
+    market(False)
+    assert expected_spot() == mean("spot_prices")
+    assert "contract_equilibrium" in market(False, "other").reused
+
+
+def test_a_sweep_of_the_cap_cannot_fall_back_on_raw_prices(tmp_path):
+    keys = {
+        "correction": {"hindcast": "past", "use_in_market": True},
+        "sweeps": [{"name": "caps", "vary": {"market.price_cap": [300]}}],
+    }
+    problems = lastro.check(write(tmp_path / "now", "now", [2035], **keys))
+    assert any("corrected prices are fixed" in problem.message for problem in problems)
 
 
 def test_ties_on_the_floor_are_ranked_by_marginal_cost_and_then_by_other_months():
