@@ -40,8 +40,8 @@ DISPATCH = {
     "max_iterations": 100,
     "worst_violation_month": 11,
 }
-# For years before the first deck. It was chosen on the years up to 2015.
-EARLY_RISK = {"cvar_weight": 0.25, "tail_probability": 0.5}
+# For years before the first deck, where it scored best on those up to 2015, and decks with no CVaR.
+RISK_NEUTRAL = {"cvar_weight": 0, "tail_probability": 0.5}
 _PROFILE = "as recorded"
 _NEEDED = (
     (kinds.LOAD,),
@@ -186,14 +186,13 @@ def _settings(years: list[int], systems: list[PastSystem]) -> dict[str, Any]:
     risk = {}
     for year in years:
         decks = [system for system in known_by(systems, year) if system.deck]
-        neutral = EARLY_RISK | {"cvar_weight": 0}
-        risk[year] = neutral | decks[-1].contents.dispatch if decks else EARLY_RISK
+        risk[year] = RISK_NEUTRAL | (decks[-1].contents.dispatch if decks else {})
     return {
         "name": NAME,
         "years": years,
         "currency": "BRL",
         "dispatch": DISPATCH
-        | {key: {year: risk[year][key] for year in years} for key in EARLY_RISK},
+        | {key: {year: risk[year][key] for year in years} for key in RISK_NEUTRAL},
         "market": {
             key: {year: FLOOR_AND_CAP[year][position] for year in years}
             for position, key in enumerate(("price_floor", "price_cap"))
