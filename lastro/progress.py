@@ -71,11 +71,11 @@ class TerminalProgress(RunObserver):
         elif reused or record.reused_from:
             how = "up to date" if reused else f"reused from {record.reused_from}"
             self._console.print(f"  {record.step}: {how}")
-            # Old results keep their warnings.
-            for message in record.warnings:
-                self.warning(message)
         else:
             self._console.print(f"  {record.step}: done in {record.seconds:.1f} s")
+        # Old results keep their warnings.
+        for message in record.warnings if reused or record.reused_from else ():
+            self.warning(message)
 
     def _clear(self) -> None:
         if self._task is not None:

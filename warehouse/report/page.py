@@ -38,7 +38,7 @@ def render_page(results: Results, other_warnings: list[str]) -> str:
     sections = [
         _show(section, results, alerts.get(all_tables()[section.table].step))
         for section in all_sections()
-        if (results.every_year if section.spans_years else results).has(section.table)
+        if section.scope(results).has(section.table)
     ]
     study = results.row(
         """SELECT (SELECT max(published_at) FROM step_runs) AS published_at,

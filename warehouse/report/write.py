@@ -7,6 +7,7 @@ from pathlib import Path
 from warehouse.errors import InputError, Problem
 from warehouse.report.page import render_page
 from warehouse.report.results import Results
+from warehouse.store.deck_series import series_name, stored_series
 from warehouse.store.files import replace_file
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.store.snapshot import Snapshot
@@ -29,7 +30,10 @@ def write_report(
     """Write the page to `output`, else into the warehouse's `reports` folder."""
     path = output or warehouse.report_file(partition)
     require_page_name(path)
-    results = Results(partition.study, partition.year, Snapshot.of(warehouse, [partition.study]))
+    names = stored_series(warehouse, series_name(partition.study))
+    series = Snapshot.of(warehouse, names) if len(names) > 1 else None
+    own = Snapshot.of(warehouse, [partition.study])
+    results = Results(partition.study, partition.year, own, series=series)
     page = render_page(results, list(warnings))
     replace_file(path, page.encode())
     return path
