@@ -1,0 +1,1 @@
+"""Fits to quoted prices: of the agents' risk aversion, and of the scenarios' probabilities."""

@@ -1,0 +1,1 @@
+"""One agent's best trades at given prices."""
