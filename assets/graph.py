@@ -3,6 +3,8 @@
 from functools import cache
 from graphlib import TopologicalSorter
 
+from assets.calibration.calibration import calibration
+from assets.calibration.tilt import tilt
 from assets.common.step import Step
 from assets.congestion.congestion import congestion
 from assets.dispatch.dispatch import dispatch
@@ -13,6 +15,7 @@ from assets.interconnection.interconnection import interconnection
 from assets.market.contract_equilibrium import contract_equilibrium
 from assets.market.legacy_iteration import legacy_iteration
 from assets.market.sweeps import sweeps
+from assets.portfolio.portfolio import portfolio
 from assets.spot.spot_prices import spot_prices
 from assets.trade.trade_bargaining import trade_bargaining
 from assets.trade.trade_portfolio import trade_portfolio
@@ -22,6 +25,7 @@ from warehouse.tables import all_tables
 from warehouse.tables.schema import INPUT_STEP
 
 _STEPS = (
+    calibration,
     congestion,
     contract_equilibrium,
     dispatch,
@@ -30,8 +34,10 @@ _STEPS = (
     integration,
     interconnection,
     legacy_iteration,
+    portfolio,
     spot_prices,
     sweeps,
+    tilt,
     trade_bargaining,
     trade_portfolio,
     trade_settlement,

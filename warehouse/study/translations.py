@@ -25,6 +25,8 @@ _SPELLINGS = {
     "elastic": "elastica elastico",
     "own_generation": "autoproducao autogeneracion",
     "rooftop": "geracao_distribuida generacion_distribuida mmgd",
+    "bought": "b buy purchase long c compra comprado comprada comprar",
+    "sold": "s sell sale short v venda vendido vendida vender venta",
     "separate": "separada separado isolada isolado aislada aislado",
     "integrated": "integrada integrado",
     "extended": "estendida estendido extendida extendido ampliada ampliado",

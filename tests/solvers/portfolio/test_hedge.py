@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvers.errors import ModelInputError
+from solvers.errors import ModelInputError, SolverError
 from solvers.portfolio.certificate import certify
 from solvers.portfolio.hedge import (
     best_hedge,
@@ -89,7 +89,9 @@ def test_the_reference_indifference_price_and_a_sale_beyond_reach():
     portfolio, programme = hydro(), Programme(hydro())
     value = best_hedge(portfolio, programme).measures.value
     small, large = (
-        indifference_price(portfolio, value, Deal(-mw * SPOT[None], -np.array([mw]), -mw), programme)
+        indifference_price(
+            portfolio, value, Deal(-mw * SPOT[None], -np.array([mw]), -mw), programme
+        )
         for mw in (10.0, 41.0)
     )
     assert small.price == pytest.approx(215)
@@ -120,18 +122,23 @@ def test_a_hedge_never_lowers_the_value_and_the_frontier_trades_mean_for_cvar(se
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_deal_at_its_indifference_price_changes_no_value(seed):
+def test_a_deal_is_worth_taking_at_its_indifference_price_and_no_worse(seed):
     portfolio = with_floor(seeded(seed)) if seed % 2 else seeded(seed)
     programme, mw = Programme(portfolio), (-3.0, 3.0)[seed % 4 // 2]
     value = best_hedge(portfolio, programme).measures.value
     deal = Deal(mw * portfolio.payoffs[:, 0], np.zeros(2), mw * portfolio.mwh[0])
     found = indifference_price(portfolio, value, deal, programme)
-    fixed = portfolio.fixed + deal.cash_flow
-    fixed[0] -= found.price * deal.mwh - 1e-8 * portfolio.money_scale
+
+    def value_with(discount):
+        fixed = portfolio.fixed + deal.cash_flow
+        fixed[0] -= found.price * deal.mwh - discount * portfolio.money_scale
+        try:
+            return textbook_hedge(replace(portfolio, fixed=fixed))[1]
+        except SolverError:  # The floor is out of reach.
+            return -np.inf
+
     assert found.certificate.holds
-    assert textbook_hedge(replace(portfolio, fixed=fixed))[1] == pytest.approx(
-        value, abs=1e-6 * portfolio.money_scale
-    )
+    assert value_with(-1e-6) < value < value_with(1e-6)
 
 
 def test_the_certificate_refuses_worse_trades_and_forbidden_ones():

@@ -6,6 +6,7 @@ from warehouse.errors import suggest
 from warehouse.ingest.source import Source
 from warehouse.ingest.tabular.across import PLACE, lengthen
 from warehouse.ingest.tabular.columns import Layout, judge_header, layout_of, with_described_value
+from warehouse.ingest.tabular.contract_rows import as_contract_rows, energy_in_mwh
 from warehouse.ingest.tabular.fine_rows import as_months, may_be_fine
 from warehouse.ingest.tabular.header_names import DATE, UNIT, has_column, value_column
 from warehouse.ingest.tabular.headers import Header, Vocabulary, find_header
@@ -13,6 +14,7 @@ from warehouse.ingest.tabular.pivot_rows import as_plain_rows
 from warehouse.ingest.tabular.sheets import Sheet, literal, register
 from warehouse.ingest.tabular.stated_units import converted, percentages, units_to_convert
 from warehouse.ingest.tabular.typed import TypedCells
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 from warehouse.tables.schema import SQL_TYPES, InputTable
 
 
@@ -49,6 +51,8 @@ def read_own_table(sheet: Sheet, table: InputTable) -> Rows:
             f"No header of a {table.name} table was found, nor a format that Lastro knows",
             f"Give it a first row that names its columns: {required}",
         )
+    if table.name in CONTRACT_LISTS:
+        layout = as_contract_rows(layout, _text_around(header, layout), table)
     fill = filled_columns(source, table, {column.name for column in layout.columns.values()})
     given = layout.present | set(fill) | set(source.options.columns)
     lacks_scenario = table.series and has_column(table, "scenario") and "scenario" not in given
@@ -62,6 +66,8 @@ def read_own_table(sheet: Sheet, table: InputTable) -> Rows:
     around = _text_around(header, layout)
     typed = TypedCells(layout.cells, layout.columns, table)
     relation, found = _by_month(layout, typed, fill, around, table)
+    if table.name in CONTRACT_LISTS:
+        found = energy_in_mwh(layout, found)
     if lacks_scenario and table.name == "prices":
         found["scenario"] = "1"
     if is_yearly:

@@ -17,6 +17,7 @@ from warehouse.study.settings.inputs import InputSource
 from warehouse.study.settings.interconnection import InterconnectionSettings
 from warehouse.study.settings.legacy import LegacySettings
 from warehouse.study.settings.market import MarketSettings
+from warehouse.study.settings.portfolio import CalibrationSettings, PortfolioSettings
 from warehouse.study.settings.schedule import checked_schedule
 from warehouse.study.settings.section import Section
 from warehouse.study.settings.sweeps import Sweep
@@ -61,6 +62,8 @@ class Study(Section):
     )
     legacy: LegacySettings = Field(default=LegacySettings(), description="Legacy contracts")
     sweeps: tuple[Sweep, ...] = Field(default=(), description="Market settings to vary")
+    calibration: CalibrationSettings | None = Field(None, description="Risk aversion from quotes")
+    portfolio: PortfolioSettings | None = Field(None, description="One agent's book and hedge")
     expansion: ExpansionSettings = Field(default=ExpansionSettings(), description="Expansion")
     trade: TradeSettings | None = Field(None, description="Cross-border trade")
     interconnection: InterconnectionSettings | None = Field(None, description="The value of a line")
@@ -127,6 +130,10 @@ class Study(Section):
     def has_spot_prices(self) -> bool:
         return self.has("prices") or self.runs_dispatch
 
+    @property
+    def has_portfolio(self) -> bool:
+        return self.portfolio is not None or self.has("book") or self.has("proposed_deals")
+
     @field_validator("name")
     @classmethod
     def _is_safe_name(cls, name: str) -> str:
@@ -150,6 +157,11 @@ class Study(Section):
         if name not in (known := zoneinfo.available_timezones()):
             raise ValueError(f"{name!r} is not a time zone. {suggest(name, known)}")
         return name
+
+    @field_validator("calibration", "portfolio", mode="before")
+    @classmethod
+    def _empty_section_takes_defaults(cls, section: object) -> object:
+        return {} if section is None else section
 
     @field_validator("trade", "interconnection", "congestion", mode="before")
     @classmethod

@@ -1,0 +1,115 @@
+"""Risk aversion fitted to quoted prices."""
+
+from typing import TYPE_CHECKING
+
+from assets.common.step import Figures, StepContext, StepResult, step
+from assets.market.step_support import MARKET_KEYS, MARKET_READS, why_no_market
+from data_checks.results import market as checks
+from warehouse.study.settings.study import Study
+from warehouse.study.settings.sweeps import CVAR_WEIGHT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from assets.portfolio.contracts import Contracts
+    from solvers.equilibrium.market import Market
+
+Parameters = tuple[tuple[str, ...], ...]
+
+
+def why_no_calibration(study: Study) -> str | None:
+    return why_no_market(study) if study.calibration else "the study has no `calibration`"
+
+
+@step(
+    group="calibration",
+    reads=(*MARKET_READS, "quotes"),
+    after=("contract_equilibrium",),
+    settings=(*MARKET_KEYS, "calibration"),
+    checks=(checks.equilibrium_certified,),
+    left_out=why_no_calibration,
+)
+def calibration(context: StepContext) -> StepResult:
+    """Finds the agents' weights of CVaR at which the equilibrium comes nearest to the quotes."""
+    import itertools
+
+    import pandas as pd
+
+    from assets.calibration.calibration_tables import calibration_tables, cautions
+    from assets.market.build import build_market
+    from assets.portfolio.offers import as_products, read_valuer
+    from solvers.calibration.risk_aversion import calibrate
+
+    settings, valuer, trials = context.study.calibration, read_valuer(context), itertools.count(1)
+    assert settings is not None
+    market = build_market(valuer.roster.tables, valuer.simulation, context.study.market)
+    products = as_products(pd.DataFrame({"product": [p.name for p in market.products]}), valuer)
+    quotes = _matched(context, as_products(context.table("quotes"), valuer), products)
+    found = calibrate(
+        market,
+        _groups(market, settings.parameters),
+        list(quotes["position"]),
+        quotes["bid"].to_numpy(),
+        quotes["ask"].to_numpy(),
+        settings.grid_points,
+        lambda: context.progress(next(trials), None, "trials"),
+    )
+    tables = calibration_tables(found, [", ".join(group) for group in settings.parameters], quotes)
+    for message in cautions(tables, quotes):
+        context.warn(message)
+    figures: Figures = {}
+    for row in tables["calibration_results"].itertuples():
+        span = f" ({row.value_low:.3f} to {row.value_high:.3f} fit as well)"
+        figures[str(row.parameter)] = f"{row.value:.4f}" + span * (
+            row.value_high > row.value_low + 1e-3
+        )
+    misfit = tables["calibration_summary"]["misfit"].item()
+    figures[f"Misfit ({context.study.money_unit}/MWh)"] = round(misfit, 2)
+    return StepResult(
+        tables, [checks.equilibrium_certified(found.equilibrium.certificate)], figures
+    )
+
+
+def _matched(context: StepContext, quotes: "Contracts", products: "Contracts") -> "pd.DataFrame":
+    """The priced quotes that are products of the market, by their terms, with its `position`."""
+    from assets.calibration.remarks import about_quote
+    from solvers.errors import ModelInputError
+
+    def keys(contracts: "Contracts") -> list[tuple[object, ...]]:
+        pairs = zip(contracts.terms_of_row, contracts.mw, strict=True)
+        return [(contracts.terms[terms].key, mw.tobytes()) for terms, mw in pairs]
+
+    names = list(products.rows["product"])
+    positions = dict(zip(keys(products), range(len(names)), strict=True))
+    found = [
+        names.index(row.product) if row.is_listed else positions.get(key, -1)
+        for row, key in zip(quotes.rows.itertuples(), keys(quotes), strict=True)
+    ]
+    rows = quotes.rows.assign(position=found).dropna(subset=["bid", "ask"], how="all")
+    if (rows["position"] < 0).all():
+        raise ModelInputError(
+            f"No quote is of a product that the market trades, such as '{names[0]}', so there is "
+            "nothing to calibrate to. Quote one, or list the quoted products in 'products'."
+        )
+    for row in rows[rows["position"] < 0].itertuples():
+        message = "is of no product that the market trades, and is left out of the calibration"
+        context.warn(about_quote(row, message, "Add it to 'products'"))
+    return rows[rows["position"] >= 0].reset_index(drop=True)
+
+
+def _groups(market: "Market", parameters: Parameters) -> list[list[int]]:
+    """The agents of each parameter. An agent's own weight overrides its role's."""
+    from solvers.errors import ModelInputError
+
+    named = {
+        found.groups(): number
+        for number, group in enumerate(parameters)
+        for found in filter(None, map(CVAR_WEIGHT.fullmatch, group))
+    }
+    owners = [named.get(("agent", a.name), named.get(("role", a.role))) for a in market.agents]
+    for number, group in enumerate(parameters):
+        if number not in owners:
+            raise ModelInputError(
+                f"Every agent of {group[0]} has a parameter of its own. Remove that one."
+            )
+    return [[i for i, own in enumerate(owners) if own == n] for n in range(len(parameters))]

@@ -1,0 +1,1 @@
+"""One agent's book: its value, its risk and its best hedge."""

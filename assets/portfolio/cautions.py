@@ -1,0 +1,43 @@
+"""What a reader must know before acting on a hedge."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from assets.portfolio.desk import Desk
+from solvers.portfolio.hedge import Hedge
+from warehouse.wording import listed, power
+
+_FEWEST_TAIL_SCENARIOS = 5
+_NAMES_SHOWN = 5
+
+
+def cautions(desk: Desk, hedge: Hedge) -> Iterator[str]:
+    portfolio, name = desk.portfolio, desk.owner.name
+    for label, mw in desk.breaches.items():
+        yield (
+            f"'{name}' is {power(mw)} {label}, even after all that it can trade. Add quotes or "
+            "depth, or check its contracts."
+        )
+    before = portfolio.measures(0 * hedge.trades_mw)
+    if hedge.measures.value < before.value - 1e-6 * portfolio.money_scale:
+        cause = "its limits" if (portfolio.limits_mw < 0).any() else "portfolio.cvar_floor"
+        yield f"The trades lower the value of '{name}', since it must make them to meet {cause}."
+    is_full = (hedge.trades_mw > 0) & (hedge.trades_mw > portfolio.depths_mw * (1 - 1e-7))
+    if (unbounded := (is_full & np.isnan(desk.stated_depths_mw())).any(axis=0)).any():
+        names = [f"'{each}'" for each in desk.offers.rows["product"][unbounded]]
+        more = [f"{len(names) - _NAMES_SHOWN} more"] if names[_NAMES_SHOWN:] else []
+        yield (
+            f"The hedge would trade more of {listed(names[:_NAMES_SHOWN] + more)}, but stops at a "
+            "depth taken from the agent's size. Give each quote its max_mw."
+        )
+    likeliest = np.sort(portfolio.probabilities)[::-1][:_FEWEST_TAIL_SCENARIOS]
+    if (
+        portfolio.tail_probability < likeliest.sum() - 1e-9
+        or len(likeliest) < _FEWEST_TAIL_SCENARIOS
+    ):
+        yield (
+            f"A tail_probability of {portfolio.tail_probability:g} holds fewer than five of the "
+            f"{len(portfolio.probabilities):,} scenarios, so the portfolio's CVaR and hedge rest on "
+            "very few outcomes. Use more scenarios or a larger tail_probability."
+        )

@@ -1,0 +1,198 @@
+"""Rows of contracts as arrays over the horizon. Shapes have N rows, T months and S scenarios."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from assets.market.holdings import Holdings
+from assets.market.roster import given
+from assets.market.terms import Payoffs
+from solvers.arrays import Floats, Integers, ratio
+from solvers.payoffs import Kind, Payoff
+from warehouse.ingest.book_frames import delivery_spans, shares_of_months
+from warehouse.ingest.market_frames import product_deliveries
+from warehouse.tables.contract_terms import TERMS, listed
+
+_TERMS = ["zone", *(column.name for column in TERMS)]
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What some rows share. `key` is equal for terms that pay the same."""
+
+    zone: int
+    payoff: Payoff
+    blocks: tuple[str, ...]
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        own = self.payoff
+        plant = own.plant and own.plant.name
+        return self.zone, own.kind, own.strike, own.upper_strike, plant, frozenset(self.blocks)
+
+
+class Valuer:
+    """Gives rows their terms, and terms their value at spot."""
+
+    def __init__(self, holdings: Holdings) -> None:
+        self.holdings, self.roster = holdings, holdings.roster
+        self.simulation, self.horizon = self.roster.simulation, self.roster.horizon
+        self._payoffs = Payoffs(holdings)
+
+    def value_per_mw(self, terms: Terms) -> Floats:
+        """(T, S), undiscounted."""
+        is_linear = terms.payoff.kind in (Kind.FORWARD, Kind.INCENTIVISED) and not terms.blocks
+        grid = self.simulation.monthly_grid if is_linear else self.simulation.grid
+        return grid.value_per_mw(terms.zone, terms.payoff, terms.blocks)
+
+    def hours(self, terms: Terms) -> Floats:
+        """(T,): those in which it delivers."""
+        if not terms.blocks:
+            return self.horizon.hours
+        return self.simulation.grid.delivery_hours(terms.blocks)
+
+    def units(self, rows: pd.DataFrame) -> "Contracts":
+        """One unit of each product. Those that reach beyond the horizon are left out."""
+        periods, (first, after) = self.simulation.periods, delivery_spans(rows)
+        mw = shares_of_months(first, after, periods)
+        for index in np.flatnonzero(rows["is_listed"]):
+            mw[index] = product_deliveries(self.roster.tables, rows.iloc[index], periods)
+        opens, closes = (
+            np.datetime64(str(year)) for year in (periods[0].year, periods[-1].year + 1)
+        )
+        kept = mw.any(axis=1) & (first >= opens) & (after <= closes)
+        return self._contracts(rows[kept], mw[kept])
+
+    def signed(self, rows: pd.DataFrame) -> "Contracts":
+        """Rows of a book, for their part within the horizon. Those with none are left out."""
+        periods, (first, after) = self.simulation.periods, delivery_spans(rows)
+        shares, days = shares_of_months(first, after, periods), (after - first).astype(float)
+        inside = shares @ pd.DatetimeIndex(periods).days_in_month.to_numpy()
+        rows = rows.assign(share_valued=inside / days, hours_outside=24 * (days - inside))
+        whole = self._contracts(rows[inside > 0], shares[inside > 0])
+        rows, hours = whole.rows, whole.hours
+        within = (whole.mw * hours).sum(axis=1)
+        # Outside the horizon, its blocks are taken to have the same share of the hours.
+        total_hours = within * (
+            1 + rows["hours_outside"].to_numpy() / (whole.mw @ self.horizon.hours)
+        )
+        flat = rows["mw"].fillna(rows["mwh"] / np.where(total_hours > 0, total_hours, np.inf))
+        by_month = ratio(rows["monthly_mwh"].to_numpy(float)[:, None], hours)
+        mw = np.where(flat.isna().to_numpy()[:, None], by_month, flat.to_numpy(float)[:, None])
+        return Contracts(self, rows, whole.terms, whole.terms_of_row, whole.mw * mw)
+
+    def _contracts(self, rows: pd.DataFrame, mw: Floats) -> "Contracts":
+        rows = rows.reset_index(drop=True)
+        terms_of_row = rows.groupby(_TERMS, dropna=False, sort=False).ngroup().to_numpy(np.int64)
+        terms = [
+            Terms(
+                self.roster.zone(given(row.zone), "a contract", as_settled=pd.isna(row.zone)),
+                self._payoffs.of(row),
+                listed(row.blocks),
+            )
+            for row in rows.iloc[np.unique(terms_of_row, return_index=True)[1]].itertuples()
+        ]
+        return Contracts(self, rows, terms, terms_of_row, mw)
+
+
+@dataclass(frozen=True, eq=False)
+class Contracts:
+    """`mw` (N, T) is what each row delivers, whichever its side.
+
+    Rows with the same terms are valued together, so a long book costs little more than a short one.
+    """
+
+    valuer: Valuer
+    rows: pd.DataFrame
+    terms: list[Terms]
+    terms_of_row: Integers
+    mw: Floats
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def of_terms(self, values: list[float]) -> Floats:
+        """(N,), from a value for each of `terms`."""
+        return np.array(values, float)[self.terms_of_row]
+
+    def only(self, chosen: Integers) -> "Contracts":
+        used, terms_of_row = np.unique(self.terms_of_row[chosen], return_inverse=True)
+        terms, rows = [self.terms[each] for each in used], self.rows.iloc[chosen]
+        return Contracts(self.valuer, rows, terms, terms_of_row, self.mw[chosen])
+
+    @cached_property
+    def signs(self) -> Floats:
+        """(N,): 1 for a purchase or a unit of a product, and −1 for a sale."""
+        sold = self.rows["side"] == "sold" if "side" in self.rows else np.zeros(len(self), bool)
+        return np.where(sold, -1.0, 1.0)
+
+    @cached_property
+    def hours(self) -> Floats:
+        """(N, T): those of each month in which its blocks last."""
+        by_terms = [self.valuer.hours(each) for each in self.terms]
+        return np.reshape(by_terms, (-1, self.mw.shape[1]))[self.terms_of_row]
+
+    @cached_property
+    def mwh(self) -> Floats:
+        """(N, T)."""
+        return self.mw * self.hours
+
+    @cached_property
+    def discounted_mwh(self) -> Floats:
+        return self.mwh @ self.valuer.horizon.discount
+
+    @cached_property
+    def discounts(self) -> Floats:
+        """(N,): the wire discount per MWh that each would give a consumer."""
+        return self.of_terms([each.payoff.discount for each in self.terms])
+
+    @cached_property
+    def energy_mw(self) -> Floats:
+        """(N, T): the monthly mean MW that each backs, with its sign. An option backs none."""
+        backing = self.of_terms([each.payoff.backing for each in self.terms])
+        return (self.signs * backing)[:, None] * self.mwh / self.valuer.horizon.hours
+
+    def groups(self) -> Iterator[tuple[Integers, Floats]]:
+        """The rows of each of `terms`, and what one MW of them pays (T, S)."""
+        order = np.argsort(self.terms_of_row, kind="stable")
+        members = np.split(order, np.cumsum(np.bincount(self.terms_of_row))[:-1])
+        return zip(members, map(self.valuer.value_per_mw, self.terms), strict=False)
+
+    def settlement(self, units: Floats | float = 1.0) -> Floats:
+        """(T, S): what so many `units` (N,) of the rows pay the agent at spot, undiscounted."""
+        total = np.zeros(self.valuer.simulation.spot_prices.shape[1:])
+        held = (self.signs * units)[:, None] * self.mw
+        for rows, value in self.groups():
+            total += held[rows].sum(axis=0)[:, None] * value
+        return total
+
+    def payoffs(self, months: Floats) -> Floats:
+        """(R, N, S): what each pays its buyer, discounted, over each row of `months` (R, T)."""
+        discounted = months * self.valuer.horizon.discount
+        found = np.zeros((len(months), len(self), len(self.valuer.simulation.probabilities)))
+        for rows, value in self.groups():
+            found[:, rows] = (discounted[:, None] * self.mw[rows]) @ value
+        return found
+
+    def mean_payoffs(self, weights: Floats) -> Floats:
+        """(N, n): what each pays per discounted MWh, under each column of `weights` (S, n)."""
+        found = np.zeros((len(self), weights.shape[1]))
+        for rows, value in self.groups():
+            found[rows] = self.mw[rows] * self.valuer.horizon.discount @ (value @ weights)
+        return ratio(found, self.discounted_mwh[:, None])
+
+    def delivery(self) -> pd.DataFrame:
+        """The columns that say where, what and when each delivers."""
+        simulation, delivers = self.valuer.simulation, self.mw > 0
+        periods, zones = pd.DatetimeIndex(simulation.periods), np.array(simulation.zones, object)
+        return pd.DataFrame(
+            {
+                "zone": zones[self.of_terms([each.zone for each in self.terms]).astype(int)],
+                "kind": self.rows["kind"].astype("str").fillna("forward").to_numpy(),
+                "first_period": periods[delivers.argmax(axis=1)],
+                "last_period": periods[::-1][delivers[:, ::-1].argmax(axis=1)],
+            }
+        )

@@ -1,0 +1,132 @@
+"""All that the portfolio's agent has before it trades: plants, load and signed contracts."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from assets.common.step import StepContext
+from assets.market.roster import given
+from assets.portfolio.contracts import Contracts, Valuer
+from solvers.arrays import Floats, ratio
+from solvers.equilibrium.market import Role
+from warehouse.ingest.book_frames import portfolio_agent, portfolio_settings
+from warehouse.study.settings.portfolio import DEFAULT_CVAR_WEIGHT
+from warehouse.tables.frames import empty_frame
+from warehouse.tables.portfolio_inputs import BOOK
+
+
+class Owner:
+    """With `in_equilibrium`, its choices other than contracts stay as they are there.
+
+    Otherwise a consumer settles all its load at spot, and a distributor what it serves today.
+    """
+
+    def __init__(self, context: StepContext, valuer: Valuer, *, in_equilibrium: bool) -> None:
+        self._context, self._valuer, self.in_equilibrium = context, valuer, in_equilibrium
+        self._roster = roster = valuer.roster
+        self.name = portfolio_agent(context.study, roster.tables.agents)
+        self.role = roster.role(self.name) if self.name in roster.rows else None
+        settings, row = portfolio_settings(context.study), roster.rows.get(self.name, {})
+        weights = settings.cvar_weight, given(row.get("cvar_weight")), DEFAULT_CVAR_WEIGHT
+        self.cvar_weight = float(next(each for each in weights if each is not None))
+        tail = settings.tail_probability or given(row.get("tail_probability"))
+        self.tail_probability = float(tail or roster.settings.tail_probability)
+        book = context.table("book")
+        self.book = valuer.signed(book.assign(number=np.arange(1, len(book) + 1)))
+        self.held = self.book, valuer.signed(self._legacy_rows())
+
+    @property
+    def is_consumer(self) -> bool:
+        return self.role in (Role.ELIGIBLE, Role.FREE)
+
+    @cached_property
+    def cash_flow(self) -> Floats:
+        """(T, S), undiscounted."""
+        flow = self._valuer.holdings.cash_flow(self.name) + self._regulated[0]
+        for each in self.held:
+            paid = each.signs * each.rows["price"].to_numpy(float) @ each.mwh
+            flow = flow + each.settlement() - paid[:, None]
+        return flow + self.discounted_load[1][:, None]
+
+    @cached_property
+    def load_mw(self) -> Floats:
+        """(T,): what it settles at spot."""
+        return (self._mean_load_mw(self.name) if self.is_consumer else 0) + self._regulated[1]
+
+    @cached_property
+    def firm_energy_mw(self) -> Floats:
+        """(Y,)."""
+        return self._roster.yearly(self.name, "firm_energy_mw") * (self.role == Role.GENERATOR)
+
+    @cached_property
+    def size_mw(self) -> float:
+        """The largest month of its output, firm energy, load, purchases or sales."""
+        output = self._valuer.holdings.flows(self.name).mw @ self._roster.simulation.probabilities
+        sides = [sum((c.signs == sign) @ c.mw for c in self.held) for sign in (1, -1)]
+        return float(max(map(np.max, (output, self.firm_energy_mw, self.load_mw, *sides))))
+
+    @cached_property
+    def discounted_load(self) -> tuple[Floats, Floats]:
+        """(T,): the MW of load that its incentivised energy covers, and the money that saves."""
+        covered, saved = np.zeros((2, len(self.load_mw)))
+        rates = {rate for each in self.held for rate in each.discounts if rate and self.is_consumer}
+        for rate in sorted(rates, reverse=True):
+            bought = sum((each.discounts == rate) @ each.energy_mw for each in self.held)
+            mw = np.clip(bought, 0, self.load_mw - covered)
+            covered, saved = covered + mw, saved + rate * mw * self._roster.horizon.hours
+        return covered, saved
+
+    def gains_discount(self, contracts: Contracts) -> Floats:
+        """(N,): the wire discount per MWh that it would get from each."""
+        return contracts.discounts * self.is_consumer
+
+    def _legacy_rows(self) -> pd.DataFrame:
+        """Its `legacy_contracts`, as rows of a book."""
+        roster, years = self._roster, []
+        for year in roster.horizon.years:
+            rows = roster.tables.legacy_in(year)
+            years.append(
+                rows[rows[["seller", "buyer"]].eq(self.name).any(axis=1)].assign(start=str(year))
+            )
+        rows = pd.concat(years, ignore_index=True)
+        zones = [
+            given(row.zone) or roster.simulation.zones[roster.zone_of(str(row.buyer))]
+            for row in rows.itertuples()
+        ]
+        rows = rows.assign(side=np.where(rows["buyer"] == self.name, "bought", "sold"), zone=zones)
+        return rows.reindex(columns=empty_frame(BOOK).columns)
+
+    @cached_property
+    def _regulated(self) -> tuple[Floats, Floats]:
+        """What regulated load adds to its cash flow (T, S), and to the load that it settles."""
+        roster, power = self._roster, self._valuer.holdings.power
+        flow, mw = np.zeros(roster.simulation.spot_prices.shape[1:]), 0 * roster.horizon.hours
+        sign = -1.0 if self.role == Role.DISTRIBUTOR else 1.0
+        consumers = [name for name in roster.names if roster.distributor(name) == self.name]
+        if self.is_consumer and self.in_equilibrium and roster.distributor(self.name):
+            consumers = [self.name]
+        for name in consumers:
+            load, prices = self._mean_load_mw(name), power.grid.prices[roster.zone_of(self.name)]
+            moved = self._by_month("consumer_migration", "agent", name, "migration_mw")
+            regulated = load * (roster.role(name) != Role.FREE) - moved
+            tariff = self._by_month(
+                "marginal_tariffs", "distributor", roster.distributor(name), "tariff"
+            )
+            at_spot = power.grid.over_month(power.load_mw(name)[:, :, None] * prices)
+            flow += sign * ratio(regulated, load)[:, None] * at_spot
+            flow -= sign * (tariff * regulated * roster.horizon.hours)[:, None]
+            mw -= sign * regulated
+        return flow, mw
+
+    def _mean_load_mw(self, name: str) -> Floats:
+        power = self._valuer.holdings.power
+        return power.grid.monthly_mean(power.load_mw(name)[:, :, None])[:, 0]
+
+    def _by_month(self, table: str, key: str, name: str | None, column: str) -> Floats:
+        """(T,), from a table of the equilibrium."""
+        periods = pd.DatetimeIndex(self._roster.simulation.periods)
+        if not self.in_equilibrium:
+            return np.zeros(len(periods))
+        rows = self._context.table(table, where={key: str(name)})
+        return rows.set_index("period")[column].reindex(periods, fill_value=0.0).to_numpy(float)

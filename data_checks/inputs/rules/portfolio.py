@@ -1,0 +1,238 @@
+"""A book, its proposed deals and its quotes must each be a contract that the horizon can value."""
+
+import calendar
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
+from typing import TYPE_CHECKING, Any
+
+from data_checks.inputs.rule import rule
+from data_checks.inputs.rules.contract_terms import rows_of, term_problems
+from warehouse.errors import Problem, suggest
+from warehouse.ingest.book_frames import (
+    defined_quotes,
+    has_two_sides,
+    portfolio_agent,
+    portfolio_settings,
+)
+from warehouse.ingest.delivery_periods import delivery_days
+from warehouse.study.settings.sweeps import CVAR_WEIGHT
+from warehouse.tables.portfolio_inputs import VOLUMES
+
+if TYPE_CHECKING:
+    from warehouse.ingest.study_inputs import StudyInputs
+
+_ZONES = ("prices", "demand", "reservoirs", "thermal", "renewables")
+# Books round their MW to two or three decimals.
+_VOLUME_ROUNDING, _MW_ROUNDING = 0.01, 0.005
+# No contract is a tenth of Brazil's load, but 10 MW for a month are over 7,000 MWh.
+_IMPLAUSIBLE_MW = 7_000
+
+
+def _contract(row: Any) -> str:
+    return f"Contract '{row.contract}'" if row.contract else "The contract"
+
+
+def _quote(row: Any) -> str:
+    return f"The quote of '{row.product}'"
+
+
+def _zones(inputs: "StudyInputs") -> set[str]:
+    tables = _ZONES[:1] if inputs.study.has("prices") else _ZONES[1:]
+    query = " UNION ".join(f"SELECT DISTINCT zone FROM {table}" for table in tables)
+    return set(inputs.sql(query)["zone"].dropna())
+
+
+def _defined_quotes(inputs: "StudyInputs") -> list[Any]:
+    tables = inputs.table("quotes"), inputs.table("products")
+    frame = defined_quotes(*tables, _zones(inputs), inputs.year).astype(object)
+    return list(frame.where(frame.notna(), None).itertuples())
+
+
+@rule("completeness")
+def books_and_quotes_have_prices(inputs: "StudyInputs") -> Iterator[Problem]:
+    study, file = inputs.study, inputs.study.path.name
+    if (study.has_portfolio or study.has("quotes")) and not study.has_spot_prices:
+        fix = "Add a `prices` input, or `demand` and the plants for a dispatch"
+        yield Problem("A book or quotes need spot prices to be valued against", fix, file)
+    if study.portfolio and not any(
+        map(study.has, ("book", "proposed_deals", "agents", "generation"))
+    ):
+        yield Problem("The portfolio holds nothing", "Add the input 'book'", file)
+    for table in ("agents", "quotes") if study.calibration else ():
+        if not study.has(table):
+            yield Problem(f"The calibration needs the input '{table}'", "Add it", file)
+
+
+@rule("references")
+def the_portfolio_has_its_agent(inputs: "StudyInputs") -> Iterator[Problem]:
+    study, file = inputs.study, inputs.study.path.name
+    if not study.has_portfolio:
+        return
+    agents = inputs.table("agents")
+    name, roles = portfolio_agent(study, agents), dict(agents[["agent", "role"]].to_numpy())
+    known = set(roles) or set(inputs.sql("SELECT DISTINCT agent FROM generation")["agent"].dropna())
+    if roles.get(name) == "captive":
+        message = f"portfolio.agent is '{name}', a captive consumer, which holds no contracts"
+        yield Problem(message, "Name another agent, or make it free", file)
+    elif known and name not in known and portfolio_settings(study).agent:
+        where = "agents" if roles else "generation"
+        yield Problem(
+            f"portfolio.agent is '{name}', which is not in {where}", suggest(name, known), file
+        )
+    elif known and name not in known:
+        message = "The book is valued alone, without any agent's plants or load"
+        fix = "If it belongs to one, name that in portfolio.agent"
+        yield Problem(message, fix, file, severity="note" if has_two_sides(agents) else "warning")
+
+
+@rule("references", "agents")
+def calibration_fits_agents_that_trade(inputs: "StudyInputs") -> Iterator[Problem]:
+    study, agents = inputs.study, inputs.table("agents").query("role != 'captive'")
+    groups = study.calibration.parameters if study.calibration else ()
+    if groups and not has_two_sides(agents):
+        message = "The calibration needs a market, but no agent can sell to another"
+        yield Problem(message, "Add the other parties to 'agents'", study.path.name)
+    for found in (CVAR_WEIGHT.fullmatch(name) for group in groups for name in group):
+        if found and found[2] not in (known := set(agents[found[1]].dropna())):
+            message = f"The calibration fits the {found[1]} '{found[2]}', which does not trade"
+            yield Problem(message, suggest(found[2], known), study.path.name)
+
+
+def _contracts_can_be_valued(inputs: "StudyInputs", table: str) -> Iterator[Problem]:
+    rows = rows_of(inputs, table)
+    yield from term_problems(inputs, table, _contract)
+    yield from _zone_problems(inputs, rows, _contract)
+    horizon = _Horizon(inputs)
+    for row in rows:
+        problems = list(horizon.problems(row, _contract(row)))
+        yield from problems
+        if all(problem.severity != "error" for problem in problems):
+            yield from _volume_problems(row)
+
+
+@rule("consistency", "book", *_ZONES)
+def the_book_can_be_valued(inputs: "StudyInputs") -> Iterator[Problem]:
+    yield from _contracts_can_be_valued(inputs, "book")
+    seen: dict[tuple[Any, ...], Any] = {}
+    for row in rows_of(inputs, "book"):
+        if row.contract and (first := seen.setdefault(row[1:-2], row)) is not row:
+            message = f"{_contract(row)} repeats row {first.source_row}, and both count"
+            yield Problem.at(row, message, "Remove one if it is a copy", "warning")
+
+
+@rule("consistency", "proposed_deals", *_ZONES)
+def deals_can_be_valued(inputs: "StudyInputs") -> Iterator[Problem]:
+    yield from _contracts_can_be_valued(inputs, "proposed_deals")
+    sides: dict[str, str] = {}
+    for row in rows_of(inputs, "proposed_deals"):
+        if row.contract and sides.setdefault(row.contract, row.side) != row.side:
+            message = f"{_contract(row)} is both bought and sold, so it has no one price"
+            yield Problem.at(row, message, "Give each side its own name")
+        if {getattr(row, name) for name in VOLUMES} - {None} == {0}:
+            yield Problem.at(row, f"{_contract(row)} has a volume of 0", "Remove the row")
+
+
+@rule("consistency", "quotes", "products", *_ZONES)
+def quotes_can_be_traded(inputs: "StudyInputs") -> Iterator[Problem]:
+    yield from term_problems(inputs, "quotes", _quote)
+    quotes, horizon = _defined_quotes(inputs), _Horizon(inputs)
+    yield from _zone_problems(inputs, [q for q in quotes if q.start and not q.is_listed], _quote)
+    for row in quotes:
+        if None not in (row.bid, row.ask) and row.bid > row.ask:
+            message = f"{_quote(row)} has a bid of {row.bid:g}, above its ask of {row.ask:g}"
+            yield Problem.at(row, message, "Swap them: the bid is what the market pays")
+        if row.start is None:
+            fix = "Give its zone, start and end, or name it like SE-2030 or as in 'products'"
+            yield Problem.at(row, f"{_quote(row)} does not say when it delivers", fix)
+        elif not row.is_listed:
+            yield from horizon.problems(row, _quote(row), is_quote=True)
+
+
+def _zone_problems(
+    inputs: "StudyInputs", rows: list[Any], describe: Callable[[Any], str]
+) -> Iterator[Problem]:
+    zones, settled = _zones(inputs), inputs.study.market.settlement_zone
+    for row in rows if zones else ():
+        zone = row.zone or settled
+        if zone is None and len(zones) > 1:
+            fix = f"Give it one of {', '.join(sorted(zones))}"
+            yield Problem.at(row, f"{describe(row)} has no zone", fix)
+        elif zone is not None and zone not in zones:
+            message = f"{describe(row)} is in zone '{zone}', which has no spot prices"
+            yield Problem.at(row, message, suggest(zone, zones))
+
+
+class _Horizon:
+    """A row that another of the study's years can value is no error in this one."""
+
+    def __init__(self, inputs: "StudyInputs") -> None:
+        study = inputs.study
+        self._spans = {
+            year: (date(year, study.start_month, 1), date(study.horizon(year)[-1], 12, 31))
+            for year in (*study.years, inputs.year)
+        }
+        self._first, self._last = self._spans[inputs.year]
+        self._skips = portfolio_settings(study).skip_outside_horizon
+
+    def problems(self, row: Any, who: str, *, is_quote: bool = False) -> Iterator[Problem]:
+        try:
+            first, last = delivery_days(row.start, row.end)
+        except ValueError as error:
+            fix = "Write it like 2030, 2030-Q2, 2030-04, abr/2030 or 15/04/2030"
+            yield Problem.at(row, f"{who}: {error}", fix)
+            return
+        runs = f"{who} runs from {_label(first, 1)} to {_label(last, _month_days(last))}"
+        horizon = f"the horizon of {self._first:%Y-%m} to {self._last:%Y-%m}"
+
+        def fits(begin: date, end: date) -> bool:
+            meets = first <= end and last >= begin
+            return meets and not (is_quote and (first.year < begin.year or last > end))
+
+        if last < first:
+            yield Problem.at(row, f"{runs}, so it delivers nothing", "Swap start and end")
+        elif row.end is None and first == last:
+            yield Problem.at(row, f"{who} starts on {first}, and has no end", "Give its last day")
+        elif not fits(self._first, self._last):
+            message = f"{runs}, {'beyond' if is_quote else 'outside'} {horizon}"
+            if self._skips or any(fits(*span) for span in self._spans.values()):
+                yield Problem.at(row, f"{message}, and is left out", "", "warning")
+            else:
+                fix = "Remove it, raise horizon_years, or set portfolio.skip_outside_horizon: true"
+                yield Problem.at(row, message, fix)
+        elif first < self._first and is_quote:
+            message = f"{runs}, but is taken as a price from {self._first:%Y-%m} on"
+            yield Problem.at(row, message, "If that is meant, start it then", "warning")
+        elif first < self._first or last > self._last:
+            inside = min(last, self._last) - max(first, self._first) + timedelta(1)
+            share = inside / (last - first + timedelta(1))
+            message = f"{runs}, and is valued only for the {share:.0%} within {horizon}"
+            yield Problem.at(row, message, "", "warning")
+
+
+def _volume_problems(row: Any) -> Iterator[Problem]:
+    first, last = delivery_days(row.start, row.end)
+    hours = {"mw": 1, "mwh": 24 * ((last - first).days + 1), "monthly_mwh": 730}
+    rates = {name: getattr(row, name) / hours[name] for name in VOLUMES if getattr(row, name)}
+    if all(getattr(row, name) is None for name in VOLUMES):
+        yield Problem.at(row, f"{_contract(row)} has no volume", "Give its mw or its mwh")
+    elif (row.mw or 0) > _IMPLAUSIBLE_MW:
+        message = f"{_contract(row)} is of {row.mw:,.0f} MW in every hour"
+        yield Problem.at(row, message, "If that is energy, head its column MWh", "warning")
+    elif len(rates) > 1 and not row.blocks:
+        (name, mw), *_, (other, other_mw) = rates.items()
+        # February is 8 % short of a mean month.
+        share = 0.09 if other == "monthly_mwh" else _VOLUME_ROUNDING
+        if abs(mw - other_mw) > share * mw + _MW_ROUNDING:
+            message = (
+                f"{_contract(row)} has two volumes: its {name} gives {mw:,.3f} MW, and its "
+                f"{other} gives {other_mw:,.3f} MW"
+            )
+            yield Problem.at(row, message, "Correct one, or leave it empty")
+
+
+def _month_days(day: date) -> int:
+    return calendar.monthrange(day.year, day.month)[1]
+
+
+def _label(day: date, usual_day: int) -> str:
+    return f"{day:%Y-%m}" if day.day == usual_day else str(day)
