@@ -38,6 +38,6 @@ def cautions(desk: Desk, hedge: Hedge) -> Iterator[str]:
     ):
         yield (
             f"A tail_probability of {portfolio.tail_probability:g} holds fewer than five of the "
-            f"{len(portfolio.probabilities):,} scenarios, so the portfolio's CVaR and hedge rest on "
-            "very few outcomes. Use more scenarios or a larger tail_probability."
+            f"{len(portfolio.probabilities):,} scenarios, so the portfolio's CVaR and hedge rest "
+            "on very few outcomes. Use more scenarios or a larger tail_probability."
         )

@@ -50,7 +50,7 @@ def portfolio(context: StepContext) -> StepResult:
     from assets.portfolio import portfolio_tables as publish
     from assets.portfolio.cautions import cautions
     from assets.portfolio.desk import Desk
-    from solvers.portfolio.hedge import best_hedge, frontier, indifference_price
+    from solvers.portfolio.hedge import Indifference, best_hedge, frontier, indifference_price
     from solvers.portfolio.programme import Programme
     from warehouse.ingest.book_frames import portfolio_settings
 
@@ -60,7 +60,8 @@ def portfolio(context: StepContext) -> StepResult:
     for message in cautions(desk, hedge):
         context.warn(message)
     by_name = desk.deals.rows.groupby("deal", sort=False).indices
-    deals, prices = {str(name): desk.deals.only(rows) for name, rows in by_name.items()}, []
+    deals = {str(name): desk.deals.only(rows) for name, rows in by_name.items()}
+    prices: list[Indifference | None] = []
     for name, rows in deals.items():
         context.progress(len(prices), len(deals), "deals")
         prices.append(indifference_price(problem, hedge.measures.value, desk.deal(rows), programme))

@@ -12,6 +12,7 @@ from warehouse.study.settings.portfolio import HOUSE, PortfolioSettings
 from warehouse.study.settings.study import Study
 from warehouse.tables.contract_terms import TERMS
 from warehouse.tables.frames import rows_for_year
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 
 _DEFINITION = ("zone", "start", "end", *(column.name for column in TERMS))
 Days = NDArray[np.datetime64]
@@ -35,6 +36,11 @@ def has_two_sides(agents: pd.DataFrame) -> bool:
 
     sellers, buyers = able("sell", ("generator",)), able("buy", ("distributor", "eligible", "free"))
     return bool(sellers and buyers) and len(sellers | buyers) > 1
+
+
+def stands_alone(study: Study, agents: pd.DataFrame) -> bool:
+    """Whether `agents` is there only to describe the owner of a book."""
+    return any(map(study.has, CONTRACT_LISTS)) and not has_two_sides(agents)
 
 
 def defined_quotes(

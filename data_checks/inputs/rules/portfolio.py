@@ -136,7 +136,9 @@ def deals_can_be_valued(inputs: "StudyInputs") -> Iterator[Problem]:
 def quotes_can_be_traded(inputs: "StudyInputs") -> Iterator[Problem]:
     yield from term_problems(inputs, "quotes", _quote)
     quotes, horizon = _defined_quotes(inputs), _Horizon(inputs)
-    yield from _zone_problems(inputs, [q for q in quotes if q.start and not q.is_listed], _quote)
+    is_market = inputs.study.has("agents")  # Whose own rules see to the zones of its products.
+    placed = [row for row in quotes if row.start and not (row.is_listed and is_market)]
+    yield from _zone_problems(inputs, placed, _quote)
     for row in quotes:
         if None not in (row.bid, row.ask) and row.bid > row.ask:
             message = f"{_quote(row)} has a bid of {row.bid:g}, above its ask of {row.ask:g}"
