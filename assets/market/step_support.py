@@ -59,12 +59,18 @@ def why_no_market(study: Study) -> str | None:
 def unless_awaiting_new_plant(
     compute: Callable[[StepContext], StepResult],
 ) -> Callable[[StepContext], StepResult]:
-    """An expansion study may start short of firm energy: building the rest is its purpose."""
+    """An expansion study may start short of firm energy: building the rest is its purpose.
+
+    And a study of one agent's book may have no other party at all.
+    """
 
     @wraps(compute)  # The fingerprint hashes the code of `compute`'s module.
     def guarded(context: StepContext) -> StepResult:
         from solvers.equilibrium.supply import ShortSupplyError
+        from warehouse.ingest.book_frames import stands_alone
 
+        if stands_alone(context.study, context.table("agents")):
+            return StepResult({}, figures={"Results": "none, since no agent can sell to another"})
         try:
             return compute(context)
         except ShortSupplyError:

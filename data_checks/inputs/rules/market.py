@@ -54,16 +54,27 @@ def market_tables_have_agents(inputs: "StudyInputs") -> Iterator[Problem]:
     study = inputs.study
     needs = dict.fromkeys(("load", "legacy_contracts", "products"), "agents")
     for table, needed in (needs | {"product_shapes": "products"}).items():
-        if study.has(table) and not study.has(needed):
+        is_quoted = table == "products" and study.has("quotes")
+        if study.has(table) and not study.has(needed) and not is_quoted:
             message = f"The input '{table}' means nothing without '{needed}'"
             yield Problem(message, f"Add '{needed}' to the inputs", study.path.name)
+
+
+def _needs_a_market(inputs: "StudyInputs") -> bool:
+    from warehouse.ingest.book_frames import stands_alone
+
+    study = inputs.study
+    return not stands_alone(study, inputs.table("agents")) or bool(
+        study.sweeps or study.has("candidates")
+    )
 
 
 @rule("completeness", "agents")
 def agents_have_what_their_role_needs(inputs: "StudyInputs") -> Iterator[Problem]:
     agents = rows_of(inputs, "agents")
     roles = {agent.role for agent in agents}
-    for side, wanted in (("sell", {"generator"}), ("buy", {"distributor", "eligible", "free"})):
+    sides = (("sell", {"generator"}), ("buy", {"distributor", "eligible", "free"}))
+    for side, wanted in sides if _needs_a_market(inputs) else ():
         limits = [(a.role, getattr(a, f"max_{side}_mw")) for a in agents if a.role in _TRADERS]
         able = any(role in wanted if limit is None else limit > 0 for role, limit in limits)
         if agents and not able and roles <= {*_TRADERS, *_CONSUMERS}:
