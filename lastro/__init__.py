@@ -15,6 +15,7 @@ from lastro.api import (
     report,
     run,
     solve_equilibrium,
+    solve_portfolio,
     status,
 )
 from warehouse.errors import InputError, LastroError, Problem
@@ -36,5 +37,6 @@ __all__ = [
     "report",
     "run",
     "solve_equilibrium",
+    "solve_portfolio",
     "status",
 ]

@@ -199,12 +199,16 @@ def solve_equilibrium(
     start_month: int = 1,
     market: Mapping[str, object] | None = None,
     treatments: str | Sequence[str] = (),
+    quotes: "pd.DataFrame | None" = None,
+    calibration: Mapping[str, object] | None = None,
 ) -> "dict[str, pd.DataFrame]":
     """Solve the contract equilibrium from frames, and return its tables by name.
 
     Frames have the columns of the input tables, and pass the same checks. `market` takes the keys
-    of a study's `market` section. With `treatments`, the legacy iteration runs too. Raises
-    `InputError` or `LastroError` as `run` does; warnings are Python warnings. Nothing is kept.
+    of a study's `market` section. With `treatments`, the legacy iteration runs too; with `quotes`,
+    the tilt; and with `calibration`, which takes that section's keys, the fit to those quotes.
+    Raises `InputError` or `LastroError` as `run` does; warnings are Python warnings. Nothing is
+    kept.
     """
     from lastro.from_frames import solve_frames
 
@@ -217,11 +221,42 @@ def solve_equilibrium(
         "products": products,
         "product_shapes": product_shapes,
         "scenario_probabilities": scenario_probabilities,
+        "quotes": quotes,
     }
     span = {"years": [year], "horizon_years": horizon_years, "start_month": start_month}
     settings = {**span, "market": market or {}}
+    if calibration is not None:
+        settings["calibration"] = calibration
     given = {name: frame for name, frame in frames.items() if frame is not None}
     return solve_frames(given, settings, _names(treatments))
+
+
+def solve_portfolio(
+    *,
+    year: int,
+    prices: "pd.DataFrame",
+    book: "pd.DataFrame | None" = None,
+    quotes: "pd.DataFrame | None" = None,
+    proposed_deals: "pd.DataFrame | None" = None,
+    horizon_years: int = 1,
+    start_month: int = 1,
+    market: Mapping[str, object] | None = None,
+    portfolio: Mapping[str, object] | None = None,
+    **tables: "pd.DataFrame",
+) -> "dict[str, pd.DataFrame]":
+    """Value and hedge one agent's book from frames, and return the tables by name.
+
+    `market` and `portfolio` take the keys of those sections of a study. `tables` are any other
+    inputs, such as `agents` and `generation`. Otherwise it behaves as `solve_equilibrium` does.
+    """
+    from lastro.from_frames import portfolio_from_frames
+
+    frames = {"prices": prices, "book": book, "quotes": quotes, "proposed_deals": proposed_deals}
+    span = {"years": [year], "horizon_years": horizon_years, "start_month": start_month}
+    given = {name: frame for name, frame in (frames | tables).items() if frame is not None}
+    return portfolio_from_frames(
+        given, {**span, "market": market or {}, "portfolio": portfolio or {}}
+    )
 
 
 def _names(given: str | Sequence[str]) -> list[str]:

@@ -15,14 +15,14 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from assets.graph import all_steps
+from assets.graph import all_steps, upstream_of
 from pipelines.run.execution import publish_step
 from pipelines.run.inputs import open_study, publish_inputs
 from pipelines.run.partition_run import PartitionRun
-from warehouse.errors import InputError, Problem
+from warehouse.errors import InputError, Problem, suggest
 from warehouse.store.layout import Warehouse
 from warehouse.store.parquet import read_frame
-from warehouse.tables import tables_of
+from warehouse.tables import input_tables, tables_of
 
 
 def solve_frames(
@@ -32,16 +32,35 @@ def solve_frames(
         raise InputError(Problem("There are treatments, but no legacy_contracts", "Give both"))
     steps = ["contract_equilibrium", *(["legacy_iteration"] if treatments else [])]
     legacy = {"legacy": {"treatments": treatments}} if treatments else {}
+    steps += ["tilt"] * ("quotes" in frames) + ["calibration"] * ("calibration" in settings)
+    return _run(frames, {**settings, **legacy}, steps)
+
+
+def portfolio_from_frames(
+    frames: Mapping[str, pd.DataFrame], settings: Mapping[str, object]
+) -> dict[str, pd.DataFrame]:
+    for name in frames.keys() - input_tables().keys():
+        raise InputError(Problem(f"Unknown input table '{name}'", suggest(name, input_tables())))
+    return _run(frames, settings, ["tilt", "portfolio"])
+
+
+def _run(
+    frames: Mapping[str, pd.DataFrame], settings: Mapping[str, object], steps: list[str]
+) -> dict[str, pd.DataFrame]:
+    """The tables of `steps`, after those that they wait for."""
+    needed = set(steps)
+    for name in reversed(all_steps()):
+        needed.update(upstream_of(all_steps()[name]) if name in needed else ())
     with tempfile.TemporaryDirectory(prefix="lastro-") as folder:
         try:
-            study = open_study(_write_study(Path(folder), frames, {**settings, **legacy}))
+            study = open_study(_write_study(Path(folder), frames, settings))
             run = PartitionRun(Warehouse(Path(folder, "results")), study, study.years[0])
             records = [publish_inputs(run)]
-            records += [publish_step(run, all_steps()[name]) for name in ("spot_prices", *steps)]
+            records += [publish_step(run, s) for name, s in all_steps().items() if name in needed]
         except InputError as error:
             raise InputError(map(_about_frames, error.problems)) from None
         for message in (message for record in records for message in record.warnings):
-            warnings.warn(_without_files(message), stacklevel=3)
+            warnings.warn(_without_files(message), stacklevel=4)
         return {
             table.name: read_frame(run.warehouse.current(step, run.partition), table)
             for step in steps

@@ -1,0 +1,101 @@
+"""Fits to quoted prices: of risk aversion, and of the scenarios' probabilities."""
+
+from collections.abc import Iterator
+
+from warehouse.report.blocks import Block, Field, Listing
+from warehouse.report.charts import lines, one_per, points
+from warehouse.report.results import Results
+from warehouse.report.section import Section
+from warehouse.tables.schema import PER_MWH
+from warehouse.wording import listed
+
+_PRODUCT, _PRICE = Field("product", "Product"), Field("price", "Price", PER_MWH)
+_QUOTE = [Field("bid", "Bid", PER_MWH), Field("ask", "Ask", PER_MWH)]
+
+
+def _tilt(results: Results) -> Iterator[Block]:
+    rows = results.frame(
+        """SELECT * REPLACE (if(fitted, 'yes', 'no') AS fitted),
+            least(bid, price) AS low, greatest(ask, price) AS high
+        FROM tilted_prices ORDER BY bool_or(bid NOT NULL) OVER (PARTITION BY zone) DESC, zone,
+            kind <> 'forward', kind, last_period, first_period DESC, product"""
+    )
+    fields = [Field("price", "Market price", PER_MWH)]
+    fields.append(Field("expected_payoff", "Expected payoff", PER_MWH))
+    yield one_per(
+        "Zone",
+        rows,
+        "zone",
+        lambda own: points(
+            "Market prices against what the scenarios expect",
+            own,
+            _PRODUCT,
+            _PRICE,
+            fields,
+            interval=("low", "high"),
+            note="Whiskers reach the bid and the ask. Market prices come from the least "
+            "reweighting of the scenarios that meets the quotes.",
+        ),
+    )
+    columns = [_PRODUCT, *_QUOTE, *fields, Field("fitted", "Fitted")]
+    yield Listing("Quoted and implied prices", rows, columns, folded=True)
+
+
+def _headlines(results: Results) -> Iterator[str]:
+    fitted = results.frame("FROM calibration_results ORDER BY parameter")
+    weights = listed(f"{row.parameter} at {row.value:.3f}" for row in fitted.itertuples())
+    misfit = results.row("FROM calibration_summary").misfit
+    how = f"misses the quotes by {results.price(misfit)}" if misfit >= 0.005 else "meets the quotes"
+    yield f"With {weights}, the equilibrium {how}."
+
+
+def _calibration(results: Results) -> Iterator[Block]:
+    fitted = results.frame("FROM calibration_results ORDER BY parameter")
+    ends = [Field("value_low", "Fits as well from"), Field("value_high", "to")]
+    yield Listing(
+        "Fitted weights", fitted, [Field("parameter", "Weight"), Field("value", "Value"), *ends]
+    )
+    weight = Field("value", "Weight of CVaR")
+    trials = results.frame(
+        """FROM calibration_trials JOIN (SELECT product, bid, ask FROM calibration_residuals)
+        USING (product) ORDER BY product, parameter, value"""
+    )
+    if len(fitted) == 1:
+        curves = [Field("price_low", "Equilibrium price"), *_QUOTE]
+        yield one_per(
+            "Product",
+            trials,
+            "product",
+            lambda rows: lines("Price at each weight tried", rows, weight, _PRICE, curves),
+        )
+    else:
+        misfit = Field("misfit", "Misfit", PER_MWH)
+        yield one_per(
+            "Weight",
+            trials.drop_duplicates(["trial", "parameter"]),
+            "parameter",
+            lambda rows: points("Misfit of each trial", rows, weight, misfit),
+        )
+    yield Listing(
+        "Quotes against the calibrated equilibrium",
+        results.frame("FROM calibration_residuals").fillna({"reachable_high": float("inf")}),
+        [
+            _PRODUCT,
+            *_QUOTE,
+            _PRICE,
+            Field("residual", "Residual", PER_MWH),
+            Field("reachable_low", "Reachable from", PER_MWH),
+            Field("reachable_high", "to", PER_MWH),
+        ],
+        note="A quote out of reach points to the scenarios, not to risk aversion.",
+    )
+
+
+TILT = Section(title="Market prices", order=38, table="tilted_prices", blocks=_tilt)
+CALIBRATION = Section(
+    title="Calibration",
+    order=39,
+    table="calibration_results",
+    blocks=_calibration,
+    headlines=_headlines,
+)

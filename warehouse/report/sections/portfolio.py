@@ -1,0 +1,209 @@
+"""One agent's book: its worth, its hedge, its risk, and the deals proposed to it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from warehouse.report.blocks import SHARE, Block, Choice, Field, Listing, Text
+from warehouse.report.charts import MONTH, bars, fan, lines, one_per, overlay, points, quantiles
+from warehouse.report.results import Results
+from warehouse.report.section import Section
+from warehouse.tables.schema import PER_MWH
+from warehouse.wording import amount, counted, number
+
+MOST_BARS, MOST_ROWS = 15, 50
+_MEAN, _CVAR = Field("mean", "Mean", "currency"), Field("cvar", "CVaR", "currency")
+_STAGE = "if(stage = 'before', 'Before the hedge', 'After it')"
+_CASES = [Field("before", "Before the hedge"), Field("after", "After it")]
+
+
+def _stages(results: Results, table: str, order: str) -> pd.DataFrame:
+    """Without trades, the two stages are one."""
+    return results.frame(
+        f"""SELECT * REPLACE ({_STAGE} AS stage) FROM {table}
+        WHERE stage = 'before' OR EXISTS (FROM portfolio_trades WHERE mw <> 0)
+        ORDER BY {table}.stage DESC, {order}"""
+    )
+
+
+def _headlines(results: Results) -> Iterator[str]:
+    own = results.row("FROM portfolio_summary")
+    if own.contracts:
+        book = f"The book of {own.agent}, {counted(own.contracts, 'contract')},"
+        expected = results.money(own.expected_value)
+        if pd.isna(own.mark_to_market):
+            yield f"{book} is expected to gain {expected} against spot."
+        else:
+            marked = results.money(own.mark_to_market)
+            yield f"{book} is worth {marked} at market prices, and {expected} at expected spot."
+    before, after = results.frame("FROM portfolio_values ORDER BY stage DESC").itertuples()
+    worst = f"mean cash flow in the worst {100 * own.tail_probability:g} % of scenarios (CVaR)"
+    if trades := results.row("SELECT count(*) AS made FROM portfolio_trades WHERE mw <> 0").made:
+        yield (
+            f"The best hedge makes {counted(trades, 'trade')}. It takes the {worst} from "
+            f"{amount(before.cvar)} to {results.money(after.cvar)}, and the mean of all from "
+            f"{amount(before.mean)} to {amount(after.mean)}."
+        )
+    else:
+        yield f"The {worst} is {results.money(before.cvar)}, against {amount(before.mean)} in all."
+
+
+def _book(results: Results) -> Iterator[Block]:
+    is_marked = results.row("SELECT count(mark_to_market) AS rows FROM book_values").rows
+    worth = [Field("mark_to_market", "At market prices", "currency")] if is_marked else []
+    worth.append(Field("expected_value", "At expected spot", "currency"))
+    parties = results.frame(
+        f"""SELECT coalesce(counterparty, contract, 'Unnamed') AS party,
+            sum(mark_to_market) AS mark_to_market, sum(expected_value) AS expected_value
+        FROM book_values GROUP BY ALL ORDER BY abs(sum({worth[0].column})) DESC, party"""
+    )
+    yield bars(
+        "Worth of the book by counterparty",
+        parties.head(MOST_BARS),
+        Field("party", "Counterparty"),
+        Field("expected_value", "Discounted gain", "currency"),
+        worth,
+        note="A gain is what would be lost if that party defaulted."
+        + f" The {MOST_BARS} largest of {len(parties):,} are drawn." * (len(parties) > MOST_BARS),
+    )
+    rows = results.frame(f"FROM book_values ORDER BY abs({worth[0].column}) DESC, number")
+    part = int((rows["share_valued"] < 1).sum())
+    yield Listing(
+        "Contracts",
+        rows.head(MOST_ROWS),
+        [
+            *(Field(name, name.title()) for name in ("contract", "counterparty", "side", "zone")),
+            Field("kind", "Kind"),
+            Field("mwh", "Energy", "MWh"),
+            Field("price", "Price", PER_MWH),
+            *[Field("market_price", "Market", PER_MWH)] * bool(is_marked),
+            *worth,
+        ],
+        note=f"The {MOST_ROWS} largest of {len(rows):,} are listed. " * (len(rows) > MOST_ROWS)
+        + f"Valued only for the part within the horizon: {counted(part, 'row')}." * bool(part),
+        folded=len(rows) > MOST_BARS,
+    )
+
+
+def _hedge(results: Results) -> Iterator[Block]:
+    own = results.row("FROM portfolio_summary")
+    trades = results.frame(
+        """SELECT * REPLACE (if(at_depth, 'yes', 'no') AS at_depth) FROM portfolio_trades
+        WHERE mw <> 0 ORDER BY zone, first_period, product"""
+    )
+    if len(trades):
+        source = "quotes" if own.prices_from == "quotes" else "equilibrium's prices"
+        yield Listing(
+            "Trades of the best hedge",
+            trades,
+            [
+                Field("product", "Product"),
+                Field("mw", "Buy (+) or sell (−)", "MW"),
+                Field("price", "At", PER_MWH),
+                Field("expected_payoff", "Expected payoff", PER_MWH),
+                Field("at_depth", "All on offer"),
+            ],
+            note=f"At the {source}, with a weight of {number(own.cvar_weight)} on CVaR. A sale "
+            "above its expected payoff, or a purchase below, is also a bet on the scenarios.",
+        )
+    elif own.prices_from == "none":
+        yield Text("The study has no quotes, so there is nothing to hedge with.")
+    else:
+        yield Text("No trade on offer would raise the value.")
+    yield from _frontier(results)
+    yield from _risk(results, _CASES if len(trades) else _CASES[:1])
+    if results.has("deal_prices"):
+        yield Listing(
+            "Proposed deals",
+            results.frame("FROM deal_prices ORDER BY gain DESC NULLS LAST, deal"),
+            [
+                *(Field(name, name.title()) for name in ("deal", "counterparty", "side")),
+                Field("indifference_price", "Indifference price", PER_MWH),
+                Field("price", "Proposed", PER_MWH),
+                Field("market_price", "Market", PER_MWH),
+                Field("gain", "Gain", "currency"),
+            ],
+            note="Buy below the indifference price, or sell above it. It allows for hedging anew, "
+            "and takes each deal alone. A deal without one would break a limit.",
+        )
+
+
+def _frontier(results: Results) -> Iterator[Block]:
+    rows = results.frame("FROM portfolio_frontier ORDER BY cvar_weight")
+    if not rows["traded_mwh"].any():
+        return
+    curve = lines(
+        "Risk against return",
+        rows,
+        replace(_CVAR, label="CVaR: safer to the right"),
+        _MEAN,
+        [Field("mean", "Best hedges")],
+        note="Each point on the line is the best hedge at some weight of CVaR, from 0 to 1.",
+    )
+    marks = points("", _stages(results, "portfolio_values", "agent"), _CVAR, _MEAN, "stage")
+    # Hovering by x would hide the points beside the line.
+    yield replace(overlay(curve, marks), layout={"hovermode": "closest"})
+
+
+def _risk(results: Results, cases: list[Field]) -> Iterator[Block]:
+    months = _stages(results, "portfolio_months", "period")
+    # Both stages share one scale, or the hedge would seem to change nothing.
+    low, high = months["p05"].min(), months["p95"].max()
+    ends = [min(low, months["mean"].min()), max(high, months["mean"].max())]
+    scale = {"yaxis": {"range": list(ends + np.ptp(ends) * np.array([-0.05, 0.05]))}}
+    fans = one_per(
+        "Stage",
+        months,
+        "stage",
+        lambda rows: fan("Cash flow by month", rows, MONTH, replace(_MEAN, label="Cash flow")),
+    )
+    yield Choice(
+        fans.label, {k: replace(c, layout=c.layout | scale) for k, c in fans.charts.items()}
+    )
+    flows = results.frame(
+        """SELECT any_value(probability) AS weight,
+            max(cash_flow) FILTER (stage = 'before') AS before,
+            max(cash_flow) FILTER (stage = 'after') AS after
+        FROM portfolio_cash_flows GROUP BY scenario"""
+    )
+    yield lines(
+        "Distribution of cash flow over the horizon",
+        quantiles(flows, cases, np.arange(101) / 100),
+        Field("share", "Percentile of the scenarios, worst first", SHARE),
+        Field("after", "Discounted cash flow", "currency"),
+        cases,
+        note="A flatter line is a safer cash flow.",
+    )
+    years = _stages(results, "portfolio_years", "delivery_year")
+    levels = [Field(f"p{level:02}", f"{level}th percentile", "currency") for level in (5, 50, 95)]
+    yield Listing(
+        "Cash flow by year",
+        years.sort_values("delivery_year", kind="stable").astype({"delivery_year": "str"}),
+        [Field("delivery_year", "Year"), Field("stage", "Stage"), _MEAN, _CVAR, *levels],
+        note="These are not discounted.",
+    )
+    positions = _stages(results, "portfolio_positions", "zone, period")
+    held = positions["mw"].abs().groupby(positions["zone"]).transform("sum")
+    if held.any():
+        yield one_per(
+            "Zone",
+            positions.loc[held[held > 0].sort_values(ascending=False, kind="stable").index],
+            "zone",
+            lambda rows: lines(
+                "Energy under contract",
+                rows,
+                MONTH,
+                Field("mw", "Bought (+) or sold (−)", "MW"),
+                "stage",
+                note="Options, plants and load are left out.",
+                steps=True,
+            ),
+        )
+
+
+BOOK = Section(title="The book", order=36, table="book_values", blocks=_book)
+HEDGE = Section(
+    title="Risk and hedge", order=37, table="portfolio_values", blocks=_hedge, headlines=_headlines
+)
