@@ -7,7 +7,6 @@ a grid, interpolates between its trials, and tries wherever that interpolation i
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.optimize import linprog, nnls
@@ -17,8 +16,8 @@ from solvers.arrays import Floats
 
 # By the number of parameters.
 GRID_POINTS = {1: 6, 2: 5, 3: 4}
-# Trials this close are one: in seeking the best fit, and in seeking the ends of its range.
-_SAME_FIT, _SAME_END = 2e-4, 2e-3
+# How closely the ends of a range are sought.
+_SAME_END = 2e-3
 _TRIALS_PER_PARAMETER = 12
 # Residuals this close, as a share of the quotes, fit equally well.
 _EQUAL_FIT = 1e-6
@@ -72,14 +71,8 @@ def fit(prices_at: PricesAt, targets: Targets, count: int, grid_points: int | No
     trials = _Trials(prices_at, targets)
     for point in _snake(np.linspace(0, 1, grid_points or GRID_POINTS[count]), count):
         trials.add(point)
-    trials.add(trials.pursue(trials.least_misfit, _SAME_FIT))
-    allowed = np.abs(targets.residuals(trials.prices[trials.best]))
-    ends = np.array(
-        [
-            trials.pursue(partial(trials.furthest, way, allowed), _SAME_END)
-            for way in np.vstack([-np.eye(count), np.eye(count)])
-        ]
-    )
+    trials.seek_best()
+    ends = np.array([trials.seek_end(way) for way in np.vstack([-np.eye(count), np.eye(count)])])
     chosen = trials.best
     if np.ptp(ends, axis=0).max() > _SAME_END:
         middle = trials.add(ends.mean(axis=0))
@@ -120,19 +113,36 @@ class _Trials:
     def best(self) -> int:
         return int(self._targets.misfit(np.array(self.prices)).argmin())
 
-    def pursue(self, propose: Callable[[], tuple[Floats, Floats]], same: float) -> Floats:
-        """Try what is proposed until it is no longer new, and return the last proposal."""
+    def seek_best(self) -> None:
         for attempt in range(_TRIALS_PER_PARAMETER * len(self.points[0])):
-            point, corners = propose()
-            if np.abs(np.array(self.points) - point).max(axis=1).min() < same:
-                break
+            point, corners = self._least_misfit()
+            if len(corners) == 1:
+                return
             self.add(point)
             # Beside a kink, interpolation creeps up from one side. Halving ends that.
-            if attempt % 3 == 2:
+            if attempt % 2:
                 self.add(corners.mean(axis=0))
-        return point
 
-    def least_misfit(self) -> tuple[Floats, Floats]:
+    def seek_end(self, way: Floats) -> Floats:
+        """The point furthest along `way` at which no residual is larger than at the best."""
+        targets = self._targets
+        allowed = np.abs(targets.residuals(self.prices[self.best]))
+        for attempt in range(_TRIALS_PER_PARAMETER * len(way)):
+            point, corners = self._furthest(way, allowed)
+            if np.abs(np.array(self.points) - point).max(axis=1).min() > _SAME_END:
+                self.add(point)
+                if attempt % 3 == 2:
+                    self.add(corners.mean(axis=0))
+                continue
+            # Interpolation cannot see how far a flat stretch goes on, so look just beyond.
+            tried, beyond = len(self.points), self.add(point + _SAME_END * way)
+            excess = np.abs(targets.residuals(self.prices[beyond])) - allowed
+            if beyond < tried or excess.max() > targets.tolerance:
+                break
+            self.add(self._furthest(way, allowed)[1].mean(axis=0))
+        return self._furthest(way, allowed)[0]
+
+    def _least_misfit(self) -> tuple[Floats, Floats]:
         targets, best = self._targets, self.best
         least = float(targets.misfit(self.prices[best]))
         proposal = self.points[best], self.points[best][None]
@@ -148,18 +158,17 @@ class _Trials:
                 least, proposal = misfit, (mix @ corners[index], corners[index])
         return proposal
 
-    def furthest(self, way: Floats, allowed: Floats) -> tuple[Floats, Floats]:
-        """The point furthest along `way` with no residual larger than `allowed`."""
+    def _furthest(self, way: Floats, allowed: Floats) -> tuple[Floats, Floats]:
         corners, excess = self._simplices()
         excess = (excess - np.tile(allowed, 2)) / self._targets.level - _EQUAL_FIT / 10
         proposal = self.points[self.best], self.points[self.best][None]
-        reach = np.where((excess.min(axis=1) <= 0).all(axis=1), (corners @ way).max(axis=1), -2)
-        for index in np.argsort(-reach):
+        reach, may_fit = (corners @ way).max(axis=1), (excess.min(axis=1) <= 0).all(axis=1)
+        for index in sorted(np.flatnonzero(may_fit), key=lambda each: -reach[each]):
             if reach[index] <= proposal[0] @ way:
                 break
             own, rows = corners[index], excess[index].T
             found = linprog(-own @ way, rows, np.zeros(len(rows)), np.ones((1, len(own))), [1])
-            if found.success and -found.fun > proposal[0] @ way:
+            if found.success and -found.fun > proposal[0] @ way - 1e-12:
                 proposal = found.x @ own, own
         return proposal
 

@@ -1,0 +1,55 @@
+"""With one weight θ for both generators, this market's price is 200 + 170 θ."""
+
+import pytest
+
+import lastro
+from warehouse.errors import InputError
+
+
+@pytest.fixture(scope="module")
+def quoted(run_steps, market, rules):
+    quotes = "product,start,bid,ask,kind,strike year,2030,225,225,, call,2030,,,call,200"
+    steps = ["calibration", "tilt"]
+    return run_steps(market | {"quotes": quotes}, steps, market=rules, calibration={})
+
+
+def test_a_quote_of_225_gives_the_reference_weight(quoted):
+    (fit,) = quoted["calibration_results"].itertuples()
+    assert fit.parameter == "role.generator.cvar_weight"
+    assert (fit.value, fit.value_low, fit.value_high) == pytest.approx([0.14706] * 3, abs=5e-6)
+    (row,) = quoted["calibration_residuals"].itertuples()
+    assert (row.price, row.reachable_low, row.reachable_high) == pytest.approx((225, 200, 370))
+    assert row.residual == pytest.approx(0, abs=1e-6)
+    assert quoted.checks["equilibrium_certified"].passed
+
+
+def test_the_tilt_to_225_prices_the_call(quoted):
+    assert list(quoted["tilted_probabilities"]["tilted_probability"]) == pytest.approx(
+        [0.17482, 0.17794, 0.18434, 0.20497, 0.25792], abs=5e-6
+    )
+    prices = quoted["tilted_prices"].set_index("product")
+    assert prices.loc["year", "exponent"] == pytest.approx(0.00088383, abs=5e-9)
+    assert prices.loc["call", "price"] == pytest.approx(85.576, abs=5e-4)
+
+
+def test_a_quote_out_of_reach_is_named_by_its_row(run_steps, market, rules):
+    tables = market | {"quotes": "product,bid,ask SE-2030,510,520 SE-2030-Q1,199,201"}
+    done = run_steps(tables, ["calibration", "tilt"], market=rules, calibration={})
+    assert done.sql("SELECT round(residual, 6), reachable FROM calibration_residuals") == [
+        (-140, False)
+    ]
+    said, quote = " ".join(done.warnings), "quotes.csv, row 2: The quote of 'SE-2030', 510.00 to"
+    assert (
+        f"{quote} 520.00, is out of reach: the weights tried give prices from 200.00 to 370" in said
+    )
+    assert f"{quote} 520.00, lies outside what it pays in any scenario, 60.00 to 500.00" in said
+    assert "row 3: The quote of 'SE-2030-Q1', 199.00 to 201.00, is of no product" in said
+
+
+def test_weights_must_name_agents_that_trade(write_study, run_steps, market):
+    tables = market | {"quotes": "product,price SE-2030-Q1,225"}
+    calibration = {"parameters": [["agent.hidro.cvar_weight", "agent.wind.cvar_weight"]]}
+    problems = lastro.check(write_study(tables, calibration=calibration))
+    assert [p.fix for p in problems if p.severity == "error"] == ["Did you mean 'hydro'?"]
+    with pytest.raises(InputError, match="No quote is of a product that the market trades"):
+        run_steps(tables, ["calibration"], calibration={}, market={"bootstrap_samples": 0})

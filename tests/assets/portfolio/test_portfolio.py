@@ -1,0 +1,202 @@
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+import lastro
+from warehouse.errors import InputError
+
+HOURS = 8760
+STEPS = ["portfolio"]
+
+
+@pytest.fixture(scope="module")
+def hydro(run_steps, lone_hydro, rules):
+    tables = lone_hydro | {
+        "book": "side,start,mw,price sold,2030,90,210",
+        "quotes": """product,start,bid,ask,max_mw,kind,strike
+            flat,2030,205,215,30,, call,2030,,75,30,call,200""",
+        "proposed_deals": """contract,side,start,mw,price client,sold,2030,10,220
+            huge,sold,2030,41, halves,bought,2030-H1,5, halves,bought,2030-H2,5,""",
+    }
+    return run_steps(tables, STEPS, market=rules)
+
+
+def test_the_reference_hedge_needs_no_other_party(hydro):
+    values = hydro["portfolio_values"].set_index("stage")[["mean", "cvar", "value"]] / HOURS
+    assert list(values.loc["before"]) == pytest.approx([17_840, 14_300, 16_070])
+    assert list(values.loc["after"]) == pytest.approx([17_562.42, 17_493.41, 17_527.91], abs=5e-3)
+    assert hydro.sql("SELECT agent, product, round(mw, 3), price FROM portfolio_trades") == [
+        ("hydro", "flat", 11.813, 215),
+        ("hydro", "call", 14.341, 75),
+    ]
+    assert hydro.checks["portfolio_certified"].passed
+    assert hydro["contract_prices"].empty
+
+
+def test_the_frontier_starts_with_the_sale_of_its_last_firm_energy(hydro):
+    neutral = hydro["portfolio_frontier"].iloc[0]
+    assert (neutral.cvar_weight, neutral.value / HOURS, neutral.traded_mwh / HOURS) == (
+        pytest.approx((0, 17_890, 10))
+    )
+
+
+def test_deals_have_their_indifference_prices(hydro):
+    deals = hydro["deal_prices"].set_index("deal")
+    assert list(deals["indifference_price"]) == pytest.approx([215, np.nan, 215], nan_ok=True)
+    assert deals.loc["client", "gain"] == pytest.approx(5 * 10 * HOURS)
+    assert any("'huge' has no price" in warning for warning in hydro.warnings)
+
+
+def test_the_book_is_marked_at_the_mid(hydro):
+    (row,) = hydro["book_values"].itertuples()
+    assert (row.expected_value, row.market_price) == pytest.approx((10 * 90 * HOURS, 210))
+
+
+def test_months_and_years_have_their_own_spread(hydro):
+    per_hour = np.sort(np.array([25 * 60, 18 * 80, 8 * 120, -5 * 240, -16 * 500]) + 90 * 210)
+    expected = [17_840, 14_300, *per_hour]
+    columns = "mean, cvar, p05, p25, p50, p75, p95"
+    january = hydro.sql(f"SELECT {columns} FROM portfolio_months WHERE stage = 'before'")[0]
+    before, after = hydro.sql(f"SELECT {columns} FROM portfolio_years")
+    assert np.divide(january, 744) == pytest.approx(expected)
+    assert np.divide(before, HOURS) == pytest.approx(expected)
+    assert np.divide(after[:2], HOURS) == pytest.approx([17_562.42, 17_493.41], abs=5e-3)
+
+
+def test_a_book_alone_is_valued_for_its_part_within_the_horizon(run_steps, spot):
+    book = """contract,side,start,end,mw,mwh,monthly_mwh,price,kind,strike,upper_strike
+        long,bought,2030,2031,,175200,,190,,, monthly,sold,2030-02,2030-03,,,720,230,,,
+        days,bought,2030-04-11,2030-04-20,3,,,100,,, call,bought,2030,,2,,,50,call,200,
+        put,sold,2030,,2,,,10,put,100, collar,bought,2030,,2,,,0,collar,100,300"""
+    done = run_steps(spot | {"book": book}, STEPS)
+    rows = done["book_values"]
+    assert list(rows["mwh"]) == pytest.approx([10 * HOURS, 1440, 720, *[2 * HOURS] * 3])
+    assert list(rows["expected_value"] / rows["mwh"]) == pytest.approx([10, 30, 100, 18, -2, 28])
+    assert list(rows["share_valued"]) == [0.5, 1, 1, 1, 1, 1]
+    assert rows["mark_to_market"].isna().all()
+    assert list(done["portfolio_values"]["mean"]) == pytest.approx([rows.expected_value.sum()] * 2)
+    assert "book.csv, row 2: Contract 'long' runs from 2030-01 to 2031-12, and is valued only " in (
+        "".join(done.warnings)
+    )
+
+
+def test_a_seeded_book_matches_a_sum_over_its_hours_and_obeys_put_call_parity(run_steps):
+    random, months = np.random.default_rng(0), pd.period_range("2030-01", "2031-12", freq="M")
+    prices = random.lognormal(5, 0.5, (24, 2, 8)).round(2)
+    hours = np.outer(months.days_in_month, [18, 6])
+    rows = [
+        f"SE,{months[t].year},{months[t].month},{s},{('base', 'peak')[b]},{hours[t, b]},{price}"
+        for (t, b, s), price in np.ndenumerate(prices)
+    ]
+    book = """side,start,end,mw,price,kind,strike,blocks bought,2030-07,2031-03,4,0,call,150,peak
+        sold,2030-07,2031-03,4,0,put,150,peak bought,2030-07,2031-03,4,150,,,peak"""
+    tables = {"prices": ["zone,year,month,scenario,block,hours,price", *rows], "book": book}
+    done = run_steps(tables, STEPS, horizon_years=2, market={"discount_rate": 0.1})
+    energy = 4 * hours[6:15, 1] * 1.1 ** (-np.arange(6, 15) / 12)
+    call, put, forward = done["book_values"]["expected_value"]
+    assert call == pytest.approx(energy @ np.maximum(prices[6:15, 1] - 150, 0).mean(axis=1))
+    assert call + put == pytest.approx(forward)
+    flows = done["portfolio_cash_flows"].query("stage == 'before'")["cash_flow"]
+    assert list(flows) == pytest.approx(2 * energy @ (prices[6:15, 1] - 150))
+
+
+def test_a_limit_that_trades_cannot_meet_is_reported_and_a_floor_is_kept(
+    run_steps, lone_hydro, rules
+):
+    tables = lone_hydro | {
+        "book": "side,start,mw,price sold,2030,140,210",
+        "quotes": "product,bid,ask,max_mw SE-2030,390,400,30",
+    }
+    done = run_steps(tables, STEPS, market=rules, portfolio={"cvar_weight": 0})
+    assert done["portfolio_trades"]["mw"].item() == pytest.approx(30)
+    said = " ".join(done.warnings)
+    assert "'hydro' is 10.00 MW sold beyond its firm energy in 2030" in said
+    assert "The trades lower the value" in said
+    with pytest.raises(InputError, match="no trades raise CVaR above"):
+        run_steps(tables, STEPS, market=rules, portfolio={"cvar_floor": 1e9})
+
+
+@pytest.mark.parametrize("agent", ["hydro", "factory"])
+def test_without_quotes_an_agent_reaches_its_equilibrium_value(run_steps, market, rules, agent):
+    done = run_steps(market, STEPS, market=rules, portfolio={"agent": agent})
+    value = done["agent_values"].set_index("agent").loc[agent, "risk_adjusted_value"]
+    assert done["portfolio_values"]["value"].iloc[1] == pytest.approx(value)
+    assert done["portfolio_trades"]["price"].dropna().tolist() == pytest.approx([285])
+    assert done.checks["portfolio_agrees_with_equilibrium"].passed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["renamed-tariffs", "yearly-risk", "legacy-zone"])
+def test_every_role_reaches_its_equilibrium_value(run_steps, copy_study, tmp_path, name):
+    folder = copy_study(f"markets/{name}", tmp_path)
+    study = yaml.safe_load((folder / "study.yaml").read_text())
+    agents = pd.read_csv(folder / "agents.csv").query("role != 'captive'").drop_duplicates("role")
+    for agent in agents["agent"]:
+        (folder / "study.yaml").write_text(yaml.dump(study | {"portfolio": {"agent": agent}}))
+        done = run_steps(folder, STEPS)
+        value = done["agent_values"].set_index("agent").loc[agent, "risk_adjusted_value"]
+        assert done["portfolio_values"]["value"].iloc[1] == pytest.approx(value, rel=1e-6, abs=1)
+
+
+def test_every_bad_row_is_named(write_study, spot):
+    tables = spot | {
+        "book": """contract,side,zone,start,end,mw,mwh,price,kind
+            a,sold,SE,2030,,1,,9,call b,sold,SE,2032,,1,,9, c,sold,XX,2030,,1,,9,
+            d,sold,SE,soon,,1,,9, e,sold,SE,2030,,,,9, f,sold,SE,2030,,1,744,9,
+            g,sold,SE,2030-05,2030-02,1,,9,""",
+        "quotes": "product,bid,ask SE-2030,220,210 peak,1,2 SE-2031,1,2",
+        "proposed_deals": "contract,side,start,mw p,sold,2030,1 p,bought,2030,1",
+    }
+    problems = lastro.check(write_study(tables, calibration={}))
+    found = {(p.file, p.row): p.message for p in problems if p.severity == "error"}
+    expected = {
+        ("book.csv", 2): "has no strike",
+        ("book.csv", 3): "outside the horizon of 2030-01 to 2030-12",
+        ("book.csv", 4): "zone 'XX', which has no spot prices",
+        ("book.csv", 5): "'soon' is not a year",
+        ("book.csv", 6): "has no volume",
+        ("book.csv", 7): "has two volumes",
+        ("book.csv", 8): "delivers nothing",
+        ("quotes.csv", 2): "a bid of 220, above its ask of 210",
+        ("quotes.csv", 3): "does not say when it delivers",
+        ("quotes.csv", 4): "beyond the horizon",
+        ("proposed_deals.csv", 3): "both bought and sold",
+        ("study.yaml", None): "The calibration needs the input 'agents'",
+    }
+    assert found.keys() == expected.keys()
+    assert [key for key, words in expected.items() if words not in found[key]] == []
+
+
+def test_frames_give_a_hedge_and_may_skip_what_has_expired():
+    prices = pd.DataFrame(
+        [("SE", m, s, p) for m in range(1, 13) for s, p in enumerate((100, 300))],
+        columns=["zone", "month", "scenario", "price"],
+    )
+    book = pd.DataFrame({"side": "sold", "start": [2030, 2020], "mw": 10.0, "price": 230.0})
+    with pytest.warns(UserWarning) as caught:
+        tables = lastro.solve_portfolio(
+            year=2030,
+            prices=prices,
+            book=book,
+            quotes=pd.DataFrame({"product": ["SE-2030"], "price": 210.0}),
+            portfolio={"tail_probability": 0.5, "skip_outside_horizon": True},
+        )
+    assert str(caught[0].message).startswith("book, row 2: The contract runs from 2020-01")
+    assert tables["portfolio_trades"]["mw"].item() == pytest.approx(10)
+    assert tables["portfolio_summary"]["mark_to_market"].item() == pytest.approx(20 * 10 * HOURS)
+
+
+@pytest.mark.slow
+def test_the_trading_example_is_current_and_runs_to_a_report(tmp_path):
+    from scripts.make_trading_example import write_example
+
+    study, warehouse = lastro.init(tmp_path / "desk", example="trading"), tmp_path / "data"
+    write_example(tmp_path)
+    for file in tmp_path.glob("*.csv"):
+        assert file.read_text() == (study.parent / file.name).read_text()
+    (result,) = lastro.run(study, warehouse=warehouse)
+    assert not result.warnings
+    page = lastro.report(study, warehouse=warehouse).read_text(encoding="utf-8")
+    for title in ("Risk against return", "Proposed deals", "Market prices", "by counterparty"):
+        assert title in page
