@@ -75,15 +75,11 @@ def _matched(context: StepContext, quotes: "Contracts", products: "Contracts") -
     from assets.calibration.remarks import about_quote
     from solvers.errors import ModelInputError
 
-    def keys(contracts: "Contracts") -> list[tuple[object, ...]]:
-        pairs = zip(contracts.terms_of_row, contracts.mw, strict=True)
-        return [(contracts.terms[terms].key, mw.tobytes()) for terms, mw in pairs]
-
     names = list(products.rows["product"])
-    positions = dict(zip(keys(products), range(len(names)), strict=True))
+    positions = dict(zip(products.keys(), range(len(names)), strict=True))
     found = [
         names.index(row.product) if row.is_listed else positions.get(key, -1)
-        for row, key in zip(quotes.rows.itertuples(), keys(quotes), strict=True)
+        for row, key in zip(quotes.rows.itertuples(), quotes.keys(), strict=True)
     ]
     rows = quotes.rows.assign(position=found).dropna(subset=["bid", "ask"], how="all")
     if (rows["position"] < 0).all():

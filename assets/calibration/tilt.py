@@ -16,7 +16,8 @@ _LEAST_EFFECTIVE_SHARE = 0.1
 
 
 def why_no_tilt(study: Study) -> str | None:
-    if not (study.has("quotes") or (study.has_portfolio and study.has("agents"))):
+    is_marked = study.has("agents", "book") or study.has("agents", "proposed_deals")
+    if not (study.has("quotes") or is_marked):
         return "the study has no `quotes`"
     return None if study.has_spot_prices else "the study has no spot prices"
 
@@ -79,6 +80,7 @@ def tilt(context: StepContext) -> StepResult:
 
 def _products(context: StepContext) -> "Contracts":
     """The quotes, then the market's other products, or else a flat year in each zone."""
+    import numpy as np
     import pandas as pd
 
     from assets.portfolio.offers import as_products, read_valuer
@@ -93,7 +95,9 @@ def _products(context: StepContext) -> "Contracts":
     names = list(rows_for_year(context.table("products"), ["product"], context.year)["product"])
     names = names or [f"{z}-{y}" for z in valuer.simulation.zones for y in valuer.horizon.years]
     others = pd.DataFrame({"product": [n for n in names if n not in set(quotes["product"])]})
-    return as_products(pd.concat([quotes, others], ignore_index=True), valuer)
+    products = as_products(pd.concat([quotes, others], ignore_index=True), valuer)
+    is_named = products.rows["is_listed"] | products.rows["source_row"].notna()
+    return products.only(np.flatnonzero(is_named | ~pd.Series(products.keys()).duplicated()))
 
 
 def _warn_of_unfitted(context: StepContext, prices: "pd.DataFrame") -> None:

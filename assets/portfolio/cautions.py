@@ -6,7 +6,7 @@ import numpy as np
 
 from assets.portfolio.desk import Desk
 from solvers.portfolio.hedge import Hedge
-from warehouse.wording import listed, power
+from warehouse.wording import amount, listed, power
 
 _FEWEST_TAIL_SCENARIOS = 5
 _NAMES_SHOWN = 5
@@ -19,10 +19,17 @@ def cautions(desk: Desk, hedge: Hedge) -> Iterator[str]:
             f"'{name}' is {power(mw)} {label}, even after all that it can trade. Add quotes or "
             "depth, or check its contracts."
         )
-    before = portfolio.measures(0 * hedge.trades_mw)
-    if hedge.measures.value < before.value - 1e-6 * portfolio.money_scale:
+    before, rounding = portfolio.measures(0 * hedge.trades_mw), 1e-6 * portfolio.money_scale
+    if hedge.measures.value < before.value - rounding:
         cause = "its limits" if (portfolio.limits_mw < 0).any() else "portfolio.cvar_floor"
         yield f"The trades lower the value of '{name}', since it must make them to meet {cause}."
+    elif hedge.measures.cvar < before.cvar - rounding and desk.prices_from == "quotes":
+        yield (
+            f"The best trades add risk: CVaR falls from {amount(before.cvar)} to "
+            f"{amount(hedge.measures.cvar)}, for a higher mean. They bet that the scenarios are "
+            "right and the quotes wrong. For a hedge alone, set portfolio.probabilities: tilted, "
+            "or raise portfolio.cvar_weight."
+        )
     is_full = (hedge.trades_mw > 0) & (hedge.trades_mw > portfolio.depths_mw * (1 - 1e-7))
     if (unbounded := (is_full & np.isnan(desk.stated_depths_mw())).any(axis=0)).any():
         names = [f"'{each}'" for each in desk.offers.rows["product"][unbounded]]

@@ -29,9 +29,7 @@ class Terms:
 
     @property
     def key(self) -> tuple[object, ...]:
-        own = self.payoff
-        plant = own.plant and own.plant.name
-        return self.zone, own.kind, own.strike, own.upper_strike, plant, frozenset(self.blocks)
+        return self.zone, self.payoff.key, frozenset(self.blocks)
 
 
 class Valuer:
@@ -40,7 +38,7 @@ class Valuer:
     def __init__(self, holdings: Holdings) -> None:
         self.holdings, self.roster = holdings, holdings.roster
         self.simulation, self.horizon = self.roster.simulation, self.roster.horizon
-        self._payoffs = Payoffs(holdings)
+        self.payoffs = Payoffs(holdings)
 
     def value_per_mw(self, terms: Terms) -> Floats:
         """(T, S), undiscounted."""
@@ -90,7 +88,7 @@ class Valuer:
         terms = [
             Terms(
                 self.roster.zone(given(row.zone), "a contract", as_settled=pd.isna(row.zone)),
-                self._payoffs.of(row),
+                self.payoffs.of(row),
                 listed(row.blocks),
             )
             for row in rows.iloc[np.unique(terms_of_row, return_index=True)[1]].itertuples()
@@ -118,10 +116,17 @@ class Contracts:
         """(N,), from a value for each of `terms`."""
         return np.array(values, float)[self.terms_of_row]
 
+    def keys(self) -> list[tuple[object, ...]]:
+        """Equal for rows that deliver and pay the same."""
+        pairs = zip(self.terms_of_row, self.mw, strict=True)
+        return [(self.terms[terms].key, mw.tobytes()) for terms, mw in pairs]
+
     def only(self, chosen: Integers) -> "Contracts":
         used, terms_of_row = np.unique(self.terms_of_row[chosen], return_inverse=True)
         terms, rows = [self.terms[each] for each in used], self.rows.iloc[chosen]
-        return Contracts(self.valuer, rows, terms, terms_of_row, self.mw[chosen])
+        return Contracts(
+            self.valuer, rows.reset_index(drop=True), terms, terms_of_row, self.mw[chosen]
+        )
 
     @cached_property
     def signs(self) -> Floats:

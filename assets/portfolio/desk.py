@@ -10,6 +10,7 @@ from assets.portfolio.limits import Limits
 from assets.portfolio.offers import read_offers, read_valuer
 from assets.portfolio.owner import Owner
 from solvers.arrays import Floats
+from solvers.errors import ModelInputError
 from solvers.portfolio.hedge import unavoidable_excess_mw
 from solvers.portfolio.problem import Deal, Portfolio
 from warehouse.ingest.book_frames import deal_names, portfolio_settings
@@ -21,7 +22,10 @@ _ROUNDING = 1e-5
 
 
 class Desk:
-    """`breaches` are the limits that no trades can meet. `portfolio` has them eased to suit."""
+    """`breaches` are the limits that no trades can meet. `portfolio` has them eased to suit.
+
+    `tilted` are the probabilities in market prices, if there are any.
+    """
 
     def __init__(self, context: StepContext) -> None:
         self.valuer = valuer = read_valuer(context)
@@ -32,6 +36,8 @@ class Desk:
         self.owner = owner = Owner(
             context, valuer, in_equilibrium=self.prices_from == "equilibrium"
         )
+        tilt = context.table("tilted_probabilities").set_index("scenario")["tilted_probability"]
+        self.tilted = tilt[valuer.simulation.scenarios].to_numpy() if len(tilt) else None
         deals = context.table("proposed_deals")
         self.deals = valuer.signed(deals.assign(deal=deal_names(deals)))
         self._limits = limits = Limits(owner, offers, self.deals)
@@ -44,7 +50,7 @@ class Desk:
         portfolio = Portfolio(
             fixed=self._months * valuer.horizon.discount @ owner.cash_flow,
             payoffs=self._payoffs(offers),
-            probabilities=valuer.simulation.probabilities,
+            probabilities=self._probabilities(context),
             mwh=offers.discounted_mwh,
             prices=np.nan_to_num(prices),
             depths_mw=np.where(np.isnan(prices), 0.0, self._depths_mw(context, size_mw)),
@@ -75,6 +81,16 @@ class Desk:
         per_mwh = trades_mw[0] * prices[0] - trades_mw[1] * prices[1]
         paid = (per_mwh - net * self.owner.gains_discount(self.offers)) @ self.offers.mwh
         return self.owner.cash_flow + self.offers.settlement(net) - paid[:, None]
+
+    def _probabilities(self, context: StepContext) -> Floats:
+        if portfolio_settings(context.study).probabilities == "scenarios":
+            return self.valuer.simulation.probabilities
+        if self.tilted is None:
+            raise ModelInputError(
+                "portfolio.probabilities is tilted, but no quote was fitted. Add quotes with both "
+                "a bid and an ask that the scenarios can meet, or remove that key."
+            )
+        return self.tilted
 
     def _payoffs(self, contracts: Contracts) -> Floats:
         mwh = self._months * self.valuer.horizon.discount @ contracts.mwh.T

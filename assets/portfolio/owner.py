@@ -8,7 +8,8 @@ import pandas as pd
 from assets.common.step import StepContext
 from assets.market.roster import given
 from assets.portfolio.contracts import Contracts, Valuer
-from solvers.arrays import Floats, ratio
+from assets.portfolio.settled_load import SettledLoad
+from solvers.arrays import Floats
 from solvers.equilibrium.market import Role
 from warehouse.ingest.book_frames import portfolio_agent, portfolio_settings
 from warehouse.study.settings.portfolio import DEFAULT_CVAR_WEIGHT
@@ -17,13 +18,10 @@ from warehouse.tables.portfolio_inputs import BOOK
 
 
 class Owner:
-    """With `in_equilibrium`, its choices other than contracts stay as they are there.
-
-    Otherwise a consumer settles all its load at spot, and a distributor what it serves today.
-    """
+    """With `in_equilibrium`, its choices other than contracts stay as they are there."""
 
     def __init__(self, context: StepContext, valuer: Valuer, *, in_equilibrium: bool) -> None:
-        self._context, self._valuer, self.in_equilibrium = context, valuer, in_equilibrium
+        self._valuer, self.in_equilibrium = valuer, in_equilibrium
         self._roster = roster = valuer.roster
         self.name = portfolio_agent(context.study, roster.tables.agents)
         self.role = roster.role(self.name) if self.name in roster.rows else None
@@ -35,6 +33,8 @@ class Owner:
         book = context.table("book")
         self.book = valuer.signed(book.assign(number=np.arange(1, len(book) + 1)))
         self.held = self.book, valuer.signed(self._legacy_rows())
+        self._load = SettledLoad(context if in_equilibrium else None, valuer, self.name)
+        self.load_mw = self._load.mw
 
     @property
     def is_consumer(self) -> bool:
@@ -43,16 +43,11 @@ class Owner:
     @cached_property
     def cash_flow(self) -> Floats:
         """(T, S), undiscounted."""
-        flow = self._valuer.holdings.cash_flow(self.name) + self._regulated[0]
+        flow = self._valuer.holdings.cash_flow(self.name) + self._load.adjustment
         for each in self.held:
             paid = each.signs * each.rows["price"].to_numpy(float) @ each.mwh
             flow = flow + each.settlement() - paid[:, None]
         return flow + self.discounted_load[1][:, None]
-
-    @cached_property
-    def load_mw(self) -> Floats:
-        """(T,): what it settles at spot."""
-        return (self._mean_load_mw(self.name) if self.is_consumer else 0) + self._regulated[1]
 
     @cached_property
     def firm_energy_mw(self) -> Floats:
@@ -96,37 +91,3 @@ class Owner:
         ]
         rows = rows.assign(side=np.where(rows["buyer"] == self.name, "bought", "sold"), zone=zones)
         return rows.reindex(columns=empty_frame(BOOK).columns)
-
-    @cached_property
-    def _regulated(self) -> tuple[Floats, Floats]:
-        """What regulated load adds to its cash flow (T, S), and to the load that it settles."""
-        roster, power = self._roster, self._valuer.holdings.power
-        flow, mw = np.zeros(roster.simulation.spot_prices.shape[1:]), 0 * roster.horizon.hours
-        sign = -1.0 if self.role == Role.DISTRIBUTOR else 1.0
-        consumers = [name for name in roster.names if roster.distributor(name) == self.name]
-        if self.is_consumer and self.in_equilibrium and roster.distributor(self.name):
-            consumers = [self.name]
-        for name in consumers:
-            load, prices = self._mean_load_mw(name), power.grid.prices[roster.zone_of(self.name)]
-            moved = self._by_month("consumer_migration", "agent", name, "migration_mw")
-            regulated = load * (roster.role(name) != Role.FREE) - moved
-            tariff = self._by_month(
-                "marginal_tariffs", "distributor", roster.distributor(name), "tariff"
-            )
-            at_spot = power.grid.over_month(power.load_mw(name)[:, :, None] * prices)
-            flow += sign * ratio(regulated, load)[:, None] * at_spot
-            flow -= sign * (tariff * regulated * roster.horizon.hours)[:, None]
-            mw -= sign * regulated
-        return flow, mw
-
-    def _mean_load_mw(self, name: str) -> Floats:
-        power = self._valuer.holdings.power
-        return power.grid.monthly_mean(power.load_mw(name)[:, :, None])[:, 0]
-
-    def _by_month(self, table: str, key: str, name: str | None, column: str) -> Floats:
-        """(T,), from a table of the equilibrium."""
-        periods = pd.DatetimeIndex(self._roster.simulation.periods)
-        if not self.in_equilibrium:
-            return np.zeros(len(periods))
-        rows = self._context.table(table, where={key: str(name)})
-        return rows.set_index("period")[column].reindex(periods, fill_value=0.0).to_numpy(float)

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from assets.portfolio.desk import Desk
-    from solvers.arrays import Floats
 
 _ROWS_SHOWN = 8
 
@@ -36,6 +35,7 @@ def why_no_portfolio(study: Study) -> str | None:
         "contract_positions",
         "consumer_migration",
         "marginal_tariffs",
+        "demand_response_results",
         "agent_values",
     ),
     settings=(*MARKET_KEYS, "portfolio"),
@@ -55,7 +55,7 @@ def portfolio(context: StepContext) -> StepResult:
     from warehouse.ingest.book_frames import portfolio_settings
 
     desk = Desk(context)
-    problem, programme, tilted = desk.portfolio, Programme(desk.portfolio), _tilted(context, desk)
+    problem, programme, tilted = desk.portfolio, Programme(desk.portfolio), desk.tilted
     hedge = best_hedge(problem, programme)
     for message in cautions(desk, hedge):
         context.warn(message)
@@ -72,12 +72,13 @@ def portfolio(context: StepContext) -> StepResult:
     hedges = frontier(problem, weights, programme)
     proofs = [each.certificate for each in (hedge, *hedges, *prices) if each]
 
-    book = publish.book_table(desk, tilted)
+    book = publish.book_table(desk)
     summary = {
         "contracts": len(book),
         "expected_value": book["expected_value"].sum(),
         "mark_to_market": np.nan if tilted is None else book["mark_to_market"].sum(),
         "prices_from": desk.prices_from,
+        "probabilities": portfolio_settings(context.study).probabilities,
         "cvar_weight": problem.cvar_weight,
         "tail_probability": problem.tail_probability,
         "cvar_floor": problem.cvar_floor,
@@ -97,16 +98,12 @@ def portfolio(context: StepContext) -> StepResult:
     )
 
 
-def _tilted(context: StepContext, desk: "Desk") -> "Floats | None":
-    by_scenario = context.table("tilted_probabilities").set_index("scenario")["tilted_probability"]
-    return by_scenario[desk.valuer.simulation.scenarios].to_numpy() if len(by_scenario) else None
-
-
 def _agreement(context: StepContext, desk: "Desk", value: float) -> list[CheckOutcome]:
     """Only where the portfolio is the very problem that the agent has in the equilibrium."""
     own = context.table("agent_values", where={"agent": desk.owner.name})
     stated = context.study.portfolio
-    differs = stated and {stated.cvar_weight, stated.tail_probability, stated.cvar_floor} != {None}
+    changed = stated.model_dump(exclude_defaults=True) if stated else {}
+    differs = changed.keys() & {"cvar_weight", "tail_probability", "cvar_floor", "probabilities"}
     if not desk.owner.in_equilibrium or len(desk.owner.book) or own.empty or differs:
         return []
     expected, size = own["risk_adjusted_value"].item(), desk.portfolio.money_scale

@@ -16,10 +16,9 @@ from warehouse.tables.portfolio import PERCENTILES
 _STAGES = ["before", "after"]
 
 
-def book_table(desk: Desk, tilted: Floats | None) -> pd.DataFrame:
-    """`tilted` are the probabilities in market prices, if there are any."""
+def book_table(desk: Desk) -> pd.DataFrame:
     book = desk.owner.book
-    expected, market = _prices(book, tilted)
+    expected, market = _prices(book, desk.tilted)
     rows, energy = book.rows, book.signs * book.discounted_mwh
     return book.delivery().assign(
         **{name: rows[name] for name in ("number", "contract", "counterparty", "side", "price")},
@@ -49,7 +48,7 @@ def hedge_tables(desk: Desk, hedge: Hedge) -> dict[str, pd.DataFrame]:
         ),
         "portfolio_cash_flows": long_frame(
             {"stage": _STAGES, "scenario": simulation.scenarios},
-            probability=simulation.probabilities,
+            probability=portfolio.probabilities,
             cash_flow=horizon.discount @ flows,
         ),
         "portfolio_positions": long_frame(
@@ -105,7 +104,7 @@ def _trades(desk: Desk, hedge: Hedge) -> pd.DataFrame:
         product=desk.offers.rows["product"],
         mw=mw,
         price=np.select([mw > 0, mw < 0], list(portfolio.prices), np.nan),
-        expected_payoff=_prices(desk.offers, None)[0],
+        expected_payoff=_prices(desk.offers, portfolio.probabilities)[1],
         at_depth=is_full.any(axis=0),
     )
 

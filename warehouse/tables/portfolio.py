@@ -79,6 +79,9 @@ PORTFOLIO_SUMMARY = Table(
             "Where the prices of trades and marks came from",
             choices=("quotes", "equilibrium", "none"),
         ),
+        Column(
+            "probabilities", "text", "Those of the risk measures", choices=("scenarios", "tilted")
+        ),
         _CVAR_WEIGHT,
         Column("tail_probability", "number", "Mass of the CVaR tail"),
         money("cvar_floor", "Least CVaR allowed").nullable(),

@@ -3,14 +3,15 @@
 import pytest
 
 import lastro
-from warehouse.errors import InputError
+from solvers.errors import ModelInputError
+from tests.assets.market.reference_market import RULES, tables
 
 
 @pytest.fixture(scope="module")
-def quoted(run_steps, market, rules):
+def quoted(run_steps):
     quotes = "product,start,bid,ask,kind,strike year,2030,225,225,, call,2030,,,call,200"
     steps = ["calibration", "tilt"]
-    return run_steps(market | {"quotes": quotes}, steps, market=rules, calibration={})
+    return run_steps(tables(quotes=quotes), steps, market=RULES, calibration={})
 
 
 def test_a_quote_of_225_gives_the_reference_weight(quoted):
@@ -32,12 +33,12 @@ def test_the_tilt_to_225_prices_the_call(quoted):
     assert prices.loc["call", "price"] == pytest.approx(85.576, abs=5e-4)
 
 
-def test_a_quote_out_of_reach_is_named_by_its_row(run_steps, market, rules):
-    tables = market | {"quotes": "product,bid,ask SE-2030,510,520 SE-2030-Q1,199,201"}
-    done = run_steps(tables, ["calibration", "tilt"], market=rules, calibration={})
-    assert done.sql("SELECT round(residual, 6), reachable FROM calibration_residuals") == [
-        (-140, False)
-    ]
+def test_a_quote_out_of_reach_is_named_by_its_row(in_memory):
+    study = tables(quotes="product,bid,ask SE-2030,510,520 SE-2030-Q1,199,201")
+    done = in_memory(study, market=RULES, calibration={})
+    (row,) = done["calibration_residuals"].itertuples()
+    assert (row.residual, row.reachable) == (pytest.approx(-140), False)
+    assert not done["tilted_prices"]["fitted"][0]
     said, quote = " ".join(done.warnings), "quotes.csv, row 2: The quote of 'SE-2030', 510.00 to"
     assert (
         f"{quote} 520.00, is out of reach: the weights tried give prices from 200.00 to 370" in said
@@ -46,10 +47,10 @@ def test_a_quote_out_of_reach_is_named_by_its_row(run_steps, market, rules):
     assert "row 3: The quote of 'SE-2030-Q1', 199.00 to 201.00, is of no product" in said
 
 
-def test_weights_must_name_agents_that_trade(write_study, run_steps, market):
-    tables = market | {"quotes": "product,price SE-2030-Q1,225"}
+def test_weights_must_name_agents_that_trade(write_study, in_memory):
+    study = tables(quotes="product,price SE-2030-Q1,225")
     calibration = {"parameters": [["agent.hidro.cvar_weight", "agent.wind.cvar_weight"]]}
-    problems = lastro.check(write_study(tables, calibration=calibration))
+    problems = lastro.check(write_study(study, calibration=calibration))
     assert [p.fix for p in problems if p.severity == "error"] == ["Did you mean 'hydro'?"]
-    with pytest.raises(InputError, match="No quote is of a product that the market trades"):
-        run_steps(tables, ["calibration"], calibration={}, market={"bootstrap_samples": 0})
+    with pytest.raises(ModelInputError, match="No quote is of a product that the market trades"):
+        in_memory(study, calibration={})["calibration_results"]

@@ -1,17 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 
 import lastro
-from warehouse.errors import InputError
+from assets.portfolio.portfolio import portfolio
+from solvers.errors import ModelInputError
+from tests.assets.market import reference_market as reference
+from warehouse.study.settings.portfolio import PortfolioSettings
 
 HOURS = 8760
-STEPS = ["portfolio"]
 
 
 @pytest.fixture(scope="module")
-def hydro(run_steps, lone_hydro, rules):
+def hydro(run_steps, lone_hydro):
     tables = lone_hydro | {
         "book": "side,start,mw,price sold,2030,90,210",
         "quotes": """product,start,bid,ask,max_mw,kind,strike
@@ -19,7 +20,7 @@ def hydro(run_steps, lone_hydro, rules):
         "proposed_deals": """contract,side,start,mw,price client,sold,2030,10,220
             huge,sold,2030,41, halves,bought,2030-H1,5, halves,bought,2030-H2,5,""",
     }
-    return run_steps(tables, STEPS, market=rules)
+    return run_steps(tables, ["portfolio"], market=reference.RULES)
 
 
 def test_the_reference_hedge_needs_no_other_party(hydro):
@@ -69,7 +70,7 @@ def test_a_book_alone_is_valued_for_its_part_within_the_horizon(run_steps, spot)
         long,bought,2030,2031,,175200,,190,,, monthly,sold,2030-02,2030-03,,,720,230,,,
         days,bought,2030-04-11,2030-04-20,3,,,100,,, call,bought,2030,,2,,,50,call,200,
         put,sold,2030,,2,,,10,put,100, collar,bought,2030,,2,,,0,collar,100,300"""
-    done = run_steps(spot | {"book": book}, STEPS)
+    done = run_steps(spot | {"book": book}, ["portfolio"])
     rows = done["book_values"]
     assert list(rows["mwh"]) == pytest.approx([10 * HOURS, 1440, 720, *[2 * HOURS] * 3])
     assert list(rows["expected_value"] / rows["mwh"]) == pytest.approx([10, 30, 100, 18, -2, 28])
@@ -81,7 +82,7 @@ def test_a_book_alone_is_valued_for_its_part_within_the_horizon(run_steps, spot)
     )
 
 
-def test_a_seeded_book_matches_a_sum_over_its_hours_and_obeys_put_call_parity(run_steps):
+def test_a_seeded_book_matches_a_sum_over_its_hours_and_obeys_put_call_parity(in_memory):
     random, months = np.random.default_rng(0), pd.period_range("2030-01", "2031-12", freq="M")
     prices = random.lognormal(5, 0.5, (24, 2, 8)).round(2)
     hours = np.outer(months.days_in_month, [18, 6])
@@ -92,7 +93,7 @@ def test_a_seeded_book_matches_a_sum_over_its_hours_and_obeys_put_call_parity(ru
     book = """side,start,end,mw,price,kind,strike,blocks bought,2030-07,2031-03,4,0,call,150,peak
         sold,2030-07,2031-03,4,0,put,150,peak bought,2030-07,2031-03,4,150,,,peak"""
     tables = {"prices": ["zone,year,month,scenario,block,hours,price", *rows], "book": book}
-    done = run_steps(tables, STEPS, horizon_years=2, market={"discount_rate": 0.1})
+    done = in_memory(tables, horizon_years=2, market={"discount_rate": 0.1})
     energy = 4 * hours[6:15, 1] * 1.1 ** (-np.arange(6, 15) / 12)
     call, put, forward = done["book_values"]["expected_value"]
     assert call == pytest.approx(energy @ np.maximum(prices[6:15, 1] - 150, 0).mean(axis=1))
@@ -101,42 +102,72 @@ def test_a_seeded_book_matches_a_sum_over_its_hours_and_obeys_put_call_parity(ru
     assert list(flows) == pytest.approx(2 * energy @ (prices[6:15, 1] - 150))
 
 
-def test_a_limit_that_trades_cannot_meet_is_reported_and_a_floor_is_kept(
-    run_steps, lone_hydro, rules
-):
+def test_a_limit_or_a_floor_that_trades_cannot_meet_is_reported(in_memory, lone_hydro):
     tables = lone_hydro | {
         "book": "side,start,mw,price sold,2030,140,210",
         "quotes": "product,bid,ask,max_mw SE-2030,390,400,30",
     }
-    done = run_steps(tables, STEPS, market=rules, portfolio={"cvar_weight": 0})
+    done = in_memory(tables, market=reference.RULES, portfolio={"cvar_weight": 0})
     assert done["portfolio_trades"]["mw"].item() == pytest.approx(30)
     said = " ".join(done.warnings)
     assert "'hydro' is 10.00 MW sold beyond its firm energy in 2030" in said
     assert "The trades lower the value" in said
-    with pytest.raises(InputError, match="no trades raise CVaR above"):
-        run_steps(tables, STEPS, market=rules, portfolio={"cvar_floor": 1e9})
+    with pytest.raises(ModelInputError, match="no trades raise CVaR above"):
+        in_memory(tables, market=reference.RULES, portfolio={"cvar_floor": 1e9})["portfolio_values"]
 
 
-@pytest.mark.parametrize("agent", ["hydro", "factory"])
-def test_without_quotes_an_agent_reaches_its_equilibrium_value(run_steps, market, rules, agent):
-    done = run_steps(market, STEPS, market=rules, portfolio={"agent": agent})
-    value = done["agent_values"].set_index("agent").loc[agent, "risk_adjusted_value"]
-    assert done["portfolio_values"]["value"].iloc[1] == pytest.approx(value)
-    assert done["portfolio_trades"]["price"].dropna().tolist() == pytest.approx([285])
-    assert done.checks["portfolio_agrees_with_equilibrium"].passed
+def test_under_tilted_probabilities_a_hedge_makes_no_bet(in_memory, spot):
+    study = spot | {
+        "book": "side,start,mw,price sold,2030,10,300",
+        "quotes": "product,bid,ask,max_mw SE-2030,399,401,30",
+    }
+    bet, hedge = (
+        in_memory(study, portfolio={"cvar_weight": 0.3, "probabilities": each})
+        for each in ("scenarios", "tilted")
+    )
+    assert [run["portfolio_trades"]["mw"].item() for run in (bet, hedge)] == pytest.approx(
+        [-30, 10]
+    )
+    assert any("The best trades add risk" in warning for warning in bet.warnings)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["renamed-tariffs", "yearly-risk", "legacy-zone"])
-def test_every_role_reaches_its_equilibrium_value(run_steps, copy_study, tmp_path, name):
-    folder = copy_study(f"markets/{name}", tmp_path)
-    study = yaml.safe_load((folder / "study.yaml").read_text())
-    agents = pd.read_csv(folder / "agents.csv").query("role != 'captive'").drop_duplicates("role")
-    for agent in agents["agent"]:
-        (folder / "study.yaml").write_text(yaml.dump(study | {"portfolio": {"agent": agent}}))
-        done = run_steps(folder, STEPS)
-        value = done["agent_values"].set_index("agent").loc[agent, "risk_adjusted_value"]
-        assert done["portfolio_values"]["value"].iloc[1] == pytest.approx(value, rel=1e-6, abs=1)
+def test_a_plants_output_is_sold_only_by_its_owner_and_within_its_firm_energy(in_memory):
+    study = reference.tables(
+        book="side,start,mw,price,kind,plant sold,2030,30,90,quota,hydro",
+        quotes="""product,start,bid,max_mw,kind,plant
+            own,2030,400,500,as_produced,hydro other,2030,400,500,as_produced,wind""",
+    )
+    done = in_memory(study, market={"bootstrap_samples": 0}, portfolio={"agent": "hydro"})
+    assert list(done["portfolio_trades"]["mw"]) == pytest.approx([-70, 0])
+    assert done["book_values"]["expected_payoff"].item() == pytest.approx(169.4)
+
+
+STEPS = "agent,step,kind,mw,price,annual_cost,capacity_factor factory,a,interruptible,20,300,,"
+MARKETS = {
+    "options and quotas": reference.tables(
+        products=f"{reference.PRODUCTS} call,2030,call,200,,,20",
+        legacy_contracts="seller,buyer,mw,price,kind,plant hydro,factory,30,90,quota,hydro",
+    ),
+    "a distributor and load steps": reference.tables(
+        f"{reference.AGENTS} disco,distributor,0.2,,",
+        demand_response=f"{STEPS} factory,b,elastic,10,190,, factory,c,own_generation,20,,438,0.25",
+    ),
+    "the pool and incentivised energy": reference.tables(
+        hydro_pool="plant,firm_energy_mw hydro,100 wind,42",
+        products="product,start,kind,discount,sellers flat,2030,,, i5,2030,incentivised,30,wind",
+    ),
+}
+
+
+@pytest.mark.parametrize("market", MARKETS)
+def test_without_quotes_each_agent_reaches_its_equilibrium_value(in_memory, market):
+    run = in_memory(MARKETS[market], market=reference.RULES)
+    for agent in run["agent_values"].query("agent != 'wind'").itertuples():
+        run.study = run.study.model_copy(update={"portfolio": PortfolioSettings(agent=agent.agent)})
+        result = portfolio.compute(run)
+        value = result.tables["portfolio_values"]["value"].iloc[1]
+        assert value == pytest.approx(agent.risk_adjusted_value, abs=1)
+        assert [outcome.passed for outcome in result.checks] == [True, True]
 
 
 def test_every_bad_row_is_named(write_study, spot):

@@ -1,6 +1,7 @@
 """The `portfolio` and `calibration` sections."""
 
 from collections import Counter
+from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -26,6 +27,11 @@ class PortfolioSettings(Section):
     )
     tail_probability: float | None = Field(
         None, gt=0, le=1, description="Mass of the CVaR tail; the agent's, or else the market's"
+    )
+    probabilities: Literal["scenarios", "tilted"] = Field(
+        "scenarios",
+        description="Those under which risk is measured and hedged. Under `tilted` the quotes are "
+        "fair, so the hedge makes no bet on the scenarios' level",
     )
     cvar_floor: float | None = Field(
         None, ge=-1e20, le=1e20, description="Least CVaR that the hedge may leave, in currency"
