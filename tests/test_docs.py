@@ -76,3 +76,16 @@ def test_the_python_examples_run(tmp_path):
     blocks = FENCE.findall((ROOT / "docs" / "python.md").read_text(encoding="utf-8"))
     code = "\n".join(body for kind, body in blocks if kind == "python")
     assert "factory" in run_in(tmp_path, sys.executable, "-c", code)
+
+
+@pytest.mark.slow
+def test_the_traders_page_leads_to_its_hedge(tmp_path, shared):
+    book, quotes, study, script, shown = (
+        body for _, body in FENCE.findall((ROOT / "docs" / "trading.md").read_text("utf-8"))
+    )
+    (desk := tmp_path / "desk").mkdir()
+    shutil.copy(shared / "data" / "newave-parquet" / "CMO_SBM_EST.parquet.gzip", desk)
+    for name, text in {"carteira.csv": book, "quotes.csv": quotes, "study.yaml": study}.items():
+        (desk / name).write_text(text, encoding="utf-8")
+    start = 'set -euo pipefail; lastro() { "$PYTHON" -m lastro "$@"; }\n'
+    assert shown in run_in(tmp_path, "bash", "-c", start + script)

@@ -43,8 +43,10 @@ def cautions(desk: Desk, hedge: Hedge) -> Iterator[str]:
         portfolio.tail_probability < likeliest.sum() - 1e-9
         or len(likeliest) < _FEWEST_TAIL_SCENARIOS
     ):
+        is_tilted = portfolio.probabilities is desk.tilted
         yield (
-            f"A tail_probability of {portfolio.tail_probability:g} holds fewer than five of the "
-            f"{len(portfolio.probabilities):,} scenarios, so the portfolio's CVaR and hedge rest "
-            "on very few outcomes. Use more scenarios or a larger tail_probability."
+            f"A tail_probability of {portfolio.tail_probability:g} can be filled by fewer than "
+            f"five of the {len(portfolio.probabilities):,} scenarios{' once tilted' * is_tilted}, "
+            "so the portfolio's CVaR and hedge rest on very few outcomes. Use more scenarios or a "
+            "larger tail_probability."
         )

@@ -67,6 +67,9 @@ def with_commercial_rules(folder):
             "households,roofs,rooftop,300,900",
             "industry,furnace,interruptible,200,300",
         ],
+        "book": ["counterparty,side,start,mw,price", f"{ODD_NAMES['portfolio']},sold,2030,9,150"],
+        "proposed_deals": ["side,start,mw", "sold,2030-Q1,5"],
+        "quotes": ["product,bid,ask,max_mw", "flat,130,134,20"],
     }
     for name, lines in tables.items():
         (folder / "more" / f"{name}.csv").write_text("\n".join(lines))
@@ -76,6 +79,7 @@ def with_commercial_rules(folder):
         inputs={name: f"more/{name}.csv" for name in tables},
         market={"bootstrap_samples": 0},
         legacy={"treatments": ["charge_migrated"]},
+        calibration={"grid_points": 3},
     )
 
 

@@ -113,7 +113,9 @@ def _figure(chart: Chart, currency: str) -> dict[str, Any]:
         size, word = _scale(field, [value for trace in traces for value in trace[side]])
         traces = [_rescaled(trace, side, size) for trace in traces] if word else traces
         title = {"title": {"text": plain(_heading(field, currency, word))}}
-        layout[f"{side}axis"] = title | layout.get(f"{side}axis", {})
+        layout[f"{side}axis"] = axis = title | layout.get(f"{side}axis", {})
+        if "range" in axis:
+            axis["range"] = [end / size for end in axis["range"]]
     return {"data": traces, "layout": layout}
 
 

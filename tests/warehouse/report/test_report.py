@@ -56,6 +56,16 @@ def test_the_commercial_rules_have_their_charts(stored, query):
     assert f"is expected to deliver {100 * mean:.1f} % of its firm energy" in text_of(path)
 
 
+def test_a_book_and_a_calibration_have_their_charts(stored, query):
+    figures = figures_of(lastro.report("rules", warehouse=stored.root))
+    assert {"Risk against return", "Price at each weight tried"} <= set(figures)
+    marked = figures["Worth of the book by counterparty"][0]["data"][0]
+    assert marked["x"] == pytest.approx([(150 - 132) * 9 * 8760])
+    for stage in figures["Cash flow by month"]:
+        low, high = stage["layout"]["yaxis"]["range"]
+        assert all(low < value < high for trace in stage["data"] for value in trace["y"])
+
+
 def test_every_axis_of_values_has_a_unit(page):
     for title, charts in figures_of(page).items():
         for chart in charts:

@@ -15,9 +15,8 @@ _QUOTE = [Field("bid", "Bid", PER_MWH), Field("ask", "Ask", PER_MWH)]
 
 def _tilt(results: Results) -> Iterator[Block]:
     rows = results.frame(
-        """SELECT * REPLACE (if(fitted, 'yes', 'no') AS fitted),
-            least(bid, price) AS low, greatest(ask, price) AS high
-        FROM tilted_prices ORDER BY bool_or(bid NOT NULL) OVER (PARTITION BY zone) DESC, zone,
+        """SELECT *, least(bid, price) AS low, greatest(ask, price) AS high
+        FROM tilted_prices ORDER BY count(coalesce(bid, ask)) OVER (PARTITION BY zone) DESC, zone,
             kind <> 'forward', kind, last_period, first_period DESC, product"""
     )
     fields = [Field("price", "Market price", PER_MWH)]

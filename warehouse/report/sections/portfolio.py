@@ -90,8 +90,7 @@ def _book(results: Results) -> Iterator[Block]:
 def _hedge(results: Results) -> Iterator[Block]:
     own = results.row("FROM portfolio_summary")
     trades = results.frame(
-        """SELECT * REPLACE (if(at_depth, 'yes', 'no') AS at_depth) FROM portfolio_trades
-        WHERE mw <> 0 ORDER BY zone, first_period, product"""
+        "FROM portfolio_trades WHERE mw <> 0 ORDER BY zone, first_period, product"
     )
     if len(trades):
         source = "quotes" if own.prices_from == "quotes" else "equilibrium's prices"
@@ -112,6 +111,8 @@ def _hedge(results: Results) -> Iterator[Block]:
         yield Text("The study has no quotes, so there is nothing to hedge with.")
     else:
         yield Text("No trade on offer would raise the value.")
+    if own.probabilities == "tilted":
+        yield Text("Here the scenarios have the probabilities under which the quotes are fair.")
     yield from _frontier(results)
     yield from _risk(results, _CASES if len(trades) else _CASES[:1])
     if results.has("deal_prices"):
