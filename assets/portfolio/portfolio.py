@@ -68,7 +68,8 @@ def portfolio(context: StepContext) -> StepResult:
         if prices[-1] is None:
             context.warn(f"'{name}' has no price: no trades could then meet the agent's limits.")
     points = portfolio_settings(context.study).frontier_points
-    weights = np.union1d(np.linspace(0, 1, points).round(12), problem.cvar_weight)
+    # Most of the frontier lies at small weights, where the first risk is shed cheaply.
+    weights = np.union1d((np.linspace(0, 1, points) ** 2).round(12), problem.cvar_weight)
     hedges = frontier(problem, weights, programme)
     proofs = [each.certificate for each in (hedge, *hedges, *prices) if each]
 

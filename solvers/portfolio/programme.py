@@ -99,7 +99,9 @@ class Programme:
         energy = np.tile(portfolio.mwh, 2) / portfolio.mwh.max(initial=1e-9)
         # A long product is preferred to the short ones that add up to it.
         costs = [{self._mean: -1.0}] if portfolio.cvar_weight == 1 else []
-        trades = self._trades()
+        trades, value = self._trades(), self._solution.row_value[_VALUE_ROW]
+        # A very unlikely scenario has a dual that passes for zero, yet could take up any loss.
+        self._highs.changeRowBounds(_VALUE_ROW, value - 1e-10, np.inf)
         for cost in (*costs, dict(enumerate(energy + 1e-4))):
             self._keep_to_optima()
             if not (found := self._minimise(cost)):

@@ -141,6 +141,13 @@ def test_a_deal_is_worth_taking_at_its_indifference_price_and_no_worse(seed):
     assert value_with(-1e-6) < value < value_with(1e-6)
 
 
+def test_a_floor_loses_no_value_among_scenarios_of_very_unequal_probability():
+    portfolio = seeded(119)
+    weights = portfolio.probabilities * np.exp(8 * np.random.default_rng(128).standard_normal(40))
+    portfolio = with_floor(replace(portfolio, probabilities=weights / weights.sum()))
+    assert best_hedge(portfolio).measures.value == pytest.approx(textbook_hedge(portfolio)[1])
+
+
 def test_the_certificate_refuses_worse_trades_and_forbidden_ones():
     duals = Programme(hydro()).best_value(hydro())
     idle = certify(hydro(), np.zeros((2, 2)), duals)
