@@ -3,6 +3,7 @@
 Everything is seeded and synthetic. A book is timed as a whole `lastro run`, from its files.
 """
 
+import os
 import tempfile
 import time
 from dataclasses import replace
@@ -73,13 +74,16 @@ def book_run(folder: Path, contracts: int) -> float:
     study = {"name": "book", "years": [2030], "horizon_years": 5, "inputs": inputs}
     (folder / "study.yaml").write_text(yaml.safe_dump(study | {"market": {"discount_rate": 0.1}}))
     warehouse = folder / f"data-{contracts}"
+    before = sum(os.times()[2:4])
     cost = measure_lastro("run", folder, environment={"LASTRO_WAREHOUSE": str(warehouse)})
+    cpu_seconds = sum(os.times()[2:4]) - before
     with lastro.connect(warehouse) as results:
         steps = dict(results.sql("SELECT step, seconds FROM step_runs").fetchall())
         ((trades,),) = results.sql("SELECT count(price) FROM portfolio_trades").fetchall()
     print(
-        f"{contracts:,} contracts, 50 quotes, {SCENARIOS:,} × 60 months: {cost}; the tilt takes "
-        f"{steps['tilt']:.1f} s and the portfolio {steps['portfolio']:.1f} s, for {trades} trades",
+        f"{contracts:,} contracts, 50 quotes, {SCENARIOS:,} × 60 months: {cost}, "
+        f"{cpu_seconds:.1f} s of CPU; the tilt takes {steps['tilt']:.1f} s and the portfolio "
+        f"{steps['portfolio']:.1f} s, for {trades} trades",
         flush=True,
     )
     return cost.seconds

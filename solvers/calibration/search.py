@@ -125,22 +125,31 @@ class _Trials:
 
     def seek_end(self, way: Floats) -> Floats:
         """The point furthest along `way` at which no residual is larger than at the best."""
-        targets = self._targets
-        allowed = np.abs(targets.residuals(self.prices[self.best]))
+        allowed = np.abs(self._targets.residuals(self.prices[self.best]))
         for attempt in range(_TRIALS_PER_PARAMETER * len(way)):
             point, corners = self._furthest(way, allowed)
-            if np.abs(np.array(self.points) - point).max(axis=1).min() > _SAME_END:
-                self.add(point)
-                if attempt % 3 == 2:
-                    self.add(corners.mean(axis=0))
-                continue
-            # Interpolation cannot see how far a flat stretch goes on, so look just beyond.
-            tried, beyond = len(self.points), self.add(point + _SAME_END * way)
-            excess = np.abs(targets.residuals(self.prices[beyond])) - allowed
-            if beyond < tried or excess.max() > targets.tolerance:
+            if np.abs(np.array(self.points) - point).max(axis=1).min() < _SAME_END:
                 break
-            self.add(self._furthest(way, allowed)[1].mean(axis=0))
-        return self._furthest(way, allowed)[0]
+            self.add(point)
+            if attempt % 3 == 2:
+                self.add(corners.mean(axis=0))
+        # Interpolation cannot see how far a flat stretch goes on, so look beyond, and halve.
+        starts = [point, self.points[self.best]] if len(way) > 1 else [point]
+        return max((self._flat_end(start, way, allowed) for start in starts), key=way.dot)
+
+    def _flat_end(self, start: Floats, way: Floats, allowed: Floats) -> Floats:
+        def fits(length: float) -> bool:
+            residuals = self._targets.residuals(self.prices[self.add(start + length * way)])
+            return bool((np.abs(residuals) <= allowed + self._targets.tolerance).all())
+
+        low, high = _SAME_END, way.clip(0).sum() - start @ way
+        if high < low or not fits(low):
+            return start
+        low = high if fits(high) else low
+        while high - low > _SAME_END:
+            middle = (low + high) / 2
+            low, high = (middle, high) if fits(middle) else (low, middle)
+        return start + low * way
 
     def _least_misfit(self) -> tuple[Floats, Floats]:
         targets, best = self._targets, self.best
@@ -168,7 +177,7 @@ class _Trials:
                 break
             own, rows = corners[index], excess[index].T
             found = linprog(-own @ way, rows, np.zeros(len(rows)), np.ones((1, len(own))), [1])
-            if found.success and -found.fun > proposal[0] @ way - 1e-12:
+            if found.success and -found.fun > proposal[0] @ way:
                 proposal = found.x @ own, own
         return proposal
 

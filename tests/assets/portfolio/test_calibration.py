@@ -1,5 +1,8 @@
 """With one weight θ for both generators, this market's price is 200 + 170 θ."""
 
+import io
+
+import pandas as pd
 import pytest
 
 import lastro
@@ -8,10 +11,9 @@ from tests.assets.market.reference_market import RULES, tables
 
 
 @pytest.fixture(scope="module")
-def quoted(run_steps):
+def quoted(in_memory):
     quotes = "product,start,bid,ask,kind,strike year,2030,225,225,, call,2030,,,call,200"
-    steps = ["calibration", "tilt"]
-    return run_steps(tables(quotes=quotes), steps, market=RULES, calibration={})
+    return in_memory(tables(quotes=quotes), market=RULES, calibration={})
 
 
 def test_a_quote_of_225_gives_the_reference_weight(quoted):
@@ -21,7 +23,7 @@ def test_a_quote_of_225_gives_the_reference_weight(quoted):
     (row,) = quoted["calibration_residuals"].itertuples()
     assert (row.price, row.reachable_low, row.reachable_high) == pytest.approx((225, 200, 370))
     assert row.residual == pytest.approx(0, abs=1e-6)
-    assert quoted.checks["equilibrium_certified"].passed
+    assert quoted["calibration_summary"]["max_regret"].item() < 1e-6
 
 
 def test_the_tilt_to_225_prices_the_call(quoted):
@@ -54,3 +56,16 @@ def test_weights_must_name_agents_that_trade(write_study, in_memory):
     assert [p.fix for p in problems if p.severity == "error"] == ["Did you mean 'hydro'?"]
     with pytest.raises(ModelInputError, match="No quote is of a product that the market trades"):
         in_memory(study, calibration={})["calibration_results"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:A tail_probability")
+def test_frames_give_the_same_weight():
+    texts = {k: v.split() if isinstance(v, str) else v for k, v in tables().items()}
+    frames = {name: pd.read_csv(io.StringIO("\n".join(rows))) for name, rows in texts.items()}
+    quotes = pd.DataFrame({"product": ["SE-2030"], "bid": 217, "ask": 234})
+    found = lastro.solve_equilibrium(
+        year=2030, **frames, market=RULES, quotes=quotes, calibration={}
+    )
+    fit = found["calibration_results"][["value_low", "value", "value_high"]]
+    assert list(fit.iloc[0]) == pytest.approx([0.1, 0.15, 0.2], abs=1e-6)

@@ -199,6 +199,7 @@ def test_every_bad_row_is_named(write_study, spot):
     assert [key for key, words in expected.items() if words not in found[key]] == []
 
 
+@pytest.mark.slow
 def test_frames_give_a_hedge_and_may_skip_what_has_expired():
     prices = pd.DataFrame(
         [("SE", m, s, p) for m in range(1, 13) for s, p in enumerate((100, 300))],

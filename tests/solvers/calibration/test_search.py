@@ -48,6 +48,12 @@ def test_one_quote_leaves_two_weights_a_whole_line():
     assert found.best @ [100, 50] == pytest.approx(60, abs=1e-3)
 
 
+def test_a_weight_that_stops_mattering_has_its_whole_range():
+    found = fitted(lambda a, b: [100 * min(a, b)] * 2, [10, 20], [10, 20], count=2)
+    assert found.ranges.T.ravel()[[0, 2]] == pytest.approx([0.15, 0.15], abs=3e-3)
+    assert found.ranges[1].max() == 1
+
+
 def test_three_weights_are_recovered_from_curved_prices():
     def prices(a, b, c):
         return [200 + 90 * a + 30 * b * c, 200 + 70 * b**2 + 20 * a, 200 - 60 * c + 25 * max(a, b)]
