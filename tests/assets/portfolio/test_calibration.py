@@ -59,7 +59,7 @@ def test_weights_must_name_agents_that_trade(write_study, in_memory):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:A tail_probability")
+@pytest.mark.filterwarnings("ignore:study.yaml. A tail_probability")
 def test_frames_give_the_same_weight():
     texts = {k: v.split() if isinstance(v, str) else v for k, v in tables().items()}
     frames = {name: pd.read_csv(io.StringIO("\n".join(rows))) for name, rows in texts.items()}
