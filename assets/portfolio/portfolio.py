@@ -82,6 +82,7 @@ def portfolio(context: StepContext) -> StepResult:
         "probabilities": portfolio_settings(context.study).probabilities,
         "cvar_weight": problem.cvar_weight,
         "tail_probability": problem.tail_probability,
+        "risk_period": context.study.market.risk_period,
         "cvar_floor": problem.cvar_floor,
         "gap": max(proof.gap for proof in proofs),
     }

@@ -84,6 +84,7 @@ PORTFOLIO_SUMMARY = Table(
         ),
         _CVAR_WEIGHT,
         Column("tail_probability", "number", "Mass of the CVaR tail"),
+        Column("risk_period", "text", "Whether CVaR is the horizon's, or the sum of each year's"),
         money("cvar_floor", "Least CVaR allowed").nullable(),
         Column("gap", "number", "Most that any published optimum misses, over the agent's size"),
     ),

@@ -43,7 +43,8 @@ def test_every_module_of_a_subject_or_solver_is_behind_some_step():
     modules = {file for folder in folders for file in ROOT.glob(f"{folder}/*.py")}
     # These only state a model in Pyomo, for tests to hold the fast path to.
     assert {str(file.relative_to(ROOT)) for file in modules - behind} == {
-        "solvers/network/statement.py"
+        "solvers/network/statement.py",
+        "solvers/portfolio/textbook.py",
     }
 
 

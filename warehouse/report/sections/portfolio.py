@@ -39,7 +39,8 @@ def _headlines(results: Results) -> Iterator[str]:
             marked = results.money(own.mark_to_market)
             yield f"{book} is worth {marked} at market prices, and {expected} at expected spot."
     before, after = results.frame("FROM portfolio_values ORDER BY stage DESC").itertuples()
-    worst = f"mean cash flow in the worst {100 * own.tail_probability:g} % of scenarios (CVaR)"
+    whose = "each year's" if own.risk_period == "year" else "the"
+    worst = f"mean cash flow in {whose} worst {100 * own.tail_probability:g} % of scenarios (CVaR)"
     if trades := results.row("SELECT count(*) AS made FROM portfolio_trades WHERE mw <> 0").made:
         yield (
             f"The best hedge makes {counted(trades, 'trade')}. It takes the {worst} from "
