@@ -17,7 +17,8 @@ import numpy as np
 from assets.market.legacy_tables import legacy_results
 from benchmarks.synthetic.markets import synthetic_market
 from solvers.equilibrium.cutting.solver import CutSolver
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.solve import contract_prices, solve_equilibrium
 from solvers.legacy.treatments import TREATMENTS
 

@@ -17,7 +17,7 @@ import lastro
 from benchmarks.measure import measure_lastro
 from benchmarks.synthetic.markets import synthetic_market
 from solvers.calibration.risk_aversion import calibrate
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.solve import solve_equilibrium
 
 SCENARIOS, ZONES = 2000, ("SE", "S", "NE", "N")

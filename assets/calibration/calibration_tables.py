@@ -10,7 +10,7 @@ from assets.common.long_tables import long_frame
 from assets.market.table_parts import agent_names, product_prices, round_mw
 from solvers.arrays import Floats
 from solvers.calibration.risk_aversion import Calibration
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from warehouse.wording import number
 
 # A residual below a cent does not show in any price.

@@ -14,14 +14,8 @@ from assets.market.price_scenarios import PriceScenarios
 from assets.market.roster import given
 from assets.market.terms import Payoffs
 from solvers.arrays import Floats
-from solvers.equilibrium.market import (
-    SELLERS,
-    Agent,
-    LegacyContract,
-    Market,
-    Product,
-    Role,
-)
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import SELLERS, Agent, LegacyContract, Product, Role
 from solvers.equilibrium.supply import supply_and_need_mw
 from solvers.errors import ModelInputError
 from solvers.payoffs import Payoff

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from solvers.equilibrium.allocation import Allocation
-from solvers.equilibrium.market import BUYERS, Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import BUYERS, Role
 from solvers.equilibrium.sensitivity import LOAD_CHANGE
 
 OUTSIZED = 2.0

@@ -12,7 +12,8 @@ from assets.market.response_tables import response_rows
 from assets.market.table_parts import agent_names, monthly_tariffs, product_prices, tidy
 from solvers.equilibrium.allocation import cash_flows, cvars, risk_adjusted_values
 from solvers.equilibrium.bootstrap import resampled_prices
-from solvers.equilibrium.market import SELLERS, Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import SELLERS, Role
 from solvers.equilibrium.sensitivity import LOAD_CHANGE, prices_at_load
 from solvers.equilibrium.solve import Equilibrium
 from warehouse.study.settings.market import MarketSettings

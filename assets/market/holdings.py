@@ -12,7 +12,7 @@ from assets.market.pool_members import PoolMembers, pool_members
 from assets.market.price_scenarios import PriceScenarios
 from assets.market.roster import Roster
 from solvers.arrays import Floats
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from solvers.payoffs import SpotGrid
 from warehouse.ingest.market_frames import MarketTables
 from warehouse.study.settings.market import MarketSettings

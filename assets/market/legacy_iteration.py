@@ -47,7 +47,7 @@ def legacy_iteration(context: StepContext) -> StepResult:
     from assets.market.cautions import outsized_positions
     from assets.market.legacy_tables import legacy_results
     from assets.market.response_tables import unanswered_by_prices
-    from solvers.equilibrium.market import Role
+    from solvers.equilibrium.parts import Role
 
     market = build_market(*read_market(context), context.study.market)
     if not market.with_role(Role.DISTRIBUTOR):

@@ -12,7 +12,8 @@ from assets.market.response_tables import response_rows
 from assets.market.table_parts import agent_names, tidy
 from solvers.equilibrium.allocation import Allocation, net_migration_mw
 from solvers.equilibrium.certificate import Certificate
-from solvers.equilibrium.market import LegacyContract, Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import LegacyContract, Role
 from solvers.legacy.adoption import Adoption, adopt
 from solvers.legacy.costs import agent_costs, money_imbalance
 from solvers.legacy.gap import GapCurve, GapCurves

@@ -8,7 +8,7 @@ from assets.market.periods import Periods
 from assets.market.roster import Roster, given
 from assets.market.terms import Payoffs
 from solvers.arrays import Floats
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.responses import LoadStep, Response
 from solvers.errors import ModelInputError
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from assets.market.roster import Roster
 from solvers.arrays import Floats
-from solvers.equilibrium.market import Horizon
+from solvers.equilibrium.parts import Horizon
 
 
 class Periods:

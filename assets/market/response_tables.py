@@ -7,7 +7,8 @@ import pandas as pd
 
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import Allocation
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.responses import LoadStep
 
 NOTABLE_SHARE = 0.01

@@ -7,7 +7,7 @@ import pandas as pd
 
 from assets.market.price_scenarios import PriceScenarios
 from solvers.arrays import Floats
-from solvers.equilibrium.market import SELLERS, Horizon, Role
+from solvers.equilibrium.parts import SELLERS, Horizon, Role
 from solvers.errors import ModelInputError
 from warehouse.errors import suggest
 from warehouse.ingest.market_frames import MarketTables

@@ -15,7 +15,8 @@ from assets.market.table_parts import monthly_tariffs, product_prices, round_mw
 from solvers.equilibrium.allocation import net_migration_mw
 from solvers.equilibrium.certificate import Certificate
 from solvers.equilibrium.cutting.solver import CutSolver
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.solve import Equilibrium, solve_equilibrium
 from solvers.errors import ModelInputError
 from warehouse.ingest.market_frames import MarketTables

@@ -9,7 +9,7 @@ import numpy as np
 from assets.portfolio.contracts import Contracts
 from assets.portfolio.owner import Owner
 from solvers.arrays import Floats
-from solvers.equilibrium.market import BUYERS, Role
+from solvers.equilibrium.parts import BUYERS, Role
 from solvers.payoffs import Kind, Payoff
 from solvers.portfolio.problem import SIGNS
 from warehouse.tables.contract_terms import listed

@@ -10,7 +10,7 @@ from assets.market.roster import given
 from assets.portfolio.contracts import Contracts, Valuer
 from assets.portfolio.settled_load import SettledLoad
 from solvers.arrays import Floats
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from warehouse.ingest.book_frames import portfolio_agent, portfolio_settings
 from warehouse.study.settings.portfolio import DEFAULT_CVAR_WEIGHT
 from warehouse.tables.frames import empty_frame

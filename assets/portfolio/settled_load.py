@@ -8,7 +8,7 @@ from assets.market.load_steps import load_steps
 from assets.market.periods import Periods
 from assets.portfolio.contracts import Valuer
 from solvers.arrays import Floats, ratio
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.responses import Response
 
 

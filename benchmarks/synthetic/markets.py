@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.equilibrium.market import Agent, Horizon, LegacyContract, Market, Product, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Agent, Horizon, LegacyContract, Product, Role
 
 _SYSTEM_LOAD_MW = 70_000.0
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.equilibrium.discounts import discounted_mw, discounts_of, given_up_mw
-from solvers.equilibrium.market import LegacyContract, Market
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import LegacyContract
 from solvers.payoffs import Kind
 from solvers.risk import cvar, risk_adjusted_value
 

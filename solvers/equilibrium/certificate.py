@@ -11,7 +11,8 @@ from solvers.equilibrium.cutting.master import Master
 from solvers.equilibrium.cutting.program import RiskProgram
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.formulation import Formulation
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Role
 
 TOLERANCE = 1e-6
 # A price can equal a buyer's value of unlimited purchases, so deviations need some bound.

@@ -6,7 +6,8 @@ from solvers.arrays import Floats
 from solvers.equilibrium.allocation import Allocation, Prices, legacy_spot_value
 from solvers.equilibrium.cutting.program import Exposure, RiskProgram, RowBuilder
 from solvers.equilibrium.legs import Legs
-from solvers.equilibrium.market import BUYERS, SELLERS, Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import BUYERS, SELLERS, Role
 from solvers.equilibrium.supply import least_holdings_mw, sellable_mw, supply_is_used_up
 from solvers.equilibrium.trading import Payoffs, payoffs_of, with_legacy
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import Allocation, Prices, share_equally, welfare
 from solvers.equilibrium.certificate import Certificate, certify
-from solvers.equilibrium.cutting.parts import least_own_duals
+from solvers.equilibrium.cutting.by_owner import least_own_duals
 from solvers.equilibrium.cutting.program import InfeasibleError, Optimum, RiskProgram
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.cutting.tangent import OptimalDuals

@@ -3,7 +3,8 @@
 import numpy as np
 
 from solvers.arrays import Booleans, Floats
-from solvers.equilibrium.market import BUYERS, SELLERS, Market
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import BUYERS, SELLERS
 from solvers.errors import ModelInputError
 
 # Typed data are rounded, so firm energy this close to the need, as a share of it, equals it.

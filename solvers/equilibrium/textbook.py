@@ -18,7 +18,8 @@ from solvers.equilibrium.cutting.program import Optimum
 from solvers.equilibrium.discounts import discounts_of
 from solvers.equilibrium.formulation import Formulation
 from solvers.equilibrium.limits import LimitKey, most_units, sources_of
-from solvers.equilibrium.market import BUYERS, SELLERS, Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import BUYERS, SELLERS, Role
 from solvers.equilibrium.responses import Response
 from solvers.equilibrium.supply import sellable_mw
 from solvers.pyomo_highs import PyomoSolution, solve_model

@@ -12,7 +12,8 @@ from scipy.optimize import brentq
 
 from solvers.arrays import Floats
 from solvers.equilibrium.certificate import TOLERANCE
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.responses import Response
 from solvers.errors import ModelInputError
 from solvers.legacy.iteration import LegacyModel, Outcome

@@ -12,7 +12,8 @@ from solvers.equilibrium.allocation import (
     legacy_payments,
     net_migration_mw,
 )
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.solve import solve_equilibrium
 from solvers.equilibrium.supply import supply_is_used_up
 from solvers.legacy.adoption import adopt

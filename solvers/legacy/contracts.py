@@ -10,7 +10,8 @@ from solvers.equilibrium.allocation import Allocation, Prices, net_migration_mw
 from solvers.equilibrium.cutting.program import InfeasibleError, RiskProgram
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.formulation import Formulation
-from solvers.equilibrium.market import LegacyContract, Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import LegacyContract, Role
 from solvers.equilibrium.solve import at_lowest_prices, maximise_welfare
 from solvers.errors import ModelInputError
 from solvers.legacy.slopes import Slopes, slopes_at

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import net_migration_mw
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from solvers.legacy.contracts import Cleared, state_key
 from solvers.legacy.iteration import LegacyModel, Outcome
 from solvers.legacy.rationing import most_shares, shortfall_mw

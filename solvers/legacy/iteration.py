@@ -8,7 +8,8 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import share_equally
 from solvers.equilibrium.certificate import TOLERANCE, Certificate, certify
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Role
 from solvers.legacy.contracts import Cleared, ContractMarket
 from solvers.legacy.migration import Consumers
 from solvers.legacy.rationing import Rationing, shortfall_mw

@@ -10,7 +10,7 @@ from solvers.equilibrium.certificate import deviation_limits, energy_values
 from solvers.equilibrium.cutting.program import Exposure, RiskProgram, RowBuilder
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.formulation import Formulation
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.trading import payoffs_of, with_legacy
 from solvers.legacy.contracts import Cleared
 from solvers.legacy.rationing import Rationing, most_shares

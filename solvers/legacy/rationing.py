@@ -8,7 +8,8 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import net_migration_mw
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.supply import supply_and_need_mw
 from solvers.legacy.contracts import Cleared, ContractMarket
 from solvers.legacy.treatments import Treatment, release_rates

@@ -11,7 +11,8 @@ from solvers.equilibrium.allocation import (
     legacy_payments,
     net_migration_mw,
 )
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Role
 from solvers.legacy.contracts import Cleared, ContractMarket
 from solvers.legacy.treatments import Treatment, release_order
 

@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.equilibrium.market import Market, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Role
 from solvers.payoffs import Kind
 
 

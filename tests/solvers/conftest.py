@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvers.equilibrium.market import Horizon, LegacyContract, Product, Role
+from solvers.equilibrium.parts import Horizon, LegacyContract, Product, Role
 from solvers.equilibrium.responses import LoadStep, Response
 from solvers.payoffs import Kind, Payoff, PlantOutput
 

@@ -9,7 +9,7 @@ import pytest
 
 from assets.market.build import build_market
 from assets.market.legacy_tables import legacy_results
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from solvers.legacy.clearing import clear_market
 from solvers.legacy.iteration import LegacyModel
 from solvers.legacy.treatments import TREATMENTS

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.synthetic.markets import synthetic_market
 from solvers.calibration.risk_aversion import calibrate
 from solvers.calibration.search import Targets, fit
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.solve import solve_equilibrium
 
 

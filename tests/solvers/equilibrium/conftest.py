@@ -5,7 +5,8 @@ import pytest
 
 from benchmarks.synthetic.markets import synthetic_market
 from solvers.equilibrium.bootstrap import reweight
-from solvers.equilibrium.market import Agent, Horizon, Market, Product, Role
+from solvers.equilibrium.market import Market
+from solvers.equilibrium.parts import Agent, Horizon, Product, Role
 
 
 @pytest.fixture

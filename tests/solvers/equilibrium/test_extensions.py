@@ -8,7 +8,7 @@ import pytest
 from benchmarks.synthetic.markets import synthetic_market
 from solvers.equilibrium.certificate import certify
 from solvers.equilibrium.formulation import Formulation
-from solvers.equilibrium.market import Product, Role
+from solvers.equilibrium.parts import Product, Role
 from solvers.equilibrium.responses import LoadStep, Response
 from solvers.equilibrium.solve import solve_equilibrium
 from solvers.payoffs import Kind, Payoff

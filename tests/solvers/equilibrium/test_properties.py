@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.synthetic.markets import synthetic_market
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from solvers.equilibrium.solve import contract_prices, solve_equilibrium
 
 BUYERS = (Role.DISTRIBUTOR, Role.ELIGIBLE, Role.FREE)

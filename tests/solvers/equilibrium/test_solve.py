@@ -9,7 +9,7 @@ from solvers.equilibrium.bootstrap import resampled_prices, reweight
 from solvers.equilibrium.certificate import certify
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.formulation import Formulation
-from solvers.equilibrium.market import Horizon, LegacyContract, Product, Role
+from solvers.equilibrium.parts import Horizon, LegacyContract, Product, Role
 from solvers.equilibrium.solve import contract_prices, solve_equilibrium
 from solvers.errors import ModelInputError
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.synthetic.markets import synthetic_market, tight_market
-from solvers.equilibrium.market import Role
+from solvers.equilibrium.parts import Role
 from solvers.errors import ModelInputError
 from solvers.legacy.adoption import adopt
 from solvers.legacy.contracts import ContractMarket
