@@ -7,6 +7,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TextColumn
 
 from pipelines.run.partition_run import RunObserver
 from warehouse.store.record import StepRecord
+from warehouse.wording import counted
 
 LOG_INTERVAL_SECONDS = 10
 
@@ -30,6 +31,7 @@ class TerminalProgress(RunObserver):
         self._task: TaskID | None = None
         self._step = ""
         self._logged_at = 0.0
+        self._left_out = 0
 
     def __enter__(self) -> "TerminalProgress":
         self._console.print(f"Running {self._title}", style="bold")
@@ -40,6 +42,9 @@ class TerminalProgress(RunObserver):
     def __exit__(self, *_: object) -> None:
         if self._console.is_terminal:
             self._bar.stop()
+        if self._left_out and self._show_left_out:
+            steps = counted(self._left_out, "other step")
+            self._console.print(f"  {steps} left out; the step_status view says why", style="dim")
 
     def started(self, step: str) -> None:
         self._clear()
@@ -66,8 +71,7 @@ class TerminalProgress(RunObserver):
     def finished(self, record: StepRecord, reused: bool) -> None:
         self._clear()
         if record.left_out:
-            if self._show_left_out:
-                self._console.print(f"  {record.step}: left out: {record.left_out}", style="dim")
+            self._left_out += 1
         elif reused or record.reused_from:
             how = "up to date" if reused else f"reused from {record.reused_from}"
             self._console.print(f"  {record.step}: {how}")

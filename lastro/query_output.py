@@ -1,6 +1,7 @@
 """Prints a query's rows as a table, CSV or JSON."""
 
 import csv
+import io
 import json
 import math
 import sys
@@ -10,26 +11,51 @@ from typing import Any
 
 import duckdb
 
-TABLE_ROWS = 1000
+from lastro.screen_table import print_table
+
+# A spreadsheet runs a cell that begins with one of these, even after spaces.
+_FORMULA_MARKS = ("=", "+", "-", "@")
 
 
 def print_rows(relation: duckdb.DuckDBPyRelation, output_format: str) -> None:
     if output_format == "table" and relation.columns == ["explain_key", "explain_value"]:
         print(*(plan for _, plan in relation.iter_rows()), sep="\n")
     elif output_format == "table":
-        relation.show(max_rows=TABLE_ROWS, max_width=10_000)
-    elif output_format == "csv":
-        rows = relation.iter_rows()
-        # A query that fails at once prints no header.
-        first = list(islice(rows, 1))
-        csv.writer(sys.stdout, lineterminator="\n").writerows(
-            chain([relation.columns], first, rows)
-        )
+        print_table(relation.columns, relation.iter_rows())
+    elif output_format != "json":
+        _print_csv(relation, output_format)
     else:
         names, rows = _distinct(relation.columns), relation.iter_rows()
         objects = (dict(zip(names, map(_json_value, row), strict=True)) for row in rows)
         lines = (json.dumps(row, ensure_ascii=False, default=str) for row in objects)
         print("[" + ",\n ".join(lines) + "]")
+
+
+def _print_csv(relation: duckdb.DuckDBPyRelation, output_format: str) -> None:
+    rows = relation.iter_rows()
+    # A query that fails at once prints no header.
+    lines = chain([relation.columns], list(islice(rows, 1)), rows)
+    if output_format == "csv":
+        csv.writer(sys.stdout, lineterminator="\n").writerows(lines)
+        return
+    delimiter, point = (";", ",") if output_format == "spreadsheet-br" else (",", ".")
+    sys.stdout.flush()
+    # Excel reads UTF-8 only after a byte-order mark, whatever the terminal's encoding.
+    text = io.TextIOWrapper(sys.stdout.buffer, "utf-8", newline="")
+    try:
+        text.write("\ufeff")
+        writer = csv.writer(text, delimiter=delimiter)
+        writer.writerows([_spreadsheet_cell(value, point) for value in line] for line in lines)
+    finally:
+        text.detach()
+
+
+def _spreadsheet_cell(value: Any, decimal_point: str) -> Any:
+    if isinstance(value, float | Decimal) and math.isfinite(value):
+        return str(value).replace(".", decimal_point)
+    if value is None or isinstance(value, int):
+        return value
+    return f"'{value}" if str(value).lstrip().startswith(_FORMULA_MARKS) else value
 
 
 def _distinct(names: list[str]) -> list[str]:

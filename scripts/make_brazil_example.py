@@ -71,20 +71,20 @@ FIXED_TABLES = {
     """,
     "renewables": """
         plant,zone,max_mw,profile,owner,firm_capacity_mw
-        wind_ne,NE,12000,wind,renewables,2400
+        wind_ne,NE,17000,wind,renewables,3400
         solar_se,SE,7000,solar,renewables,0
         biomass_se,SE,6500,harvest,renewables,3000
     """,
     "lines": """
         from_zone,to_zone,max_mw,cost
-        SE,S,11000,0.001
-        S,SE,8000,0.001
-        SE,NE,6000,0.001
-        NE,SE,10000,0.001
-        SE,N,6000,0.001
-        N,SE,10000,0.001
-        NE,N,5000,0.001
-        N,NE,6000,0.001
+        SE,S,7000,0.001
+        S,SE,2000,0.001
+        SE,NE,4000,0.001
+        NE,SE,2500,0.001
+        SE,N,4000,0.001
+        N,SE,6500,0.001
+        NE,N,1000,0.001
+        N,NE,3000,0.001
     """,
     "deficit": """
         depth,cost
@@ -100,11 +100,26 @@ FIXED_TABLES = {
         hydro_ne,generator,0.2,6000,
         hydro_n,generator,0.2,9000,
         thermal,generator,0.2,22000,
-        renewables,generator,0.2,12000,
+        renewables,generator,0.2,14800,
         distributor,distributor,0.2,,
         households,captive,,,0.464
         commerce,eligible,0.2,,0.136
         industry,free,0.2,,0.4
+    """,
+    "hydro_pool": """
+        plant,firm_energy_mw
+        SE,37000
+        S,8000
+        NE,6000
+        N,9000
+    """,
+    "products": """
+        product,start
+        2030,2030
+        2030-Q1,2030-Q1
+        2030-Q2,2030-Q2
+        2030-Q3,2030-Q3
+        2030-Q4,2030-Q4
     """,
     "legacy_contracts": """
         seller,buyer,mw,price

@@ -63,8 +63,11 @@ def dispatch(context: StepContext) -> StepResult:
     figures: Figures = {
         f"Lower bound{money}": training.lower_bound,
         f"Simulated cost{money}": float(result.total_cost.mean()),
-        "Training": f"{ending}, gap {training.gap:.2%}",
     }
+    if (costs := result.total_cost).mean() > 0 and costs.std() > 0:
+        margin = 1.96 * costs.std(ddof=1) / len(costs) ** 0.5 / costs.mean()
+        figures["Its sampling margin"] = f"{margin:.1%} (at 95 % confidence; the gap is free of it)"
+    figures["Training"] = f"{ending}, gap {training.gap:.2%}"
     if training.price_move is not None:
         # Such training is judged by its prices. Its gap is a rough estimate from a few paths.
         figures["Training"] = ending

@@ -62,7 +62,7 @@ def _figures(tables: dict[str, "pd.DataFrame"], currency: str) -> Figures:
     prices, summary = tables["contract_prices"], tables["equilibrium_summary"].iloc[0]
     figures: Figures = {}
     for row in prices.head(_PRICES_SHOWN).itertuples():
-        notes = [f"premium {row.risk_premium:+,.2f}"]
+        notes = [f"premium {row.risk_premium:+z,.2f}"]
         if row.standard_error >= 0:
             notes.append(f"standard error {row.standard_error:,.2f}")
         notes.append(by_load(row))

@@ -28,4 +28,5 @@ def command(
         click.echo(f"{remark.severity.capitalize()}: {remark}", err=True)
     if errors := [problem for problem in problems if problem.severity == "error"]:
         raise InputError(errors)
-    click.echo(f"{study} is valid." + (f" Warnings: {len(warnings)}." if warnings else ""))
+    what = "The study in this folder" if study == Path() else study
+    click.echo(f"{what} is valid." + (f" Warnings: {len(warnings)}." if warnings else ""))

@@ -12,9 +12,11 @@ from lastro.options import common_options
 @click.option(
     "--format",
     "output_format",
-    type=click.Choice(["table", "csv", "json"]),
+    type=click.Choice(["table", "csv", "spreadsheet", "spreadsheet-br", "json"]),
     default="table",
     show_default=True,
+    help="`table` rounds for the screen; the others are exact. `spreadsheet` is CSV whose text "
+    "cannot run as a formula, and `spreadsheet-br` has semicolons and decimal commas too.",
 )
 @common_options
 def command(query: str, output_format: str, warehouse: Path | None) -> None:

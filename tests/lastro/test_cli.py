@@ -13,7 +13,8 @@ def warehouse(cli, studies, tmp_path_factory):
     result = cli("run", studies / "hydro-wind", "--warehouse", folder)
     assert result.exit_code == 0, result.output
     assert "Mean spot price, SE (BRL/MWh)" in result.stdout
-    assert "dispatch: left out" in result.stderr
+    assert result.stderr.count("left out") == 1
+    assert result.stdout.index("Contract price") < result.stdout.index("Input rows")
     return folder
 
 
@@ -25,6 +26,27 @@ def test_sql_prints_the_same_rows_in_each_format(cli, warehouse):
 
     assert json.loads(printed("json")) == [{"zone": "SE", "period": "2030-01-01", "price": 100.62}]
     assert list(csv.reader(io.StringIO(printed("csv"))))[1] == ["SE", "2030-01-01", "100.62"]
+
+
+def test_csv_for_a_spreadsheet_is_exact_and_runs_nothing(cli, warehouse):
+    query = """SELECT -1234.56789::DOUBLE AS "=a", -3 AS b, ' @x;é' AS c, '1.5' AS d, NULL AS e"""
+
+    def printed(form):
+        return cli("sql", query, "--format", form, "--warehouse", warehouse).stdout_bytes.decode()
+
+    assert printed("spreadsheet-br") == "\ufeff'=a;b;c;d;e\r\n-1234,56789;-3;\"' @x;é\";1.5;\r\n"
+    assert printed("spreadsheet") == "\ufeff'=a,b,c,d,e\r\n-1234.56789,-3,' @x;é,1.5,\r\n"
+    assert printed("csv") == "=a,b,c,d,e\n-1234.56789,-3, @x;é,1.5,\n"
+
+
+def test_a_table_is_rounded_and_fits_the_screen_with_nothing_cut(cli, warehouse, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "50")
+    numbers = ", ".join(f"{n}000 / 3 AS third_{n}" for n in range(1, 9))
+    query = f"SELECT repeat('word ', 20) || chr(27) AS note, 2030 AS year, {numbers}"
+    shown = cli("sql", query, "--warehouse", warehouse).stdout
+    assert max(map(len, shown.splitlines())) <= 50
+    assert shown.split().count("word") == 20
+    assert {"2030", "333.33", "2,666.67", "\\x1b"} <= set(shown.split())
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import math
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,12 @@ import xlsxwriter
 from warehouse.errors import InputError, LastroError, Problem
 from warehouse.store.snapshot import Snapshot
 from warehouse.store.views import columns_of, sql_name
-from warehouse.tables.schema import Table, View
+from warehouse.tables.schema import Column, Table, View
 
 # Excel's limits. One row of a sheet is the header.
 SHEET_ROWS, CELL_CHARACTERS, NAME_CHARACTERS = 1_048_575, 32_767, 31
 _AUTHOR = "Lastro"
+_FIRST = "forward_curve"
 _CUT = "... [cut: too long for a cell]"
 
 
@@ -43,23 +45,30 @@ def write_workbook(
         raise InputError(Problem(message, fix) for message in too_long.values())
     left_out = [f"{message}, so it was left out. {fix}." for message in too_long.values()]
     listed = [each for each in tables if all_wanted or counts[each.name]]
+    listed.sort(key=lambda each: each.name != _FIRST)
 
     book = _Book(path)
-    contents, dictionary = book.add_sheet("Contents"), book.add_sheet("Columns")
+    opens_with_curve = _FIRST not in too_long and any(each.name == _FIRST for each in listed)
+    first = book.add_sheet(_FIRST) if opens_with_curve else None
+    contents = book.add_sheet("Contents")
     index: list[Sequence[object]] = []
     for each in listed:
         sheet_name = "(too long: left out)"
         if each.name not in too_long:
-            sheet = book.add_sheet(each.name)
-            book.fill(sheet, [column.name for column in columns_of(each)], _rows(snapshot, each))
+            sheet = first if each.name == _FIRST else book.add_sheet(each.name)
+            assert sheet is not None
+            names, units = zip(*((c.name, _format_of(c)) for c in columns_of(each)), strict=True)
+            book.fill(sheet, names, _rows(snapshot, each), number_formats=units)
             sheet_name = sheet.name
         index.append((each.name, sheet_name, counts[each.name], each.meaning))
     left_out += [f"Text too long for a cell was cut, and marked, in {s}." for s in book.cut_sheets]
     notices = [("ABOUT", None, None, text) for text in descriptions]
     notices += [("WARNING", None, None, text) for text in (*warnings, *left_out)]
+    if warnings or left_out:
+        contents.activate()
     book.fill(contents, ["table", "sheet", "rows", "meaning"], [*notices, *index], width=30)
     book.fill(
-        dictionary,
+        book.add_sheet("Columns"),
         ["table", "column", "unit", "meaning"],
         ((each.name, c.name, c.unit, c.meaning) for each in listed for c in columns_of(each)),
         width=30,
@@ -75,6 +84,18 @@ def is_untouched_export(path: Path) -> bool:
             return f"<cp:lastModifiedBy>{_AUTHOR}<".encode() in archive.read("docProps/core.xml")
     except (zipfile.BadZipFile, KeyError):
         return False
+
+
+def _format_of(column: Column) -> str | None:
+    """How its numbers are shown. The cells keep every digit."""
+    if column.type != "number":
+        return None
+    if column.unit in ("currency", "currency/year", "MWh"):
+        return "#,##0"
+    if column.unit:
+        return "#,##0.00"
+    # Shares and probabilities, but also errors such as 1e-12, which must not read as zero.
+    return "0.00%" if column.name.endswith("_share") else None
 
 
 def _count(snapshot: Snapshot, table: Table | View) -> int:
@@ -102,10 +123,16 @@ class _Book:
         return self._book.add_worksheet(name)
 
     def fill(
-        self, sheet: Any, header: list[str], rows: Iterable[Sequence[object]], width: int = 12
+        self,
+        sheet: Any,
+        header: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        width: int = 12,
+        number_formats: Sequence[str | None] = (),
     ) -> None:
-        for column, name in enumerate(header):
-            sheet.set_column(column, column, max(width, len(name) + 4))
+        for column, (name, shown) in enumerate(zip_longest(header, number_formats)):
+            style = shown and self._book.add_format({"num_format": shown})
+            sheet.set_column(column, column, max(width, len(name) + 4, 18 * bool(shown)), style)
             sheet.write_string(0, column, name, self._bold)
         last = 0
         for last, row in enumerate(rows, 1):

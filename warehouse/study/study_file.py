@@ -148,7 +148,10 @@ def _describe(error: ErrorDetails, keys: KeyPath) -> tuple[str, str]:
     name = ".".join(key for key in keys if isinstance(key, str))
     value, kind = error["input"], error["type"]
     if kind in ("extra_forbidden", "invalid_key"):
-        return f"Unknown key '{name}'", _nearest_key(error["loc"])
+        return (
+            f"Unknown key '{'.'.join(map(str, keys)) if kind == 'invalid_key' else name}'",
+            _nearest_key(error["loc"]),
+        )
     if kind == "missing":
         return f"The key '{name}' is missing", "Add it"
     if kind == "value_error":

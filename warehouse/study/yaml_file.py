@@ -16,7 +16,8 @@ from warehouse.study.text import read_text
 
 KeyPath = tuple[str | int, ...]
 
-_MERGE = "tag:yaml.org,2002:merge"
+_MERGE, _TEXT = "tag:yaml.org,2002:merge", "tag:yaml.org,2002:str"
+_COMMAS = re.compile(r"[-+]?[\d.]+(,[\d.]+)+")
 # YAML 1.1 reads zone NO as false, 010 as eight and 1:30 as ninety. These are the rules of 1.2.
 _PLAIN_SCALARS = {
     "bool": "true|True|TRUE|false|False|FALSE",
@@ -124,6 +125,25 @@ def _check_shape(text: str, file: YamlFile) -> None:
             raise _refusal(file, f"Over the limit of {limits.YAML_ALIASES} aliases", line=line)
 
 
+def _join_decimal_commas(node: yaml.MappingNode) -> None:
+    """Within braces, `floor: 49,77` reads as a floor of 49 and a key 77. Make it the one value."""
+    pairs: list[tuple[yaml.Node, yaml.Node]] = []
+    for key, value in node.value:
+        last = pairs[-1][1] if pairs else None
+        follows = last is not None and last.end_mark.index + 1 == key.start_mark.index
+        if (
+            last
+            and follows
+            and value.value == ""
+            and _COMMAS.fullmatch(f"{last.value},{key.value}")
+        ):
+            text = f"{last.value},{key.value}"
+            pairs[-1] = pairs[-1][0], yaml.ScalarNode(_TEXT, text, last.start_mark, key.end_mark)
+        else:
+            pairs.append((key, value))
+    node.value = pairs
+
+
 def _index(node: yaml.Node, keys: KeyPath, file: YamlFile, visited: list[int]) -> None:
     """Record lines and repeated keys, following aliases only as far as the limits allow."""
     visited[0] += 1
@@ -139,6 +159,7 @@ def _index(node: yaml.Node, keys: KeyPath, file: YamlFile, visited: list[int]) -
             file.lines[(*keys, position)] = member.start_mark.line + 1
             _index(member, (*keys, position), file, visited)
     elif isinstance(node, yaml.MappingNode):
+        _join_decimal_commas(node)
         for key, value in node.value:
             line = key.start_mark.line + 1
             if not isinstance(key, yaml.ScalarNode):

@@ -20,6 +20,8 @@ inputs:
   deficit: deficit.csv
   agents: agents.csv
   legacy_contracts: legacy_contracts.csv
+  hydro_pool: hydro_pool.csv
+  products: products.csv
   candidates: candidates.csv
 
 dispatch:
@@ -34,7 +36,8 @@ dispatch:
 market:
   settlement_zone: SE
   price_floor: 39.68
-  price_cap: 200  # Low on purpose, to leave investors short of money. The real cap was 559.75.
+  price_cap: 559.75
+  pool_tariff: 15
   contracting_obligation: true
   firm_energy_limit: true
 

@@ -1,4 +1,5 @@
 import shutil
+import re
 import zipfile
 from datetime import date
 
@@ -50,6 +51,17 @@ def test_a_workbook_keeps_text_as_text_and_dates_as_dates(stored, tmp_path):
     assert ["contract_prices", "price", "currency/MWh"] in [row[:3] for row in book["Columns"]]
     with zipfile.ZipFile(path) as archive:
         assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
+
+
+def test_a_workbook_begins_with_the_forward_curve_in_formatted_numbers(stored, tmp_path):
+    path, tables = tmp_path / "a.xlsx", ["contract_positions", "forward_curve"]
+    lastro.export(path, studies="odd", tables=tables, warehouse=stored.root)
+    assert list(sheets(path)) == ["forward_curve", "Contents", "contract_positions", "Columns"]
+    with zipfile.ZipFile(path) as archive:
+        styles = re.findall(r'<xf numFmtId="(\d+)"', archive.read("xl/styles.xml").decode())[1:]
+        price = re.search(r'<c r="G2" s="(\d+)"', archive.read("xl/worksheets/sheet1.xml").decode())
+    # Excel's own number for the format #,##0.00.
+    assert styles[int(price[1])] == "4"
 
 
 def test_a_table_too_long_for_a_sheet_is_never_cut(cli, stored, tmp_path, monkeypatch):

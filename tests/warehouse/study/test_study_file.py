@@ -96,3 +96,12 @@ def test_treatments_may_be_named_in_portuguese_or_spanish():
         "charge_all",
         "release",
     )
+
+
+@pytest.mark.parametrize(
+    "floor", ["{price_floor: 49,77, price_cap: 500}", "{price_floor: {2030: 49,77}}", "\n  price_floor: 49,77"]
+)
+def test_a_decimal_comma_is_named_wherever_it_stands(tmp_path, floor):
+    ((_, message),) = problems(tmp_path, f"{GOOD}market: {floor}\n")
+    assert "market.price_floor is '49,77'" in message
+    assert "decimal point" in message
