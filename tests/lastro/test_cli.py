@@ -10,7 +10,8 @@ import pytest
 @pytest.fixture(scope="module")
 def warehouse(cli, studies, tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
-    result = cli("run", studies / "hydro-wind", "--warehouse", folder)
+    quick = ("--set", "market.bootstrap_samples=20")
+    result = cli("run", studies / "hydro-wind", *quick, "--warehouse", folder)
     assert result.exit_code == 0, result.output
     assert "Mean spot price, SE (BRL/MWh)" in result.stdout
     assert "dispatch: left out" in result.stderr

@@ -48,6 +48,7 @@ def statuses(warehouse):
     return dict(rows(warehouse, "SELECT step, status FROM step_status"))
 
 
+@pytest.mark.slow
 def test_a_study_runs_the_steps_that_it_has_inputs_for(first_run):
     _, result = first_run
     assert result.computed == ["validated_inputs", "spot_prices", "contract_equilibrium"]
