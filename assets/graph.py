@@ -3,10 +3,13 @@
 from functools import cache
 from graphlib import TopologicalSorter
 
+from assets.calibration.calibration import calibration
+from assets.calibration.tilt import tilt
 from assets.common.step import Step
 from assets.congestion.congestion import congestion
 from assets.dispatch.dispatch import dispatch
 from assets.expansion.expansion_feedback import expansion_feedback
+from assets.hindcast.correction import correction
 from assets.hindcast.hindcast import hindcast
 from assets.interconnection.integration import integration
 from assets.interconnection.interconnection import interconnection
@@ -14,6 +17,7 @@ from assets.market.contract_equilibrium import contract_equilibrium
 from assets.market.hydro_pool_settlement import hydro_pool_settlement
 from assets.market.legacy_iteration import legacy_iteration
 from assets.market.sweeps import sweeps
+from assets.portfolio.portfolio import portfolio
 from assets.spot.spot_prices import spot_prices
 from assets.trade.trade_bargaining import trade_bargaining
 from assets.trade.trade_portfolio import trade_portfolio
@@ -23,8 +27,10 @@ from warehouse.tables import all_tables
 from warehouse.tables.schema import INPUT_STEP
 
 _STEPS = (
+    calibration,
     congestion,
     contract_equilibrium,
+    correction,
     dispatch,
     expansion_feedback,
     hindcast,
@@ -32,8 +38,10 @@ _STEPS = (
     integration,
     interconnection,
     legacy_iteration,
+    portfolio,
     spot_prices,
     sweeps,
+    tilt,
     trade_bargaining,
     trade_portfolio,
     trade_settlement,

@@ -16,6 +16,7 @@ from lastro.api import (
     report,
     run,
     solve_equilibrium,
+    solve_portfolio,
     status,
 )
 from warehouse.errors import InputError, LastroError, Problem
@@ -38,5 +39,6 @@ __all__ = [
     "report",
     "run",
     "solve_equilibrium",
+    "solve_portfolio",
     "status",
 ]

@@ -29,17 +29,25 @@ class RunResult:
 
 
 def init(
-    folder: str | Path, *, example: str = "brazil", from_newave: str | Path | None = None
+    folder: str | Path,
+    *,
+    example: str = "brazil",
+    from_newave: str | Path | None = None,
+    from_history: str | Path | None = None,
 ) -> Path:
     """Write a study into a new folder, and return the path of its `study.yaml`.
 
-    It is an example, or the tables of the NEWAVE deck `from_newave`. What that deck lacks is said
-    at the top of the study file.
+    It is an example, the tables of the NEWAVE deck `from_newave`, or a hindcast of Brazil from the
+    downloads in the folder `from_history`. What those lack is said at the top of the study file.
     """
-    from lastro.bundled import copy_example, write_deck_study
+    from lastro.bundled import copy_example, write_deck_study, write_hindcast_study
 
     path = Path(folder).expanduser()
-    if from_newave is None:
+    if from_history is not None:
+        if from_newave is not None:
+            raise InputError(Problem("Give from_newave or from_history, not both"))
+        write_hindcast_study(Path(from_history).expanduser(), path)
+    elif from_newave is None:
         copy_example(example, path)
     else:
         write_deck_study(Path(from_newave).expanduser(), path)
@@ -104,9 +112,11 @@ def backfill(
     workers: int = 1,
     scheduler: str | None = None,
     warehouse: str | Path | None = None,
+    decks: str | Path | Sequence[str | Path] = (),
 ) -> list[RunResult]:
     """Run many years, in `workers` processes or on the Dask cluster at `scheduler`.
 
+    With `decks`, which are paths or globs, the study runs on each NEWAVE deck as `NAME-YYYY-MM`.
     A failed year does not stop the rest: its error is raised once they have finished.
     """
     from lastro import backfilling
@@ -115,9 +125,12 @@ def backfill(
     if workers < 1 or (workers > 1 and scheduler is not None):
         raise InputError(Problem("Give either a scheduler, or one or more workers"))
     store = Warehouse.at(warehouse)
-    outcomes = backfilling.backfill(store, Path(study), first_year, last_year, workers, scheduler)
+    globs = [str(each) for each in ([decks] if isinstance(decks, str | Path) else decks)]
+    outcomes = backfilling.backfill(
+        store, Path(study), first_year, last_year, workers, scheduler, globs
+    )
     if failures := [outcome for outcome in outcomes if outcome.error]:
-        problems = [Problem(f"{outcome.year}: {outcome.error}") for outcome in failures]
+        problems = [Problem(f"{backfilling.label(o, bool(globs))}: {o.error}") for o in failures]
         if all(outcome.bad_input for outcome in failures):
             raise InputError(problems)
         raise LastroError("\n".join(map(str, problems)))
@@ -234,12 +247,16 @@ def solve_equilibrium(
     start_month: int = 1,
     market: Mapping[str, object] | None = None,
     treatments: str | Sequence[str] = (),
+    quotes: "pd.DataFrame | None" = None,
+    calibration: Mapping[str, object] | None = None,
 ) -> "dict[str, pd.DataFrame]":
     """Solve the contract equilibrium from frames, and return its tables by name.
 
     Frames have the columns of the input tables, and pass the same checks. `market` takes the keys
-    of a study's `market` section. With `treatments`, the legacy iteration runs too. Raises
-    `InputError` or `LastroError` as `run` does; warnings are Python warnings. Nothing is kept.
+    of a study's `market` section. With `treatments`, the legacy iteration runs too; with `quotes`,
+    the tilt; and with `calibration`, which takes that section's keys, the fit to those quotes.
+    Raises `InputError` or `LastroError` as `run` does; warnings are Python warnings. Nothing is
+    kept.
     """
     from lastro.from_frames import solve_frames
 
@@ -252,6 +269,7 @@ def solve_equilibrium(
         "products": products,
         "product_shapes": product_shapes,
         "scenario_probabilities": scenario_probabilities,
+        "quotes": quotes,
         "hydro_pool": hydro_pool,
         "hydro_pool_shapes": hydro_pool_shapes,
         "gsf": gsf,
@@ -260,8 +278,38 @@ def solve_equilibrium(
     }
     span = {"years": [year], "horizon_years": horizon_years, "start_month": start_month}
     settings = {**span, "market": market or {}}
+    if calibration is not None:
+        settings["calibration"] = calibration
     given = {name: frame for name, frame in frames.items() if frame is not None}
     return solve_frames(given, settings, _names(treatments))
+
+
+def solve_portfolio(
+    *,
+    year: int,
+    prices: "pd.DataFrame",
+    book: "pd.DataFrame | None" = None,
+    quotes: "pd.DataFrame | None" = None,
+    proposed_deals: "pd.DataFrame | None" = None,
+    horizon_years: int = 1,
+    start_month: int = 1,
+    market: Mapping[str, object] | None = None,
+    portfolio: Mapping[str, object] | None = None,
+    **tables: "pd.DataFrame",
+) -> "dict[str, pd.DataFrame]":
+    """Value and hedge one agent's book from frames, and return the tables by name.
+
+    `market` and `portfolio` take the keys of those sections of a study. `tables` are any other
+    inputs, such as `agents` and `generation`. Otherwise it behaves as `solve_equilibrium` does.
+    """
+    from lastro.from_frames import portfolio_from_frames
+
+    frames = {"prices": prices, "book": book, "quotes": quotes, "proposed_deals": proposed_deals}
+    span = {"years": [year], "horizon_years": horizon_years, "start_month": start_month}
+    given = {name: frame for name, frame in (frames | tables).items() if frame is not None}
+    return portfolio_from_frames(
+        given, {**span, "market": market or {}, "portfolio": portfolio or {}}
+    )
 
 
 def _names(given: str | Sequence[str]) -> list[str]:

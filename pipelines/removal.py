@@ -15,6 +15,7 @@ from pyarrow import ArrowInvalid
 
 from assets.graph import all_steps
 from pipelines.run.outdated import mark
+from pipelines.run.outdated_history import review_corrections
 from pipelines.run.registry import stored_names, unregister_study
 from pipelines.run.session import take_lock
 from warehouse.errors import InputError, Problem, suggest
@@ -72,6 +73,7 @@ class Removal:
                 self._remove(partition)
             if not warehouse.years_of(self.study):
                 self._forget_name()
+        review_corrections(warehouse, self.study)
 
     def _remove(self, partition: Partition) -> None:
         work = self.warehouse.work_folder(partition)

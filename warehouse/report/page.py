@@ -38,7 +38,7 @@ def render_page(results: Results, other_warnings: list[str]) -> str:
     sections = [
         _show(section, results, alerts.get(all_tables()[section.table].step))
         for section in all_sections()
-        if (results.every_year if section.spans_years else results).has(section.table)
+        if section.scope(results).has(section.table)
     ]
     study = results.row(
         """SELECT (SELECT max(published_at) FROM step_runs) AS published_at,
@@ -136,7 +136,9 @@ def _figure(chart: Chart, currency: str) -> dict[str, Any]:
         size, word = _scale(field, [value for trace in traces for value in trace[side]])
         traces = [_rescaled(trace, side, size) for trace in traces] if word else traces
         title = {"title": {"text": plain(_heading(field, currency, word))}}
-        layout[f"{side}axis"] = title | layout.get(f"{side}axis", {})
+        layout[f"{side}axis"] = axis = title | layout.get(f"{side}axis", {})
+        if "range" in axis:
+            axis["range"] = [end / size for end in axis["range"]]
     return {"data": traces, "layout": layout}
 
 
