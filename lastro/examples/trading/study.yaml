@@ -7,6 +7,7 @@
 #   lastro sql "SELECT product, mw, price FROM portfolio_trades WHERE mw <> 0"
 #   lastro sql "SELECT deal, side, indifference_price, price FROM deal_prices"
 name: synthetic-trading
+description: A trading house's book, on synthetic prices, plants, contracts and quotes.
 years: [2030]
 horizon_years: 2
 currency: BRL
