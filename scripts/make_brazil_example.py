@@ -1,10 +1,11 @@
 """Write the tables of the bundled example: `python scripts/make_brazil_example.py [FOLDER]`.
 
 The system resembles Brazil's in 2030, and is no forecast of it. From Bastos (2022): total load,
-its split among consumers, the size and price bands of the legacy book, and candidates' costs.
+its split among consumers, the size and price bands of the legacy book, and the costs of solar
+and gas candidates.
 Inflows are synthetic. Their seasonal shape, spread, persistence and correlation are rounded
 statistics of the 1931-2013 record used by Shapiro, Tekaya, da Costa and Soares (2013).
-Plants, lines, firm energy, profiles and owners are round figures chosen for the example.
+Plants, lines, firm energy, profiles, owners and the cost of wind are round figures of our own.
 """
 
 import csv
@@ -61,9 +62,10 @@ FIXED_TABLES = {
         gas_se_2,SE,0,3000,190,thermal,
         gas_se_3,SE,0,3000,280,thermal,
         gas_se_4,SE,0,2000,420,thermal,
-        oil_se,SE,0,1500,750,thermal,
+        oil_se,SE,0,4000,750,thermal,
         coal_s,S,700,1800,90,thermal,
         gas_s,S,0,1200,230,thermal,
+        oil_s,S,0,1500,900,thermal,
         gas_ne,NE,500,2500,150,thermal,
         lng_ne,NE,0,1500,340,thermal,
         oil_ne,NE,0,1500,600,thermal,
@@ -72,17 +74,17 @@ FIXED_TABLES = {
     "renewables": """
         plant,zone,max_mw,profile,owner,firm_capacity_mw
         wind_ne,NE,17000,wind,renewables,3400
-        solar_se,SE,7000,solar,renewables,0
+        solar_se,SE,12000,solar,renewables,0
         biomass_se,SE,6500,harvest,renewables,3000
     """,
     "lines": """
         from_zone,to_zone,max_mw,cost
-        SE,S,7000,0.001
-        S,SE,2000,0.001
-        SE,NE,4000,0.001
-        NE,SE,2500,0.001
-        SE,N,4000,0.001
-        N,SE,6500,0.001
+        SE,S,9500,0.001
+        S,SE,3000,0.001
+        SE,NE,6000,0.001
+        NE,SE,3500,0.001
+        SE,N,6000,0.001
+        N,SE,7500,0.001
         NE,N,1000,0.001
         N,NE,3000,0.001
     """,
@@ -95,12 +97,12 @@ FIXED_TABLES = {
     """,
     "agents": """
         agent,role,cvar_weight,firm_energy_mw,load_share
-        hydro_se,generator,0.2,37000,
-        hydro_s,generator,0.2,8000,
-        hydro_ne,generator,0.2,6000,
-        hydro_n,generator,0.2,9000,
-        thermal,generator,0.2,22000,
-        renewables,generator,0.2,14800,
+        hydro_se,generator,0.2,42000,
+        hydro_s,generator,0.2,9500,
+        hydro_ne,generator,0.2,7000,
+        hydro_n,generator,0.2,11500,
+        thermal,generator,0.2,16000,
+        renewables,generator,0.2,16000,
         distributor,distributor,0.2,,
         households,captive,,,0.464
         commerce,eligible,0.2,,0.136
@@ -108,18 +110,10 @@ FIXED_TABLES = {
     """,
     "hydro_pool": """
         plant,firm_energy_mw
-        SE,37000
-        S,8000
-        NE,6000
-        N,9000
-    """,
-    "products": """
-        product,start
-        2030,2030
-        2030-Q1,2030-Q1
-        2030-Q2,2030-Q2
-        2030-Q3,2030-Q3
-        2030-Q4,2030-Q4
+        SE,42000
+        S,9500
+        NE,7000
+        N,11500
     """,
     "legacy_contracts": """
         seller,buyer,mw,price
@@ -133,7 +127,7 @@ FIXED_TABLES = {
     """,
     "candidates": """
         candidate,zone,annual_cost_per_kw,cost,max_mw,firm_energy_share,firm_capacity_share,cvar_weight,profile
-        wind,NE,708,0,20000,0.56,0.2,0.2,wind
+        wind,S,590,0,20000,0.56,0.2,0.2,wind
         solar,SE,530,0,20000,0.27,0,0.2,solar
         gas_cc,SE,1135,260,15000,0.8,0.95,0.2,
         gas_oc,SE,807,500,15000,0.5,0.95,0.2,

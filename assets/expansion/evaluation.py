@@ -26,7 +26,9 @@ def contract_markets(
         return None
     tables = MarketTables(**{name: context.table(name) for name in ("demand", *PARTICIPANT_TABLES)})
     ownership = context.table("ownership")
-    return ContractMarkets(case, tables, study.market, study.expansion.treatment, rows, ownership)
+    # Investors sell flat years.
+    settings = study.market.model_copy(update={"quarterly_products": False})
+    return ContractMarkets(case, tables, settings, study.expansion.treatment, rows, ownership)
 
 
 def plan_evaluator(

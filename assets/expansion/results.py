@@ -13,8 +13,14 @@ from solvers.expansion.designs import Outcome
 from solvers.expansion.investor import sampling_error
 from solvers.expansion.limits import FIRM_ENERGY
 from solvers.expansion.rounds import Round
+from warehouse.wording import amount, money_unit, number
 
 Row = dict[str, Any]
+_BUNDLED_REASONS = {
+    "first_plan_viable": "spot and contract sales pay for the least-cost plan",
+    "free_entry": "the least-cost plan would lose money, so investors stop where they break even",
+    "scarcity_price": "firm energy is scarce, so the contract price rises until it pays for the plan",
+}
 
 
 def result_tables(
@@ -63,10 +69,24 @@ def result_figures(outcomes: Sequence[Outcome], currency: str) -> Figures:
         ]
         unsettled = " (not converged)" if not outcome.converged else ""
         figures[f"{outcome.design}: builds"] = (", ".join(built) or "nothing") + unsettled
+        if outcome.converged:
+            figures[f"{outcome.design}: why"] = _reason(outcome, money_unit(currency))
         money = f", {currency}" if currency else ""
         cost = outcome.total_cost if outcome.converged else "not ranked"
         figures[f"{outcome.design}: total cost a year{money}"] = cost
     return figures
+
+
+def _reason(outcome: Outcome, currency: str) -> str:
+    if outcome.design == "bundled":
+        return _BUNDLED_REASONS[outcome.feedback.stop_reason]
+    if (price := outcome.final.capacity_price_per_mw / KW_PER_MW) > 0.005:
+        paid = f"{number(price)} {currency} per kW-year"
+        return f"the peak needs more firm capacity than least cost builds, and pays it {paid}"
+    if outcome.pay_as_bid > 1e-9 * outcome.total_cost:
+        losses = f"{amount(outcome.pay_as_bid)} {currency} a year"
+        return f"the least-cost plan, whose losses of {losses} an auction covers"
+    return "the least-cost plan, which needs no payment beyond its energy sales"
 
 
 def _extra_cost(outcome: Outcome, cheapest: Outcome | None) -> Row:

@@ -157,8 +157,13 @@ class _Builder:
             zones |= {self.roster.zone(zone, agent.name) for zone in plants}
             if agent.role not in SELLERS or given(self.roster.rows[agent.name]["zone"]):
                 zones.add(agent.zone)
+        shapes = dict(zip(map(str, self.horizon.years), self.horizon.in_year, strict=True))
+        if self.settings.quarterly_products:
+            quarters = [f"{p.year}-Q{(p.month + 2) // 3}" for p in self.simulation.periods]
+            by_period = np.array(quarters)[self.horizon.months]
+            shapes |= {quarter: (by_period == quarter).astype(float) for quarter in quarters}
         return tuple(
-            Product(f"{self.simulation.zones[zone]}-{year}", zone, flat)
+            Product(f"{self.simulation.zones[zone]}-{name}", zone, shape)
             for zone in sorted(zones)
-            for year, flat in zip(self.horizon.years, self.horizon.in_year, strict=True)
+            for name, shape in shapes.items()
         )

@@ -51,6 +51,7 @@ MARKET_KEYS = (
     "market.firm_energy_limit",
     "market.settlement_zone",
     "market.migration",
+    "market.quarterly_products",
     "market.pool_tariff",
     "market.by_block",
     "market.make_whole",

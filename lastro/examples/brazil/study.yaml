@@ -1,8 +1,8 @@
 # A four-zone system like Brazil's in 2030, through every step from dispatch to expansion.
 #
 # It is an illustration, not a forecast. THE INFLOW HISTORY IS SYNTHETIC, and the plants, lines and
-# agents are round figures. Total load, the legacy book's size and prices, candidates' costs and
-# the price floor follow Bastos (2022).
+# agents are round figures. Total load, the legacy book's size and prices, and the price floor and
+# cap follow Bastos (2022).
 name: brazil
 description: An illustration on synthetic inflows and round figures, in a four-zone system like
   Brazil's. It is no forecast.
@@ -21,7 +21,6 @@ inputs:
   agents: agents.csv
   legacy_contracts: legacy_contracts.csv
   hydro_pool: hydro_pool.csv
-  products: products.csv
   candidates: candidates.csv
 
 dispatch:
@@ -29,19 +28,21 @@ dispatch:
   months: 24
   max_order: 1
   openings: 20
-  tolerance: 0.05
+  tolerance: 0.1
   scenarios: 200
   seed: 0
 
 market:
-  settlement_zone: SE
+  settlement_zone: SE  # Zones have their own spot prices, but all contracts trade in the south-east.
   price_floor: 39.68
   price_cap: 559.75
   pool_tariff: 15
+  quarterly_products: true
   contracting_obligation: true
   firm_energy_limit: true
 
 expansion:
   designs: [bundled, firm_energy, firm_capacity]
   treatment: charge_all
+  capacity_margin: 1.08
   cost_scenarios: 1000

@@ -48,6 +48,14 @@ def test_the_reference_market_with_one_more_product(in_memory, terms):
     assert positions.xs("added", level=1)[lambda mw: mw != 0].to_dict() == pytest.approx(traded)
 
 
+def test_quarters_may_be_offered_beside_the_years(in_memory):
+    run = in_memory(tables(), start_month=8, market=RULES | {"quarterly_products": True})
+    prices = outcome(run)[0]
+    assert prices.index.tolist() == ["SE-2030", "SE-2030-Q3", "SE-2030-Q4"]
+    assert prices.last_period.dt.month.tolist() == [12, 9, 12]
+    assert prices.price.tolist() == pytest.approx([285] * 3)
+
+
 def test_a_plants_contracts_together_stay_within_its_firm_energy(in_memory):
     products = f"{PRODUCTS} one,2030,as_produced,,,hydro, two,2030,quota,,,hydro,"
     book = "seller,buyer,mw,price,kind,plant hydro,factory,30,90,quota,hydro"

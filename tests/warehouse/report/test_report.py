@@ -146,6 +146,16 @@ def test_the_demo_ends_with_the_path_of_a_report_that_chromium_draws(
 ):
     result = cli("demo", "--warehouse", tmp_path)
     assert result.exit_code == 0, result.output
+    assert "synthetic" in result.stdout.splitlines()[1]
+    assert "Warning" not in result.stderr
+    assert "the peak needs more firm capacity" in result.stdout
+    with lastro.connect(tmp_path) as stored:
+        ((capped, zones, products, gsf),) = stored.sql(
+            """SELECT (SELECT avg((price < marginal_cost)::INT) FROM spot_prices),
+                (SELECT count(DISTINCT round(mean)) FROM spot_price_summary),
+                (SELECT count(*) FROM forward_curve), (SELECT avg(gsf) FROM hydro_pool_factors)"""
+        ).fetchall()
+    assert (0 < capped < 0.05, zones, products, 0.85 < gsf < 1) == (True, 4, 5, True)
     tab = open_in_chromium(Path(result.stdout.splitlines()[-1]))
     titles = set(tab.locator("figure h3").all_text_contents())
-    assert {"Convergence", "Who pays", "The plan, round by round"} <= titles
+    assert {"Convergence", "Who pays", "What each design builds"} <= titles

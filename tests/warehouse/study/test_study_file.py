@@ -99,7 +99,12 @@ def test_treatments_may_be_named_in_portuguese_or_spanish():
 
 
 @pytest.mark.parametrize(
-    "floor", ["{price_floor: 49,77, price_cap: 500}", "{price_floor: {2030: 49,77}}", "\n  price_floor: 49,77"]
+    "floor",
+    [
+        "{price_floor: 49,77, price_cap: 500}",
+        "{price_floor: {2030: 49,77}}",
+        "\n  price_floor: 49,77",
+    ],
 )
 def test_a_decimal_comma_is_named_wherever_it_stands(tmp_path, floor):
     ((_, message),) = problems(tmp_path, f"{GOOD}market: {floor}\n")

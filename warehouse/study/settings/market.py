@@ -33,6 +33,9 @@ class MarketSettings(Section):
     migration: bool = Field(
         True, description="Consumers may move load between the regulated and the free market"
     )
+    quarterly_products: bool = Field(
+        False, description="Without `products`, offer each quarter as well as each year"
+    )
     pool_tariff: float = Field(
         0, ge=0, le=limits.PRICE, description="The hydro pool's transfer tariff (TEO), per MWh"
     )
