@@ -1,5 +1,6 @@
 """Finds each kind of download in a folder, and reads it as monthly series."""
 
+import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -138,8 +139,11 @@ def _compiled_generation(path: Path) -> pd.DataFrame:
     """A row a month, with `Data` and columns such as `Hidráulica_SE`; empty means none yet."""
     try:
         wide = pd.read_csv(path, sep=None, engine="python", encoding="utf-8-sig")
-        wide = wide.rename(columns=fold)
-        dates = pd.to_datetime(wide["data"], format="ISO8601").dt
+        wide = wide.rename(columns=fold).replace(r"^\s*$", None, regex=True).dropna(how="all")
+        days = pd.to_datetime(wide["data"], format="ISO8601", errors="coerce")
+        if days.isna().any():
+            raise ValueError(f"row {days.index[days.isna()][0] + 2} has no date like 2020-01-31")
+        dates = days.dt
         return pd.concat(
             pd.DataFrame({"year": dates.year, "month": dates.month}).assign(
                 source=source,
@@ -149,7 +153,8 @@ def _compiled_generation(path: Path) -> pd.DataFrame:
             for header, source in _COMPILED_SOURCES.items()
             for zone in ZONES
         )
-    except (KeyError, ValueError) as error:
-        message = f"This cannot be read as {COMPILED_GENERATION.meaning} ({error!s:.100})"
-        fix = f"Use {BALANCE.meaning} in its place"
+    except (KeyError, ValueError, csv.Error) as error:
+        reason = f"it has no column {error}" if isinstance(error, KeyError) else f"{error!s:.100}"
+        message = f"This cannot be read as {COMPILED_GENERATION.meaning}: {reason}"
+        fix = f"Save it as UTF-8 with decimal points, or use {BALANCE.meaning} in its place"
         raise InputError(Problem(message, fix, str(path))) from error
