@@ -7,6 +7,7 @@ from lastro.api import (
     RunResult,
     backfill,
     check,
+    compare,
     connect,
     convert,
     export,
@@ -15,6 +16,7 @@ from lastro.api import (
     report,
     run,
     solve_equilibrium,
+    solve_portfolio,
     status,
 )
 from warehouse.errors import InputError, LastroError, Problem
@@ -28,6 +30,7 @@ __all__ = [
     "__version__",
     "backfill",
     "check",
+    "compare",
     "connect",
     "convert",
     "export",
@@ -36,5 +39,6 @@ __all__ = [
     "report",
     "run",
     "solve_equilibrium",
+    "solve_portfolio",
     "status",
 ]

@@ -1,5 +1,6 @@
 import gc
 import shutil
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
@@ -65,3 +66,44 @@ def deck(tmp_path):
     from scripts.make_synthetic_deck import write_deck
 
     return write_deck(tmp_path / "deck")
+
+
+@pytest.fixture
+def light_warehouse(tmp_path, monkeypatch):
+    """The default warehouse, with the engine in the place of Dagster and no catalogue of views."""
+    from warehouse.store.layout import Warehouse
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("LASTRO_WAREHOUSE", raising=False)
+    monkeypatch.setattr("warehouse.store.layout.PUBLICATION_LEAD", timedelta(0))
+    monkeypatch.setattr("pipelines.run.session.refresh_catalog", lambda warehouse: None)
+    monkeypatch.setattr(
+        "pipelines.in_process.execute", lambda session, run: session.perform_all(run.partition)
+    )
+    return Warehouse.at()
+
+
+@pytest.fixture(scope="session")
+def _catalogues():
+    return {}
+
+
+@pytest.fixture
+def usual_folder(tmp_path_factory, monkeypatch, _catalogues):
+    """An empty folder, at the same path for every test.
+
+    A warehouse's views name its path and take seconds to build. Here, the same ones are built once.
+    """
+    from warehouse.store import catalog
+
+    def build_once(warehouse, path, build=catalog._build):
+        key = tuple(catalog.view_statements(warehouse, catalog._reshaped_tables(warehouse)))
+        if key not in _catalogues:
+            _catalogues[key] = build(warehouse, path).read_bytes()
+        catalog.replace_file(path, _catalogues[key])
+        return path
+
+    monkeypatch.setattr(catalog, "_build", build_once)
+    (folder := tmp_path_factory.getbasetemp() / "usual").mkdir()
+    yield folder
+    shutil.rmtree(folder)

@@ -1,7 +1,6 @@
 """Variants in one warehouse: what they reuse, and that each stands without the others."""
 
 import shutil
-from datetime import timedelta
 
 import duckdb
 import pandas as pd
@@ -16,16 +15,8 @@ from warehouse.study.study_file import load_study
 
 
 @pytest.fixture
-def data(tmp_path, monkeypatch):
-    """The default warehouse, with the engine in the place of Dagster and no catalogue of views."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("LASTRO_WAREHOUSE", raising=False)
-    monkeypatch.setattr("warehouse.store.layout.PUBLICATION_LEAD", timedelta(0))
-    monkeypatch.setattr("pipelines.run.session.refresh_catalog", lambda warehouse: None)
-    monkeypatch.setattr(
-        "pipelines.in_process.execute", lambda session, run: session.perform_all(run.partition)
-    )
-    return Warehouse.at()
+def data(light_warehouse):
+    return light_warehouse
 
 
 def rows(warehouse, query):
@@ -78,6 +69,7 @@ def test_a_damaged_or_other_solve_is_not_reused(data, tmp_path, flat_study):
     assert result.computed == ["validated_inputs", "spot_prices", "hindcast"]
 
 
+@pytest.mark.slow
 def test_overrides_without_a_name_last_for_one_run(data, tmp_path, flat_study, cli):
     base = flat_study(tmp_path / "base", schedule="0 6 * * 1")
     assert "replace those of 'base'" in cli("run", base, "--set", "market.price_cap=5").stderr
@@ -96,6 +88,7 @@ def test_overrides_without_a_name_last_for_one_run(data, tmp_path, flat_study, c
     assert not list(data.root.glob("studies/Base*"))
 
 
+@pytest.mark.slow
 def test_an_edit_of_the_extended_file_makes_a_variant_stale(data, tmp_path, flat_study):
     flat_study(tmp_path / "base", years=[2030, 2031])
     (variant := tmp_path / "variant.yaml").write_text("extends: base\nname: variant")
