@@ -31,6 +31,7 @@ def pool_of(
 ) -> Pool:
     """Without a given `gsf`, it is the members' output over their firm energy, of those with both.
 
+    >>> import numpy as np
     >>> pool = pool_of(np.array([[55.0], [45.0]]), [np.full((1, 1, 1), mw) for mw in (90, 50)])
     >>> pool.gsf.item(), pool.received_mw(0).item()
     (1.4, -13.0)

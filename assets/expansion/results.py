@@ -19,7 +19,7 @@ Row = dict[str, Any]
 _BUNDLED_REASONS = {
     "first_plan_viable": "spot and contract sales pay for the least-cost plan",
     "free_entry": "the least-cost plan would lose money, so investors stop where they break even",
-    "scarcity_price": "firm energy is scarce, so the contract price rises until it pays for the plan",
+    "scarcity_price": "firm energy is scarce, so contract prices rise to pay for the plan",
 }
 
 

@@ -24,11 +24,11 @@ class BlockPower:
         self._shapes = dict(list(shapes.groupby(names))) if self._by_block else {}
 
     def is_shaped(self, plant: Plant) -> bool:
-        return self._by_block and (bool(plant.zone) or plant_key(plant.name) in self._shapes)
+        return self._by_block and (bool(plant.zone) or self._shaped_as(plant) is not None)
 
     def output_mw(self, plant: Plant) -> Floats:
         if not plant.zone:
-            return plant.read_mw() * self._shape(plant.name)
+            return plant.read_mw() * self._shape(self._shaped_as(plant) or plant.name)
         if self._by_block:
             return plant.read_mw()
         return self._roster.simulation.grid.monthly_mean(plant.read_mw())[:, None]
@@ -65,6 +65,10 @@ class BlockPower:
             else:
                 values[at] = found[:, None]
         return values
+
+    def _shaped_as(self, plant: Plant) -> str | None:
+        """An imported plant without a shape takes its owner's."""
+        return next((n for n in (plant.name, *plant.owners) if plant_key(n) in self._shapes), None)
 
     @cached_property
     def _loads(self) -> pd.DataFrame:

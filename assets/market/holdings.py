@@ -1,17 +1,18 @@
 """What each agent's plants, share of the hydro pool and load bring at spot, before contracts."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from assets.market.block_power import BlockPower
-from assets.market.plants import Plant
+from assets.market.plants import Plant, PlantRegister
 from assets.market.pool_members import PoolMembers, pool_members
 from assets.market.price_scenarios import PriceScenarios
 from assets.market.roster import Roster
-from solvers.arrays import Floats
+from solvers.arrays import Floats, ratio
 from solvers.equilibrium.parts import Role
 from solvers.payoffs import SpotGrid
 from warehouse.ingest.market_frames import MarketTables
@@ -43,9 +44,13 @@ class Holdings:
             return flow
         zone, blocks = self.roster.zone_of(name), self._simulation
         flow = flow - grid.over_month(self.power.load_mw(name)[:, :, None] * grid.prices[zone])
-        for mw, worth in self.interruptible(name):
+        steps = self.interruptible(name)
+        # Where the steps are more than the load, only that much can stop.
+        offered = sum((mw for mw, _ in steps), np.zeros(len(flow)))[:, None]
+        share = np.minimum(ratio(self.power.load_mw(name), offered), 1)[:, :, None]
+        for mw, worth in steps:
             saved = np.maximum(blocks.grid.prices[zone] - worth[:, None, None], 0)
-            flow += mw[:, None] * blocks.grid.over_month(saved)
+            flow += mw[:, None] * blocks.grid.over_month(share * saved)
         return flow
 
     def flows(self, name: str) -> Flows:
@@ -93,27 +98,36 @@ class Holdings:
     def _losses(self) -> dict[str, Floats]:
         """(T, S): what each generator's plants lose by running at a cost above the price."""
         losses: dict[str, Floats] = defaultdict(lambda: self._blank().revenue)
-        for plant in self._owned_plants() if self._settings.make_whole else ():
-            for owner, share in plant.owners.items():
-                if (loss := self._loss(plant, owner)) is not None:
-                    losses[owner] += share * loss
-        return dict(losses)
+        plants = self._simulation.plants if self._settings.make_whole else PlantRegister()
+        for owner in self.roster.names or self._simulation.output:
+            for plant in plants.owned_by(owner):
+                if plant.zone and plant.cost_per_mwh is not None and plant.must_run_mw is not None:
+                    running = plant.read_mw, plant.must_run_mw * plant.share, plant.cost_per_mwh
+                    losses[owner] += self._loss(self._simulation.grid, plant.zone, owner, *running)
+            if imported := [plant for plant in plants.owned_by(owner) if not plant.zone]:
+                own = (self.roster.monthly(owner, c) for c in ("must_run_mw", "variable_cost"))
+                total = partial(self._total_mw, imported)
+                losses[owner] += self._loss(self.power.grid, None, owner, total, *own)
+        return {owner: loss for owner, loss in losses.items() if loss.any()}
 
-    def _loss(self, plant: Plant, owner: str) -> Floats | None:
-        cost, must_run, grid = plant.cost_per_mwh, plant.must_run_mw, self.power.grid
-        if plant.zone:
-            grid = self._simulation.grid
-        elif plant.name == owner:
-            cost, must_run = (
-                self.roster.monthly(owner, c) for c in ("variable_cost", "must_run_mw")
-            )
-        if cost is None or must_run is None or not cost.any():
-            return None
-        gap = np.maximum(cost[:, None, None] - grid.prices[self._zone(plant.zone, owner)], 0)
+    def _loss(
+        self,
+        grid: SpotGrid,
+        zone: str | None,
+        owner: str,
+        read_mw: Callable[[], Floats],
+        must_run_mw: Floats,
+        cost_per_mwh: Floats,
+    ) -> Floats | float:
+        if not cost_per_mwh.any():
+            return 0.0
+        gap = np.maximum(cost_per_mwh[:, None, None] - grid.prices[self._zone(zone, owner)], 0)
         if not gap[grid.hours > 0].any():
-            return None
-        mw = plant.read_mw() if plant.zone else self.power.output_mw(plant)
-        return grid.over_month(gap * np.maximum(mw - must_run[:, None, None], 0))
+            return 0.0
+        return grid.over_month(gap * np.maximum(read_mw() - must_run_mw[:, None, None], 0))
+
+    def _total_mw(self, plants: list[Plant]) -> Floats:
+        return sum(map(self.power.output_mw, plants), np.zeros((1, 1, 1)))
 
     @cached_property
     def _additions(self) -> dict[str, Flows]:

@@ -13,7 +13,9 @@ from warehouse.study.names import plant_key
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """`kind` is the dispatch's, or `imported`. `owners` gives each agent's share of its output.
+    """`owners` gives each agent's share of its output.
+
+    `kind` is the dispatch's, `imported`, or `rest`: a generator's imports less its single plants.
 
     `read_mw` gives that output (T, B or 1, S). It is called only if the plant matters, since a
     deck has hundreds. `cost_per_mwh` and `must_run_mw` are (T,), and None where not dispatched.
@@ -40,21 +42,26 @@ class PlantRegister:
 
     def named(self, name: str) -> list[Plant]:
         """The plant of that name; else those of a zone total such as `hydro SE`, or of an owner."""
-        imported, own, totals, owned = (index.get(plant_key(name), []) for index in self._indexes)
-        # A generator's imported total stands beside whatever it owns of the dispatch.
-        is_generator = any(plant.name in plant.owners for plant in imported)
-        return imported + owned if is_generator else imported or own or totals or owned
+        key = plant_key(name)
+        return next((index[key] for index in self._indexes if key in index), [])
+
+    def owned_by(self, owner: str) -> list[Plant]:
+        return self._indexes[-1].get(plant_key(owner), [])
 
     @cached_property
     def _indexes(self) -> list[dict[str, list[Plant]]]:
         imported, own, totals, owned = (defaultdict[str, list[Plant]](list) for _ in range(4))
         for plant in self.plants:
-            (own if plant.zone else imported)[plant_key(plant.name)].append(plant)
+            for owner, share in plant.owners.items():
+                owned[plant_key(owner)].append(_part_of(plant, owner, share))
             if plant.zone:
+                own[plant_key(plant.name)].append(plant)
                 totals[plant_key(f"{plant.kind} {plant.zone}")].append(plant)
-                for owner, share in plant.owners.items():
-                    owned[plant_key(owner)].append(_part_of(plant, owner, share))
-        return [imported, own, totals, owned]
+            elif plant.name not in plant.owners:
+                imported[plant_key(plant.name)].append(plant)
+        # A generator that has imported output goes before a dispatched plant of the same name.
+        importers = {plant_key(p.name) for p in self.plants if not p.zone and p.name in p.owners}
+        return [imported, {key: owned[key] for key in importers}, own, totals, owned]
 
 
 def _part_of(plant: Plant, owner: str, share: float) -> Plant:

@@ -13,7 +13,7 @@ from assets.market.roster import Roster, given
 from solvers.arrays import Floats
 from solvers.errors import ModelInputError
 from solvers.hydro_pool import Pool, pool_of
-from warehouse.study.names import plant_key
+from warehouse.study.names import plant_key, zone_of_total
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,9 @@ def pool_members(roster: Roster, power: BlockPower) -> PoolMembers | None:
         name, owner = str(row.plant), given(row.agent)
         yearly = firm.loc[name].astype(float).fillna(0.0).to_numpy() @ horizon.in_year
         plants = [
-            p for p in roster.simulation.plants.named(name) if p.kind in ("hydro", "imported")
+            p
+            for p in roster.simulation.plants.named(name)
+            if p.kind not in ("thermal", "renewable")
         ]
         mw = [power.output_mw(plant) * (yearly > 0)[:, None, None] for plant in plants]
         means = [
@@ -66,6 +68,8 @@ def pool_members(roster: Roster, power: BlockPower) -> PoolMembers | None:
         split = [*zip(plants, mw, parts, strict=True)] or [(None, None, 1.0)]
         for plant, output, part in split:
             zone = given(row.zone) or (plant.zone if plant else None)
+            if not zone and not (plant and plant.owners) and not stated:
+                zone = zone_of_total(name, roster.simulation.zones)
             members.append(
                 Member(name, plant, (plant and plant.owners) or stated, zone, part * yearly)
             )

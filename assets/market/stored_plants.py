@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from warehouse.ingest.ownership import dispatched_shares
 from warehouse.study.names import plant_key
 
 _WHEN = ["period", "scenario"]
+_ROUNDING_MW = 1e-6
 
 
 def stored_plants(context: StepContext, simulation: PriceScenarios) -> PlantRegister:
@@ -27,8 +28,8 @@ def stored_plants(context: StepContext, simulation: PriceScenarios) -> PlantRegi
 def _imported(
     context: StepContext, simulation: PriceScenarios, ownership: pd.DataFrame
 ) -> Iterator[Plant]:
-    """Single plants, then each generator's imported total unless a plant has its name."""
-    shared = ownership[ownership["source"] != "dispatch"]
+    """Single plants, then whatever else each generator has imported."""
+    shared, split = ownership[ownership["source"] != "dispatch"], set[str]()
     totals = {
         agent: output.mw[:, None]
         for agent, outputs in simulation.output.items()
@@ -36,6 +37,7 @@ def _imported(
         if output.zone is None
     }
 
+    @cache
     def read_mw(plant: str) -> Floats:
         rows = context.table("plant_generation", [*_WHEN, "mw"], {"plant": plant})
         return simulation.by_block(rows, f"The plant '{plant}'")
@@ -43,11 +45,15 @@ def _imported(
     for name in sorted(context.table("plant_generation", ["plant"])["plant"].unique()):
         rows = shared[shared["plant"].map(plant_key) == plant_key(name)]
         owners = dict(zip(rows["agent"], rows["share"], strict=True))
-        if totals.pop(name, None) is not None and not owners:
+        if name in totals and not owners:
             owners = {name: 1.0}
+        for owner in owners.keys() & totals.keys():
+            totals[owner] = totals[owner] - owners[owner] * read_mw(name)
+            split.add(owner)
         yield Plant(name, "imported", None, owners, partial(read_mw, name))
     for agent, mw in totals.items():
-        yield Plant(agent, "imported", None, {agent: 1.0}, partial(np.asarray, mw))
+        if agent not in split or np.abs(mw).max() > _ROUNDING_MW:
+            yield Plant(agent, "rest", None, {agent: 1.0}, partial(np.asarray, mw))
 
 
 def _dispatched(

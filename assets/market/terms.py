@@ -59,6 +59,11 @@ class Payoffs:
                 if member.plant is None:
                     parts.append((pooled.pool.allocated_mw(index), np.zeros((1, 1, 1)), {}))
                 parts = [(mw, cost, owners or dict(member.owners)) for mw, cost, owners in parts]
+            elif pooled and not (member.plant and member.plant.owners):
+                # Its owner's generation does not have it.
+                for owner in (each for each in member.owners if plant_key(each) == plant_key(name)):
+                    mw = pooled.pool.allocated_mw(index)
+                    parts.append((mw, np.zeros((1, 1, 1)), {owner: 1.0}))
         if not parts:
             raise ModelInputError(
                 f"'{name}' has no generation. Name a plant or generator that has."

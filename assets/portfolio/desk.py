@@ -70,9 +70,13 @@ class Desk:
         self.portfolio = replace(portfolio, limits_mw=limits.mw + excess)
 
     def deal(self, rows: Contracts) -> Deal:
-        cash_flow = np.einsum("n,rns->rs", rows.signs, self._payoffs(rows))
+        owner, discounted = self.owner, self._months * self.valuer.horizon.discount
+        covered, saved = np.subtract(owner.discounts_with(rows), owner.discounted_load)
+        cash_flow = np.einsum("n,rns->rs", rows.signs, rows.payoffs(self._months))
         return Deal(
-            cash_flow, self._limits.change_by(rows), float(rows.signs @ rows.discounted_mwh)
+            cash_flow + (discounted @ saved)[:, None],
+            self._limits.change_by(rows, covered),
+            float(rows.signs @ rows.discounted_mwh),
         )
 
     def monthly_cash_flow(self, trades_mw: Floats) -> Floats:

@@ -29,7 +29,9 @@ class Limits:
 
     def __init__(self, owner: Owner, offers: Contracts, deals: Contracts) -> None:
         self._owner, self._offers, self._roster = owner, offers, offers.valuer.roster
-        self._rooms = [*self._regulations(), *self._sources([offers, deals]), *self._discounts()]
+        self._yearly = [*self._regulations(), *self._sources([offers, deals])]
+        self._monthly = list(self._discounts())
+        self._rooms = self._yearly + self._monthly
         self.labels = [label for room in self._rooms for label in room.labels]
         rows = [SIGNS * room.used_by(offers).T[:, None] for room in self._rooms]
         most = [room.mw for room in self._rooms]
@@ -41,9 +43,10 @@ class Limits:
             self.labels += [column] * len(most[-1])
         self.rows, self.mw = np.concatenate(rows), np.concatenate(most)
 
-    def change_by(self, deal: Contracts) -> Floats:
-        """(n,): what signing it adds to `mw`."""
-        used = np.concatenate([[], *(room.used_by(deal).sum(axis=0) for room in self._rooms)])
+    def change_by(self, deal: Contracts, discounted_mw: Floats) -> Floats:
+        """(n,): what signing it adds to `mw`. It earns a discount on `discounted_mw` (T,) more."""
+        rooms = (room.used_by(deal).sum(axis=0) for room in self._yearly)
+        used = np.concatenate([[], *rooms, discounted_mw if self._monthly else []])
         return np.pad(-used, (0, len(self.mw) - len(used)))
 
     def _default_limit_mw(self, side: int) -> float:

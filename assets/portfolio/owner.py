@@ -11,6 +11,7 @@ from assets.portfolio.contracts import Contracts, Valuer
 from assets.portfolio.settled_load import SettledLoad
 from solvers.arrays import Floats
 from solvers.equilibrium.parts import Role
+from solvers.errors import ModelInputError
 from warehouse.ingest.book_frames import portfolio_agent, portfolio_settings
 from warehouse.study.settings.portfolio import DEFAULT_CVAR_WEIGHT
 from warehouse.tables.frames import empty_frame
@@ -64,16 +65,27 @@ class Owner:
     @cached_property
     def discounted_load(self) -> tuple[Floats, Floats]:
         """(T,): the MW of load that its incentivised energy covers, and the money that saves."""
-        covered, saved = np.zeros((2, len(self.load_mw)))
-        rates = {rate for each in self.held for rate in each.discounts if rate and self.is_consumer}
+        return self.discounts_with()
+
+    def discounts_with(self, *more: Contracts) -> tuple[Floats, Floats]:
+        """`discounted_load`, if it held those contracts too."""
+        held, (covered, saved) = (*self.held, *more), np.zeros((2, len(self.load_mw)))
+        rates = {rate for each in held for rate in self.gains_discount(each) if rate}
         for rate in sorted(rates, reverse=True):
-            bought = sum((each.discounts == rate) @ each.energy_mw for each in self.held)
+            bought = sum((each.discounts == rate) @ each.energy_mw for each in held)
             mw = np.clip(bought, 0, self.load_mw - covered)
             covered, saved = covered + mw, saved + rate * mw * self._roster.horizon.hours
         return covered, saved
 
     def gains_discount(self, contracts: Contracts) -> Floats:
         """(N,): the wire discount per MWh that it would get from each."""
+        if self.is_consumer and any(
+            each.blocks and each.payoff.discount for each in contracts.terms
+        ):
+            raise ModelInputError(
+                f"'{self.name}' has incentivised energy for some load blocks alone, whose discount "
+                "the portfolio cannot limit to the load. Leave its `blocks` empty."
+            )
         return contracts.discounts * self.is_consumer
 
     def _legacy_rows(self) -> pd.DataFrame:

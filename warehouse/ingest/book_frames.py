@@ -14,7 +14,7 @@ from warehouse.tables.contract_terms import TERMS
 from warehouse.tables.frames import rows_for_year
 from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 
-_DEFINITION = ("zone", "start", "end", *(column.name for column in TERMS))
+DEFINITION = ("zone", "start", "end", *(column.name for column in TERMS))
 Days = NDArray[np.datetime64]
 
 
@@ -56,7 +56,7 @@ def defined_quotes(
         is_listed = pd.isna(row["start"]) and row["product"] in by_name
         if is_listed:
             own = by_name[row["product"]]
-            row |= {name: own[name] for name in (*_DEFINITION, "sellers")}
+            row |= {name: own[name] for name in (*DEFINITION, "sellers")}
             row["max_mw"] = own["max_mw"] if pd.isna(row["max_mw"]) else row["max_mw"]
         elif named := zone_and_period(str(row["product"]), zones):
             pairs = zip(("zone", "start"), named, strict=True)

@@ -37,7 +37,7 @@ def named_period(text: str) -> Window | None:
     >>> [str(day) for text in ("2T30", "2030-02-01") for day in named_period(text)]
     ['2030-04-01', '2030-06-30', '2030-02-01', '2030-02-28']
     """
-    folded = fold(unaccented(text))
+    folded = fold(re.sub(r"[ t]00:00(:00)?$", "", unaccented(text)))
     found = next(filter(None, (pattern.fullmatch(folded) for pattern in _NAMED)), None)
     if not found:
         return None

@@ -1,7 +1,7 @@
 """Which months of each input a partition uses, when it starts later than January."""
 
 from warehouse.study.settings.study import Study
-from warehouse.tables import system_detail_inputs
+from warehouse.tables import market_detail_inputs, system_detail_inputs
 from warehouse.tables.schema import InputTable
 from warehouse.tables.system_inputs import SYSTEM_TABLES
 
@@ -51,9 +51,9 @@ def rows_kept(study: Study, year: int, table: InputTable) -> str:
 
 
 def _is_schedule(table: InputTable) -> bool:
-    """Whether it gives the system's data by month, of which the dispatch picks what it needs."""
-    is_system = table.name in SYSTEM_TABLES or table in vars(system_detail_inputs).values()
-    return is_system and not table.series
+    """Whether it gives data by month, of which the dispatch or the market picks what it needs."""
+    declared = (*vars(system_detail_inputs).values(), *vars(market_detail_inputs).values())
+    return (table.name in SYSTEM_TABLES or table in declared) and not table.series
 
 
 def _years_kept(study: Study, year: int, table: InputTable) -> str:

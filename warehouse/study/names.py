@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 _ZONE_SPELLINGS = {
     "SE": "se se_co seco sudeste sudeste_centro_oeste sudeste_centrooeste sudeste_co",
@@ -62,3 +63,8 @@ def plant_key(text: str) -> str:
     if kind in ("hydro", "thermal", "wind"):
         return f"{kind}_{fold_name(zone_name(rest))}"
     return fold_name(zone_name(text))
+
+
+def zone_of_total(name: str, zones: Iterable[str]) -> str | None:
+    """The zone that a name such as `hydro Sul` is the total of."""
+    return next((zone for zone in zones if plant_key(f"hydro {zone}") == plant_key(name)), None)

@@ -87,7 +87,8 @@ def _plants(inputs: "StudyInputs") -> tuple[dict[str, str], set[str], set[str]]:
     costless = set(map(plant_key, inputs.sql(imported)["agent"].dropna())) | set(members)
     costless -= set(map(plant_key, dispatched_plants(inputs)["plant"]))
     costless -= {plant_key(agent.agent) for agent in agents if agent.variable_cost is not None}
-    return known | members, firm | set(members), set(known) - costless
+    owners = {plant_key(row.agent): row.agent for row in rows_of(inputs, "hydro_pool") if row.agent}
+    return known | members | owners, firm | set(members), set(known) - costless
 
 
 def _plant_problems(

@@ -57,14 +57,10 @@ def steps_fit_within_the_load(inputs: "StudyInputs") -> Iterator[Problem]:
     names = ("agents", "load", "demand", "demand_response")
     tables, named = MarketTables(**{name: inputs.table(name) for name in names}), set[Any]()
     for year, months in months_of(inputs.study, inputs.year).items():
-        for agent, least_mw in tables.loads_in(year)[months].min(axis=1).items():
+        loads = tables.loads_in(year)[months]
+        for agent, least_mw in loads[loads.any(axis=1)].min(axis=1).items():
             rows = tables.responses_in(year, str(agent), "interruptible", "elastic", "rooftop")
-            if (
-                len(rows)
-                and least_mw
-                and agent not in named
-                and rows["mw"].sum() > least_mw * (1 + 1e-9)
-            ):
+            if len(rows) and agent not in named and rows["mw"].sum() > least_mw * (1 + 1e-9):
                 named.add(agent)
                 message = (
                     f"The steps of '{agent}' add up to {rows['mw'].sum():,.1f} MW, but its load "

@@ -2,12 +2,12 @@
 
 import calendar
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from data_checks.inputs.rule import rule
 from data_checks.inputs.rules.contract_terms import plants_with_output, rows_of
 from warehouse.errors import Problem, suggest
-from warehouse.study.names import plant_key
+from warehouse.study.names import plant_key, zone_of_total
 
 if TYPE_CHECKING:
     from warehouse.ingest.study_inputs import StudyInputs
@@ -38,6 +38,10 @@ def members_generate_or_have_an_owner(inputs: "StudyInputs") -> Iterator[Problem
                 nearest if nearest.endswith("?") else "Give its generation, or its owner as `agent`"
             )
             yield Problem.at(row, f"{who} has no generation and no owner", fix)
+        elif key not in known and row.agent and _has_output_outside(inputs, row.agent, known):
+            message = f"{who} has no generation, so it is paid on top of all that '{row.agent}' has"
+            fix = "If that includes its output, name it as the generation does"
+            yield Problem.at(row, message, fix, "warning")
         if row.agent is not None and roles and row.agent not in generators:
             message = f"{who} belongs to '{row.agent}', which is no generator in agents"
             yield Problem.at(row, message, suggest(row.agent, generators))
@@ -51,12 +55,40 @@ def members_generate_or_have_an_owner(inputs: "StudyInputs") -> Iterator[Problem
         yield Problem.at(members[0], message, fix)
 
 
-@rule("references", "hydro_pool", "prices", "demand")
+def _has_output_outside(inputs: "StudyInputs", owner: str, known: dict[str, str]) -> bool:
+    members = {plant_key(row.plant) for row in rows_of(inputs, "hydro_pool")}
+    shared = {plant_key(row.plant) for row in rows_of(inputs, "ownership") if row.agent == owner}
+    return plant_key(owner) in known and bool((shared or {plant_key(owner)}) - members)
+
+
+@rule("consistency", "hydro_pool")
+def members_keep_their_owner_and_zone(inputs: "StudyInputs") -> Iterator[Problem]:
+    first: dict[str, Any] = {}
+    for row in rows_of(inputs, "hydro_pool"):
+        earlier = first.setdefault(row.plant, row)
+        for column in ("agent", "zone"):
+            if getattr(row, column) != getattr(earlier, column):
+                message = f"'{row.plant}' changes its {column} within the horizon"
+                fix = f"Keep that of row {earlier.source_row}, or list it under another name"
+                yield Problem.at(row, message, fix)
+
+
+@rule("references", "hydro_pool", "prices", "demand", "agents", "ownership")
 def members_settle_where_there_are_prices(inputs: "StudyInputs") -> Iterator[Problem]:
     source = "demand" if inputs.study.runs_dispatch else "prices"
     zones = set(inputs.sql(f"SELECT DISTINCT zone FROM {source}")["zone"].dropna())
+    placed = {agent.agent for agent in rows_of(inputs, "agents") if agent.zone}
+    imported = "SELECT DISTINCT agent FROM generation UNION SELECT plant FROM plant_generation"
+    dispatched = plants_with_output(inputs).keys() - map(plant_key, inputs.sql(imported)["agent"])
     for row in rows_of(inputs, "hydro_pool"):
-        if zones and row.zone is not None and row.zone not in zones:
+        key, shares = plant_key(row.plant), rows_of(inputs, "ownership")
+        owners = {each.agent for each in shares if plant_key(each.plant) == key}
+        is_total = not (owners or row.agent) and zone_of_total(row.plant, zones)
+        is_placed = is_total or key in dispatched or (owners or {row.agent or row.plant}) <= placed
+        if len(zones) > 1 and not (row.zone or is_placed or inputs.study.market.settlement_zone):
+            fix = f"Give it or its owner one of {', '.join(sorted(zones))}"
+            yield Problem.at(row, f"The pool member '{row.plant}' has no zone", fix)
+        elif zones and row.zone is not None and row.zone not in zones:
             message = f"The pool member '{row.plant}' is in zone '{row.zone}', which has no prices"
             yield Problem.at(row, message, suggest(row.zone, zones))
 

@@ -9,6 +9,7 @@ from data_checks.inputs.rule import rule
 from data_checks.inputs.rules.contract_terms import rows_of, term_problems
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.book_frames import (
+    DEFINITION,
     defined_quotes,
     has_two_sides,
     portfolio_agent,
@@ -21,6 +22,7 @@ from warehouse.tables.portfolio_inputs import VOLUMES
 if TYPE_CHECKING:
     from warehouse.ingest.study_inputs import StudyInputs
 
+_OWNERS = ("generation", "hydro_pool", "ownership")
 _ZONES = ("prices", "demand", "reservoirs", "thermal", "renewables")
 # Books round their MW to two or three decimals.
 _VOLUME_ROUNDING, _MW_ROUNDING = 0.01, 0.005
@@ -70,12 +72,13 @@ def the_portfolio_has_its_agent(inputs: "StudyInputs") -> Iterator[Problem]:
         return
     agents = inputs.table("agents")
     name, roles = portfolio_agent(study, agents), dict(agents[["agent", "role"]].to_numpy())
-    known = set(roles) or set(inputs.sql("SELECT DISTINCT agent FROM generation")["agent"].dropna())
+    owners = " UNION ".join(f"SELECT DISTINCT agent FROM {table}" for table in _OWNERS)
+    known = set(roles) or set(inputs.sql(owners)["agent"].dropna())
     if roles.get(name) == "captive":
         message = f"portfolio.agent is '{name}', a captive consumer, which holds no contracts"
         yield Problem(message, "Name another agent, or make it free", file)
     elif known and name not in known and portfolio_settings(study).agent:
-        where = "agents" if roles else "generation"
+        where = "agents" if roles else "generation, hydro_pool or ownership"
         yield Problem(
             f"portfolio.agent is '{name}', which is not in {where}", suggest(name, known), file
         )
@@ -139,7 +142,18 @@ def quotes_can_be_traded(inputs: "StudyInputs") -> Iterator[Problem]:
     is_market = inputs.study.has("agents")  # Whose own rules see to the zones of its products.
     placed = [row for row in quotes if row.start and not (row.is_listed and is_market)]
     yield from _zone_problems(inputs, placed, _quote)
-    for row in quotes:
+    for stated, row in zip(rows_of(inputs, "quotes"), quotes, strict=True):
+        for name in DEFINITION if row.is_listed else ():
+            own, listed = getattr(stated, name), getattr(row, name)
+            if own not in (None, listed or {"kind": "forward"}.get(name)) and (
+                listed or name != "zone"
+            ):
+                message = (
+                    f"{_quote(row)} gives a {name} of {own}, unlike that product in 'products'"
+                )
+                yield Problem.at(
+                    row, message, "Leave it empty, or give the quote all its own terms"
+                )
         if None not in (row.bid, row.ask) and row.bid > row.ask:
             message = f"{_quote(row)} has a bid of {row.bid:g}, above its ask of {row.ask:g}"
             yield Problem.at(row, message, "Swap them: the bid is what the market pays")

@@ -55,6 +55,18 @@ def test_a_peak_product_hedges_the_shape(run_steps):
     assert run["load"]["mw"].tolist() == pytest.approx([130] * 12)
 
 
+def test_a_contract_on_an_owner_has_the_shape_of_its_plants(in_memory):
+    study = monthly(
+        ownership="plant,agent,share hydro,hydro,1 roof,solar,1",
+        block_shapes="agent,month,block,mw "
+        + " ".join(f"roof,{month},peak,0 roof,{month},rest,1" for month in MONTHS),
+        products="product,start,kind,plant flat,2030,, own,2030,as_produced,solar",
+    )
+    study["generation"] = [line.replace("solar", "roof") for line in study["generation"]]
+    run = in_memory(study, market=BY_BLOCK)
+    assert outcome(run)[0].expected_spot["own"] == pytest.approx(164)
+
+
 def test_an_option_pays_block_by_block(in_memory):
     products = "product,start,kind,strike,max_mw flat,2030,,, call,2030,call,200,5"
     prices, _, _ = outcome(in_memory(monthly(products=products), market=RULES))

@@ -114,10 +114,9 @@ def test_imported_generation_runs_at_the_variable_cost_and_is_discounted(tables)
 
 def test_a_load_share_weights_blocks_by_hours_and_the_last_year_repeats(tables):
     book = pd.DataFrame({"seller": ["owner"], "buyer": ["disco"], "mw": [40.0], "price": [1.0]})
-    hours = np.full(24, 100.0)
-    assert firm_energy_balance_mw(tables, MONTHS, hours)[1] == pytest.approx([25, 25])
+    assert firm_energy_balance_mw(tables, two_zones())[1] == pytest.approx([25, 25])
     held = replace(tables, legacy_contracts=book)
-    assert firm_energy_balance_mw(held, MONTHS, hours)[1] == pytest.approx([40, 40])
+    assert firm_energy_balance_mw(held, two_zones())[1] == pytest.approx([40, 40])
 
 
 def test_products_take_any_window_and_shape(tables):

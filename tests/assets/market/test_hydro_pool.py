@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from solvers.errors import ModelInputError
 from tests.assets.market.reference_market import MONTHS, RULES, outcome, series
 
 
@@ -88,6 +89,42 @@ def test_an_owner_has_its_share_of_members_and_its_other_plant_as_it_runs(in_mem
     assert revenues(run) == pytest.approx([8432.625 + 0.2 * 8557.375, 0.6 * 8557.375 + 10 * 200])
     allocated = np.mean([FACTORS["south"](m) * np.multiply(GSF(m), SPOT(m)) for m in MONTHS])
     assert outcome(run)[0].expected_spot["quota"] == pytest.approx(allocated)
+
+
+@pytest.mark.parametrize(
+    ("members", "follows"),
+    [
+        ("Alto,50, Baixo,50,", "north"),
+        ("north,50, south,50,", "Alto"),
+        ("Alto,25, Baixo,75, Dam,25,north", "north"),
+    ],
+)
+def test_a_generator_and_its_plants_have_the_same_allocation(in_memory, members, follows):
+    """The GSF is 1, so a firm MW is worth the mean price, though Alto generates only 20 MW."""
+    study = tables(
+        generation=series("plant,year,month,scenario,mw", {"Alto": (20,) * 5, "Baixo": (80,) * 5}),
+        ownership="plant,agent,share Alto,north,1 Baixo,south,1",
+        hydro_pool=f"plant,firm_energy_mw,agent {members}",
+        products=f"product,start,kind,plant,plant_firm_mw flat,2030,,, q,2030,quota,{follows},50",
+    )
+    assert outcome(in_memory(study, market=RULES))[0].expected_spot["q"] == pytest.approx(200)
+
+
+def test_a_plant_cannot_be_pooled_beside_its_owner(in_memory):
+    study = tables(
+        generation=series("plant,year,month,scenario,mw", {"Alto": (20,) * 5, "Baixo": (80,) * 5}),
+        ownership="plant,agent,share Alto,north,1 Baixo,south,1",
+        hydro_pool="plant,firm_energy_mw Alto,50 north,50",
+    )
+    with pytest.raises(ModelInputError, match="'Alto' is in the hydro pool twice"):
+        outcome(in_memory(study, market=RULES))
+
+
+def test_a_late_start_keeps_the_whole_years_shape(in_memory):
+    run = in_memory(tables(**POOL), start_month=7, market=SETTINGS)
+    north = run["hydro_pool_allocations"].query("plant == 'north'")
+    assert north["firm_energy_mw"].tolist() == pytest.approx([45] * 6, rel=1e-3)
+    assert len(run["hydro_pool_shapes"]) == 24
 
 
 @pytest.mark.parametrize("seed", range(3))

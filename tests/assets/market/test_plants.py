@@ -11,7 +11,7 @@ from assets.market.plants import Plant, PlantRegister
 def test_a_name_is_a_plant_a_zone_total_or_all_that_a_generator_has(name, mw):
     register = PlantRegister(
         [
-            Plant("utility", "imported", None, {"utility": 1}, lambda: np.array(7)),
+            Plant("utility", "rest", None, {"utility": 1}, lambda: np.array(7)),
             Plant("dam", "hydro", "SE", {"utility": 0.5, "partner": 0.5}, lambda: np.array(100)),
             Plant("weir", "hydro", "SE", {"utility": 1}, lambda: np.array(30)),
         ]

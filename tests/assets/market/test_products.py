@@ -48,6 +48,11 @@ def test_the_reference_market_with_one_more_product(in_memory, terms):
     assert positions.xs("added", level=1)[lambda mw: mw != 0].to_dict() == pytest.approx(traded)
 
 
+def test_a_note_headed_as_a_capacity_limits_nothing(in_memory):
+    run = in_memory(tables(products="product,start,potencia flat,2030,1"), market=RULES)
+    assert outcome(run)[0].traded_mw.item() == pytest.approx(130)
+
+
 def test_quarters_may_be_offered_beside_the_years(in_memory):
     run = in_memory(tables(), start_month=8, market=RULES | {"quarterly_products": True})
     prices = outcome(run)[0]

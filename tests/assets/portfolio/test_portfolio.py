@@ -232,3 +232,30 @@ def test_the_trading_example_is_current_and_runs_to_a_report(tmp_path):
     page = lastro.report(study, warehouse=warehouse).read_text(encoding="utf-8")
     for title in ("Risk against return", "Proposed deals", "Market prices", "by counterparty"):
         assert title in page
+
+
+@pytest.mark.parametrize(("held_mw", "price"), [(10, 200), (5, 215), (0, 230)])
+def test_a_deal_earns_its_wire_discount_only_on_load_not_yet_covered(
+    in_memory, spot, held_mw, price
+):
+    terms = "side,start,mw,price,kind,discount"
+    study = spot | {
+        "agents": "agent,role,cvar_weight shop,free,0",
+        "load": ["agent,month,mw", *(f"shop,{month},10" for month in range(1, 13))],
+        "book": f"{terms} bought,2030,{held_mw},220,incentivised,30",
+        "proposed_deals": f"{terms} bought,2030,10,,incentivised,30",
+    }
+    assert in_memory(study)["deal_prices"]["indifference_price"].item() == pytest.approx(price)
+
+
+def test_a_quote_cannot_restate_a_product_nor_a_book_lose_its_pool_share(write_study, spot):
+    study = spot | {
+        "products": "product,start,kind,strike,max_mw call,2030,call,200,5",
+        "quotes": "product,bid,ask,strike call,30,31,300",
+        "book": "side,start,mw,price sold,2030,90,210",
+        "hydro_pool": "plant,firm_energy_mw,agent Dam,100,Acme",
+        "gsf": ["month,gsf", *(f"{month},0.9" for month in range(1, 13))],
+    }
+    found = "\n".join(map(str, lastro.check(write_study(study))))
+    assert "quotes.csv, row 2: The quote of 'call' gives a strike of 300" in found
+    assert "The book is valued alone" in found

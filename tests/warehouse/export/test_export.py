@@ -58,10 +58,10 @@ def test_a_workbook_begins_with_the_forward_curve_in_formatted_numbers(stored, t
     lastro.export(path, studies="odd", tables=tables, warehouse=stored.root)
     assert list(sheets(path)) == ["forward_curve", "Contents", "contract_positions", "Columns"]
     with zipfile.ZipFile(path) as archive:
-        styles = re.findall(r'<xf numFmtId="(\d+)"', archive.read("xl/styles.xml").decode())[1:]
+        formats = archive.read("xl/styles.xml").decode()
+        styles = re.findall(r'<xf numFmtId="(\d+)"', formats)[1:]
         price = re.search(r'<c r="G2" s="(\d+)"', archive.read("xl/worksheets/sheet1.xml").decode())
-    # Excel's own number for the format #,##0.00.
-    assert styles[int(price[1])] == "4"
+    assert f'numFmtId="{styles[int(price[1])]}" formatCode="#,##0.00"' in formats
 
 
 def test_a_table_too_long_for_a_sheet_is_never_cut(cli, stored, tmp_path, monkeypatch):

@@ -98,3 +98,17 @@ def test_a_workbook_with_date_cells_and_a_sheet_for_each_table(tmp_path):
     assert lastro.convert(tmp_path / "mesa.xlsx", table="quotes").to_dict("records") == [
         {"product": "SE 2030", "bid": 8, "ask": 9, "max_mw": 5}
     ]
+
+
+def test_a_title_may_say_that_volumes_are_monthly(tmp_path):
+    text = "Volumes mensais em MWh;;;;\n\nC/V;Início;Fim;Volume;Preço\nV;jan/30;dez/30;730;100\n"
+    assert read(tmp_path, text)["monthly_mwh"].tolist() == [730]
+
+
+def test_dates_taken_with_the_month_first_are_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="month first"):
+        read(tmp_path, "side,start,end,mw,price\nsold,05/01/2030,11/01/2030,1,100\n")
+
+
+def test_a_product_may_start_at_midnight():
+    assert delivery_days("2030-01-01 00:00:00", None) == (date(2030, 1, 1), date(2030, 1, 31))

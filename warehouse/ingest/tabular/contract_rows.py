@@ -22,6 +22,7 @@ from warehouse.tables.schema import InputTable
 from warehouse.wording import counted
 
 _RANGE = re.compile(r"\s+(?:a|à|to|até|ate|hasta|[-–])\s+", re.IGNORECASE)
+_MONTHLY = re.compile("mensa(l|is)|mensual|monthly|(por|per)_(mes|month)")
 _TYPE = ("tipo", "type")
 
 
@@ -114,6 +115,9 @@ def _with_likely_order(source: Source, texts: Iterable[str]) -> Source:
         if not source.options.date_order and all(day.day == 1 for day in dates if day):
             unread = sum(day is None for day in dates)
             if unread <= sum(not parse_date(text, day_first=not day_first) for text in in_full):
+                if not day_first:
+                    message = "Its dates were read with the month first, as the first of each month"
+                    source.warn(message, f"Confirm or change that with {setting('date_order')}")
                 return replace(
                     source, options=source.options.model_copy(update={"date_order": order})
                 )
@@ -155,6 +159,8 @@ def _with_volume_settled(layout: Layout, around: list[str], table: InputTable) -
         source.warn(message, "Write MW or MWh in its header", layout.cells.header_row)
     if len(set(stated)) != 1 or (name := volume_column(stated[0])) == "mw":
         return layout
+    if not given and any(_MONTHLY.search(fold(text)) for text in around):
+        name = "monthly_mwh"
     plain = replace(source, options=source.options.model_copy(update={"unit": None}))
     return replace(
         layout,

@@ -161,6 +161,11 @@ _LOOSE = {
     "mw": "energia energy potencia power montante volume cantidad quantidade",
 }
 _ANY_NAME, _ANY_VALUE = "name nome nombre", "value valor valores"
+# Files of these tables may have such words over columns that are there only to be read by people.
+_ONLY_EXACT = {
+    "products": ("max_mw", "discount", "blocks"),
+    "legacy_contracts": ("discount", "blocks"),
+}
 _FILLER = ("de", "da", "do", "del", "la", "of")
 
 EXACT, TRANSLATED, LOOSE = range(3)
@@ -201,6 +206,8 @@ def known_headers(table: InputTable) -> dict[str, tuple[Column, int]]:
     columns, value = file_columns(table), value_column(table)
     spellings = [(column, EXACT, name) for name, column in columns.items()]
     for name, column in columns.items():
+        if name in _ONLY_EXACT.get(table.name, ()):
+            continue
         without_unit = re.sub("_mw(_month)?$", "", name)
         spellings.append((column, TRANSLATED, f"{without_unit} {_TRANSLATIONS.get(name, '')}"))
     if table.name == "generation":

@@ -21,7 +21,7 @@ RULES = [each for module in MODULES for each in vars(module).values() if isinsta
 @pytest.fixture
 def problems(tmp_path):
     def find(market="{}", **more):
-        study = tables(**more)
+        study = {name: rows for name, rows in tables(**more).items() if rows}
         for name, rows in study.items():
             (tmp_path / f"{name}.csv").write_text(
                 "\n".join(rows.split() if isinstance(rows, str) else rows)
@@ -83,9 +83,31 @@ def test_the_pool_has_unknown_members_and_shapes_in_mw(problems):
 
 
 def test_a_pool_of_members_without_generation_needs_a_gsf(problems):
-    found = problems(hydro_pool="plant,firm_energy_mw,agent,zone dam,5,hydro,Sul")
+    found = problems(hydro_pool="plant,firm_energy_mw,agent,zone dam,5,hydro,Sul", generation=None)
     expected = ["row 2: No member of the hydro pool has generation", "zone 'S', which has no"]
     assert_each_once(found, expected)
+
+
+def test_members_that_would_be_paid_wrongly(problems):
+    found = problems(
+        prices=series("zone,year,month,scenario,price", {"SE": SPOT, "S": SPOT}),
+        hydro_pool="""plant,firm_energy_mw,agent,zone,year wind,40,,SE, dam,5,hydro,SE,
+            weir,5,wind,, weir,5,wind,S,2030""",
+    )
+    expected = [
+        "row 3: The pool member 'dam' has no generation, so it is paid on top of all that 'hydro'",
+        "row 4: The pool member 'weir' has no zone",
+        "row 5: 'weir' changes its zone",
+    ]
+    assert_each_once(found, expected)
+
+
+def test_a_step_needs_load_in_every_month(problems):
+    found = problems(
+        load=["agent,month,mw", *(f"factory,{month},{130 * (month > 1)}" for month in MONTHS)],
+        demand_response="agent,step,kind,mw,price factory,a,interruptible,20,300",
+    )
+    assert_each_once(found, ["its load falls to 0.0 MW"])
 
 
 def test_steps_do_not_suit_their_consumer(problems):
