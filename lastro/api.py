@@ -172,17 +172,18 @@ def report(
     year: int | None = None,
     output: str | Path | None = None,
     warehouse: str | Path | None = None,
+    language: str = "en",
 ) -> Path:
     """Write one self-contained HTML page of a study's stored results, and return its path.
 
     `study` may also be a stored study's name. `year` defaults to the study's last, and `output`
-    to a file in the warehouse's `reports` folder.
+    to a file in the warehouse's `reports` folder. `language` is `en` or `pt`.
     """
     from lastro.reporting import report_on
     from warehouse.store.layout import Warehouse
 
     path = None if output is None else Path(output).expanduser()
-    return report_on(Warehouse.at(warehouse), Path(study), year, path)
+    return report_on(Warehouse.at(warehouse), Path(study), year, path, language)
 
 
 def compare(
@@ -192,17 +193,19 @@ def compare(
     year: int | None = None,
     output: str | Path | None = None,
     warehouse: str | Path | None = None,
+    language: str = "en",
 ) -> "dict[str, pd.DataFrame]":
     """What changed from `a` to `b`, as the frames `settings`, `inputs` and `results`.
 
     Each is a stored study's name or file, perhaps at a date: `NAME@2030-03-31`. With `output`, an
-    HTML page is written too. Doubts about either side are Python warnings.
+    HTML page is written too, in the `language` `en` or `pt`. Doubts about either side are Python
+    warnings.
     """
     from lastro import comparing
     from warehouse.store.layout import Warehouse
 
     path = None if output is None else Path(output).expanduser()
-    found = comparing.compare(Warehouse.at(warehouse), str(a), str(b), year, path)
+    found = comparing.compare(Warehouse.at(warehouse), str(a), str(b), year, path, language)
     for warning in found.warnings():
         warn(warning, stacklevel=2)
     return {"settings": found.settings, "inputs": found.inputs, "results": found.results}

@@ -11,6 +11,7 @@ from warehouse.report.comparison.comparison import ERRORS, Comparison, worded
 from warehouse.report.comparison.page import render_comparison
 from warehouse.report.comparison.sides import Wanted, open_sides
 from warehouse.report.comparison.spot import AVERAGE
+from warehouse.report.language import ENGLISH, require_language, speaking
 from warehouse.report.write import require_page_name
 from warehouse.store.files import replace_file
 from warehouse.store.layout import Warehouse
@@ -19,14 +20,23 @@ MONTHS_SHOWN, ZONES_ABREAST, WIDTH = 12, 4, 100
 
 
 def compare(
-    warehouse: Warehouse, a: str, b: str, year: int | None, output: Path | None
+    warehouse: Warehouse,
+    a: str,
+    b: str,
+    year: int | None,
+    output: Path | None,
+    language: str = ENGLISH,
 ) -> Comparison:
+    require_language(language)
     if output:
         require_page_name(output)
     sides = open_sides(warehouse, _wanted(warehouse, a), _wanted(warehouse, b), year)
     comparison = Comparison.of(*sides)
     if output:
-        replace_file(output, render_comparison(comparison).encode())
+        with speaking(language):
+            # A comparison holds sentences, and the one returned stays in English.
+            shown = comparison if language == ENGLISH else Comparison.of(*sides)
+            replace_file(output, render_comparison(shown).encode())
     return comparison
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from warehouse.wording import LANGUAGES
+
 DEBUG = "lastro.debug"
 
 
@@ -44,3 +46,11 @@ def common_options(command: Callable[..., Any]) -> Callable[..., Any]:
         help="Where results are kept. Default: $LASTRO_WAREHOUSE, else ./lastro-data.",
     )
     return warehouse_option(debug_option(command))
+
+
+language_option = click.option(
+    "--language",
+    type=click.Choice(LANGUAGES),
+    default="en",
+    help="Of the page. Default: en, English. pt is Portuguese.",
+)

@@ -15,7 +15,13 @@ from warehouse.study.settings.study import STUDY_NAME, Study
 from warehouse.study.study_file import load_study, study_file_at
 
 
-def report_on(warehouse: Warehouse, location: Path, year: int | None, output: Path | None) -> Path:
+def report_on(
+    warehouse: Warehouse,
+    location: Path,
+    year: int | None,
+    output: Path | None,
+    language: str = "en",
+) -> Path:
     name, study = _identify(warehouse, _or_latest_deck(warehouse, location, year))
     years = stored_years(warehouse, name)
     if not years or (year is not None and year not in years):
@@ -25,7 +31,9 @@ def report_on(warehouse: Warehouse, location: Path, year: int | None, output: Pa
         raise InputError(Problem(message, f"Run it first, with `lastro run`{stored}"))
     if year is None:
         year = max([each for each in years if study and each in study.years] or years)
-    return write_report(warehouse, Partition(name, year), output, _edits(warehouse, study, year))
+    return write_report(
+        warehouse, Partition(name, year), output, _edits(warehouse, study, year), language
+    )
 
 
 def _or_latest_deck(warehouse: Warehouse, location: Path, year: int | None) -> Path:

@@ -22,7 +22,7 @@ from warehouse.errors import InputError, Problem, suggest
 from warehouse.store.layout import Partition, Warehouse, whole_study
 from warehouse.tables.runs import OUTDATED_INPUTS
 from warehouse.tables.schema import INPUT_STEP
-from warehouse.wording import counted, listed
+from warehouse.wording import LANGUAGES, counted, listed
 
 _BEING_REMOVED = "Its removal was begun. Run `lastro remove` again to finish it"
 
@@ -52,7 +52,7 @@ class Removal:
             folders = self._folders(year)
             vintages = sum(len(list(folder.iterdir())) for folder in folders)
             size = sum(file.stat().st_size for folder in folders for file in folder.glob("*/*"))
-            report = ", and its report" if self._report(year).exists() else ""
+            report = ", and its report" if self._reports(year) else ""
             held = f"{counted(vintages, 'vintage')} of its steps, {size / 1e6:,.1f} MB{report}"
             lines.append(f"{self.study} {year}: {held}")
         return lines or [f"{self.study}: its name, under which nothing is stored"]
@@ -78,7 +78,8 @@ class Removal:
     def _remove(self, partition: Partition) -> None:
         work = self.warehouse.work_folder(partition)
         bin_folder = self.warehouse.drafts_folder(partition)
-        self._report(partition.year).unlink(missing_ok=True)
+        for page in self._reports(partition.year):
+            page.unlink(missing_ok=True)
         shutil.rmtree(work, ignore_errors=True)
         bin_folder.mkdir(parents=True, exist_ok=True)
         # A run of another study may archive one of its vintages meanwhile.
@@ -99,8 +100,10 @@ class Removal:
         current = sorted(self.warehouse.results.glob(pattern), key=rank, reverse=True)
         return [*self.warehouse.archive.glob(pattern), *current]
 
-    def _report(self, year: int) -> Path:
-        return self.warehouse.report_file(Partition(self.study, year))
+    def _reports(self, year: int) -> list[Path]:
+        partition = Partition(self.study, year)
+        pages = (self.warehouse.report_file(partition, language) for language in LANGUAGES)
+        return [page for page in pages if page.exists()]
 
     def _forget_name(self) -> None:
         root = self.warehouse.root

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+# Of the report.
+LANGUAGES = ("en", "pt")
 # Not `calendar.month_name`, which follows the locale.
 _MONTHS = (
     "January", "February", "March", "April", "May", "June",
@@ -29,7 +31,7 @@ def figure(value: object) -> str:
         return str(value)
     if isinstance(value, int) or (math.isfinite(value) and abs(value) >= 1e4):
         return f"{value:,.0f}"
-    return f"{value:,.2f}" if value == 0 or abs(value) >= 0.1 else f"{value:.2g}"
+    return f"{value:z,.2f}" if value == 0 or abs(value) >= 0.1 else f"{value:.2g}"
 
 
 def amount(value: float) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from lastro.options import common_options
+from lastro.options import common_options, language_option
 
 
 @click.command("compare")
@@ -18,8 +18,11 @@ from lastro.options import common_options
     metavar="FILE",
     help="Also write an HTML page with charts.",
 )
+@language_option
 @common_options
-def command(a: str, b: str, year: int | None, output: Path | None, warehouse: Path | None) -> None:
+def command(
+    a: str, b: str, year: int | None, output: Path | None, language: str, warehouse: Path | None
+) -> None:
     """Say what changed from A to B, in settings, inputs and results.
 
     Each is a stored study's name or file. NAME@2030-03-31 is the study as it stood at the end of
@@ -28,7 +31,7 @@ def command(a: str, b: str, year: int | None, output: Path | None, warehouse: Pa
     from lastro.comparing import compare, comparison_lines
     from warehouse.store.layout import Warehouse
 
-    comparison = compare(Warehouse.at(warehouse), a, b, year, output)
+    comparison = compare(Warehouse.at(warehouse), a, b, year, output, language)
     click.echo("\n".join(comparison_lines(comparison)))
     for warning in comparison.warnings():
         click.echo(f"Warning: {warning}", err=True)

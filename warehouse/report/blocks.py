@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 SHARE = "%"
+# Energy over time. English writes it as MW, like a capacity.
+MEAN_MW = "MWmed"
 
 
 @dataclass(frozen=True)
@@ -13,11 +15,15 @@ class Field:
     """A frame's column, as an axis or a table's column.
 
     In `unit`, "currency" becomes the study's. A `SHARE` holds fractions and shows percentages.
+    A standard error names the column that it is the `error_of`, and takes its scale. The cells of a
+    `coded` column are Lastro's own words, and are translated.
     """
 
     column: str
     label: str
     unit: str = ""
+    error_of: str = ""
+    coded: bool = False
 
 
 @dataclass(frozen=True)

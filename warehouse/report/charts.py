@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from warehouse.report.blocks import SHARE, Chart, Choice, Field
+from warehouse.report.language import say, translated
 from warehouse.tables.price_views import PERCENTILES
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Dashes and hatching help further.
@@ -150,7 +151,7 @@ def fan(title: str, rows: pd.DataFrame, x: Field, y: Field, *, note: str = "") -
 
     def trace(column: str, name: str, **style: Any) -> Trace:
         values = {"x": _values(rows[x.column], x), "y": _values(rows[column], y)}
-        return {**values, "name": name, "mode": "lines", **style}
+        return {**values, "name": translated(name), "mode": "lines", **style}
 
     traces = []
     for low, high, opacity in ((5, 95, 0.18), (10, 90, 0.25), (25, 75, 0.35)):
@@ -159,8 +160,13 @@ def fan(title: str, rows: pd.DataFrame, x: Field, y: Field, *, note: str = "") -
         band = {"line": {"width": 0}, "legendgroup": str(low)}
         fill = {"fill": "tonexty", "fillcolor": _tint(COLOURS[0], opacity)}
         traces += [
-            trace(f"p{low:02}", f"{low}th percentile", showlegend=False, **band),
-            trace(f"p{high}", f"{low}th to {high}th percentile", **band, **fill),
+            trace(f"p{low:02}", say("{level}th percentile", level=low), showlegend=False, **band),
+            trace(
+                f"p{high}",
+                say("{low}th to {high}th percentile", low=low, high=high),
+                **band,
+                **fill,
+            ),
         ]
     traces += [
         trace("p50", "Median", line={"color": COLOURS[0]}),
@@ -173,13 +179,17 @@ def band(
     title: str, rows: pd.DataFrame, x: Field, y: Field, name: str, ends: tuple[str, str], n: int
 ) -> Chart:
     """A shaded band between two columns, round the median `y`, in the `n`th colour."""
+    name = translated(name)
     shared = {"x": _values(rows[x.column], x), "mode": "lines", "legendgroup": name}
     edge = {"line": {"width": 0, "color": _colour(n)}}
     fill = {"fill": "tonexty", "fillcolor": _tint(_colour(n), 0.25)}
     styles: dict[str, Trace] = {
-        ends[0]: {"name": f"{name}, low end", "showlegend": False, **edge},
-        ends[1]: {"name": f"{name} band", **edge, **fill},
-        y.column: {"name": f"{name} median", "line": {"color": _colour(n), "dash": DASHES[n]}},
+        ends[0]: {"name": say("{name}, low end", name=name), "showlegend": False, **edge},
+        ends[1]: {"name": say("{name} band", name=name), **edge, **fill},
+        y.column: {
+            "name": say("{name} median", name=name),
+            "line": {"color": _colour(n), "dash": DASHES[n]},
+        },
     }
     traces = [shared | {"y": _values(rows[column], y)} | style for column, style in styles.items()]
     return Chart(title, x, y, traces, "", _layout(rows, x) | {"yaxis": {"rangemode": "tozero"}})
@@ -226,7 +236,7 @@ def _series(
     if isinstance(by, str):
         parts = [(name, part, y.column) for name, part in rows.groupby(by, sort=False)]
     else:
-        parts = [(each.label, rows, each.column) for each in by or [y]]
+        parts = [(translated(each.label), rows, each.column) for each in by or [y]]
     for name, part, column in parts:
         values = {"x": _values(part[x.column], x), "y": _values(part[column], y)}
         # A lone series needs a legend only if its name says more than the axis.

@@ -10,19 +10,39 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from warehouse.report.blocks import SHARE, Alert, Block, Chart, Choice, Field, Listing
+from warehouse.report.blocks import MEAN_MW, SHARE, Alert, Block, Chart, Choice, Field, Listing
 from warehouse.report.charts import plain
+from warehouse.report.language import (
+    currency_sign,
+    message,
+    moment,
+    month_names,
+    month_of,
+    number,
+    period_name,
+    say,
+    sentences,
+    separators,
+    spoken,
+    translated,
+)
 from warehouse.report.results import Results
 from warehouse.report.section import Section, all_sections
 from warehouse.report.standing import step_alerts, warnings_of
 from warehouse.tables import all_tables
 from warehouse.version import VERSION
-from warehouse.wording import number
 
 LISTING_ROWS = 300
 # Of the charts behind one picker, so that the page stays small however many there are.
 CHOICE_BYTES = 600_000
-SCALES = ((1e9, "billion"), (1e6, "million"))
+SCALES = ((1e9, message("billion {unit}")), (1e6, message("million {unit}")))
+_WORDED_UNITS = (
+    message("MW-month"),
+    message("periods"),
+    message("0 off, 1 on"),
+    message("currency/year"),
+    message("currency/kW-year"),
+)
 
 
 @dataclass(frozen=True)
@@ -45,9 +65,9 @@ def render_page(results: Results, other_warnings: list[str]) -> str:
             coalesce(description, '') AS description FROM studies"""
     )
     return filled_template(
-        title=f"{results.study}, {results.span}",
+        title=f"{results.study}, {period_name(*results.horizon)}",
         about=[study.description] if study.description else [],
-        note=f"Results as of {study.published_at:%Y-%m-%d %H:%M} UTC.",
+        note=say("Results as of {published_at} UTC.", published_at=moment(study.published_at)),
         warnings=[*other_warnings, *warnings_of(results)],
         sections=sections,
     )
@@ -67,9 +87,12 @@ def filled_template(
     return environment.get_template("page.html").render(
         title=title,
         about=about,
-        note=note,
+        note=translated(note),
         version=VERSION,
-        warnings=warnings,
+        warnings=[translated(warning) for warning in warnings],
+        say=say,
+        language=spoken(),
+        locale={"months": month_names(), "separators": separators()},
         sections=[section for section in sections if section.blocks],
         plotly=Markup(library),
     )
@@ -79,8 +102,10 @@ def shown_section(
     title: str, headlines: list[str], blocks: list[Block], currency: str, unreliable: bool = False
 ) -> ShownSection:
     shown = (_block(block, currency) for block in blocks)
-    headlines = [text.replace(" %", "\N{NO-BREAK SPACE}%") for text in headlines]
-    return ShownSection(title, headlines, unreliable, [block for block in shown if block])
+    headlines = [translated(text).replace(" %", "\N{NO-BREAK SPACE}%") for text in headlines]
+    return ShownSection(
+        translated(title), headlines, unreliable, [block for block in shown if block]
+    )
 
 
 def _show(section: Section, results: Results, alert: str | None) -> ShownSection:
@@ -99,7 +124,7 @@ def _block(block: Block, currency: str) -> dict[str, Any] | None:
         return _choice(block, currency)
     if isinstance(block, Listing):
         return _listing(block, currency) if len(block.rows) else None
-    return {"kind": "alert" if isinstance(block, Alert) else "text", "text": block.text}
+    return {"kind": "alert" if isinstance(block, Alert) else "text", "text": translated(block.text)}
 
 
 def _choice(choice: Choice, currency: str) -> dict[str, Any] | None:
@@ -111,13 +136,17 @@ def _choice(choice: Choice, currency: str) -> dict[str, Any] | None:
         if sum(map(len, encoded)) < CHOICE_BYTES:
             encoded.append(json.dumps(_figure(chart, currency), separators=(",", ":")))
     names, first = list(charts)[: len(encoded)], next(iter(charts.values()))
-    cut = f" The first {len(names)} of {len(charts)} are offered." if charts.keys() - names else ""
+    cut = (
+        say("The first {shown} of {count} are offered.", shown=len(names), count=len(charts))
+        if charts.keys() - names
+        else ""
+    )
     figures = f"[{','.join(encoded)}]"
     return {
         "kind": "chart",
-        "title": first.title,
-        "note": first.note + cut,
-        "label": choice.label,
+        "title": translated(first.title),
+        "note": sentences(first.note, cut),
+        "label": translated(choice.label),
         "names": names,
         # With no "<", nothing in the data can end its script element.
         "figures": Markup(figures.replace("<", "\\u003c")),
@@ -163,16 +192,23 @@ def _scale(field: Field, values: list[Any]) -> tuple[float, str]:
     return next(((size, word) for size, word in SCALES if largest >= 10 * size), (1, ""))
 
 
+def unit_name(unit: str, currency: str) -> str:
+    if unit == MEAN_MW:
+        return say("MW")
+    worded = translated(unit) if unit in _WORDED_UNITS else unit
+    return worded.replace("currency", currency_sign(currency))
+
+
 def _heading(field: Field, currency: str, scale: str = "") -> str:
-    unit = f"{scale} {field.unit.replace('currency', currency)}".strip()
-    return f"{field.label} ({unit})" if unit else field.label
+    label, unit = translated(field.label), unit_name(field.unit, currency)
+    return f"{label} ({say(scale, unit=unit) if scale else unit})" if unit else label
 
 
 def _listing(listing: Listing, currency: str) -> dict[str, Any]:
     rows, columns = listing.rows.head(LISTING_ROWS), []
     for field in listing.fields:
         values = rows[field.column]
-        size, word = _scale(field, values.tolist())
+        size, word = _scale(field, rows[field.error_of or field.column].tolist())
         columns.append(
             {
                 "heading": _heading(field, currency, word),
@@ -180,11 +216,13 @@ def _listing(listing: Listing, currency: str) -> dict[str, Any]:
                 "cells": [_cell(value, field, size) for value in values],
             }
         )
-    cut = f" These are the first {len(rows)} of {len(listing.rows):,} rows."
+    cut = say(
+        "These are the first {shown} of {count:,} rows.", shown=len(rows), count=len(listing.rows)
+    )
     return {
         "kind": "listing",
-        "title": listing.title,
-        "note": listing.note + (cut if len(listing.rows) > len(rows) else ""),
+        "title": translated(listing.title),
+        "note": sentences(listing.note, cut if len(listing.rows) > len(rows) else ""),
         "folded": listing.folded,
         "columns": columns,
         "count": len(rows),
@@ -195,9 +233,9 @@ def _cell(value: Any, field: Field, size: float) -> str:
     if pd.isna(value):
         return "–"
     if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
+        return say("yes") if value else say("no")
     if isinstance(value, pd.Timestamp):
-        return value.strftime("%Y-%m-%d %H:%M" if field.unit == "UTC" else "%b %Y")
+        return moment(value) if field.unit == "UTC" else month_of(value, short=True)
     if isinstance(value, float):
         return number(value / size * (100 if field.unit == SHARE else 1))
-    return str(value)
+    return translated(value) if field.coded else str(value)

@@ -1,16 +1,18 @@
 """One study's stored results, as the report's sections query them."""
 
+from datetime import date
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
+from warehouse.report.language import amount, currency_sign, number, say
 from warehouse.store.layout import Partition
 from warehouse.store.parquet import read_table
 from warehouse.store.snapshot import Snapshot
 from warehouse.tables import all_tables
-from warehouse.wording import amount, money_unit, number, year_from
+from warehouse.wording import money_unit
 
 
 class Results:
@@ -60,15 +62,25 @@ class Results:
         return money_unit(study and study.currency)
 
     @cached_property
-    def span(self) -> str:
-        """The year, as in "2030", or "from July 2030" where it starts late."""
-        study = self.row("SELECT start_month FROM studies WHERE year = ?", self.year)
-        return year_from(self.year, study.start_month if study else 1)
+    def horizon(self) -> tuple[date, date]:
+        """Its first and last months."""
+        study = self.row("SELECT start_month, horizon_years FROM studies WHERE year = ?", self.year)
+        return date(self.year, study.start_month, 1), date(
+            self.year + study.horizon_years - 1, 12, 1
+        )
+
+    def months_of(self, table: str) -> tuple[date, date]:
+        """The first and the last that `table` has."""
+        return tuple(self.row(f"SELECT min(period), max(period) FROM {table}"))
 
     def price(self, value: float) -> str:
         """As in "118.20 BRL/MWh"."""
-        return f"{number(value)} {self.currency}/MWh"
+        return say(
+            "{price} {currency}/MWh", price=number(value), currency=currency_sign(self.currency)
+        )
 
     def money(self, value: float) -> str:
         """As in "3.20 billion BRL"."""
-        return f"{amount(value)} {self.currency}"
+        return say(
+            "{amount} {currency}", amount=amount(value), currency=currency_sign(self.currency)
+        )

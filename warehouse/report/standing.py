@@ -2,29 +2,33 @@
 
 from collections.abc import Iterator
 
+from warehouse.report.language import Verbatim, listed, say, sentences
 from warehouse.report.results import Results
 from warehouse.tables.schema import INPUT_STEP
-from warehouse.wording import listed
 
 _UNRELIABLE = "SELECT * FROM step_status WHERE status IN ('stale', 'failed', 'missing')"
 
 
 def step_alerts(results: Results) -> dict[str, str]:
     """For each step whose results are not current, why."""
-    sentences = {
-        "stale": "The results of {step} are stale. {reason}.{advice}",
-        "failed": "The latest run of {step} failed, so any results of it are older. {reason}",
-        "missing": "{step} has not run.",
-    }
-    return {
-        row.step: sentences[row.status].format(
-            step=row.step,
-            reason=row.reason,
-            # A second sentence in the reason is its own advice.
-            advice="" if ". " in str(row.reason) else " Run the study again.",
+    rows = results.frame(f"{_UNRELIABLE} ORDER BY published_at").itertuples()
+    return {row.step: _alert(row.step, row.status, row.reason) for row in rows}
+
+
+def _alert(step: str, status: str, reason: str) -> str:
+    if status == "missing":
+        return say("{step} has not run.", step=step)
+    if status == "failed":
+        return say(
+            "The latest run of {step} failed, so any results of it are older. {reason}",
+            step=step,
+            reason=reason,
         )
-        for row in results.frame(f"{_UNRELIABLE} ORDER BY published_at").itertuples()
-    }
+    # A second sentence in the reason is its own advice.
+    advice = "" if ". " in str(reason) else "Run the study again."
+    return sentences(
+        say("The results of {step} are stale. {reason}.", step=step, reason=reason), advice
+    )
 
 
 def own_warnings(results: Results) -> Iterator[str]:
@@ -32,9 +36,9 @@ def own_warnings(results: Results) -> Iterator[str]:
     yield from step_alerts(results).values()
     for row in results.frame("FROM result_alerts ORDER BY alert").itertuples():
         if row.alert == "failed_check":
-            yield f"A check failed in {row.step}. {row.detail}"
+            yield say("A check failed in {step}. {detail}", step=row.step, detail=row.detail)
         elif row.alert == "warning":
-            yield row.detail if row.step == INPUT_STEP else f"{row.step}: {row.detail}"
+            yield Verbatim(row.detail if row.step == INPUT_STEP else f"{row.step}: {row.detail}")
 
 
 def warnings_of(results: Results) -> Iterator[str]:
@@ -44,6 +48,9 @@ def warnings_of(results: Results) -> Iterator[str]:
     )
     if len(others):
         yield (
-            f"Other years of this study have warnings, or results that are not current: "
-            f"{listed(others['year'])}. See the result_alerts view."
+            say(
+                "Other years of this study have warnings, or results that are not current: "
+                "{year}. See the result_alerts view.",
+                year=listed(others["year"]),
+            )
         )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from warehouse.errors import InputError, Problem
+from warehouse.report.language import ENGLISH, speaking
 from warehouse.report.page import render_page
 from warehouse.report.results import Results
 from warehouse.store.deck_series import series_name, stored_series
@@ -25,15 +26,20 @@ def require_page_name(path: Path) -> None:
 
 
 def write_report(
-    warehouse: Warehouse, partition: Partition, output: Path | None, warnings: Sequence[str] = ()
+    warehouse: Warehouse,
+    partition: Partition,
+    output: Path | None,
+    warnings: Sequence[str] = (),
+    language: str = ENGLISH,
 ) -> Path:
     """Write the page to `output`, else into the warehouse's `reports` folder."""
-    path = output or warehouse.report_file(partition)
+    path = output or warehouse.report_file(partition, language)
     require_page_name(path)
     names = stored_series(warehouse, series_name(partition.study))
     series = Snapshot.of(warehouse, names) if len(names) > 1 else None
     own = Snapshot.of(warehouse, [partition.study])
     results = Results(partition.study, partition.year, own, series=series)
-    page = render_page(results, list(warnings))
+    with speaking(language):
+        page = render_page(results, list(warnings))
     replace_file(path, page.encode())
     return path

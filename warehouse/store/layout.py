@@ -140,8 +140,9 @@ class Warehouse:
     def drafts_folder(self, partition: Partition) -> Path:
         return self.work_folder(partition) / "drafts"
 
-    def report_file(self, partition: Partition) -> Path:
-        return self.root / "reports" / f"{partition.study}-{partition.year}.html"
+    def report_file(self, partition: Partition, language: str = "en") -> Path:
+        ending = "html" if language == "en" else f"{language}.html"
+        return self.root / "reports" / f"{partition.study}-{partition.year}.{ending}"
 
     def studies(self) -> set[str]:
         """Those for which any step has published. The files of no rows are in `_`."""

@@ -10,20 +10,29 @@ import pandas as pd
 from pydantic import ValidationError
 
 from warehouse.report.comparison.sides import Side
+from warehouse.report.language import counted, message, say
 from warehouse.store.catalog import OFFLINE
 from warehouse.store.views import sql_name
 from warehouse.study.settings.study import Study
 from warehouse.tables import tables_of
 from warehouse.tables.runs import INPUT_FILES, PLANNED_STEPS, STUDIES
 from warehouse.tables.schema import INPUT_STEP, SOURCE_FILE, SOURCE_ROW, Column, InputTable, Table
-from warehouse.wording import counted
 
 # Of each kind of change to a table. More than this are counted, and some given as examples.
 ROWS_SHOWN, EXAMPLES = 8, 3
 # Less than this share of a value is the noise of a conversion of units.
 _SAME = 1e-12
 # Stands for a table's name, in the change that covers months which only one side has.
-HORIZON = "the horizon"
+HORIZON = message("the horizon")
+_MONTHS_MOVED = {
+    "added": message("{months} added, with {rows}"),
+    "removed": message("{months} removed, with {rows}"),
+}
+_ROWS_MOVED = {
+    "added": message("{rows} added, starting with {examples}"),
+    "removed": message("{rows} removed, starting with {examples}"),
+}
+_ROW_MOVED = {"added": message("added {row}"), "removed": message("removed {row}")}
 _ONE_SIDED = (("added", "b", "NOT in_a"), ("removed", "a", "NOT in_b"))
 
 
@@ -53,7 +62,13 @@ def changed_inputs(a: Side, b: Side) -> pd.DataFrame:
     for verb, count in shifted.items():
         if count:
             months = counted(len(own_months[verb]), "month")
-            rows.append((HORIZON, f"{months} {verb}, with {counted(count, 'row')}", count))
+            rows.append(
+                (
+                    say(HORIZON),
+                    say(_MONTHS_MOVED[verb], months=months, rows=counted(count, "row")),
+                    count,
+                )
+            )
     return pd.DataFrame(rows, columns=["table", "change", "rows"])
 
 
@@ -78,7 +93,7 @@ def _differences(old: Any, new: Any, key: str) -> Iterator[tuple[str, str, str]]
             inner = f"{key}[{name}]" if isinstance(name, int) else f"{key}.{name}".lstrip(".")
             yield from _differences(old.get(name), new.get(name), inner)
     elif old != new:
-        yield key, _text(old, "unset"), _text(new, "unset")
+        yield key, _text(old, say("unset")), _text(new, say("unset"))
 
 
 def _by_member(value: Any) -> Any:
@@ -153,38 +168,57 @@ def _changes(
             where += f" AND (abs({new} - {old}) > {_SAME} * abs({old})) IS NOT FALSE"
         count, shown = sample(where, f"abs({new} - {old}) DESC" if is_number else "")
         changes = [
-            f"{_named(row, key) or 'a row'}: {column.name} {_text(row[old])} to {_text(row[new])}"
+            say(
+                "{row}: {column} {old} to {new}",
+                row=_named(row, key) or say("a row"),
+                column=column.name,
+                old=_text(row[old]),
+                new=_text(row[new]),
+            )
             for row in shown
         ]
         if count == len(shown):
             yield from ((change, 1) for change in changes)
             continue
-        summary = f"{column.name} differs in {counted(count, 'row')}"
+        told = {
+            "column": column.name,
+            "rows": counted(count, "row"),
+            "examples": "; ".join(changes),
+        }
+        template = message("{column} differs in {rows}. First in {examples}")
         if is_number:
             means = f"SELECT avg({old}), avg({new}) FROM pairs WHERE {where}"
             ((before, after),) = connection.execute(means).fetchall()
-            summary += f", whose mean goes from {_text(before, digits=6)} to "
-            summary += _text(after, digits=6)
-        yield f"{summary}. {'Most' if is_number else 'First'} in {'; '.join(changes)}", count
+            told |= {"before": _text(before, digits=6), "after": _text(after, digits=6)}
+            template = message(
+                "{column} differs in {rows}, whose mean goes from {before} to {after}. Most "
+                "in {examples}"
+            )
+        yield say(template, **told), count
 
     for verb, side, where in _ONE_SIDED:
         count, shown = sample(where)
         if count > len(shown):
             examples = "; ".join(_named(row, key) for row in shown)
-            yield f"{counted(count, 'row')} {verb}, starting with {examples}", count
+            yield say(_ROWS_MOVED[verb], rows=counted(count, "row"), examples=examples), count
             continue
         for row in shown:
             cells = row | {column.name: row[f"{side}{n}"] for n, column in enumerate(values)}
-            yield f"{verb} {_named(cells, [*key, *(column.name for column in values)])}", 1
+            yield (
+                say(
+                    _ROW_MOVED[verb], row=_named(cells, [*key, *(column.name for column in values)])
+                ),
+                1,
+            )
 
 
 def _named(row: dict[str, Any], names: list[str]) -> str:
     return ", ".join(f"{name} {_text(row[name])}" for name in names if row[name] is not None)
 
 
-def _text(value: object, nothing: str = "empty", digits: int = 13) -> str:
+def _text(value: object, nothing: str = "", digits: int = 13) -> str:
     if value is None:
-        return nothing
+        return nothing or say("empty")
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):

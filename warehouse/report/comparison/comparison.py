@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from warehouse.report.blocks import MEAN_MW
 from warehouse.report.comparison.causes import changed_inputs, changed_settings
-from warehouse.report.comparison.effects import FIGURE, MEASURES, PLAN, compared_results
+from warehouse.report.comparison.effects import FIGURE, MEASURES, MIGRATION, PLAN, compared_results
 from warehouse.report.comparison.sides import Side
 from warehouse.report.comparison.spot import AVERAGE, MONTHLY
+from warehouse.report.language import Verbatim, number, say
+from warehouse.report.page import unit_name
 from warehouse.report.standing import own_warnings
-from warehouse.wording import number
 
 ERRORS = (
     "± is one standard error from sampling the scenarios, and leaves out any noise in training a "
@@ -43,22 +45,26 @@ class Comparison:
 
     @property
     def title(self) -> str:
-        return f"From {self.a.label} to {self.b.label}"
+        return say("From {a} to {b}", a=self.a.label, b=self.b.label)
 
     @property
     def currency(self) -> str:
         own, other = self.a.results.currency, self.b.results.currency
-        return own if own == other else f"{own} or {other}"
+        return own if own == other else say("{own} or {other}", own=own, other=other)
 
     def warnings(self) -> Iterator[str]:
         if self.a.results.currency != self.b.results.currency:
-            yield f"The two are in different currencies, {self.currency}. Nothing is converted."
+            yield say(
+                "The two are in different currencies, {currency}. Nothing is converted.",
+                currency=self.currency,
+            )
         if len(self.months()) and self.months()["change"].isna().all():
             yield "The two have no month and zone in common, so no spot price is compared."
         of_a, of_b = (dict.fromkeys(own_warnings(side.results)) for side in (self.a, self.b))
         for warning in of_a | of_b:
             only = self.a.label if warning not in of_b else self.b.label
-            yield f"{'Both' if warning in of_a and warning in of_b else only}: {warning}"
+            whose = say("Both") if warning in of_a and warning in of_b else only
+            yield Verbatim(f"{whose}: {warning}")
         if self.settings.empty and self.inputs.empty and self.results["change"].fillna(0).any():
             yield (
                 "The results differ though the settings and input values do not. Lastro's code, "
@@ -76,7 +82,9 @@ class Comparison:
             rows = self.results[self.results["measure"] == measure]
             if rows.empty:
                 continue
-            unit = rows["unit"].iloc[0].replace("currency", self.currency)
+            unit = unit_name(
+                MEAN_MW if measure == MIGRATION else rows["unit"].iloc[0], self.currency
+            )
             moved = (rows["change"] != 0) & rows[["a", "b"]].notna().any(axis="columns")
             if not moved.any():
                 rows, note = rows[:0], "No change."

@@ -8,6 +8,7 @@ import pandas as pd
 
 from warehouse.report.comparison.sides import Side
 from warehouse.report.comparison.spot import spot_rows
+from warehouse.report.language import message, translated
 from warehouse.tables.expansion import EXPANSION_OUTCOMES
 from warehouse.tables.schema import INPUT_STEP, PER_MWH
 
@@ -15,7 +16,7 @@ COLUMNS = ["measure", "subject", "period", "unit", "a", "b", "change"]
 COLUMNS += ["a_error", "b_error", "change_error"]
 FORWARD, MIGRATION, PLAN, FIGURE = "forward_price", "migration", "new_plant", "headline"
 # A product's name can stand for other months or another zone on the other side.
-_PRODUCT = """product || ' (' || zone || ', ' || strftime(first_period, '%Y-%m') || ' to '
+_PRODUCT = """product || ' (' || zone || ', ' || strftime(first_period, '%Y-%m') || ' ' || ? || ' '
     || strftime(last_period, '%Y-%m') || ')'"""
 _BY_DELIVERY = """FROM contract_prices
     ORDER BY zone, date_diff('month', first_period, last_period), first_period, product"""
@@ -23,13 +24,17 @@ _BY_DELIVERY = """FROM contract_prices
 
 @dataclass(frozen=True)
 class Measure:
-    """`query` gives each row's subject, its value and that value's standard error."""
+    """`query` gives each row's subject, its value and that value's standard error.
+
+    `words` are the messages that stand for its parameters.
+    """
 
     name: str
     title: str
     unit: str
     query: str
     note: str = ""
+    words: tuple[str, ...] = ()
 
 
 MEASURES = (
@@ -39,19 +44,22 @@ MEASURES = (
         PER_MWH,
         f"SELECT {_PRODUCT}, price, standard_error {_BY_DELIVERY}",
         "A change has no error of its own. On the same scenarios it is surer than either price.",
+        words=(message("to"),),
     ),
     Measure(
         "risk_premium",
         "Risk premiums",
         PER_MWH,
         f"SELECT {_PRODUCT}, risk_premium, NULL {_BY_DELIVERY}",
+        words=(message("to"),),
     ),
     Measure(
         MIGRATION,
         "Migration to the free market",
         "MW",
-        """SELECT 'at marginal tariffs', migration_mw, NULL FROM equilibrium_summary
+        """SELECT ?, migration_mw, NULL FROM equilibrium_summary
         UNION ALL (SELECT treatment, migration_mw, NULL FROM legacy_outcomes ORDER BY 1)""",
+        words=(message("at marginal tariffs"),),
     ),
     Measure(
         PLAN,
@@ -75,7 +83,7 @@ def compared_results(a: Side, b: Side) -> pd.DataFrame:
     """A row for each figure that either side has. `change` is `b` less `a`."""
     rows = list(spot_rows(a, b))
     for measure in MEASURES:
-        values = [_values(side, measure.query) for side in (a, b)]
+        values = [_values(side, measure) for side in (a, b)]
         rows += _paired(measure.name, measure.unit, *values)
     rows += _paired(FIGURE, "", _figures(a), _figures(b))
     results = pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[4:], float))
@@ -87,8 +95,8 @@ def compared_results(a: Side, b: Side) -> pd.DataFrame:
 Values = dict[str, tuple[float, float]]
 
 
-def _values(side: Side, query: str) -> Values:
-    rows = side.results.frame(query)
+def _values(side: Side, measure: Measure) -> Values:
+    rows = side.results.frame(measure.query, *map(translated, measure.words))
     numbers = rows.iloc[:, 1:].to_numpy(dtype=float, na_value=np.nan)
     return {name: (row[0], row[1]) for name, row in zip(rows.iloc[:, 0], numbers, strict=True)}
 

@@ -10,9 +10,9 @@ from warehouse.report.charts import MONTH, bars, lines, one_per, points
 from warehouse.report.comparison.comparison import ERRORS, Comparison, Topic, worded
 from warehouse.report.comparison.effects import FORWARD, MIGRATION, PLAN
 from warehouse.report.comparison.spot import AVERAGE
+from warehouse.report.language import Verbatim, counted, listed, say, translated
 from warehouse.report.page import filled_template, shown_section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import counted, listed
 
 _MOST_BARS = 30
 
@@ -33,11 +33,14 @@ def render_comparison(comparison: Comparison) -> str:
 
 def _summary(comparison: Comparison) -> list[str]:
     settings, tables = comparison.settings, comparison.inputs["table"].unique()
-    changes = [f"{row.setting} {row.a} to {row.b}" for row in settings.itertuples()]
+    changes = [
+        say("{setting} {a} to {b}", setting=row.setting, a=row.a, b=row.b)
+        for row in settings.itertuples()
+    ]
     if len(changes) > 3:
         changes = [counted(len(changes), "setting")]
-    changes += [f"rows of {listed(tables)}"] if len(tables) else []
-    return [f"{'; '.join(changes) or 'No setting or input value'}."]
+    changes += [say("rows of {tables}", tables=listed(tables))] if len(tables) else []
+    return [Verbatim("; ".join(changes) + ".") if changes else "No setting or input value."]
 
 
 def _largest(topic: Topic) -> list[str]:
@@ -47,11 +50,18 @@ def _largest(topic: Topic) -> list[str]:
     if not topic.unit or not sizes.max() > 0:
         return []
     row = worded(topic.rows).iloc[int(sizes.idxmax())]
-    return [f"The largest change, in {topic.unit}, is {row['change']}: {row['subject']}."]
+    return [
+        say(
+            "The largest change, in {unit}, is {change}: {subject}.",
+            unit=topic.unit,
+            change=row["change"],
+            subject=row["subject"],
+        )
+    ]
 
 
 def _sides(comparison: Comparison) -> list[Field]:
-    return [Field("a", comparison.a.label), Field("b", comparison.b.label)]
+    return [Field("a", Verbatim(comparison.a.label)), Field("b", Verbatim(comparison.b.label))]
 
 
 def _causes(comparison: Comparison) -> Iterator[Block]:
@@ -71,7 +81,7 @@ def _effects(comparison: Comparison, topic: Topic) -> Iterator[Block]:
     if topic.measure in (FORWARD, MIGRATION, PLAN) and len(topic.rows) <= _MOST_BARS:
         value = Field("a", "Price" if topic.measure == FORWARD else "Power", topic.unit)
         yield bars(topic.title, topic.rows, subject, value, sides)
-    title = f"{topic.title} ({topic.unit})" if topic.unit else topic.title
+    title = Verbatim(f"{translated(topic.title)} ({topic.unit})") if topic.unit else topic.title
     fields = [subject, *sides, Field("change", "Change")]
     yield Listing(title, worded(topic.rows), fields, topic.remark)
 
@@ -94,6 +104,8 @@ def _change_by_month(rows: pd.DataFrame) -> Chart:
         MONTH,
         Field("change", "Change", PER_MWH),
         interval=("low", "high"),
-        note="Whiskers reach two standard errors. Where they cross zero, the change may be chance.",
+        note=(
+            "Whiskers reach two standard errors. Where they cross zero, the change may be chance."
+        ),
     )
     return replace(chart, layout=chart.layout | {"yaxis": {"rangemode": "tozero"}})

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from warehouse.errors import InputError, Problem
+from warehouse.report.language import Verbatim, moment, period_name, say, sentences
 from warehouse.report.results import Results
 from warehouse.store.layout import Warehouse
 from warehouse.store.snapshot import Snapshot
@@ -39,8 +40,13 @@ class Side:
             """SELECT (SELECT max(published_at) FROM step_runs) AS published,
                 coalesce(description, '') AS description FROM studies"""
         )
-        when = f"{self.results.span}, as run on {found.published:%Y-%m-%d %H:%M} UTC"
-        return f"{self.label}: {when}. {found.description}".rstrip()
+        when = say(
+            "{label}: {period}, as run on {published} UTC.",
+            label=self.label,
+            period=period_name(*self.results.horizon),
+            published=moment(found.published),
+        )
+        return sentences(when, Verbatim(found.description))
 
 
 def open_sides(warehouse: Warehouse, a: Wanted, b: Wanted, year: int | None) -> tuple[Side, Side]:

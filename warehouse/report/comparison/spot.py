@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from warehouse.report.comparison.sides import Side
+from warehouse.report.language import say
 from warehouse.tables.schema import PER_MWH
 
 MONTHLY, AVERAGE = "spot_price", "mean_spot_price"
@@ -29,8 +30,9 @@ def spot_rows(a: Side, b: Side) -> Iterator[dict[str, Any]]:
         shared = pd.Series(sorted(months[0].keys() & months[1].keys()), dtype="datetime64[us]")
         for _, periods in shared.groupby(shared.dt.year):
             first, last = periods.iloc[0], periods.iloc[-1]
-            ends = dict.fromkeys(f"{end:%Y-%m}" for end in (first, last))
-            span = str(first.year) if len(periods) == 12 else " to ".join(ends)
+            start, end = f"{first:%Y-%m}", f"{last:%Y-%m}"
+            span = start if start == end else say("{start} to {end}", start=start, end=end)
+            span = str(first.year) if len(periods) == 12 else span
             means = (_mean(pd.concat(each[period] for period in periods)) for each in months)
             named = {"measure": AVERAGE, "subject": f"{zone}, {span}", "period": first}
             yield about | named | _compared(*means)

@@ -7,6 +7,7 @@ const template = {
   layout: {
     font: { family: "system-ui, sans-serif", size: 12, color: "#1c2126" },
     height: 330,
+    separators: locale.separators,
     margin: { l: 10, r: 12, t: 10, b: 10 },
     hovermode: "x unified",
     hoverlabel: { namelength: -1 },
@@ -17,7 +18,14 @@ const template = {
     yaxis: axis,
   },
 };
-const config = { responsive: true, displayModeBar: false, showTips: false };
+Plotly.register({
+  moduleType: "locale", name: "page", dictionary: {},
+  format: {
+    months: locale.months, shortMonths: locale.months.map((name) => name.slice(0, 3)),
+    decimal: locale.separators[0], thousands: locale.separators[1],
+  },
+});
+const config = { locale: "page", responsive: true, displayModeBar: false, showTips: false };
 
 const DASHES = { dash: "7 4", dot: "2 3", dashdot: "7 3 2 3", longdash: "12 4" };
 const SYMBOLS = { circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", x: "✖", cross: "✚" };

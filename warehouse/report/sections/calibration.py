@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from warehouse.report.blocks import Block, Field, Listing
 from warehouse.report.charts import lines, one_per, points
+from warehouse.report.language import listed, say
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import listed
 
 _PRODUCT, _PRICE = Field("product", "Product"), Field("price", "Price", PER_MWH)
 _QUOTE = [Field("bid", "Bid", PER_MWH), Field("ask", "Ask", PER_MWH)]
@@ -42,10 +42,19 @@ def _tilt(results: Results) -> Iterator[Block]:
 
 def _headlines(results: Results) -> Iterator[str]:
     fitted = results.frame("FROM calibration_results ORDER BY parameter")
-    weights = listed(f"{row.parameter} at {row.value:.3f}" for row in fitted.itertuples())
+    weights = listed(
+        say("{parameter} at {value:.3f}", parameter=row.parameter, value=row.value)
+        for row in fitted.itertuples()
+    )
     misfit = results.row("FROM calibration_summary").misfit
-    how = f"misses the quotes by {results.price(misfit)}" if misfit >= 0.005 else "meets the quotes"
-    yield f"With {weights}, the equilibrium {how}."
+    if misfit >= 0.005:
+        yield say(
+            "With {weights}, the equilibrium misses the quotes by {misfit}.",
+            weights=weights,
+            misfit=results.price(misfit),
+        )
+    else:
+        yield say("With {weights}, the equilibrium meets the quotes.", weights=weights)
 
 
 def _calibration(results: Results) -> Iterator[Block]:

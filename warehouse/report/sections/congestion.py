@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from warehouse.report.blocks import SHARE, Block, Field, Listing, Text
 from warehouse.report.charts import bars
+from warehouse.report.language import percent, say, sentences, translated
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.congestion_inputs import PER_HOUR
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import percent
 
 _MOST_SHOWN = 12
 _RULES = {
@@ -33,11 +33,19 @@ def _headlines(results: Results) -> Iterator[str]:
     if not found.share:
         yield "Trade at one price overloads no line, so no auction is called."
         return
-    often = f" {percent(found.share)} of the time" if found.markets > 1 else ""
+    if found.markets > 1:
+        yield say(
+            "Trade at one price overloads the network {share} of the time.",
+            share=percent(found.share),
+        )
+    else:
+        yield "Trade at one price overloads the network."
     yield (
-        f"Trade at one price overloads the network{often}. Congestion costs "
-        f"{results.money(found.cost)} an hour, and nodal prices would collect "
-        f"{results.money(found.surplus)} an hour."
+        say(
+            "Congestion costs {cost} an hour, and nodal prices would collect {surplus} an hour.",
+            cost=results.money(found.cost),
+            surplus=results.money(found.surplus),
+        )
     )
 
 
@@ -55,11 +63,13 @@ def _blocks(results: Results) -> Iterator[Block]:
     )
     yield bars(
         "Payoffs by rule",
-        payoffs.assign(rule=payoffs["rule"].map(_RULES)),
+        payoffs.assign(rule=payoffs["rule"].map(_RULES).map(translated)),
         Field("player", "Player"),
         Field("gain_over_pool", "Gain over nodal pricing", PER_HOUR),
         "rule",
-        note=f"After bids, for up to {_MOST_SHOWN} players whom the rule affects most.",
+        note=say(
+            "After bids, for up to {shown} players whom the rule affects most.", shown=_MOST_SHOWN
+        ),
     )
     yield _rules(results)
     yield Listing(
@@ -101,7 +111,7 @@ def _rules(results: Results) -> Listing:
     )
     return Listing(
         "Where the money goes",
-        rows.assign(rule=rows["rule"].map(_RULES)),
+        rows.assign(rule=rows["rule"].map(_RULES).map(translated)),
         [
             Field("rule", "Rule"),
             Field("players", "Players", PER_HOUR),
@@ -120,12 +130,23 @@ def _incentives(results: Results) -> Iterator[Block]:
     )
     verdicts = []
     for side in sides.itertuples():
-        often = "" if side.share > 0.9995 else f"{percent(side.share)} of the time, "
-        verdicts.append(
-            f"{often}one outcome is best for all {side.bidders}, so they need not bid.".capitalize()
-            if side.share
-            else f"No outcome is best for all {side.bidders}, so they would compete for priority."
-        )
+        bidders = say("generators") if side.bidders == "generators" else say("loads")
+        if side.share > 0.9995:
+            verdict = say(
+                "One outcome is best for all {bidders}, so they need not bid.", bidders=bidders
+            )
+        elif side.share:
+            verdict = say(
+                "{share} of the time, one outcome is best for all {bidders}, so they need not bid.",
+                share=percent(side.share),
+                bidders=bidders,
+            )
+        else:
+            verdict = say(
+                "No outcome is best for all {bidders}, so they would compete for priority.",
+                bidders=bidders,
+            )
+        verdicts.append(verdict)
     yield bars(
         "The most that each player would bid",
         results.frame(
@@ -135,7 +156,7 @@ def _incentives(results: Results) -> Iterator[Block]:
         ),
         Field("player", "Player"),
         Field("stake", "Stake", PER_HOUR),
-        note=" ".join(["Its best payoff less its worst, over every order of priority.", *verdicts]),
+        note=sentences("Its best payoff less its worst, over every order of priority.", *verdicts),
     )
 
 

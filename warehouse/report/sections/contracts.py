@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing
+from warehouse.report.blocks import MEAN_MW, SHARE, Block, Chart, Field, Listing
 from warehouse.report.charts import bars, lines, one_per, points, quantiles
+from warehouse.report.language import during, number, say, sentences
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import number
 
 MOST_BARS = 25
 _PRODUCT, _AGENT = Field("product", "Product"), Field("agent", "Agent")
@@ -28,32 +28,74 @@ def _price_headlines(results: Results) -> Iterator[str]:
         yield from _describe(results, next(products.itertuples()))
     if len(products) > 1:
         low, high = products["price"].min(), products["price"].max()
-        yield f"The {len(products)} forwards range from {number(low)} to {number(high)}."
+        yield say(
+            "The {count} forwards range from {low} to {high}.",
+            count=len(products),
+            low=number(low),
+            high=number(high),
+        )
 
 
 def _describe(results: Results, product: Any) -> Iterator[str]:
-    side = "above" if product.risk_premium > 0 else "below"
-    premium = f"{number(abs(product.risk_premium))} {side}"
-    against = "the same as" if abs(product.risk_premium) < 0.005 else premium
-    yield (
-        f"The contract {product.product} clears at {results.price(product.price)}, {against} the "
-        f"expected spot price of {number(product.expected_spot)}."
+    name, price, spot = product.product, results.price(product.price), number(product.expected_spot)
+    premium = number(abs(product.risk_premium))
+    period = during(
+        product.first_period, product.first_period + pd.DateOffset(months=product.months - 1)
     )
+    if abs(product.risk_premium) < 0.005:
+        yield say(
+            "The contract {name} clears at {price}, the same as the expected spot price "
+            "of {spot} {period}.",
+            name=name,
+            price=price,
+            spot=spot,
+            period=period,
+        )
+    elif product.risk_premium > 0:
+        yield say(
+            "The contract {name} clears at {price}, {premium} above the expected spot "
+            "price of {spot} {period}.",
+            name=name,
+            price=price,
+            premium=premium,
+            spot=spot,
+            period=period,
+        )
+    else:
+        yield say(
+            "The contract {name} clears at {price}, {premium} below the expected spot "
+            "price of {spot} {period}.",
+            name=name,
+            price=price,
+            premium=premium,
+            spot=spot,
+            period=period,
+        )
     if not product.traded_mw:
         yield "Nobody trades it, so that is only the best bid."
     if pd.isna(product.price_high):
         yield "Any higher price would also clear it."
     elif product.price_high >= product.price + 0.005:
-        yield f"Any price up to {number(product.price_high)} would also clear it."
+        yield say(
+            "Any price up to {price_high} would also clear it.",
+            price_high=number(product.price_high),
+        )
     if pd.notna(product.bootstrap_low):
         yield (
-            f"Its 90 % sampling interval is {number(product.bootstrap_low)} to "
-            f"{number(product.bootstrap_high)}."
+            say(
+                "Its 90 % sampling interval is {bootstrap_low} to {bootstrap_high}.",
+                bootstrap_low=number(product.bootstrap_low),
+                bootstrap_high=number(product.bootstrap_high),
+            )
         )
     if pd.notna(product.price_less_load):
-        more = "none" if pd.isna(product.price_more_load) else number(product.price_more_load)
+        more = say("none") if pd.isna(product.price_more_load) else number(product.price_more_load)
         less = number(product.price_less_load)
-        yield f"With 2 % less load the price is {less}, and with 2 % more it is {more}."
+        yield say(
+            "With 2 % less load the price is {less}, and with 2 % more it is {more}.",
+            less=less,
+            more=more,
+        )
 
 
 def _curve(rows: pd.DataFrame) -> Chart:
@@ -65,7 +107,9 @@ def _curve(rows: pd.DataFrame) -> Chart:
         Field("price", "Price", PER_MWH),
         [Field("price", "Forward price"), Field("expected_spot", "Expected spot")],
         interval=("bootstrap_low", "bootstrap_high") if sampled else None,
-        note="The risk premium is the distance between the two. " + (_INTERVAL if sampled else ""),
+        note=sentences(
+            "The risk premium is the distance between the two.", _INTERVAL if sampled else ""
+        ),
     )
 
 
@@ -97,8 +141,8 @@ def _other_kinds(products: pd.DataFrame) -> Iterator[Block]:
             price,
             payoff,
             Field("price_high", "Clears up to", PER_MWH),
-            Field("standard_error", "Standard error", PER_MWH),
-            Field("traded_mw", "Traded", "MW"),
+            Field("standard_error", "Standard error", PER_MWH, error_of="price"),
+            Field("traded_mw", "Traded", MEAN_MW),
         ],
         note="An option's price is its premium. A collar's adds to the bounded spot price.",
     )
@@ -124,7 +168,7 @@ def _forwards(curve: pd.DataFrame) -> Iterator[Block]:
             Field("price_less_load", "At 2 % less load"),
             Field("price_more_load", "At 2 % more"),
             Field("price_high", "Clears up to", PER_MWH),
-            Field("traded_mw", "Traded", "MW"),
+            Field("traded_mw", "Traded", MEAN_MW),
         ],
         note="Where a range of prices clears a product, the price is the lowest of them.",
     )
@@ -144,14 +188,14 @@ def _positions(results: Results) -> Block:
             "Positions",
             rows,
             _AGENT,
-            Field("mw", "Bought (+) or sold (−)", "MW"),
+            Field("mw", "Bought (+) or sold (−)", MEAN_MW),
             note=_largest_only(len(rows)),
         ),
     )
 
 
 def _largest_only(bars_drawn: int) -> str:
-    return f"The {MOST_BARS} largest are drawn." if bars_drawn == MOST_BARS else ""
+    return say("The {shown} largest are drawn.", shown=MOST_BARS) if bars_drawn == MOST_BARS else ""
 
 
 def _risk(results: Results) -> Iterator[Block]:
@@ -178,14 +222,14 @@ def _risk(results: Results) -> Iterator[Block]:
         _AGENT,
         Field("after", "Risk", "currency"),
         cases,
-        note=f"{meaning} {_largest_only(len(drawn))}",
+        note=sentences(meaning, _largest_only(len(drawn))),
     )
     yield Listing(
         "Each agent's cash flow",
         agents,
         [
             _AGENT,
-            Field("role", "Role"),
+            Field("role", "Role", coded=True),
             Field("mean_before", "Mean before", "currency"),
             Field("mean_after", "Mean after", "currency"),
             Field("risk_removed_share", "Risk removed", SHARE),

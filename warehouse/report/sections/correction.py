@@ -8,10 +8,10 @@ import pandas as pd
 
 from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing, Text
 from warehouse.report.charts import MONTH, band, lines, one_per, overlay
+from warehouse.report.language import counted, number, percent, say
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import INPUT_STEP, PER_MWH
-from warehouse.wording import counted, number, percent
 
 _PRICE = Field("price_p50", "Spot price", PER_MWH)
 _SCORES = ", ".join(
@@ -26,10 +26,16 @@ def _headlines(results: Results) -> Iterator[str]:
     )
     if record.forecasts:
         yield (
-            f"Over {counted(record.forecasts, 'past forecast')}, each corrected from earlier "
-            f"errors alone, the 80 % band held {percent(record.coverage)} of realised prices, "
-            f"against {percent(record.raw_coverage)} uncorrected. The error (CRPS) was "
-            f"{number(record.crps)}, against {number(record.raw_crps)}."
+            say(
+                "Over {forecasts}, each corrected from earlier errors alone, the 80 % band "
+                "held {coverage} of realised prices, against {raw_coverage} uncorrected. The "
+                "error (CRPS) was {crps}, against {raw_crps}.",
+                forecasts=counted(record.forecasts, "past forecast"),
+                coverage=percent(record.coverage),
+                raw_coverage=percent(record.raw_coverage),
+                crps=number(record.crps),
+                raw_crps=number(record.raw_crps),
+            )
         )
     else:
         yield "The corrected prices have no track record yet."
@@ -49,7 +55,10 @@ def _chart(rows: pd.DataFrame) -> Chart:
 def _blocks(results: Results) -> Iterator[Block]:
     stored = results.row("SELECT settings FROM step_runs WHERE step = ?", INPUT_STEP).settings
     yield Text(
-        "The market steps use the corrected prices. The section on spot prices shows the raw ones."
+        (
+            "The market steps use the corrected prices. The section on spot prices shows "
+            "the raw ones."
+        )
         if json.loads(stored).get("correction", {}).get("use_in_market")
         else "All other sections use the raw prices. Set correction.use_in_market to change that."
     )
@@ -81,7 +90,10 @@ def _blocks(results: Results) -> Iterator[Block]:
             Field("zone", "Zone"),
             Field("months", "Past months"),
             Field("independent_months", "Worth in independent months"),
-            *(Field(f"shift_p{p}", f"Shift of the {p}th percentile") for p in (10, 50, 90)),
+            *(
+                Field(f"shift_p{p}", say("Shift of the {level}th percentile", level=p))
+                for p in (10, 50, 90)
+            ),
         ],
         note="A shift of 0.1 raises a high price by about a tenth.",
         folded=True,

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing, Text
+from warehouse.report.blocks import MEAN_MW, SHARE, Block, Chart, Field, Listing, Text
 from warehouse.report.charts import MONTH, areas, fan, fan_columns, lines, one_per, overlay, points
+from warehouse.report.language import counted, during, listed, message, percent, say, sentences
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import counted, listed, percent
 
 WHOLE = "Whole system"
 _SOURCES = [
@@ -19,6 +19,11 @@ _SOURCES = [
     Field("renewable", "Renewable"),
     Field("deficit", "Deficit"),
 ]
+_SHARES = {
+    "hydro": message("{share} hydro"),
+    "thermal": message("{share} thermal"),
+    "renewable": message("{share} renewable"),
+}
 _BY_ZONE = f"""
     SELECT zone, period, sum(demand_mw * hours) / sum(hours) AS demand,
         {", ".join(f"sum({s.column}_mw * hours) / sum(hours) AS {s.column}" for s in _SOURCES)}
@@ -26,13 +31,13 @@ _BY_ZONE = f"""
 """
 _MIX = f"""
     WITH zones AS ({_BY_ZONE})
-    SELECT coalesce(zone, '{WHOLE}') AS place, period, sum(COLUMNS(* EXCLUDE (zone, period)))
+    SELECT coalesce(zone, ?) AS place, period, sum(COLUMNS(* EXCLUDE (zone, period)))
     FROM zones GROUP BY GROUPING SETS (period, (zone, period))
     QUALIFY max(sum(demand + hydro + thermal + renewable)) OVER (PARTITION BY zone) > 0
     ORDER BY zone NULLS FIRST, period
 """
 _STORAGE = f"""
-    SELECT coalesce(reservoir, '{WHOLE}') AS place, period, {fan_columns("stored")}
+    SELECT coalesce(reservoir, ?) AS place, period, {fan_columns("stored")}
     FROM (
         SELECT reservoir, period, scenario, sum(storage_mw_month) AS stored FROM dispatch_reservoirs
         GROUP BY GROUPING SETS ((period, scenario), (reservoir, period, scenario))
@@ -54,21 +59,26 @@ def _operation_headlines(results: Results) -> Iterator[str]:
     )
     generated = {kind: mwh for kind, mwh in energy._asdict().items() if mwh and kind != "deficit"}
     if total := sum(generated.values()):
-        shares = (f"{percent(mwh / total)} {kind}" for kind, mwh in generated.items())
-        yield f"Generation is {listed(shares)}."
+        shares = (say(_SHARES[kind], share=percent(mwh / total)) for kind, mwh in generated.items())
+        period = during(*results.months_of("dispatch_balance"))
+        yield say("Generation {period} is {shares}.", period=period, shares=listed(shares))
     short = results.row(
         """SELECT count_if(is_short)::INTEGER AS short, count(*) AS scenarios FROM (
             SELECT max(deficit_mw) > 1e-3 AS is_short FROM dispatch_balance GROUP BY scenario)"""
     )
     if short.short:
         simulated = counted(short.scenarios, "scenario")
-        yield f"Some demand goes unserved in {short.short:,} of {simulated}."
+        yield say(
+            "Some demand goes unserved in {short:,} of {simulated}.",
+            short=short.short,
+            simulated=simulated,
+        )
     else:
         yield "Demand is met in every scenario."
 
 
 def _mix_chart(rows: pd.DataFrame) -> Chart:
-    power = Field("demand", "Mean power", "MW")
+    power = Field("demand", "Mean power", MEAN_MW)
     note = "Means over the scenarios. Generation departs from demand by exchanges and losses."
     chart = areas("Generation mix", rows, MONTH, power, _SOURCES, note=note)
     # Dropping unused sources only now keeps each one's colour the same in every zone.
@@ -77,11 +87,11 @@ def _mix_chart(rows: pd.DataFrame) -> Chart:
 
 
 def _operation(results: Results) -> Iterator[Block]:
-    yield one_per("Zone", results.frame(_MIX), "place", _mix_chart)
+    yield one_per("Zone", results.frame(_MIX, say(WHOLE)), "place", _mix_chart)
     stored = Field("mean", "Stored energy", "MW-month")
     yield one_per(
         "Reservoir",
-        results.frame(_STORAGE),
+        results.frame(_STORAGE, say(WHOLE)),
         "place",
         lambda rows: fan("Storage at the end of each month", rows, MONTH, stored),
     )
@@ -92,7 +102,7 @@ def _operation(results: Results) -> Iterator[Block]:
             Field("from_zone", "From"),
             Field("to_zone", "To"),
             Field("max_mw", "Limit", "MW"),
-            Field("sent_mw", "Mean flow", "MW"),
+            Field("sent_mw", "Mean flow", MEAN_MW),
             Field("full_share", "Time at the limit", SHARE),
         ],
         folded=True,
@@ -110,19 +120,33 @@ def _settling_chart(rows: pd.DataFrame) -> Chart:
 
 def _training(results: Results) -> Iterator[Block]:
     summary = results.row("FROM dispatch_summary")
-    ending = "converged" if summary.stop_reason == "converged" else "stopped without converging"
-    text = (
-        f"Training {ending} after {counted(summary.iterations, 'iteration')}. "
-        f"Over {counted(summary.months, 'month')}, "
-        f"the lower bound is {results.money(summary.lower_bound)}, and the mean cost of "
-        f"{counted(summary.scenarios, 'scenario')} is {results.money(summary.simulated_cost)}."
+    iterations = counted(summary.iterations, "iteration")
+    if summary.stop_reason == "converged":
+        ending = say("Training converged after {iterations}.", iterations=iterations)
+    else:
+        ending = say(
+            "Training stopped without converging after {iterations}.", iterations=iterations
+        )
+    costs = say(
+        "Over {months}, the lower bound is {lower_bound}, and the mean cost of "
+        "{scenarios} is {simulated_cost}.",
+        months=counted(summary.months, "month"),
+        lower_bound=results.money(summary.lower_bound),
+        scenarios=counted(summary.scenarios, "scenario"),
+        simulated_cost=results.money(summary.simulated_cost),
     )
     stops_on_prices = pd.notna(summary.price_move)
+    progress = ""
     if stops_on_prices:
-        text += f" The last half of training moved prices by up to {percent(summary.price_move)}."
+        progress = say(
+            "The last half of training moved prices by up to {price_move}.",
+            price_move=percent(summary.price_move),
+        )
     elif pd.notna(summary.gap):
-        text += f" The policy costs an estimated {percent(summary.gap)} more than the bound."
-    yield Text(text)
+        progress = say(
+            "The policy costs an estimated {gap} more than the bound.", gap=percent(summary.gap)
+        )
+    yield Text(sentences(ending, costs, progress))
     bounds = results.frame("FROM dispatch_convergence ORDER BY iteration")
     if stops_on_prices:
         readings = results.frame(
@@ -144,7 +168,7 @@ def _training(results: Results) -> Iterator[Block]:
             WHERE reservoir IS NULL AND statistic LIKE '%drought%'"""
         ),
         [
-            Field("statistic", "Statistic"),
+            Field("statistic", "Statistic", coded=True),
             Field("historical", "Record"),
             Field("simulated", "Model"),
             Field("within_range", "Record within the model's range"),

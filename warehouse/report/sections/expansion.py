@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from warehouse.report.blocks import SHARE, Block, Choice, Field, Listing, Text
 from warehouse.report.charts import bars, lines, one_per
+from warehouse.report.language import Verbatim, say, sentences, translated
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.expansion import PER_YEAR
@@ -17,9 +18,13 @@ _MISSING = Field("missing_money", "Investors' losses", PER_YEAR)
 _SPOT = Field("spot_price", "Spot price", PER_MWH)
 _CAPACITY_PRICE = Field("capacity_price_per_kw", "Capacity price", PER_KW_YEAR)
 _RULES = {
-    "bundled": "a project is built only if energy sales cover its cost",
-    "firm_energy": "the least-cost plan is built, and an auction covers its losses",
-    "firm_capacity": "the plan must also cover the peak, and firm capacity is paid for",
+    "bundled": "Under bundled, a project is built only if energy sales cover its cost.",
+    "firm_energy": (
+        "Under firm_energy, the least-cost plan is built, and an auction covers its losses."
+    ),
+    "firm_capacity": (
+        "Under firm_capacity, the plan must also cover the peak, and firm capacity is paid for."
+    ),
 }
 # Every chart of plans stacks the same candidates in one order, so each keeps its colour.
 _EVER_BUILT = """candidate IN (
@@ -31,21 +36,48 @@ _EVER_BUILT = """candidate IN (
 
 def _headlines(results: Results) -> Iterator[str]:
     for rank, design in enumerate(results.frame("FROM design_comparison").itertuples()):
+        name, plant = design.design, _new_plant(results, design.design)
         if not design.converged:
-            cost = "but did not converge, so it is not ranked"
+            yield say(
+                "The {name} design builds {plant}, but did not converge, so it is not ranked.",
+                name=name,
+                plant=plant,
+            )
         elif rank == 0:
             total = results.money(design.total_cost + design.carried_cost)
-            cost = f"for a total cost of {total} a year"
+            yield say(
+                "The {name} design builds {plant}, for a total cost of {total} a year.",
+                name=name,
+                plant=plant,
+                total=total,
+            )
         elif design.extra_cost <= 1e-9 * design.total_cost:
-            cost = "at the same cost"
+            yield say("The {name} design builds {plant}, at the same cost.", name=name, plant=plant)
         else:
-            cost = f"for {results.money(design.extra_cost)} more"
-        yield f"The {design.design} design builds {design.builds}, {cost}."
+            yield say(
+                "The {name} design builds {plant}, for {extra_cost} more.",
+                name=name,
+                plant=plant,
+                extra_cost=results.money(design.extra_cost),
+            )
+
+
+def _new_plant(results: Results, design: str) -> str:
+    built = results.frame(
+        "FROM expansion_plan WHERE design = ? AND mw >= 0.005 ORDER BY mw DESC, candidate", design
+    )
+    parts = (
+        say("{mw:,.2f} MW of {candidate}", mw=row.mw, candidate=row.candidate)
+        if row.mw < 10
+        else say("{mw:,.0f} MW of {candidate}", mw=row.mw, candidate=row.candidate)
+        for row in built.itertuples()
+    )
+    return ", ".join(parts) or say("nothing")
 
 
 def _designs(results: Results) -> Iterator[Block]:
     compared = results.frame("SELECT design FROM expansion_outcomes ORDER BY design")["design"]
-    yield Text(" ".join(f"Under {design}, {_RULES[design]}." for design in compared))
+    yield Text(sentences(*(_RULES[design] for design in compared)))
     yield Text("The other sections show the system without this new plant.")
     plans = results.frame(f"FROM expansion_plan WHERE {_EVER_BUILT} ORDER BY candidate, design")
     yield bars("What each design builds", plans, _DESIGN, _NEW, "candidate", stacked=True)
@@ -63,7 +95,9 @@ def _designs(results: Results) -> Iterator[Block]:
         [
             _DESIGN,
             _TOTAL,
-            Field("total_cost_standard_error", "Its standard error", PER_YEAR),
+            Field(
+                "total_cost_standard_error", "Its standard error", PER_YEAR, error_of="total_cost"
+            ),
             Field("consumer_cost", "Consumers pay", PER_YEAR),
             _SPOT,
             _CAPACITY_PRICE,
@@ -79,7 +113,9 @@ def _designs(results: Results) -> Iterator[Block]:
             Field("candidate", "Candidate"),
             _NEW,
             Field("value_per_mwh", "Risk-adjusted profit", PER_MWH),
-            Field("standard_error_per_mwh", "Its standard error", PER_MWH),
+            Field(
+                "standard_error_per_mwh", "Its standard error", PER_MWH, error_of="value_per_mwh"
+            ),
             Field("missing_money_per_mwh", "Missing money", PER_MWH),
         ],
         folded=True,
@@ -90,7 +126,11 @@ def _rounds(results: Results) -> Iterator[Block]:
     played = "design IN (SELECT design FROM expansion_rounds WHERE round > 1)"
     rounds = results.frame(f"FROM expansion_rounds WHERE {played} ORDER BY design, round")
     finals = " ".join(
-        f"The final plan of {row.design} is that of round {row.round}."
+        say(
+            "The final plan of {design} is that of round {round}.",
+            design=row.design,
+            round=row.round,
+        )
         for row in rounds[rounds["final"]].itertuples()
     )
     yield one_per(
@@ -100,14 +140,20 @@ def _rounds(results: Results) -> Iterator[Block]:
         ),
         "design",
         lambda rows: bars(
-            "The plan, round by round", rows, _ROUND, _NEW, "candidate", stacked=True, note=finals
+            "The plan, round by round",
+            rows,
+            _ROUND,
+            _NEW,
+            "candidate",
+            stacked=True,
+            note=Verbatim(finals),
         ),
     )
     measures = (_MISSING, _SPOT, Field("contract_price", "Contract price", PER_MWH), _TOTAL)
     yield Choice(
         "Show",
         {
-            y.label: lines("The feedback, round by round", rounds, _ROUND, y, "design")
+            translated(y.label): lines("The feedback, round by round", rounds, _ROUND, y, "design")
             for y in measures
         },
     )
@@ -125,7 +171,10 @@ def _capacity_sweep(results: Results) -> Iterator[Block]:
     title = "The outcome at each capacity credit"
     yield Choice(
         "Show",
-        {y.label: lines(title, outcomes, share, y) for y in (_CAPACITY_PRICE, _TOTAL, _SPOT)},
+        {
+            translated(y.label): lines(title, outcomes, share, y)
+            for y in (_CAPACITY_PRICE, _TOTAL, _SPOT)
+        },
     )
 
 

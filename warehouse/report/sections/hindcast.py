@@ -6,10 +6,10 @@ import pandas as pd
 
 from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing
 from warehouse.report.charts import MONTH, fan, lines, one_per, overlay
+from warehouse.report.language import during, number, percent, say
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import number, percent
 
 # Where horizons overlap, a month counts once, as forecast by the latest year.
 _MONTHS = """
@@ -26,17 +26,44 @@ def _headlines(results: Results) -> Iterator[str]:
             avg(reference_crps) AS reference_crps
         FROM ({_MONTHS})"""
     )
-    yield (
-        f"Over {score.months:,} past months, simulated prices ran {results.price(abs(score.bias))} "
-        f"{'above' if score.bias > 0 else 'below'} the realised ones. The band that should hold "
-        f"80 % of realised prices held {percent(score.coverage)}."
+    months, bias = score.months, results.price(abs(score.bias))
+    period = during(*results.every_year.months_of("hindcast_months"))
+    if score.bias > 0:
+        yield say(
+            "Over {months:,} past months {period}, simulated prices ran {bias} above the "
+            "realised ones.",
+            months=months,
+            period=period,
+            bias=bias,
+        )
+    else:
+        yield say(
+            "Over {months:,} past months {period}, simulated prices ran {bias} below the "
+            "realised ones.",
+            months=months,
+            period=period,
+            bias=bias,
+        )
+    yield say(
+        "The band that should hold 80 % of realised prices held {coverage}.",
+        coverage=percent(score.coverage),
     )
     if pd.notna(score.reference_crps):
-        verdict = "beats" if score.crps < score.reference_crps else "does not beat"
-        yield (
-            f"The simulation {verdict} guessing from earlier years' prices: its error (CRPS) is "
-            f"{number(score.crps)}, against {number(score.reference_crps)}."
-        )
+        own, other = number(score.crps), number(score.reference_crps)
+        if score.crps < score.reference_crps:
+            yield say(
+                "The simulation beats guessing from earlier years' prices: its error (CRPS) "
+                "is {own}, against {other}.",
+                own=own,
+                other=other,
+            )
+        else:
+            yield say(
+                "The simulation does not beat guessing from earlier years' prices: its error "
+                "(CRPS) is {own}, against {other}.",
+                own=own,
+                other=other,
+            )
 
 
 def _chart(rows: pd.DataFrame) -> Chart:

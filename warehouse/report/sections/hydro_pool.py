@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from warehouse.report.blocks import SHARE, Block, Field, Listing
+from warehouse.report.blocks import MEAN_MW, SHARE, Block, Field, Listing
 from warehouse.report.charts import MONTH, fan, lines, one_per, quantiles
+from warehouse.report.language import during, say
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.price_views import PERCENTILES
@@ -40,9 +41,15 @@ def _headlines(results: Results) -> Iterator[str]:
             FROM ({_FACTORS}) GROUP BY scenario"""
         )
     )
+    period = during(*results.months_of("hydro_pool_factors"))
     yield (
-        f"The hydro pool is expected to deliver {100 * whole['mean']:.1f} % of its firm energy, "
-        f"and {100 * whole['p05']:.1f} % or less in one scenario out of twenty."
+        say(
+            "The hydro pool is expected to deliver {mean:.1f} % of its firm energy "
+            "{period}, and {p05:.1f} % or less in one scenario out of twenty.",
+            mean=100 * whole["mean"],
+            period=period,
+            p05=100 * whole["p05"],
+        )
     )
 
 
@@ -56,9 +63,9 @@ def _blocks(results: Results) -> Iterator[Block]:
         note="Each member is paid for its firm energy times this, whatever it generates.",
     )
     powers = [
-        Field("firm_energy_mw", "Firm energy", "MW"),
-        Field("generation_mw", "Own output", "MW"),
-        Field("allocated_mw", "Allocated", "MW"),
+        Field("firm_energy_mw", "Firm energy", MEAN_MW),
+        Field("generation_mw", "Own output", MEAN_MW),
+        Field("allocated_mw", "Allocated", MEAN_MW),
     ]
     members = results.frame(_MEMBERS)
     yield one_per(
@@ -69,7 +76,7 @@ def _blocks(results: Results) -> Iterator[Block]:
             "Expected output and allocation",
             rows,
             MONTH,
-            Field("allocated_mw", "Power", "MW"),
+            Field("allocated_mw", "Power", MEAN_MW),
             powers,
         ),
     )

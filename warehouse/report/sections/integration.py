@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing, Text
+from warehouse.report.blocks import MEAN_MW, SHARE, Block, Chart, Field, Listing, Text
 from warehouse.report.charts import bars, one_per
+from warehouse.report.language import listed, say, translated
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.integration import PER_YEAR
-from warehouse.wording import listed
 
 _NAMES = {
     "separate": "Separate",
@@ -22,21 +22,34 @@ _ORDER = f"list_position({list(_NAMES)}, network)"
 def _headlines(results: Results) -> Iterator[str]:
     saving = dict(results.frame("SELECT network, annual_saving FROM integration_summary").values)
     if saving["integrated"]:
-        yield f"Integration is expected to save {results.money(saving['integrated'])} a year."
+        yield say(
+            "Integration is expected to save {integrated} a year.",
+            integrated=results.money(saving["integrated"]),
+        )
         benefits = results.frame("FROM integration_benefits WHERE network = 'integrated'")
         losing = benefits["net_benefit"] < -2 * benefits["net_benefit_standard_error"].fillna(0)
         if losing.any():
-            yield f"It leaves {listed(sorted(benefits.loc[losing, 'country']))} worse off."
+            countries = listed(sorted(benefits.loc[losing, "country"]))
+            yield say("It leaves {countries} worse off.", countries=countries)
     if "extended" in saving:
         more = saving["extended"] - saving["integrated"]
-        yield (
-            f"By a full dispatch, and after any investment given, the new links "
-            f"{'save' if more >= 0 else 'cost'} {results.money(abs(more))} a year."
-        )
+        change = results.money(abs(more))
+        if more >= 0:
+            yield say(
+                "By a full dispatch, and after any investment given, the new links save "
+                "{change} a year.",
+                change=change,
+            )
+        else:
+            yield say(
+                "By a full dispatch, and after any investment given, the new links cost "
+                "{change} a year.",
+                change=change,
+            )
 
 
 def _named(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(network=rows["network"].map(_NAMES))
+    return rows.assign(network=rows["network"].map(_NAMES).map(translated))
 
 
 def _by_country(rows: pd.DataFrame) -> Chart:
@@ -52,11 +65,15 @@ def _by_country(rows: pd.DataFrame) -> Chart:
 
 def _blocks(results: Results) -> Iterator[Block]:
     summary = results.frame(f"FROM integration_summary ORDER BY {_ORDER}")
+    months = summary["months"].iloc[0]
     yield Text(
-        "Each network is dispatched under its own policy, on the same inflows. Benefits are "
-        f"against the separate network, as present values of all {summary['months'].iloc[0]} "
-        "months solved. The net benefit adds export income and a share of the rent, and takes off "
-        "import payments."
+        say(
+            "Each network is dispatched under its own policy, on the same inflows. "
+            "Benefits are against the separate network, as present values of all {months} "
+            "months solved. The net benefit adds export income and a share of the rent, "
+            "and takes off import payments.",
+            months=months,
+        )
     )
     benefits = _named(results.frame(f"FROM integration_benefits ORDER BY {_ORDER}, country"))
     yield one_per("Network", benefits, "network", _by_country)
@@ -67,7 +84,7 @@ def _blocks(results: Results) -> Iterator[Block]:
             Field("network", "Network"),
             Field("total_cost", "Cost", "currency"),
             Field("saving", "Saving", "currency"),
-            Field("saving_standard_error", "Standard error", "currency"),
+            Field("saving_standard_error", "Standard error", "currency", error_of="saving"),
             Field("annual_saving", "Saving", PER_YEAR),
             Field("gap", "Training gap", SHARE),
         ],
@@ -83,8 +100,10 @@ def _blocks(results: Results) -> Iterator[Block]:
             Field("import_payments", "Imports", "currency"),
             Field("rent_share", "Rent", "currency"),
             Field("net_benefit", "Net benefit", "currency"),
-            Field("net_benefit_standard_error", "Standard error", "currency"),
-            Field("generation_change_mw", "Change in generation", "MW"),
+            Field(
+                "net_benefit_standard_error", "Standard error", "currency", error_of="net_benefit"
+            ),
+            Field("generation_change_mw", "Change in generation", MEAN_MW),
             Field("capacity_over_peak", "Capacity over peak", SHARE),
         ],
         folded=True,

@@ -5,16 +5,22 @@ from functools import partial
 
 import pandas as pd
 
-from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing, Text
+from warehouse.report.blocks import MEAN_MW, SHARE, Block, Chart, Field, Listing, Text
 from warehouse.report.charts import lines, one_per
+from warehouse.report.language import currency_sign, number, percent, say, translated
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.congestion_inputs import PER_HOUR
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import number, percent
 
 _SUMMARY = "FROM interconnection_summary ORDER BY link, coupling DESC"
-_COUPLING = "if(coupling = 'paired', 'Paired', 'Independent')"
+_COUPLINGS = {"paired": "Paired", "independent": "Independent"}
+_STATES = {
+    "before": "Without the link",
+    "paired": "With it, paired",
+    "independent": "With it, independent",
+}
+_MEASURES = {"total_saving": "Saving", "total_rent": "Rent"}
 _CUMULATIVE = Field("cumulative_probability", "Probability of no more", SHARE)
 # Rationing prices would flatten the rest of a chart.
 _TAIL = 0.99
@@ -22,19 +28,39 @@ _TAIL = 0.99
 
 def _headlines(results: Results) -> Iterator[str]:
     for link in results.frame(_SUMMARY).drop_duplicates("link").head(3).itertuples():
-        span = "a year" if 8600 < link.hours < 8800 else f"in {link.hours:,.0f} h"
-        basis = "At fixed water values, link" if link.source == "dispatch" else "Link"
-        yield (
-            f"{basis} {link.link} is expected to save {results.money(link.total_saving)} {span}, "
-            f"to earn {results.money(link.total_rent)} in rent, and to be full "
-            f"{percent(link.congestion_probability)} of the time."
+        span = (
+            say("a year")
+            if 8600 < link.hours < 8800
+            else say("in {hours:,.0f} h", hours=link.hours)
         )
+        saving, rent = results.money(link.total_saving), results.money(link.total_rent)
+        share = percent(link.congestion_probability)
+        if link.source == "dispatch":
+            yield say(
+                "At fixed water values, link {link} is expected to save {saving} {span}, to "
+                "earn {rent} in rent, and to be full {share} of the time.",
+                link=link.link,
+                saving=saving,
+                span=span,
+                rent=rent,
+                share=share,
+            )
+        else:
+            yield say(
+                "Link {link} is expected to save {saving} {span}, to earn {rent} in rent, and "
+                "to be full {share} of the time.",
+                link=link.link,
+                saving=saving,
+                span=span,
+                rent=rent,
+                share=share,
+            )
 
 
 def _distribution(title: str, value: Field, note: str, rows: pd.DataFrame) -> Chart:
     """Each function starts from zero, so that an atom at its least value shows."""
     start = rows.drop_duplicates("series").assign(cumulative_probability=0.0)
-    note = note.format(start=rows["from_zone"].iloc[0], end=rows["to_zone"].iloc[0])
+    note = say(note, start=rows["from_zone"].iloc[0], end=rows["to_zone"].iloc[0])
     return lines(
         title, pd.concat([start, rows]), value, _CUMULATIVE, "series", note=note, steps=True
     )
@@ -44,15 +70,17 @@ def _distributions(results: Results) -> Iterator[Block]:
     rows = results.frame(
         f"""SELECT link, from_zone, to_zone, quantity, value, cumulative_probability,
             CASE quantity WHEN 'from_price' THEN from_zone || ', '
-                WHEN 'to_price' THEN to_zone || ', ' ELSE '' END
-            || {_COUPLING} || if(route = 'theorems', ', by the theorems', '') AS series
+                WHEN 'to_price' THEN to_zone || ', ' ELSE '' END AS place, coupling, route
         FROM interconnection_distributions JOIN interconnection_summary USING (link, coupling)
         WHERE scope = 'horizon'
         QUALIFY quantity = 'flow' OR coalesce(lag(cumulative_probability) OVER (
             PARTITION BY link, coupling, route, quantity ORDER BY value), 0) < {_TAIL}
         ORDER BY link, quantity, coupling DESC, route, value"""
     )
-    cut = f"Up to the {100 * _TAIL:.0f}th percentile."
+    routes = rows["route"].map({"theorems": ", " + say("by the theorems"), "scenarios": ""})
+    couplings = rows["coupling"].map(_COUPLINGS).map(translated)
+    rows["series"] = [*map("".join, zip(rows["place"], couplings, routes, strict=True))]
+    cut = say("Up to the {level:.0f}th percentile.", level=100 * _TAIL)
     charts = [
         ("flow", "Distribution of the flow", "Flow", "MW", "Positive from {start} to {end}."),
         ("rent", "Distribution of the rent", "Rent", PER_HOUR, cut),
@@ -80,8 +108,8 @@ def _blocks(results: Results) -> Iterator[Block]:
         summary,
         [
             Field("link", "Link"),
-            Field("coupling", "Scenarios"),
-            Field("mean_flow_mw", "Mean flow", "MW"),
+            Field("coupling", "Scenarios", coded=True),
+            Field("mean_flow_mw", "Mean flow", MEAN_MW),
             Field("no_flow_probability", "Idle", SHARE),
             Field("congestion_probability", "Full", SHARE),
             Field("total_rent", "Rent", "currency"),
@@ -90,11 +118,15 @@ def _blocks(results: Results) -> Iterator[Block]:
     )
     yield from _distributions(results)
     values = results.frame(
-        """SELECT link, max_mw, value, measure || ', ' || coupling AS series
+        """SELECT link, max_mw, value, measure, coupling
         FROM interconnection_capacity_values
-        UNPIVOT (value FOR measure IN (total_saving AS Saving, total_rent AS Rent))
+        UNPIVOT (value FOR measure IN (total_saving, total_rent))
         ORDER BY link, coupling DESC, measure DESC, max_mw"""
     )
+    values["series"] = [
+        f"{translated(_MEASURES[row.measure])}, {translated(row.coupling)}"
+        for row in values.itertuples()
+    ]
     capacity, value = (
         Field("max_mw", "Capacity", "MW"),
         Field("value", "Expected value", "currency"),
@@ -111,23 +143,28 @@ def _blocks(results: Results) -> Iterator[Block]:
 
 def _offers(results: Results) -> Block:
     curves = results.frame(
-        f"""SELECT link, zone, state, mw, price, expected_profit,
-            if(state = 'before', 'Without the link', 'With it, ' || state) AS series
+        f"""SELECT link, zone, state, mw, price, expected_profit
         FROM interconnection_offer_curves JOIN interconnection_offers USING (link, state, scope)
         WHERE scope = 'horizon' AND probability < {_TAIL}
         ORDER BY link, state = 'before' DESC, state DESC, point"""
     )
+    curves["series"] = curves["state"].map(_STATES).map(translated)
 
     def draw(rows: pd.DataFrame) -> Chart:
         each = rows.drop_duplicates("state").itertuples()
+        zone = rows["zone"].iloc[0]
         profits = "; ".join(f"{r.series.lower()} {number(r.expected_profit)}" for r in each)
         return lines(
-            f"Best standing offer of the generator in {rows['zone'].iloc[0]}",
+            say("Best standing offer of the generator in {zone}", zone=zone),
             rows,
             Field("mw", "Quantity", "MW"),
             Field("price", "Price", PER_MWH),
             "series",
-            note=f"Expected profit in {results.currency}/h: {profits}.",
+            note=say(
+                "Expected profit in {currency}/h: {profits}.",
+                currency=currency_sign(results.currency),
+                profits=profits,
+            ),
         )
 
     return one_per("Link", curves, "link", draw)

@@ -5,22 +5,22 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from warehouse.report.blocks import Block, Chart, Field, Listing
+from warehouse.report.blocks import MEAN_MW, Block, Chart, Field, Listing
 from warehouse.report.charts import bars, lines, one_per, overlay, points
+from warehouse.report.language import during, listed, mean_power, message, say, translated
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import listed, power
 
 _TREATMENT = Field("treatment", "Treatment")
-_MIGRATION = Field("migration_mw", "Net migration", "MW")
+_MIGRATION = Field("migration_mw", "Net migration", MEAN_MW)
 _STOPPED_BY = {
-    "price": "price",
-    "supply": "lack of firm energy",
-    "everyone_left": "all have left",
-    "no_choice": "nobody may move",
-    "cycle": "goes round a cycle",
-    "not_converged": "did not converge",
+    "price": message("price"),
+    "supply": message("lack of firm energy"),
+    "everyone_left": message("all have left"),
+    "no_choice": message("nobody may move"),
+    "cycle": message("goes round a cycle"),
+    "not_converged": message("did not converge"),
 }
 _WHO_BEARS = {
     "release": "The generators: their contracts shrink as load leaves",
@@ -44,26 +44,45 @@ _ROLES = {
 def _headlines(results: Results) -> Iterator[str]:
     outcomes = results.frame("FROM treatment_comparison")
     settled = outcomes[outcomes["converged"]]
+    period = during(*results.horizon)
     if len(settled):
-        migration = _span(settled, "migration_mw", power)
-        yield f"Net migration to the free market is {migration}."
+        migration = _span(settled, "migration_mw", mean_power)
+        yield say(
+            "Net migration to the free market {period} is {migration}.",
+            period=period,
+            migration=migration,
+        )
     if len(billed := settled.dropna(subset="regulated_bill")):
-        yield f"Regulated consumers pay {_span(billed, 'regulated_bill', results.price)}."
+        bill = _span(billed, "regulated_bill", results.price)
+        yield say("Regulated consumers pay {bill}.", bill=bill)
     for row in settled.dropna(subset="tipping_point_mw").itertuples():
-        yield f"Under {row.treatment}, migration tips at {power(row.tipping_point_mw)}."
+        yield say(
+            "Under {treatment}, migration tips at {tipping_point_mw}.",
+            treatment=row.treatment,
+            tipping_point_mw=mean_power(row.tipping_point_mw),
+        )
     if len(unsettled := outcomes.loc[~outcomes["converged"], "treatment"]):
-        yield f"There is no result under {listed(unsettled)}: migration did not come to rest."
+        yield say(
+            "There is no result under {unsettled}: migration did not come to rest.",
+            unsettled=listed(unsettled),
+        )
 
 
 def _span(outcomes: pd.DataFrame, column: str, words: Callable[[float], str]) -> str:
     low, high = (
         outcomes.loc[end] for end in (outcomes[column].idxmin(), outcomes[column].idxmax())
     )
-    if words(low[column]) == words(high[column]):
-        return f"{words(low[column])} under {listed(outcomes['treatment'])}"
-    return (
-        f"from {words(low[column])} (under {low.treatment}) "
-        f"to {words(high[column])} (under {high.treatment})"
+    least, most = words(low[column]), words(high[column])
+    if least == most:
+        return say(
+            "{value} under {treatments}", value=least, treatments=listed(outcomes["treatment"])
+        )
+    return say(
+        "from {least} (under {first}) to {most} (under {last})",
+        least=least,
+        first=low.treatment,
+        most=most,
+        last=high.treatment,
     )
 
 
@@ -88,7 +107,12 @@ def _blocks(results: Results) -> Iterator[Block]:
     yield Listing(
         "The treatments",
         outcomes.assign(bearer=outcomes["treatment"].map(_WHO_BEARS)),
-        [_TREATMENT, Field("bearer", "Who bears the contracts that departing load leaves behind")],
+        [
+            _TREATMENT,
+            Field(
+                "bearer", "Who bears the contracts that departing load leaves behind", coded=True
+            ),
+        ],
     )
     yield bars("Migration under each treatment", outcomes, _TREATMENT, _MIGRATION)
     payers = {"regulated": "Regulated", "migrated": "Migrated", "free": "Always free"}
@@ -106,7 +130,7 @@ def _blocks(results: Results) -> Iterator[Block]:
             _TREATMENT,
             _MIGRATION,
             *(Field(f"{name}_bill", label, PER_MWH) for name, label in payers.items()),
-            Field("stop_reason", "Stopped by"),
+            Field("stop_reason", "Stopped by", coded=True),
         ],
     )
     yield Listing(
@@ -116,8 +140,8 @@ def _blocks(results: Results) -> Iterator[Block]:
             _TREATMENT,
             Field("distributor", "Distributor"),
             Field("delivery_year", "Year"),
-            Field("migration_low_mw", "Net migration from", "MW"),
-            Field("migration_high_mw", "to", "MW"),
+            Field("migration_low_mw", "Net migration from", MEAN_MW),
+            Field("migration_high_mw", "to", MEAN_MW),
             Field("tariff_low", "Tariff from", PER_MWH),
             Field("tariff_high", "to", PER_MWH),
         ],
@@ -134,7 +158,7 @@ def _blocks(results: Results) -> Iterator[Block]:
     )
     yield bars(
         "Who pays",
-        changes.assign(role=changes["role"].replace(_ROLES)),
+        changes.assign(role=changes["role"].replace(_ROLES).map(translated)),
         _TREATMENT,
         Field("change", "Change in cost", "currency"),
         "role",
@@ -144,8 +168,10 @@ def _blocks(results: Results) -> Iterator[Block]:
     several = results.row("SELECT count(DISTINCT distributor) > 1 AS yes FROM legacy_gap_curve").yes
     curve = "treatment || ', ' || distributor AS curve" if several else "treatment AS curve"
     rests = results.frame(
-        f"""SELECT {curve}, migration_mw, if(stable, 'Rest point', 'Tipping point') AS label
-        FROM legacy_rest_points ORDER BY label"""
+        f"""SELECT {curve}, migration_mw, if(stable, ?, ?) AS label
+        FROM legacy_rest_points ORDER BY stable DESC""",
+        say("Rest point"),
+        say("Tipping point"),
     )
     yield one_per(
         "Treatment",

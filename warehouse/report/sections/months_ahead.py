@@ -6,10 +6,10 @@ import pandas as pd
 
 from warehouse.report.blocks import SHARE, Alert, Block, Chart, Field, Listing
 from warehouse.report.charts import lines, one_per
+from warehouse.report.language import counted, listed, say, sentences
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import counted, listed
 
 # Below this, a ranking of forecasts is mostly luck.
 FEW_FORECASTS = 20
@@ -29,11 +29,15 @@ def _blocks(results: Results) -> Iterator[Block]:
     series = results.every_deck
     count = series.row("SELECT count(DISTINCT (study, year)) AS n FROM hindcast_months").n
     if len(unreliable := series.frame(_UNRELIABLE)):
-        yield Alert(f"These scores are not current for {listed(unreliable['name'])}.")
-    note = (
-        f"From {counted(count, 'forecast')}; month 1 is the one in which each starts. Lower is "
-        "better."
-        + (" So few cannot show which way of forecasting is best." if count < FEW_FORECASTS else "")
+        yield Alert(
+            say("These scores are not current for {name}.", name=listed(unreliable["name"]))
+        )
+    note = sentences(
+        say(
+            "From {forecasts}; month 1 is the one in which each starts. Lower is better.",
+            forecasts=counted(count, "forecast"),
+        ),
+        ("So few cannot show which way of forecasting is best." if count < FEW_FORECASTS else ""),
     )
 
     def chart(rows: pd.DataFrame) -> Chart:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from warehouse.report.blocks import Block, Chart, Field, Listing
 from warehouse.report.charts import MONTH, bars, lines, one_per
+from warehouse.report.language import month_of, say
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
@@ -19,10 +20,16 @@ _NOTE = "Before the floor and cap. Each model simulates its own inflows."
 def _headlines(results: Results) -> Iterator[str]:
     worst = results.row("FROM newave_comparison ORDER BY span DESC, abs(difference) DESC")
     if worst:
-        when = f"{worst.period:%Y}" if worst.span == "year" else f"{worst.period:%B %Y}"
+        when = f"{worst.period:%Y}" if worst.span == "year" else month_of(worst.period)
         yield (
-            f"The mean marginal cost is furthest from NEWAVE's in {worst.zone} in {when}: "
-            f"{results.price(worst.lastro_price)} against {results.price(worst.newave_price)}."
+            say(
+                "The mean marginal cost is furthest from NEWAVE's in {zone} in {when}: "
+                "{lastro_price} against {newave_price}.",
+                zone=worst.zone,
+                when=when,
+                lastro_price=results.price(worst.lastro_price),
+                newave_price=results.price(worst.newave_price),
+            )
         )
 
 
@@ -45,9 +52,16 @@ def _comparison(results: Results) -> Iterator[Block]:
                 when,
                 *_BOTH,
                 Field("difference", "Difference", PER_MWH),
-                Field("standard_error", "NEWAVE's standard error", PER_MWH),
+                Field(
+                    "standard_error", "NEWAVE's standard error", PER_MWH, error_of="newave_price"
+                ),
             ]
-            yield Listing(f"Both prices, by {span}", rows, fields, folded=True)
+            yield Listing(
+                "Both prices, by year" if span == "year" else "Both prices, by month",
+                rows,
+                fields,
+                folded=True,
+            )
 
 
 def _notes(results: Results) -> Iterator[Block]:
@@ -61,7 +75,7 @@ def _notes(results: Results) -> Iterator[Block]:
         [
             Field("subject", "Subject"),
             Field("file", "File"),
-            Field("treatment", "Treatment"),
+            Field("treatment", "Treatment", coded=True),
             Field("note", "What Lastro does"),
         ],
         folded=not notes["is_grave"].any(),

@@ -6,49 +6,84 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from warehouse.report.blocks import SHARE, Block, Choice, Field, Listing, Text
+from warehouse.report.blocks import MEAN_MW, SHARE, Block, Choice, Field, Listing, Text
 from warehouse.report.charts import MONTH, bars, fan, lines, one_per, overlay, points, quantiles
+from warehouse.report.language import amount, counted, during, number, say, sentences, translated
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import amount, counted, number
 
 MOST_BARS, MOST_ROWS = 15, 50
 _MEAN, _CVAR = Field("mean", "Mean", "currency"), Field("cvar", "CVaR", "currency")
-_STAGE = "if(stage = 'before', 'Before the hedge', 'After it')"
+_PARTY = [Field("counterparty", "Counterparty"), Field("side", "Side", coded=True)]
 _CASES = [Field("before", "Before the hedge"), Field("after", "After it")]
 
 
 def _stages(results: Results, table: str, order: str) -> pd.DataFrame:
     """Without trades, the two stages are one."""
     return results.frame(
-        f"""SELECT * REPLACE ({_STAGE} AS stage) FROM {table}
+        f"""SELECT * REPLACE (if(stage = 'before', ?, ?) AS stage) FROM {table}
         WHERE stage = 'before' OR EXISTS (FROM portfolio_trades WHERE mw <> 0)
-        ORDER BY {table}.stage DESC, {order}"""
+        ORDER BY {table}.stage DESC, {order}""",
+        *(translated(case.label) for case in _CASES),
     )
 
 
 def _headlines(results: Results) -> Iterator[str]:
     own = results.row("FROM portfolio_summary")
+    period = during(*results.horizon)
     if own.contracts:
-        book = f"The book of {own.agent}, {counted(own.contracts, 'contract')},"
-        expected = results.money(own.expected_value)
+        contracts, expected = counted(own.contracts, "contract"), results.money(own.expected_value)
         if pd.isna(own.mark_to_market):
-            yield f"{book} is expected to gain {expected} against spot."
+            yield say(
+                "The book of {agent}, {contracts}, is expected to gain {expected} against "
+                "spot {period}.",
+                agent=own.agent,
+                contracts=contracts,
+                expected=expected,
+                period=period,
+            )
         else:
             marked = results.money(own.mark_to_market)
-            yield f"{book} is worth {marked} at market prices, and {expected} at expected spot."
+            yield say(
+                "The book of {agent}, {contracts}, is worth {marked} at market prices, and "
+                "{expected} at expected spot {period}.",
+                agent=own.agent,
+                contracts=contracts,
+                marked=marked,
+                expected=expected,
+                period=period,
+            )
     before, after = results.frame("FROM portfolio_values ORDER BY stage DESC").itertuples()
-    whose = "each year's" if own.risk_period == "year" else "the"
-    worst = f"mean cash flow in {whose} worst {100 * own.tail_probability:g} % of scenarios (CVaR)"
-    if trades := results.row("SELECT count(*) AS made FROM portfolio_trades WHERE mw <> 0").made:
-        yield (
-            f"The best hedge makes {counted(trades, 'trade')}. It takes the {worst} from "
-            f"{amount(before.cvar)} to {results.money(after.cvar)}, and the mean of all from "
-            f"{amount(before.mean)} to {amount(after.mean)}."
+    tail = 100 * own.tail_probability
+    if own.risk_period == "year":
+        measure = say(
+            "mean cash flow in each year's worst {tail:g} % of scenarios (CVaR)", tail=tail
         )
     else:
-        yield f"The {worst} is {results.money(before.cvar)}, against {amount(before.mean)} in all."
+        measure = say("mean cash flow in the worst {tail:g} % of scenarios (CVaR)", tail=tail)
+    if trades := results.row("SELECT count(*) AS made FROM portfolio_trades WHERE mw <> 0").made:
+        yield say(
+            (
+                "The best hedge makes {trades}. It takes the {measure} from {cvar_before} to "
+                "{cvar_after}, and the mean of all from {mean_before} to {mean_after}."
+            ),
+            trades=counted(trades, "trade"),
+            measure=measure,
+            cvar_before=amount(before.cvar),
+            cvar_after=results.money(after.cvar),
+            mean_before=amount(before.mean),
+            mean_after=amount(after.mean),
+        )
+    else:
+        yield say(
+            "The {measure} is {cvar}, against {mean} in all.",
+            measure=measure,
+            cvar=results.money(before.cvar),
+            mean=amount(before.mean),
+        )
+    if not own.contracts:
+        yield say("The cash flows are those {period}.", period=period)
 
 
 def _book(results: Results) -> Iterator[Block]:
@@ -56,9 +91,10 @@ def _book(results: Results) -> Iterator[Block]:
     worth = [Field("mark_to_market", "At market prices", "currency")] if is_marked else []
     worth.append(Field("expected_value", "At expected spot", "currency"))
     parties = results.frame(
-        f"""SELECT coalesce(counterparty, contract, 'Unnamed') AS party,
+        f"""SELECT coalesce(counterparty, contract, ?) AS party,
             sum(mark_to_market) AS mark_to_market, sum(expected_value) AS expected_value
-        FROM book_values GROUP BY ALL ORDER BY abs(sum({worth[0].column})) DESC, party"""
+        FROM book_values GROUP BY ALL ORDER BY abs(sum({worth[0].column})) DESC, party""",
+        say("Unnamed"),
     )
     yield bars(
         "Worth of the book by counterparty",
@@ -66,8 +102,12 @@ def _book(results: Results) -> Iterator[Block]:
         Field("party", "Counterparty"),
         Field("expected_value", "Discounted gain", "currency"),
         worth,
-        note="A gain is what would be lost if that party defaulted."
-        + f" The {MOST_BARS} largest of {len(parties):,} are drawn." * (len(parties) > MOST_BARS),
+        note=sentences(
+            "A gain is what would be lost if that party defaulted.",
+            say("The {shown} largest of {count:,} are drawn.", shown=MOST_BARS, count=len(parties))
+            if len(parties) > MOST_BARS
+            else "",
+        ),
     )
     rows = results.frame(f"FROM book_values ORDER BY abs({worth[0].column}) DESC, number")
     part = int((rows["share_valued"] < 1).sum())
@@ -75,15 +115,23 @@ def _book(results: Results) -> Iterator[Block]:
         "Contracts",
         rows.head(MOST_ROWS),
         [
-            *(Field(name, name.title()) for name in ("contract", "counterparty", "side", "zone")),
+            Field("contract", "Contract"),
+            *_PARTY,
+            Field("zone", "Zone"),
             Field("kind", "Kind"),
             Field("mwh", "Energy", "MWh"),
             Field("price", "Price", PER_MWH),
             *[Field("market_price", "Market", PER_MWH)] * bool(is_marked),
             *worth,
         ],
-        note=f"The {MOST_ROWS} largest of {len(rows):,} are listed. " * (len(rows) > MOST_ROWS)
-        + f"Valued only for the part within the horizon: {counted(part, 'row')}." * bool(part),
+        note=sentences(
+            say("The {shown} largest of {count:,} are listed.", shown=MOST_ROWS, count=len(rows))
+            if len(rows) > MOST_ROWS
+            else "",
+            say("Valued only for the part within the horizon: {rows}.", rows=counted(part, "row"))
+            if part
+            else "",
+        ),
         folded=len(rows) > MOST_BARS,
     )
 
@@ -94,19 +142,30 @@ def _hedge(results: Results) -> Iterator[Block]:
         "FROM portfolio_trades WHERE mw <> 0 ORDER BY zone, first_period, product"
     )
     if len(trades):
-        source = "quotes" if own.prices_from == "quotes" else "equilibrium's prices"
+        weight = number(own.cvar_weight)
+        if own.prices_from == "quotes":
+            basis = say("At the quotes, with a weight of {weight} on CVaR.", weight=weight)
+        else:
+            basis = say(
+                "At the equilibrium's prices, with a weight of {weight} on CVaR.", weight=weight
+            )
         yield Listing(
             "Trades of the best hedge",
             trades,
             [
                 Field("product", "Product"),
-                Field("mw", "Buy (+) or sell (−)", "MW"),
+                Field("mw", "Buy (+) or sell (−)", MEAN_MW),
                 Field("price", "At", PER_MWH),
                 Field("expected_payoff", "Expected payoff", PER_MWH),
                 Field("at_depth", "All on offer"),
             ],
-            note=f"At the {source}, with a weight of {number(own.cvar_weight)} on CVaR. A sale "
-            "above its expected payoff, or a purchase below, is also a bet on the scenarios.",
+            note=sentences(
+                basis,
+                (
+                    "A sale above its expected payoff, or a purchase below, is also a bet on the "
+                    "scenarios."
+                ),
+            ),
         )
     elif own.prices_from == "none":
         yield Text("The study has no quotes, so there is nothing to hedge with.")
@@ -121,7 +180,8 @@ def _hedge(results: Results) -> Iterator[Block]:
             "Proposed deals",
             results.frame("FROM deal_prices ORDER BY gain DESC NULLS LAST, deal"),
             [
-                *(Field(name, name.title()) for name in ("deal", "counterparty", "side")),
+                Field("deal", "Deal"),
+                *_PARTY,
                 Field("indifference_price", "Indifference price", PER_MWH),
                 Field("price", "Proposed", PER_MWH),
                 Field("market_price", "Market", PER_MWH),
@@ -179,7 +239,10 @@ def _risk(results: Results, cases: list[Field]) -> Iterator[Block]:
         note="A flatter line is a safer cash flow.",
     )
     years = _stages(results, "portfolio_years", "delivery_year")
-    levels = [Field(f"p{level:02}", f"{level}th percentile", "currency") for level in (5, 50, 95)]
+    levels = [
+        Field(f"p{level:02}", say("{level}th percentile", level=level), "currency")
+        for level in (5, 50, 95)
+    ]
     yield Listing(
         "Cash flow by year",
         years.sort_values("delivery_year", kind="stable").astype({"delivery_year": "str"}),
@@ -197,7 +260,7 @@ def _risk(results: Results, cases: list[Field]) -> Iterator[Block]:
                 "Energy under contract",
                 rows,
                 MONTH,
-                Field("mw", "Bought (+) or sold (−)", "MW"),
+                Field("mw", "Bought (+) or sold (−)", MEAN_MW),
                 "stage",
                 note="Options, plants and load are left out.",
                 steps=True,

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from warehouse.report.blocks import Block, Field, Listing
+from warehouse.report.language import say, translated
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import INPUT_STEP
@@ -26,15 +27,23 @@ def _flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield f"{prefix}{key}", text
 
 
+def _status(step: Any) -> str:
+    parts = [translated(step.status), step.reason]
+    if pd.notna(step.reused_from):
+        parts.append(say("reused from {study}", study=step.reused_from))
+    return ": ".join(filter(pd.notna, parts))
+
+
 def _blocks(results: Results) -> Iterator[Block]:
-    yield Listing(
-        "Steps",
-        results.frame(
-            """SELECT step, seconds,
-                concat_ws(': ', status, reason, 'reused from ' || reused_from) AS status
+    steps = results.frame(
+        """SELECT step, seconds,
+                status, reason, reused_from
             FROM step_status AS standing LEFT JOIN step_runs USING (step)
             WHERE standing.status <> 'left_out' ORDER BY standing.published_at"""
-        ),
+    )
+    yield Listing(
+        "Steps",
+        steps.assign(status=[_status(step) for step in steps.itertuples()]),
         [_STEP, Field("status", "Status"), Field("seconds", "Took", "s")],
     )
     yield Listing(
@@ -47,7 +56,7 @@ def _blocks(results: Results) -> Iterator[Block]:
         "FROM step_checks JOIN step_runs USING (step) ORDER BY passed, published_at, check_name"
     )
     yield Listing(
-        f"Checks: {checks['passed'].sum()} of {len(checks)} passed",
+        say("Checks: {passed} of {count} passed", passed=checks["passed"].sum(), count=len(checks)),
         checks,
         [_STEP, Field("check_name", "Check"), Field("passed", "Passed"), Field("detail", "Found")],
         folded=bool(checks["passed"].all()),

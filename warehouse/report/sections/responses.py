@@ -4,20 +4,21 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from warehouse.report.blocks import Block, Chart, Field, Listing
+from warehouse.report.blocks import MEAN_MW, Block, Chart, Field, Listing
 from warehouse.report.charts import bars, one_per
+from warehouse.report.language import say
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.report.sections.contracts import MOST_BARS
 
-_SIZES = [Field("available_mw", "Available", "MW"), Field("mw", "Taken up", "MW")]
+_SIZES = [Field("available_mw", "Available", MEAN_MW), Field("mw", "Taken up", MEAN_MW)]
 _COLUMNS = [
     Field("agent", "Agent"),
     Field("step", "Step"),
-    Field("kind", "Kind"),
+    Field("kind", "Kind", coded=True),
     Field("delivery_year", "Year"),
     *_SIZES,
-    Field("relief_mw", "Mean load taken away", "MW"),
+    Field("relief_mw", "Mean load taken away", MEAN_MW),
 ]
 _NOTE = "Spot prices stay as simulated, whatever load these steps take away."
 
@@ -26,10 +27,10 @@ def _first_year(rows: pd.DataFrame) -> Chart:
     year = rows["delivery_year"].min()
     drawn = rows[rows["delivery_year"] == year].nlargest(MOST_BARS, "available_mw")
     return bars(
-        f"Steps of load in {year}",
+        say("Steps of load in {year}", year=year),
         drawn.assign(name=drawn["agent"] + ": " + drawn["step"]),
         Field("name", "Step"),
-        Field("mw", "Power", "MW"),
+        Field("mw", "Power", MEAN_MW),
         _SIZES,
         note=_NOTE,
     )

@@ -7,10 +7,10 @@ import pandas as pd
 
 from warehouse.report.blocks import SHARE, Block, Chart, Choice, Field, Listing
 from warehouse.report.charts import MONTH, fan, lines, one_per, quantiles
+from warehouse.report.language import during, number, say
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import number
 
 _ZONES = "FROM spot_price_summary ORDER BY mean DESC, zone"
 _MONTHS = """
@@ -23,15 +23,23 @@ def _headlines(results: Results) -> Iterator[str]:
     zones = list(results.frame(_ZONES).itertuples())
     dearest, cheapest = zones[0], zones[-1]
     mean = results.price(dearest.mean)
-    when = "" if results.span == str(results.year) else f" {results.span} on"
-    yield f"The spot price in {dearest.zone} is expected to average {mean}{when}."
+    period = during(*results.months_of("spot_prices"))
+    yield say(
+        "The spot price in {zone} is expected to average {mean} {period}.",
+        zone=dearest.zone,
+        mean=mean,
+        period=period,
+    )
     if dearest.p95 > dearest.p05:
         yield (
-            f"In nine scenarios out of ten, that average lies between {number(dearest.p05)} "
-            f"and {number(dearest.p95)}."
+            say(
+                "In nine scenarios out of ten, that average lies between {p05} and {p95}.",
+                p05=number(dearest.p05),
+                p95=number(dearest.p95),
+            )
         )
     if number(cheapest.mean) != number(dearest.mean):
-        yield f"In the other zones it is as low as {number(cheapest.mean)}."
+        yield say("In the other zones it is as low as {mean}.", mean=number(cheapest.mean))
 
 
 def _exceedance(months: pd.DataFrame) -> Chart:
@@ -57,8 +65,9 @@ def _blocks(results: Results) -> Iterator[Block]:
         lambda rows: fan("Spot price by month, over the scenarios", rows, MONTH, price),
     )
     yield Choice("Zone", {z: _exceedance(results.frame(_MONTHS, z)) for z in zones["zone"]})
+    period = during(*results.months_of("spot_prices"))
     yield Listing(
-        "Average spot price over the horizon",
+        say("Average spot price {period}", period=period),
         zones,
         [
             Field("zone", "Zone"),

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from warehouse.report.blocks import SHARE, Block, Chart, Choice, Field, Listing
+from warehouse.report.blocks import MEAN_MW, SHARE, Block, Chart, Choice, Field, Listing
 from warehouse.report.charts import bars, lines
+from warehouse.report.language import Verbatim, say, translated
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.study.settings.sweeps import CVAR_WEIGHT, LOAD_SCALE
@@ -14,10 +15,10 @@ from warehouse.tables.schema import PER_MWH
 _MEASURES = {
     "risk_premium": Field("result", "Risk premium", PER_MWH),
     "price": Field("result", "Contract price", PER_MWH),
-    "traded_mw": Field("result", "Traded", "MW"),
-    "migration_mw": Field("result", "Net migration", "MW"),
+    "traded_mw": Field("result", "Traded", MEAN_MW),
+    "migration_mw": Field("result", "Net migration", MEAN_MW),
     "welfare": Field("result", "Welfare", "currency"),
-    "position_mw": Field("result", "Position", "MW"),
+    "position_mw": Field("result", "Position", MEAN_MW),
 }
 _AXES = {
     "market.price_cap": Field("value", "Price cap", PER_MWH),
@@ -31,18 +32,24 @@ MOST_SERIES = 14
 
 def _axis(setting: str) -> Field:
     if weight := CVAR_WEIGHT.fullmatch(setting):
-        return Field("value", f"Weight on CVaR: {weight[2]}", SHARE)
-    return _AXES.get(setting) or Field("value", setting.removeprefix("market."), "0 off, 1 on")
+        return Field("value", say("Weight on CVaR: {whose}", whose=weight[2]), SHARE)
+    return _AXES.get(setting) or Field(
+        "value", Verbatim(setting.removeprefix("market.")), "0 off, 1 on"
+    )
 
 
 def _chart(rows: pd.DataFrame, points: pd.DataFrame, measure: Field) -> Chart:
     """Joining to all `points` leaves a gap in the line where there is no equilibrium."""
     rows = points.merge(rows[["point", "result"]], how="left")
-    title, setting = f"Sweep: {points['sweep'].iloc[0]}", points["setting"].iloc[0]
+    title, setting = say("Sweep: {name}", name=points["sweep"].iloc[0]), points["setting"].iloc[0]
     if points["value"].isna().any():
         return bars(title, rows, Field("series", "Settings"), measure)
     series = rows["series"].unique()
-    note = f"The first {MOST_SERIES} of {len(series)} lines." if len(series) > MOST_SERIES else ""
+    note = (
+        say("The first {shown} of {count} lines.", shown=MOST_SERIES, count=len(series))
+        if len(series) > MOST_SERIES
+        else ""
+    )
     drawn = rows[rows["series"].isin(series[:MOST_SERIES])]
     return lines(title, drawn, _axis(setting), measure, "series", note=note)
 
@@ -66,9 +73,8 @@ def _blocks(results: Results) -> Iterator[Block]:
         measured = rows[rows["sweep"] == sweep].groupby(["measure", "subject"], sort=False)
         for (measure, subject), part in measured:
             field = _MEASURES[measure]
-            charts[f"{field.label}: {subject}" if subject else field.label] = _chart(
-                part, points, field
-            )
+            label = translated(field.label)
+            charts[f"{label}: {subject}" if subject else label] = _chart(part, points, field)
         yield Choice("Show", charts)
     yield Listing(
         "Sweeps of a single point",

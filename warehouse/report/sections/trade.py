@@ -5,33 +5,101 @@ from dataclasses import replace
 
 import pandas as pd
 
-from warehouse.report.blocks import SHARE, Block, Chart, Field, Listing, Text
+from warehouse.report.blocks import MEAN_MW, SHARE, Block, Chart, Field, Listing, Text
 from warehouse.report.charts import MONTH, bars, lines, one_per, overlay, points
+from warehouse.report.language import during, listed, number, percent, say, translated
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import listed, number, percent
 
 _NAME = "if(tracing = 'none', rule, tracing || ' / ' || rule) AS agreement"
-_PAIR = "player_1 || ' with ' || player_2 AS pair"
+_PAIR = "player_1 || ' ' || $1 || ' ' || player_2 AS pair"
 _AGREEMENT = Field("agreement", "Agreement")
 _IMPORT_PRICE = Field("import_price", "Import price", PER_MWH)
+_TRACINGS = {
+    "net": "A country buys only its net import, from the cheapest blocks of energy that arrive.",
+    "net_prorata": (
+        "A country buys only its net import, as the same share of every block that arrives."
+    ),
+    "demand": (
+        "A country meets its whole demand from the cheapest of all that it generates "
+        "or receives, and passes on the rest."
+    ),
+    "resale": (
+        "A country buys all that arrives from its neighbours, keeps the cheapest, and "
+        "resells the rest."
+    ),
+}
+_PRICE_RULES = {
+    "line_nodal": (
+        "Nothing is traced. Each line's flow is paid at the seller's nodal price, "
+        "plus its share of the congestion rent."
+    ),
+    "traced_nodal": (
+        "Each traced sale is paid at the seller's nodal price, plus its share of the "
+        "difference from the buyer's."
+    ),
+    "margin": (
+        "Each block is paid at its cost plus a margin, which stops at the buyer's nodal price."
+    ),
+    "halves": (
+        "The price splits in half the gain between the seller's cost and the cost "
+        "that the buyer avoids."
+    ),
+}
+
+
+def _codes(results: Results, table: str) -> Listing:
+    used = set(results.frame(f"SELECT DISTINCT tracing, rule FROM {table}").to_numpy().flat)
+    rows = [
+        (code, part, meaning)
+        for part, meanings in (("Tracing", _TRACINGS), ("Price rule", _PRICE_RULES))
+        for code, meaning in meanings.items()
+        if code in used
+    ]
+    return Listing(
+        "What the agreements' codes mean",
+        pd.DataFrame(rows, columns=["code", "part", "meaning"]),
+        [
+            Field("code", "Code"),
+            Field("part", "Kind", coded=True),
+            Field("meaning", "Meaning", coded=True),
+        ],
+        note="An agreement is written as its tracing, a slash and its price rule.",
+    )
 
 
 def _settlement_headlines(results: Results) -> Iterator[str]:
     total = results.row(
         "SELECT sum(gain * weight) AS gain, sum(hours * weight) AS hours FROM trade_slices"
     )
-    span = "a year" if 8600 < total.hours < 8800 else f"in the {total.hours:,.0f} h settled"
-    yield f"Trade between the countries is expected to save {results.money(total.gain)} {span}."
+    period, gain = during(*results.months_of("trade_slices")), results.money(total.gain)
+    if 8600 < total.hours < 8800:
+        yield say(
+            "Trade between the countries is expected to save {gain} a year {period}.",
+            gain=gain,
+            period=period,
+        )
+    else:
+        yield say(
+            "Trade between the countries is expected to save {gain} in the {hours:,.0f} h "
+            "settled {period}.",
+            gain=gain,
+            hours=total.hours,
+            period=period,
+        )
     most = results.row(
         """SELECT country, min(benefit_share) AS low, max(benefit_share) AS high FROM trade_benefits
         GROUP BY country HAVING high - low > 0.001 ORDER BY high - low DESC, country"""
     )
     if most:
         yield (
-            f"Depending on the agreement, the share of {most.country} runs from "
-            f"{percent(most.low)} to {percent(most.high)}."
+            say(
+                "Depending on the agreement, the share of {country} runs from {low} to {high}.",
+                country=most.country,
+                low=percent(most.low),
+                high=percent(most.high),
+            )
         )
 
 
@@ -45,22 +113,28 @@ def _settlement(results: Results) -> Iterator[Block]:
     yield bars(
         "Benefit by country and agreement", benefits, _AGREEMENT, benefit, "country", stacked=True
     )
+    yield _codes(results, "trade_benefits")
     flows = results.frame(
         """WITH months AS (
             SELECT period, sum(hours * weight) AS hours FROM trade_slices GROUP BY period
         ), sent AS (
-            SELECT from_country || ' to ' || to_country AS line, period,
+            SELECT from_country || ' ' || ? || ' ' || to_country AS line, period,
                 sum(sent_mwh * weight) AS mwh
             FROM trade_slice_rents JOIN trade_slices USING (period, block, scenario) GROUP BY ALL
         )
         SELECT line, period, coalesce(mwh, 0) / hours AS mw
         FROM months CROSS JOIN (SELECT DISTINCT line FROM sent) LEFT JOIN sent USING (line, period)
-        ORDER BY line, period"""
+        ORDER BY line, period""",
+        say("to"),
     )
     if flows["period"].nunique() > 1:
-        yield lines("Expected flow by month", flows, MONTH, Field("mw", "Power sent", "MW"), "line")
+        yield lines(
+            "Expected flow by month", flows, MONTH, Field("mw", "Power sent", MEAN_MW), "line"
+        )
     else:
-        yield bars("Expected flows", flows, Field("line", "Line"), Field("mw", "Power sent", "MW"))
+        yield bars(
+            "Expected flows", flows, Field("line", "Line"), Field("mw", "Power sent", MEAN_MW)
+        )
     yield Listing(
         "Expected flows and congestion rents",
         results.frame("FROM trade_rents ORDER BY sent_mwh DESC"),
@@ -91,15 +165,21 @@ def _settlement(results: Results) -> Iterator[Block]:
 def _bargaining_headlines(results: Results) -> Iterator[str]:
     pairs = results.frame(
         f"""SELECT {_PAIR}, count_if(lasts) AS lasting, count(*) AS tested
-        FROM trade_rule_summary GROUP BY ALL ORDER BY lasting / tested, pair"""
+        FROM trade_rule_summary GROUP BY ALL ORDER BY lasting / tested, pair""",
+        say("with"),
     )
-    counts = (f"{p.lasting:.0f} of {p.tested} for {p.pair}" for p in pairs.head(3).itertuples())
-    yield f"Price rules that neither country would walk away from: {listed(counts)}."
+    counts = (
+        say("{lasting:.0f} of {tested} for {pair}", lasting=p.lasting, tested=p.tested, pair=p.pair)
+        for p in pairs.head(3).itertuples()
+    )
+    yield say(
+        "Price rules that neither country would walk away from: {counts}.", counts=listed(counts)
+    )
 
 
 def _lasting_splits(rules: pd.DataFrame) -> Chart:
     """A bar that floats over the range, under a marker for the rule itself."""
-    share = Field("width", f"Share of {rules['player_1'].iloc[0]}", SHARE)
+    share = Field("width", say("Share of {country}", country=rules["player_1"].iloc[0]), SHARE)
     rules = rules.assign(
         width=(rules["share_high"] - rules["share_low"]).clip(lower=0),
         lasting=rules["mean_share"].where(rules["lasts"]),
@@ -138,12 +218,22 @@ def _bargaining(results: Results) -> Iterator[Block]:
         yield Text("Here haggling causes no delay and costs nothing, so few rules can last.")
     rules = results.frame(
         f"""SELECT {_PAIR}, {_NAME}, *,
-            if(lasts, 'Lasts', weakest_player || ' walks away when ' || weakest_state) AS verdict,
             if(share_low <= share_high, share_low, NULL) AS low,
             if(share_low <= share_high, share_high, NULL) AS high
-        FROM trade_rule_summary"""
+        FROM trade_rule_summary""",
+        say("with"),
     )
+    rules["verdict"] = [
+        say("Lasts")
+        if rule.lasts
+        else say(
+            "{player} walks away when {state}", player=rule.weakest_player, state=rule.weakest_state
+        )
+        for rule in rules.itertuples()
+    ]
     yield one_per("Countries", rules, "pair", _lasting_splits)
+    if not results.has("trade_benefits"):
+        yield _codes(results, "trade_rule_summary")
     pair = Field("pair", "Countries")
     yield Listing(
         "Whether each rule lasts",
@@ -162,7 +252,7 @@ def _bargaining(results: Results) -> Iterator[Block]:
     )
     yield Listing(
         "Trade opportunities",
-        results.frame(f"SELECT {_PAIR}, * FROM trade_opportunities WHERE gain > 0"),
+        results.frame(f"SELECT {_PAIR}, * FROM trade_opportunities WHERE gain > 0", say("with")),
         [
             pair,
             Field("tracing", "Tracing"),
@@ -183,13 +273,24 @@ def _portfolio_headlines(results: Results) -> Iterator[str]:
     )
     if best:
         yield (
-            f"With unlimited imports at its settled {results.price(best.import_price)} and exports "
-            f"at {number(best.export_price)}, {best.country} would best have "
-            f"{best.wind_mw:,.0f} MW of wind and {best.thermal_mw:,.0f} MW of thermal plant."
+            say(
+                "With unlimited imports at its settled {import_price} and exports at "
+                "{export_price}, {country} would best have {wind_mw:,.0f} MW of wind and "
+                "{thermal_mw:,.0f} MW of thermal plant.",
+                import_price=results.price(best.import_price),
+                export_price=number(best.export_price),
+                country=best.country,
+                wind_mw=best.wind_mw,
+                thermal_mw=best.thermal_mw,
+            )
         )
     else:
         first = results.row("FROM trade_portfolio_thresholds ORDER BY import_price")
-        yield f"{first.meaning} once imports cost more than {results.price(first.import_price)}."
+        yield say(
+            "{meaning} once imports cost more than {import_price}.",
+            meaning=translated(first.meaning),
+            import_price=results.price(first.import_price),
+        )
 
 
 def _portfolio(results: Results) -> Iterator[Block]:
@@ -223,7 +324,7 @@ def _portfolio(results: Results) -> Iterator[Block]:
         [
             Field("export_price", "Export price", PER_MWH),
             _IMPORT_PRICE,
-            Field("meaning", "Above it"),
+            Field("meaning", "Above it", coded=True),
             Field("wind_mw", "Wind", "MW"),
             Field("thermal_mw", "Thermal", "MW"),
         ],

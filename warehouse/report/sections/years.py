@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from warehouse.report.blocks import Block, Field, Text
+from warehouse.report.blocks import MEAN_MW, Block, Field, Text
 from warehouse.report.charts import lines
+from warehouse.report.language import listed, say, year_from
 from warehouse.report.results import Results
 from warehouse.report.section import Section
 from warehouse.tables.schema import PER_MWH
-from warehouse.wording import listed, year_from
 
 _YEAR = Field("year", "Year of the study")
 
@@ -18,20 +18,39 @@ def _blocks(results: Results) -> Iterator[Block]:
     stored = starts["year"]
     if len(stored) < 2:
         return
+    first, last = stored.min(), stored.max()
     yield Text(
-        f"The warehouse holds {len(stored)} years of this study, from {stored.min()} to "
-        f"{stored.max()}. The sections above show {results.year}; --year picks another."
+        say(
+            "The warehouse holds {count} years of this study, from {first} to {last}. The "
+            "sections above show {year}; --year picks another.",
+            count=len(stored),
+            first=first,
+            last=last,
+            year=results.year,
+        )
     )
     doubted = years.frame(
         "SELECT DISTINCT year FROM step_status WHERE status NOT IN ('current', 'left_out')"
     )
     if doubtful := sorted(set(doubted["year"]) & set(stored)):
-        yield Text(f"Not current, and so not comparable with the rest: {listed(doubtful)}.")
+        yield Text(
+            say(
+                "Not current, and so not comparable with the rest: {doubtful}.",
+                doubtful=listed(doubtful),
+            )
+        )
     if len(late := starts[starts["start_month"] > 1]):
         spans = listed(map(year_from, late["year"], late["start_month"]))
-        yield Text(f"Part years count only their own hours: {spans}.")
+        yield Text(say("Part years count only their own hours: {spans}.", spans=spans))
     spot = years.frame("FROM spot_price_summary ORDER BY zone, year")
-    yield lines("Expected spot price", spot, _YEAR, Field("mean", "Spot price", PER_MWH), "zone")
+    yield lines(
+        "Expected spot price",
+        spot,
+        _YEAR,
+        Field("mean", "Spot price", PER_MWH),
+        "zone",
+        note="Each point is the mean over the whole horizon that starts in that year.",
+    )
     yield lines(
         "Price of the most traded contract",
         years.frame(
@@ -47,14 +66,14 @@ def _blocks(results: Results) -> Iterator[Block]:
         "Migration under each treatment",
         years.frame("FROM legacy_outcomes ORDER BY treatment, year"),
         _YEAR,
-        Field("migration_mw", "Net migration", "MW"),
+        Field("migration_mw", "Net migration", MEAN_MW),
         "treatment",
     )
     yield lines(
         "What each design builds",
         years.frame("FROM expansion_outcomes ORDER BY design, year"),
         _YEAR,
-        Field("mw", "New capacity", "MW"),
+        Field("mw", "New capacity", MEAN_MW),
         "design",
     )
 

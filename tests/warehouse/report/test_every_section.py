@@ -1,0 +1,150 @@
+"""Every section of the report, in both languages, in a browser."""
+
+import re
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+import lastro
+from pipelines.run.session import Session
+from scripts.make_synthetic_deck import write_deck
+from warehouse.report import language
+from warehouse.report.section import all_sections
+from warehouse.store.layout import Partition, Warehouse
+from warehouse.study.study_file import load_study
+from warehouse.wording import LANGUAGES
+
+pytestmark = pytest.mark.slow
+EXAMPLES = Path(lastro.__file__).parent / "examples"
+QUICK = {"max_iterations": 20, "scenarios": 50}
+PMO = """\
+     MES INICIAL DO PERIODO DE ESTUDO                          11
+     ANO INICIAL DO PERIODO DE ESTUDO                        2030
+                       CUSTOS MARGINAIS DE OPERACAO ($/MWh)
+ ANO           SUDESTE                      SUL
+ 2030      230.00          6.00        220.00          5.00
+ 2031       40.00          2.00         30.00          1.00
+"""
+
+
+def small_example(name, top):
+    folder = shutil.copytree(EXAMPLES / name, top / name)
+    study = yaml.safe_load((folder / "study.yaml").read_text())
+    study["dispatch"] |= {"months": 12, "scenarios": 10, "max_iterations": 5}
+    study.get("trade", {}).get("bargaining", {}).pop("sweeps", None)
+    return folder, study
+
+
+def with_tables(folder, tables, **keys):
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text("\n".join(text.split()))
+    return folder, {"inputs": {name: f"{name}.csv" for name in tables}, **keys}
+
+
+def deck_with_a_market(folder):
+    """Its agents have names that the catalogue holds too, or that look like numbers."""
+    write_deck(folder / "deck")
+    (folder / "deck" / "pmo.dat").write_text(PMO)
+    tables = {
+        "agents": """agent,role,zone,cvar_weight Hydro,generator,SE,0.5 Thermal,generator,SE,0
+            mill_1.5,free,SE,0.5""",
+        "ownership": "plant,agent,share ALTO,Hydro,1 Baixo,Hydro,1 CARVAO,Thermal,1",
+        "load": "agent,1,2,3,4,5,6,7,8,9,10,11,12 mill_1.5" + ",200" * 12,
+    }
+    market = {"bootstrap_samples": 0, "settlement_zone": "SE", "make_whole": True}
+    market |= {"price_floor": 10, "price_cap": 60}
+    return with_tables(folder, tables, name="deck", newave="deck", dispatch=QUICK, market=market)
+
+
+def corrected_from_its_own_past(folder):
+    folder.mkdir()
+    draws = np.random.default_rng(0)
+    keys = [["SE"], [2020, 2021], range(1, 13), range(1, 21)]
+    rows = pd.MultiIndex.from_product(keys, names=["zone", "year", "month", "scenario"]).to_frame()
+    realised = rows[rows["scenario"] == 1].drop(columns="scenario")
+    tables = {
+        name: each.assign(price=draws.lognormal(5, spread, len(each))).to_csv(index=False)
+        for name, each, spread in (("prices", rows, 0.1), ("realised_prices", realised, 0.4))
+    }
+    correction = {"hindcast": "own", "min_months": 12}
+    return with_tables(folder, tables, name="own", years=[2020, 2021], correction=correction)
+
+
+@pytest.fixture(scope="module")
+def studies_shown(stored, tmp_path_factory):
+    """Each study's name, with its warehouse."""
+    top = tmp_path_factory.mktemp("sections")
+    warehouse = Warehouse(top / "data")
+    shown = dict.fromkeys(["odd", "rules", "screening"], stored.root)
+    for folder, keys in (
+        corrected_from_its_own_past(top / "own"),
+        deck_with_a_market(top / "deck"),
+        small_example("trade", top),
+        small_example("central-america", top),
+    ):
+        (folder / "study.yaml").write_text(yaml.safe_dump(keys))
+        study = load_study(folder)
+        for year in study.years:
+            with closing(Session(warehouse, study)) as session:
+                session.perform_all(Partition(study.name, year))
+        shown[study.name] = warehouse.root
+    return shown
+
+
+class WithNoFallback(dict):
+    def get(self, text, default):
+        return self[text]
+
+
+@pytest.fixture(params=LANGUAGES)
+def spoken(request, monkeypatch):
+    """Each language in turn. A text that is looked up and not found is an error."""
+    entries = language.catalogue
+    monkeypatch.setattr(language, "catalogue", lambda name: WithNoFallback(entries(name)))
+    return request.param
+
+
+def test_chromium_draws_every_section(studies_shown, spoken, open_in_chromium, tmp_path):
+    titles = set()
+    for name, root in studies_shown.items():
+        output = tmp_path / f"{name}.{spoken}.html"
+        tab = open_in_chromium(lastro.report(name, output=output, warehouse=root, language=spoken))
+        titles |= set(tab.locator("h2").all_text_contents())
+        cells = tab.locator("td.number, .ytick, .xtick").all_text_contents()
+        foreign = (
+            r"\d,\d{1,2}$|\d\.\d{3}\." if spoken == "en" else r"^.?\d+\.\d{1,2}$|\d,\d{3},|Jan\d"
+        )
+        assert not [text for text in cells if re.search(rf"{foreign}|^[-−]0[.,]?0*$", text)]
+        if name == "deck":
+            check_names_and_hovers(tab, spoken)
+        tab.close()
+    with language.speaking(spoken):
+        assert titles == {language.translated(section.title) for section in all_sections()}
+
+
+def check_names_and_hovers(tab, spoken):
+    assert {"Hydro", "Thermal", "mill_1.5"} <= set(tab.locator("option").all_text_contents())
+    assert {"Hydro", "Thermal", "mill_1.5"} <= set(tab.locator("td").all_text_contents())
+    title = {
+        "en": "from November 2030 to December 2031",
+        "pt": "de novembro de 2030 a dezembro de 2031",
+    }
+    assert tab.locator("h1").text_content() == f"deck, {title[spoken]}"
+    chart = tab.locator(".chart").first
+    chart.evaluate("place => Plotly.Fx.hover(place, {xval: Date.UTC(2031, 1, 1)})")
+    hover = chart.locator(".hoverlayer .legend").text_content()
+    assert re.search({"en": r"Feb 2031.*\d\.\d\d", "pt": r"fev 2031.*\d,\d\d"}[spoken], hover)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_chromium_draws_a_comparison(stored, spoken, open_in_chromium, tmp_path):
+    output = tmp_path / f"comparison.{spoken}.html"
+    frames = lastro.compare("odd", "rules", output=output, warehouse=stored.root, language=spoken)
+    heading = open_in_chromium(output).locator("h1").text_content()
+    assert heading == {"en": "From odd to rules", "pt": "De odd para rules"}[spoken]
+    assert "at marginal tariffs" in set(frames["results"]["subject"])
