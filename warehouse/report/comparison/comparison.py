@@ -14,7 +14,7 @@ from warehouse.report.language import Verbatim, number, say
 from warehouse.report.page import unit_name
 from warehouse.report.standing import own_warnings
 
-ERRORS = (
+ERRORS = message(
     "± is one standard error from sampling the scenarios, and leaves out any noise in training a "
     "dispatch. * marks a change of over twice its error."
 )
