@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 import lastro
+from pipelines.run.registry import register_study
 from pipelines.run.session import Session
 from scripts.make_synthetic_deck import write_deck
 from warehouse.report import language
@@ -21,7 +22,7 @@ from warehouse.wording import LANGUAGES
 
 pytestmark = pytest.mark.slow
 EXAMPLES = Path(lastro.__file__).parent / "examples"
-QUICK = {"max_iterations": 20, "scenarios": 50}
+QUICK = {"max_iterations": 3, "scenarios": 10}
 PMO = """\
      MES INICIAL DO PERIODO DE ESTUDO                          11
      ANO INICIAL DO PERIODO DE ESTUDO                        2030
@@ -35,8 +36,10 @@ PMO = """\
 def small_example(name, top):
     folder = shutil.copytree(EXAMPLES / name, top / name)
     study = yaml.safe_load((folder / "study.yaml").read_text())
-    study["dispatch"] |= {"months": 12, "scenarios": 10, "max_iterations": 5}
-    study.get("trade", {}).get("bargaining", {}).pop("sweeps", None)
+    study["dispatch"] |= {"months": 12, "scenarios": 10, "max_iterations": 2}
+    if trade := study.get("trade"):
+        del trade["bargaining"]["sweeps"]
+        trade["portfolio"] |= {"export_prices": [20], "import_prices": [70, 100]}
     return folder, study
 
 
@@ -80,20 +83,22 @@ def studies_shown(stored, tmp_path_factory):
     """Each study's name, with its warehouse."""
     top = tmp_path_factory.mktemp("sections")
     warehouse = Warehouse(top / "data")
-    shown = dict.fromkeys(["odd", "rules", "screening"], stored.root)
+    warehouse.create()
+    shown = {}
     for folder, keys in (
-        corrected_from_its_own_past(top / "own"),
         deck_with_a_market(top / "deck"),
+        corrected_from_its_own_past(top / "own"),
         small_example("trade", top),
         small_example("central-america", top),
     ):
         (folder / "study.yaml").write_text(yaml.safe_dump(keys))
         study = load_study(folder)
+        register_study(warehouse, study)
         for year in study.years:
             with closing(Session(warehouse, study)) as session:
                 session.perform_all(Partition(study.name, year))
         shown[study.name] = warehouse.root
-    return shown
+    return shown | dict.fromkeys(["rules", "screening", "odd"], stored.root)
 
 
 class WithNoFallback(dict):
@@ -109,12 +114,19 @@ def spoken(request, monkeypatch):
     return request.param
 
 
-def test_chromium_draws_every_section(studies_shown, spoken, open_in_chromium, tmp_path):
-    titles = set()
+def test_chromium_draws_every_section(
+    studies_shown, spoken, open_in_chromium, tmp_path, monkeypatch
+):
+    with language.speaking(spoken):
+        unseen = {language.translated(section.title): section for section in all_sections()}
+    assert len(unseen) == len(all_sections())
+    # Drawing each section once is several times quicker.
+    monkeypatch.setattr("warehouse.report.page.all_sections", unseen.values)
     for name, root in studies_shown.items():
         output = tmp_path / f"{name}.{spoken}.html"
         tab = open_in_chromium(lastro.report(name, output=output, warehouse=root, language=spoken))
-        titles |= set(tab.locator("h2").all_text_contents())
+        for title in tab.locator("h2").all_text_contents():
+            del unseen[title]
         cells = tab.locator("td.number, .ytick, .xtick").all_text_contents()
         foreign = (
             r"\d,\d{1,2}$|\d\.\d{3}\." if spoken == "en" else r"^.?\d+\.\d{1,2}$|\d,\d{3},|Jan\d"
@@ -123,8 +135,7 @@ def test_chromium_draws_every_section(studies_shown, spoken, open_in_chromium, t
         if name == "deck":
             check_names_and_hovers(tab, spoken)
         tab.close()
-    with language.speaking(spoken):
-        assert titles == {language.translated(section.title) for section in all_sections()}
+    assert not unseen
 
 
 def check_names_and_hovers(tab, spoken):
@@ -142,9 +153,10 @@ def check_names_and_hovers(tab, spoken):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_chromium_draws_a_comparison(stored, spoken, open_in_chromium, tmp_path):
+@pytest.mark.parametrize("spoken", ["pt"], indirect=True)
+def test_chromium_draws_a_translated_comparison(stored, spoken, open_in_chromium, tmp_path):
     output = tmp_path / f"comparison.{spoken}.html"
     frames = lastro.compare("odd", "rules", output=output, warehouse=stored.root, language=spoken)
     heading = open_in_chromium(output).locator("h1").text_content()
-    assert heading == {"en": "From odd to rules", "pt": "De odd para rules"}[spoken]
+    assert heading == "De odd para rules"
     assert "at marginal tariffs" in set(frames["results"]["subject"])

@@ -69,7 +69,7 @@ def test_a_catalogue_has_every_message_and_no_other_with_the_same_fields(name):
 def test_numbers_are_brazilian_and_names_are_left_alone():
     with speaking("pt"):
         assert (language.number(-1234567.8), language.number(12.5)) == ("-1.234.568", "12,50")
-        assert (language.percent(0.125), language.amount(3.2e9)) == ("12,5 %", "3,20 bi")
+        assert (language.percent(0.125), language.amount(3.2e9)) == ("12,5 %", "3,20\xa0bi")
         built = say("{mw:,.2f} MW of {candidate}", mw=1234.56, candidate="Wind 1,000.5 {x}")
         assert built == "1.234,56 MW de Wind 1,000.5 {x}"
         rows = pd.DataFrame({"name": ["Price"]})
@@ -135,7 +135,7 @@ def test_a_portuguese_report_has_its_own_file(cli, stored):
     path = Path(result.stdout.strip())
     page = path.read_text(encoding="utf-8")
     assert path.name == "odd-2030.pt.html"
-    assert "R$ 140,80/MWh, 17,30 acima do PLD esperado de 123,50 em 2030" in page
+    assert "R$\xa0140,80/MWh, 17,30 acima do PLD esperado de 123,50 em 2030" in page
     assert "estão em inglês" in page and "fewer than five of the 20 scenarios" in page
 
 

@@ -54,15 +54,20 @@ function drawLegend(legend, place, data) {
   }
 }
 
+function fitPhone(xaxis, besideNames) {
+  if (besideNames || xaxis.title.text.length > 32) {
+    xaxis.title.text = xaxis.title.text.replace(/ (\([^(]*\))$/, "<br>$1");
+  }
+  if (!xaxis.type && !xaxis.dtick) Object.assign(xaxis, { nticks: 4, tickangle: 0 });
+}
+
 async function drawCharts() {
   for (const figure of document.querySelectorAll("figure")) {
     const charts = JSON.parse(figure.querySelector("script").textContent);
     const place = figure.querySelector(".chart");
     const draw = (chart) => {
       const { data, layout } = structuredClone(chart);
-      if (place.clientWidth < 500 && data[0].orientation === "h") {
-        layout.xaxis.title.text = layout.xaxis.title.text.replace(/ (\([^(]*\))$/, "<br>$1");
-      }
+      if (place.clientWidth < 500) fitPhone(layout.xaxis, data[0].orientation === "h");
       drawLegend(figure.querySelector(".legend"), place, data);
       place.style.height = `${layout.height ?? template.layout.height}px`;
       return Plotly.newPlot(place, data, { ...layout, template }, config);

@@ -63,9 +63,9 @@ def _made_whole(results: Results) -> Iterator[Block]:
     )
 
 
-FREE = Section(title="Demand response", order=36, table="demand_response_results", blocks=_free)
+FREE = Section(title="Demand response", order=32, table="demand_response_results", blocks=_free)
 WHOLE = Section(
-    title="Plants made whole", order=37, table="make_whole_payments", blocks=_made_whole
+    title="Plants made whole", order=33, table="make_whole_payments", blocks=_made_whole
 )
 UNDER_TARIFFS = Section(
     title="Rooftops and response to tariffs",

@@ -49,24 +49,16 @@ _PRICE_RULES = {
 }
 
 
-def _codes(results: Results, table: str) -> Listing:
-    used = set(results.frame(f"SELECT DISTINCT tracing, rule FROM {table}").to_numpy().flat)
-    rows = [
-        (code, part, meaning)
-        for part, meanings in (("Tracing", _TRACINGS), ("Price rule", _PRICE_RULES))
-        for code, meaning in meanings.items()
-        if code in used
-    ]
-    return Listing(
-        "What the agreements' codes mean",
-        pd.DataFrame(rows, columns=["code", "part", "meaning"]),
-        [
-            Field("code", "Code"),
-            Field("part", "Kind", coded=True),
-            Field("meaning", "Meaning", coded=True),
-        ],
-        note="An agreement is written as its tracing, a slash and its price rule.",
-    )
+def _codes(results: Results, table: str) -> Iterator[Block]:
+    used = results.frame(f"SELECT DISTINCT tracing, rule FROM {table}")
+    yield Text("An agreement is written as its tracing, a slash and its price rule.")
+    for title, column, meanings in (
+        ("Ways of tracing", "tracing", _TRACINGS),
+        ("Price rules", "rule", _PRICE_RULES),
+    ):
+        rows = pd.DataFrame(meanings.items(), columns=["code", "meaning"])
+        fields = [Field("code", "Code"), Field("meaning", "Meaning", coded=True)]
+        yield Listing(title, rows[rows["code"].isin(used[column])], fields)
 
 
 def _settlement_headlines(results: Results) -> Iterator[str]:
@@ -113,7 +105,7 @@ def _settlement(results: Results) -> Iterator[Block]:
     yield bars(
         "Benefit by country and agreement", benefits, _AGREEMENT, benefit, "country", stacked=True
     )
-    yield _codes(results, "trade_benefits")
+    yield from _codes(results, "trade_benefits")
     flows = results.frame(
         """WITH months AS (
             SELECT period, sum(hours * weight) AS hours FROM trade_slices GROUP BY period
@@ -233,7 +225,7 @@ def _bargaining(results: Results) -> Iterator[Block]:
     ]
     yield one_per("Countries", rules, "pair", _lasting_splits)
     if not results.has("trade_benefits"):
-        yield _codes(results, "trade_rule_summary")
+        yield from _codes(results, "trade_rule_summary")
     pair = Field("pair", "Countries")
     yield Listing(
         "Whether each rule lasts",
