@@ -1,5 +1,6 @@
 """Every section of the report, in both languages, in a browser."""
 
+import html
 import re
 import shutil
 from contextlib import closing
@@ -120,22 +121,24 @@ def test_chromium_draws_every_section(
     with language.speaking(spoken):
         unseen = {language.translated(section.title): section for section in all_sections()}
     assert len(unseen) == len(all_sections())
-    # Drawing each section once is several times quicker.
+    # Each section is written once, and all are opened in one page, which is several times quicker.
     monkeypatch.setattr("warehouse.report.page.all_sections", unseen.values)
+    output, pages = tmp_path / "page.html", []
     for name, root in studies_shown.items():
-        output = tmp_path / f"{name}.{spoken}.html"
-        tab = open_in_chromium(lastro.report(name, output=output, warehouse=root, language=spoken))
-        for title in tab.locator("h2").all_text_contents():
-            del unseen[title]
-        cells = tab.locator("td.number, .ytick, .xtick").all_text_contents()
-        foreign = (
-            r"\d,\d{1,2}$|\d\.\d{3}\." if spoken == "en" else r"^.?\d+\.\d{1,2}$|\d,\d{3},|Jan\d"
-        )
-        assert not [text for text in cells if re.search(rf"{foreign}|^[-−]0[.,]?0*$", text)]
-        if name == "deck":
-            check_names_and_hovers(tab, spoken)
-        tab.close()
+        lastro.report(name, output=output, warehouse=root, language=spoken)
+        pages.append(re.split("</?main>", output.read_text(encoding="utf-8"), maxsplit=2))
+        for title in re.findall("<h2>(.*)</h2>", pages[-1][1]):
+            del unseen[html.unescape(title)]
     assert not unseen
+    head, _, scripts = pages[0]
+    output.write_text(head + "".join(page[1] for page in pages) + scripts, encoding="utf-8")
+
+    tab = open_in_chromium(output)
+    assert tab.locator("h2").count() == len(all_sections())
+    foreign = {"en": r"\d,\d{1,2}$|\d\.\d{3}\.", "pt": r"^.?\d+\.\d{1,2}$|\d,\d{3},|Jan\d"}[spoken]
+    cells = tab.locator("td.number, .ytick, .xtick").all_text_contents()
+    assert not [text for text in cells if re.search(rf"{foreign}|^[-−]0[.,]?0*$", text)]
+    check_names_and_hovers(tab, spoken)
 
 
 def check_names_and_hovers(tab, spoken):

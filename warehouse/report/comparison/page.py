@@ -33,7 +33,7 @@ def render_comparison(comparison: Comparison) -> str:
 
 def _summary(comparison: Comparison) -> list[str]:
     settings, tables = comparison.settings, comparison.inputs["table"].unique()
-    changes = [
+    changes: list[str] = [
         say("{setting} {a} to {b}", setting=row.setting, a=row.a, b=row.b)
         for row in settings.itertuples()
     ]
