@@ -7,6 +7,7 @@ const template = {
   layout: {
     font: { family: "system-ui, sans-serif", size: 12, color: "#1c2126" },
     height: 330,
+    separators: locale.separators,
     margin: { l: 10, r: 12, t: 10, b: 10 },
     hovermode: "x unified",
     hoverlabel: { namelength: -1 },
@@ -17,7 +18,14 @@ const template = {
     yaxis: axis,
   },
 };
-const config = { responsive: true, displayModeBar: false, showTips: false };
+Plotly.register({
+  moduleType: "locale", name: "page", dictionary: {},
+  format: {
+    months: locale.months, shortMonths: locale.months.map((name) => name.slice(0, 3)),
+    decimal: locale.separators[0], thousands: locale.separators[1],
+  },
+});
+const config = { locale: "page", responsive: true, displayModeBar: false, showTips: false };
 
 const DASHES = { dash: "7 4", dot: "2 3", dashdot: "7 3 2 3", longdash: "12 4" };
 const SYMBOLS = { circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", x: "✖", cross: "✚" };
@@ -46,15 +54,20 @@ function drawLegend(legend, place, data) {
   }
 }
 
+function fitPhone(xaxis, besideNames) {
+  if (besideNames || xaxis.title.text.length > 32) {
+    xaxis.title.text = xaxis.title.text.replace(/ (\([^(]*\))$/, "<br>$1");
+  }
+  if (!xaxis.type && !xaxis.dtick) Object.assign(xaxis, { nticks: 4, tickangle: 0 });
+}
+
 async function drawCharts() {
   for (const figure of document.querySelectorAll("figure")) {
     const charts = JSON.parse(figure.querySelector("script").textContent);
     const place = figure.querySelector(".chart");
     const draw = (chart) => {
       const { data, layout } = structuredClone(chart);
-      if (place.clientWidth < 500 && data[0].orientation === "h") {
-        layout.xaxis.title.text = layout.xaxis.title.text.replace(/ (\([^(]*\))$/, "<br>$1");
-      }
+      if (place.clientWidth < 500) fitPhone(layout.xaxis, data[0].orientation === "h");
       drawLegend(figure.querySelector(".legend"), place, data);
       place.style.height = `${layout.height ?? template.layout.height}px`;
       return Plotly.newPlot(place, data, { ...layout, template }, config);
