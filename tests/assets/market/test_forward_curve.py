@@ -102,4 +102,4 @@ def test_2000_newave_series_price_december_2020(shared, tmp_path):
         assert means[product.name] == pytest.approx(rows["price"].mean())
         assert FLOOR <= product.price <= CAP
     page = lastro.report(tmp_path, warehouse=tmp_path / "warehouse").read_text(encoding="utf-8")
-    assert "<h1>curve, from December 2020</h1>" in page
+    assert "<h1>curve, December 2020</h1>" in page
