@@ -58,7 +58,7 @@ function fitPhone(xaxis, besideNames) {
   if (besideNames || xaxis.title.text.length > 32) {
     xaxis.title.text = xaxis.title.text.replace(/ (\([^(]*\))$/, "<br>$1");
   }
-  if (!xaxis.type && !xaxis.dtick) Object.assign(xaxis, { nticks: 4, tickangle: 0 });
+  if (!xaxis.type && !xaxis.dtick) xaxis.nticks = 4;
 }
 
 async function drawCharts() {
