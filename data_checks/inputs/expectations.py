@@ -5,6 +5,7 @@ import hashlib
 import logging
 import os
 import threading
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -133,8 +134,20 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
+@contextmanager
+def _keeping_warnings_shown() -> Iterator[None]:
+    """The import sends every later warning of the process to a log that nobody reads."""
+    shown_by = warnings.showwarning
+    try:
+        yield
+    finally:
+        if warnings.showwarning is not shown_by:
+            logging.captureWarnings(False)
+
+
 @cache
 @_without_collecting()
+@_keeping_warnings_shown()
 def _batch_definition() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.ERROR)

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,6 +26,21 @@ def test_frames_give_table_5_1_and_leave_nothing_behind(frames, tmp_path, monkey
     assert tables["contract_prices"]["risk_premium"].item() == pytest.approx(17.3, abs=0.05)
     assert tables["legacy_outcomes"]["migration_mw"].item() == pytest.approx(7716, abs=1)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_program_of_its_own_is_shown_the_warnings(studies):
+    program = """
+import sys, warnings, pandas, lastro
+names = ["prices", "generation", "agents", "load"]
+frames = {name: pandas.read_csv(f"{sys.argv[1]}/{name}.csv") for name in names}
+lastro.solve_equilibrium(year=2030, market={"bootstrap_samples": 0}, **frames)
+warnings.warn("The program's own")
+"""
+    command = [sys.executable, "-c", program, str(studies / "table-5-1")]
+    shown = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "fewer than five of the 20 scenarios" in shown
+    assert "UserWarning: The program's own" in shown
 
 
 def test_every_fault_in_the_frames_is_named_with_its_row(frames):
