@@ -47,8 +47,14 @@ def run_in_workers(
                     outcome = _died(Partition(study.name, year), processes[pipe])
                 yield outcome
     finally:
-        # Between years a worker holds nothing, and mid-year it may be killed like any run.
-        for process in processes.values():
+        # Mid-year a worker may be killed like any run. An idle one is let go, to release its
+        # libraries' semaphores: Python prints a warning about any that are left.
+        for pipe in busy:
+            processes[pipe].kill()
+        for pipe in idle:
+            pipe.close()
+        for pipe, process in processes.items():
+            process.join(SECONDS_TO_STOP if pipe in idle else 0)
             process.kill()
             process.join()
 

@@ -187,6 +187,7 @@ def test_an_analyst_holds_the_database_through_a_backfill(tmp_path, flat_study, 
             assert set(analyst.sql(whole_years).fetchall()) == {(48, 1)}
             time.sleep(0.1)
         assert process.returncode == 0, process.log.read_text()
+        assert "leaked semaphore" not in process.log.read_text()
         assert analyst.sql("SELECT count(*), min(price) FROM spot_prices").fetchall() == [(96, 2)]
 
 
