@@ -5,9 +5,11 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lastro
+from warehouse.report.sections import hindcast
 
 
 def text_of(path):
@@ -44,6 +46,14 @@ def test_it_shows_what_the_study_ran_and_nothing_else(page, stored):
         of_market,
         of_system,
     )
+
+
+def test_no_price_is_drawn_across_months_that_were_not_scored():
+    periods = pd.to_datetime(["2020-12-01", "2021-01-01", "2023-01-01", "2023-02-01"])
+    prices = dict.fromkeys(["p10", "p50", "p90", "mean_price", "realised_price"], [1.0, 2, 3, 4])
+    traces = hindcast._chart(pd.DataFrame({"period": periods} | prices)).traces
+    assert [trace["y"] for trace in traces] == 5 * [[1, 2]] + 5 * [[3, 4]]
+    assert sum(trace.get("showlegend", True) for trace in traces) == 4
 
 
 def test_the_commercial_rules_have_their_charts(stored, query):

@@ -1,6 +1,7 @@
 """Simulated spot prices against the realised ones, over all the study's years."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -67,6 +68,18 @@ def _headlines(results: Results) -> Iterator[str]:
 
 
 def _chart(rows: pd.DataFrame) -> Chart:
+    """Drawn in stretches, since a line across unscored years would show false prices."""
+    months = 12 * rows["period"].dt.year + rows["period"].dt.month
+    stretches = [_stretch(part) for _, part in rows.groupby((months.diff() != 1).cumsum())]
+    traces = [
+        {"legendgroup": trace["name"]} | trace | ({"showlegend": False} if n else {})
+        for n, stretch in enumerate(stretches)
+        for trace in stretch.traces
+    ]
+    return replace(_stretch(rows), traces=traces)
+
+
+def _stretch(rows: pd.DataFrame) -> Chart:
     price = Field("mean_price", "Spot price", PER_MWH)
     realised = lines("", rows, MONTH, price, [Field("realised_price", "Realised")])
     return overlay(fan("Simulated and realised prices", rows, MONTH, price), realised)
