@@ -50,7 +50,7 @@ def test_it_shows_what_the_study_ran_and_nothing_else(page, stored):
 
 def test_no_price_is_drawn_across_months_that_were_not_scored():
     periods = pd.to_datetime(["2020-12-01", "2021-01-01", "2023-01-01", "2023-02-01"])
-    prices = dict.fromkeys(["p10", "p50", "p90", "mean_price", "realised_price"], [1.0, 2, 3, 4])
+    prices = {key: [1.0, 2, 3, 4] for key in ["p10", "p50", "p90", "mean_price", "realised_price"]}
     traces = hindcast._chart(pd.DataFrame({"period": periods} | prices)).traces
     assert [trace["y"] for trace in traces] == 5 * [[1, 2]] + 5 * [[3, 4]]
     assert sum(trace.get("showlegend", True) for trace in traces) == 4
