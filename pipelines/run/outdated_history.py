@@ -6,11 +6,17 @@ from functools import cache
 from assets.graph import all_steps
 from assets.hindcast.market_prices import tables_in_use
 from pipelines.run.partition_run import PartitionRun
-from pipelines.run.past_errors import PastErrors, planned_steps
+from pipelines.run.past_errors import PastErrors
 from warehouse.store.deck_series import belongs_to
 from warehouse.store.layout import Partition, Warehouse, whole_study
 from warehouse.store.parquet import read_table
-from warehouse.store.record import StepRecord, current_record, read_record, write_note
+from warehouse.store.record import (
+    StepRecord,
+    current_record,
+    planned_steps,
+    read_record,
+    write_note,
+)
 from warehouse.study.settings.correction import CorrectionSettings
 from warehouse.tables import all_tables
 from warehouse.tables.correction import CORRECTION_HISTORY, CORRECTION_STEP

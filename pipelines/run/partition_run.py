@@ -10,10 +10,8 @@ from pipelines.run.fingerprint import file_hash, hash_of
 from pipelines.run.past_errors import PastErrors, past_errors
 from warehouse.ingest.ingestion import input_files
 from warehouse.store.layout import Partition, Warehouse
-from warehouse.store.parquet import read_table
-from warehouse.store.record import StepRecord, current_record
+from warehouse.store.record import StepRecord, current_record, planned_steps
 from warehouse.study.settings.study import Study
-from warehouse.tables.runs import PLANNED_STEPS
 from warehouse.tables.schema import INPUT_STEP
 
 
@@ -88,10 +86,7 @@ class PartitionRun:
 
     def plan(self, year: int) -> dict[str, str]:
         """The fingerprint that each step must have, as published with `year`'s inputs."""
-        folder = self.warehouse.current(INPUT_STEP, Partition(self.study.name, year))
-        return {
-            row["step"]: row["fingerprint"] for row in read_table(folder, PLANNED_STEPS).to_pylist()
-        }
+        return planned_steps(self.warehouse.current(INPUT_STEP, Partition(self.study.name, year)))
 
     def previous_year(self, year: int) -> int | None:
         return max((earlier for earlier in self.study.years if earlier < year), default=None)

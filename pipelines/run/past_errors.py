@@ -14,11 +14,11 @@ from warehouse.errors import Problem, suggest
 from warehouse.store.deck_series import belongs_to, stored_series
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.store.parquet import read_table, write_rows
-from warehouse.store.record import read_record
+from warehouse.store.record import planned_steps, read_record
 from warehouse.study.settings.study import Study
 from warehouse.tables.correction import CORRECTION_HISTORY
 from warehouse.tables.hindcast import HINDCAST_MONTHS
-from warehouse.tables.runs import OUTDATED_INPUTS, PLANNED_STEPS
+from warehouse.tables.runs import OUTDATED_INPUTS
 from warehouse.tables.schema import INPUT_STEP
 from warehouse.wording import listed
 
@@ -115,8 +115,3 @@ def _rows(scored: Path, year: int) -> list[Row]:
         | {"months_ahead": 12 * (row["period"].year - year) + row["period"].month - first_month + 1}
         for row in read_table(scored, HINDCAST_MONTHS, _COPIED).to_pylist()
     ]
-
-
-@lru_cache(maxsize=1024)
-def planned_steps(inputs: Path) -> dict[str, str]:
-    return {r["step"]: r["fingerprint"] for r in read_table(inputs, PLANNED_STEPS).to_pylist()}

@@ -9,7 +9,14 @@ from typing import Any
 
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.store.parquet import read_table, write_rows
-from warehouse.tables.runs import RUN_FAILURES, STEP_CHECKS, STEP_DIGESTS, STEP_RUNS, STEP_WARNINGS
+from warehouse.tables.runs import (
+    PLANNED_STEPS,
+    RUN_FAILURES,
+    STEP_CHECKS,
+    STEP_DIGESTS,
+    STEP_RUNS,
+    STEP_WARNINGS,
+)
 from warehouse.tables.schema import Table
 from warehouse.version import VERSION
 
@@ -107,3 +114,8 @@ def write_note(
 
 def _now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
+
+
+def planned_steps(inputs: Path | None) -> dict[str, str]:
+    """The fingerprint that each step must have, as published with this vintage of the inputs."""
+    return {r["step"]: r["fingerprint"] for r in read_table(inputs, PLANNED_STEPS).to_pylist()}

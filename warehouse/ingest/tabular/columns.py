@@ -73,6 +73,20 @@ class Layout:
     def without(self, *names: str) -> "Layout":
         return replace(self, columns={p: c for p, c in self.columns.items() if c.name not in names})
 
+    def over(self, relation: str) -> "Layout":
+        """The same columns, read from another query of the cells."""
+        return replace(self, cells=replace(self.cells, relation=relation, in_order=False))
+
+    def without_rows(self, condition: str, what: str) -> "Layout":
+        """Drops the rows for which the SQL `condition` is true, with a note of `what` they held."""
+        cells, dropped = self.cells, f"coalesce({condition}, false)"
+        counting = f"SELECT count(*), min(source_row) FROM {cells.relation} WHERE {dropped}"
+        ((count, first),) = cells.source.connection.execute(counting).fetchall()
+        if not count:
+            return self
+        cells.source.note(f"Dropped {counted(count, 'row')} of {what}", first)
+        return self.over(f"(FROM {cells.relation} WHERE NOT {dropped})")
+
 
 def layout_of(
     cells: Cells, parts: list[Parts], vocabulary: Vocabulary, table: InputTable

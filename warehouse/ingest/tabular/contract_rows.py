@@ -19,7 +19,6 @@ from warehouse.study.names import fold
 from warehouse.study.translations import choice_named
 from warehouse.tables.portfolio_inputs import VOLUMES
 from warehouse.tables.schema import InputTable
-from warehouse.wording import counted
 
 _RANGE = re.compile(r"\s+(?:a|à|to|até|ate|hasta|[-–])\s+", re.IGNORECASE)
 _MONTHLY = re.compile("mensa(l|is)|mensual|monthly|(por|per)_(mes|month)")
@@ -67,13 +66,7 @@ def _without_totals(layout: Layout, start: int) -> Layout:
         for position in range(len(cells.header))
     ]
     is_undated = f"(coalesce(c{start}::VARCHAR, '') = '' OR {says_total[start]})"
-    is_total = f"coalesce({is_undated} AND ({' OR '.join(says_total)}), false)"
-    counting = f"SELECT count(*), min(source_row) FROM {cells.relation} WHERE {is_total}"
-    ((count, first),) = cells.source.connection.execute(counting).fetchall()
-    if not count:
-        return layout
-    cells.source.note(f"Dropped {counted(count, 'row')} of totals", first)
-    return _over(layout, f"(FROM {cells.relation} WHERE NOT {is_total})")
+    return layout.without_rows(f"{is_undated} AND ({' OR '.join(says_total)})", "totals")
 
 
 def _with_plain_dates(layout: Layout, start: int, table: InputTable) -> Layout:
@@ -95,7 +88,7 @@ def _with_plain_dates(layout: Layout, start: int, table: InputTable) -> Layout:
         source, pa.table({k: pa.array(v, pa.string()) for k, v in lookup.items()}), "days"
     )
     joined = f"{cells.relation} cells JOIN {days} ON first = {written[0]} AND last = {written[1]}"
-    layout = _over(layout, f"(SELECT cells.*, a, b FROM {joined})").without("start", "end")
+    layout = layout.over(f"(SELECT cells.*, a, b FROM {joined})").without("start", "end")
     if end is None and not any(lookup["b"]):
         _refuse_unnamed_end(layout, start)
     added = {"start": "a"} | ({"end": "b"} if end is not None or any(lookup["b"]) else {})
@@ -207,7 +200,3 @@ def _with_columns(
         sample=[*layout.sample, *[layout.sample[min(used)]] * len(added)],
         aside=layout.aside | used,
     )
-
-
-def _over(layout: Layout, relation: str) -> Layout:
-    return replace(layout, cells=replace(layout.cells, relation=relation, in_order=False))

@@ -1,7 +1,5 @@
 """Rows as a pivot table prints them: a name only on its group's first row, and summaries."""
 
-from dataclasses import replace
-
 from warehouse.ingest.tabular.columns import Layout
 from warehouse.ingest.tabular.header_names import DATE, SUMMARY, has_column
 from warehouse.ingest.tabular.sheets import literal
@@ -18,10 +16,6 @@ def as_plain_rows(layout: Layout, table: InputTable) -> Layout:
     if has_column(table, "month") and not table.column("month").optional:
         layout = _with_groups_filled(layout, table)
     return _without_summaries(layout, table)
-
-
-def _over(layout: Layout, relation: str) -> Layout:
-    return replace(layout, cells=replace(layout.cells, relation=relation, in_order=False))
 
 
 def _with_groups_filled(layout: Layout, table: InputTable) -> Layout:
@@ -44,7 +38,7 @@ def _with_groups_filled(layout: Layout, table: InputTable) -> Layout:
     if year not in (None, group):
         since_name = f"last_value(if(c{group} <> '' OR c{year} <> '', c{year}, NULL) IGNORE NULLS)"
         filled += f", {since_name} OVER (ORDER BY source_row) AS c{year}"
-    return _over(layout, f"(SELECT * REPLACE ({filled}) FROM {cells.relation})")
+    return layout.over(f"(SELECT * REPLACE ({filled}) FROM {cells.relation})")
 
 
 def _without_summaries(layout: Layout, table: InputTable) -> Layout:
@@ -54,7 +48,6 @@ def _without_summaries(layout: Layout, table: InputTable) -> Layout:
         folded = f"regexp_replace(strip_accents(lower(c{position})), '[^a-z0-9]+', '_', 'g')"
         return f"regexp_full_match(trim({folded}, '_'), {literal(SUMMARY.pattern)})"
 
-    cells = layout.cells
     times = {
         p: c
         for p, c in layout.columns.items()
@@ -65,12 +58,4 @@ def _without_summaries(layout: Layout, table: InputTable) -> Layout:
         p for p, column in times.items() if table.series and column.name in ("month", DATE.name)
     ]
     tests += [f"(c{position} = '' AND {is_summary(layout.corner)})" for position in needed]
-    if not tests:
-        return layout
-    summary = f"coalesce({' OR '.join(tests)}, false)"
-    counting = f"SELECT count(*), min(source_row) FROM {cells.relation} WHERE {summary}"
-    ((count, first),) = cells.source.connection.execute(counting).fetchall()
-    if not count:
-        return layout
-    cells.source.note(f"Dropped {counted(count, 'row')} of totals or statistics", first)
-    return _over(layout, f"(FROM {cells.relation} WHERE NOT {summary})")
+    return layout.without_rows(" OR ".join(tests), "totals or statistics") if tests else layout

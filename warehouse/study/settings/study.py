@@ -185,12 +185,9 @@ class Study(Section):
             raise ValueError(f"{name!r} is not a time zone. {suggest(name, known)}")
         return name
 
-    @field_validator("calibration", "portfolio", mode="before")
-    @classmethod
-    def _empty_section_takes_defaults(cls, section: object) -> object:
-        return {} if section is None else section
-
-    @field_validator("trade", "interconnection", "congestion", mode="before")
+    @field_validator(
+        "calibration", "portfolio", "trade", "interconnection", "congestion", mode="before"
+    )
     @classmethod
     def _empty_section_switches_on(cls, section: object) -> object:
         return {} if section is None else section
