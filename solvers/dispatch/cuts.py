@@ -13,13 +13,16 @@ class CutPool:
     """Cuts `future ≥ intercept + slope @ state`, one to a column of `table`: slopes, intercept.
 
     Only the first `count` columns are cuts; the rest is room to grow. `idle` counts each cut's
-    calls of `drop_idle` since the simplex last found it binding.
+    calls of `drop_idle` since the simplex last found it binding. `terms` lists the rows that are
+    not all zero; most lags of most reservoirs are.
     """
 
     def __init__(self, state_size: int) -> None:
         self.table = np.zeros((state_size + 1, 72))
         self.idle = np.zeros(0, np.int64)
         self.count = 0
+        self.terms = np.zeros(0, np.int64)
+        self._has_term = np.zeros(state_size + 1, bool)
 
     @property
     def cuts(self) -> Floats:
@@ -32,7 +35,9 @@ class CutPool:
             # Rows a power of two apart would compete for the same cache lines.
             self.table = np.pad(self.table, ((0, 0), (0, end // 16 * 16 + 16)))
         self.table[:, self.count : end] = cuts
-        self.idle = np.append(self.idle, np.broadcast_to(idle, cuts.shape[1]))
+        self.idle = np.concatenate([self.idle, np.full(cuts.shape[1], idle)])
+        self._has_term |= cuts.any(axis=1)
+        (self.terms,) = self._has_term.nonzero()
         self.count = end
 
     def drop_idle(self) -> None:

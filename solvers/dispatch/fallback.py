@@ -5,7 +5,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.dispatch.month_matrix import UNSCALED, MonthMatrix
-from solvers.dispatch.simplex import Solutions
+from solvers.dispatch.simplex.solutions import Solutions
 from solvers.errors import SolverError
 
 _TIGHT: dict[str, float | str] = {

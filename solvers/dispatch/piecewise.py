@@ -15,8 +15,8 @@ from solvers.dispatch.month_matrix import UNSCALED, MonthMatrix
 
 # Stands for infinity, which would give NaN when multiplied by a slope of zero.
 UNBOUNDED = 1e30
-# Most entries of a larger basis inverse are zero, and it pays the simplex to skip them.
-MOST_DENSE_ROWS = 40
+# Months up to this size go to `simplex.small`.
+MOST_SMALL_ROWS = 40
 
 # Among equally cheap answers: store before spilling, use the wind before the water, keep flows from
 # circling, and pay for no violation before it happens. These costs only steer the pivots; values
@@ -36,9 +36,10 @@ Positions = NDArray[np.uint32]
 class PiecewiseLp(NamedTuple):
     """Columns in order: `stored` state, future cost, the rest, cut slacks, then artificial ones.
 
-    The rows are the month's own, then `slots` rows that each hold one cut at a time.
+    The rows are the month's own, then `slots` rows that each hold one cut at a time. Only a small
+    month has entries for the cuts' slopes.
 
-    Column j has the entries `start[j]:start[j + 1]` of `row` and `entry`, and the breakpoints
+    Column j has the entries `start[j]:start[j + 1]` of `row`, `column` and `entry`, and breakpoints
     `first[j]` to `last[j]` inclusive. The segment to the right of breakpoint p has `slope[p]` and
     `width[p]`, and is the matrix's column `source[p]`. Sentinel slopes fence each column in.
     Own row i has the entries `row_start[i]:row_start[i + 1]` of `row_column` and `row_entry`.
@@ -46,11 +47,12 @@ class PiecewiseLp(NamedTuple):
 
     stored: int
     slots: int
-    is_dense: bool
+    is_small: bool
     offset: float
     rhs: Floats
     start: Positions
     row: Positions
+    column: Positions
     entry: Floats
     row_start: Positions
     row_column: Positions
@@ -74,6 +76,7 @@ def merge_columns(matrix: MonthMatrix) -> PiecewiseLp:
     stored = matrix.stored
     # At most one cut per stored or future-cost column binds in a basis, so a slot is always free.
     slots = stored + 2
+    is_small = own_rows + slots <= MOST_SMALL_ROWS
     slot_rows = list(range(own_rows, own_rows + slots))
 
     groups: dict[int | bytes, list[int]] = {}
@@ -86,7 +89,7 @@ def merge_columns(matrix: MonthMatrix) -> PiecewiseLp:
     width = np.minimum(matrix.upper - matrix.lower, UNBOUNDED)
     for members in groups.values():
         own = np.flatnonzero(matrix.rows[:, members[0]])
-        in_cuts = slot_rows if members[0] <= stored else []
+        in_cuts = slot_rows if is_small and members[0] <= stored else []
         rows.append([*in_cuts, *own])
         values.append([0.0] * len(in_cuts) + matrix.rows[own, members[0]].tolist())
         segments.append(sorted((matrix.cost[c], width[c], c) for c in members if width[c] > 0))
@@ -110,11 +113,12 @@ def merge_columns(matrix: MonthMatrix) -> PiecewiseLp:
     return PiecewiseLp(
         stored=stored,
         slots=slots,
-        is_dense=own_rows + slots <= MOST_DENSE_ROWS,
+        is_small=is_small,
         offset=matrix.offset,
         rhs=matrix.rhs,
         start=np.cumsum([0, *map(len, rows)]).astype(np.uint32),
         row=np.concatenate(rows).astype(np.uint32),
+        column=np.repeat(np.arange(len(rows)), list(map(len, rows))).astype(np.uint32),
         entry=np.concatenate(values),
         row_start=np.searchsorted(in_row, np.arange(own_rows + 1)).astype(np.uint32),
         row_column=in_column.astype(np.uint32),

@@ -5,28 +5,28 @@ A state is a row of what is stored (storage, then any worst violations of its mi
 unless a name carries a unit.
 """
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from solvers.arrays import Floats, Integers
 from solvers.dispatch.cuts import CutPool
+from solvers.dispatch.large_month import LargeMonth, outcomes_of
 from solvers.dispatch.month_matrix import Scaling, month_matrices
 from solvers.dispatch.piecewise import merge_columns
 from solvers.dispatch.risk import Risk
-from solvers.dispatch.simplex import Solutions, solve_paths
+from solvers.dispatch.simplex import small
+from solvers.dispatch.simplex.solutions import Solutions
+from solvers.dispatch.simplex.state import Links
 from solvers.dispatch.system import System
+from solvers.dispatch.threads import Threads
 from solvers.dispatch.uncertainty import Openings, Uncertainty, remember
 from solvers.dispatch.water import Water
 from solvers.errors import ModelInputError, SolverError
 
 _ONE_OPENING = np.zeros(1, np.int64)
-# Below this many programmes, waking a thread costs more than it saves.
-_FEWEST_TO_SHARE = 16
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Policy:
         if (system.candidates.cost < 0).any():
             raise ModelInputError("A candidate's running cost cannot be negative.")
         self.system, self.uncertainty, self.risk = system, uncertainty, risk or Risk()
-        self.threads = threads
+        self._threads = Threads(threads)
         self.scaling = Scaling.of(system)
         profiles = uncertainty.openings[0].capacity_factor.shape[1]
         self.matrices = month_matrices(system, profiles, self.scaling)
@@ -64,6 +64,11 @@ class Policy:
         self.first_capacity = self.stored + self.reservoirs * self.lags
         self.state_size = self.first_capacity + len(system.candidates.names)
         self.cuts = [CutPool(self.state_size) for _ in range(system.months)]
+        self._large = {
+            month: self._large_month(month)
+            for month, programme in enumerate(self._programmes)
+            if not programme.is_small
+        }
         self.iterations = 0
         self.price_readings: dict[int, Floats] = {}
         self.solves = 0
@@ -73,6 +78,15 @@ class Policy:
     def needs_cuts(self) -> bool:
         """Whether any decision affects a later month."""
         return self.reservoirs > 0 and self.system.months > 1
+
+    @cached_property
+    def dry_shares(self) -> list[Floats]:
+        """By month: cumulative probabilities that weigh dry openings as if they were dear."""
+        totals = [
+            self.risk.weights(-openings.typical_mw.sum(axis=1)).cumsum()
+            for openings in self.uncertainty.openings
+        ]
+        return [total / total[-1] for total in totals]
 
     def initial_states(self, capacity_mw: Floats | None, count: int) -> Floats:
         if capacity_mw is None:
@@ -113,6 +127,16 @@ class Policy:
 
     def value_and_slope(self, month: int, states: Floats) -> tuple[Floats, Floats]:
         """The risk-adjusted cost from the start of `month` on, and its gradient in the state."""
+        if month not in self._large:
+            return self.plain_value_and_slope(month, states)
+        value, slope = self._large[month].value_and_slope(self.cuts[month], states)
+        self.solves += len(states) * len(self._orders[month])
+        if (failed := np.isnan(value)).any():
+            value[failed], slope[failed] = self.plain_value_and_slope(month, states[failed])
+        return value, slope
+
+    def plain_value_and_slope(self, month: int, states: Floats) -> tuple[Floats, Floats]:
+        """The same from each opening's duals, which HiGHS too can give."""
         solutions = self.solve_openings(month, states)
         weights = self.risk.weights(solutions.value)[:, None]
         openings, n = self.uncertainty.openings[month], self.reservoirs
@@ -192,20 +216,23 @@ class Policy:
             slope += discount * month_slope
         return value, slope
 
-    @cached_property
-    def _workers(self) -> ThreadPoolExecutor:
-        return ThreadPoolExecutor(self.threads - 1, thread_name_prefix="dispatch")
-
-    def _share(self, solve: Callable[[int, int], None], paths: int, openings: int) -> None:
-        threads = min(self.threads, paths) if paths * openings >= _FEWEST_TO_SHARE else 1
-        if threads == 1:
-            solve(0, paths)
-            return
-        own, *others = pairwise(paths * thread // threads for thread in range(threads + 1))
-        running = [self._workers.submit(solve, *share) for share in others]
-        solve(*own)
-        for task in running:
-            task.result()
+    def _large_month(self, month: int) -> LargeMonth:
+        openings, rows = self.uncertainty.openings[month], self.matrices[month].constraints
+        reach_row = np.full(self.reservoirs, -1)
+        reach_row[self.system.rivers.with_reach] = range(rows["reach"].start, rows["reach"].stop)
+        links = Links(
+            water=self.water.terms(month, self.scaling.mw),
+            reach_row=reach_row,
+            first_violation_row=rows["worst"].start,
+            keeps_violation=bool(self._violation_kept(month)),
+            first_head=openings.capacity_factor[0].size,
+            heads=self.reservoirs if self.system.heads else 0,
+            lag_weight=np.array(openings.lag_weight, float, order="C"),
+            rank_weight=self.risk.weights(-np.arange(len(openings), dtype=float)),
+        )
+        base, factor = openings.base_mw[None] / self.scaling.mw, openings.capacity_factor[None]
+        outcomes = outcomes_of(base, openings.scale, factor, self._orders[month])
+        return LargeMonth(self._programmes[month], links, outcomes, self._threads)
 
     def _solve(
         self,
@@ -218,18 +245,20 @@ class Policy:
     ) -> Solutions:
         shape = len(states), len(order)
         rows, columns = self.matrices[month].rows.shape
-        sizes = (
+        out = Solutions.unsolved(
+            shape,
             self.stored,
             self.state_size - self.stored,
             0 if scenarios is None else columns,
             rows,
         )
-        out = Solutions(
-            np.full(shape, np.nan),
-            np.empty(shape),
-            *(np.empty((*shape, n)) for n in sizes),
-        )
         pool, inflow = self.cuts[month], np.ascontiguousarray(inflow_mw / self.scaling.mw)
+        self.solves += out.value.size
+        if large := self._large.get(month):
+            outcomes = outcomes_of(inflow, np.zeros(inflow.shape[1:]), capacity_factor, order)
+            large.solve(pool, states, outcomes, scenarios is None, out)
+            if np.isfinite(out.value.sum()):
+                return out
         # The simplex adds plain inflow itself, with one rounding; released prices depend on that.
         months = self.water.plain_inflow_months(month)
         water, factors = self._month_inputs(
@@ -237,13 +266,13 @@ class Policy:
         )
 
         def solve(first: int, end: int) -> None:
-            solve_paths(
+            small.solve_paths(
                 self._programmes[month], pool.table, pool.idle, states, self.first_capacity,
                 inflow, months, water, factors, order, first, end, out,
             )  # fmt: skip
 
-        self._share(solve, *shape)
-        self.solves += out.value.size
+        if not large:
+            self._threads.share(solve, *shape)
         for path, opening in _failures(out):
             name = f"training path {path + 1}, opening {opening + 1}"
             if scenarios is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.arrays import Floats, Integers, standard_error
 from solvers.dispatch.gap import NORMAL_95
 from solvers.dispatch.policy import Policy
-from solvers.dispatch.simplex import Solutions
+from solvers.dispatch.simplex.solutions import Solutions
 from solvers.dispatch.system import HOURS_PER_MW_MONTH, NO_PROFILE, System
 from solvers.dispatch.uncertainty import Scenarios
 from solvers.dispatch.water import MonthWater, Water

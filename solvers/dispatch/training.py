@@ -162,12 +162,10 @@ def _forward_pass(
 
 def _draw_openings(policy: Policy, month: int, paths: int, random: np.random.Generator) -> Integers:
     """A risk-averse bound rests on dry paths, so half the paths lean that way as the risk does."""
-    openings = policy.uncertainty.openings[month]
-    chosen = random.integers(len(openings), size=paths)
+    chosen = random.integers(len(policy.uncertainty.openings[month]), size=paths)
     if not policy.risk.is_neutral:
-        weights = policy.risk.weights(-openings.typical_mw.sum(axis=1))
-        leaning = (np.arange(paths) + policy.iterations) % 2 == 0
-        chosen[leaning] = random.choice(len(openings), size=leaning.sum(), p=weights)
+        leaning = chosen[policy.iterations % 2 :: 2]
+        leaning[:] = policy.dry_shares[month].searchsorted(random.random(len(leaning)), "right")
     return chosen
 
 

@@ -38,6 +38,21 @@ class WaterSlopes(NamedTuple):
     max_generation_by_storage: Floats
 
 
+class WaterTerms(NamedTuple):
+    """One month's `Water` by reservoir, for compiled code, with amounts per month in one unit.
+
+    The two curves are (intercept or slope, reservoir, line).
+    """
+
+    to_storage: Floats
+    to_reach: Floats
+    limit: Floats
+    loss_share: Floats
+    diverted: Floats
+    gain: Floats
+    further_turbines: Floats
+
+
 class _Curves(NamedTuple):
     """Concave functions of storage: the least of (month, reservoir, line) straight lines."""
 
@@ -65,7 +80,7 @@ class Water:
                 "A cost on spill makes head effects and run-of-river losses non-convex. "
                 "Set dispatch.spill_cost to 0."
             )
-        self._rivers = rivers
+        self._rivers, self._min_generation_mw = rivers, reservoirs.min_generation_mw
         self._months = system.block_hours.sum(axis=1) / HOURS_PER_MW_MONTH
         self._to_storage = rivers.inflow_scale * rivers.controllable_share
         self._to_reach = rivers.inflow_scale - self._to_storage
@@ -97,6 +112,20 @@ class Water:
         reach_mw -= rivers.run_of_river_diversion_mw[month]
         capacity_mw = self._capacity_mw.value(month, storage)
         return MonthWater(storage + months * stored_mw, months * reach_mw, capacity_mw)
+
+    def terms(self, month: int, unit_mw: float) -> WaterTerms:
+        rivers, months = self._rivers, self._months[month]
+        gain, capacity = self._gain_mw, self._capacity_mw
+        further_mw = capacity.intercept[month] - self._min_generation_mw[month, :, None]
+        return WaterTerms(
+            to_storage=months * self._to_storage[month],
+            to_reach=months * self._to_reach[month],
+            limit=months * rivers.run_of_river_limit_mw[month] / unit_mw,
+            loss_share=rivers.run_of_river_loss_share[month].astype(float),
+            diverted=months * rivers.run_of_river_diversion_mw[month] / unit_mw,
+            gain=months * np.array([gain.intercept[month] / unit_mw, gain.slope[month]]),
+            further_turbines=np.array([further_mw / unit_mw, capacity.slope[month]]),
+        )
 
     def slopes(self, month: int, storage: Floats, inflow_mw: Floats) -> WaterSlopes:
         rivers, months, to_reach = self._rivers, self._months[month], self._to_reach[month]

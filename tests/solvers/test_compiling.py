@@ -1,8 +1,13 @@
+import runpy
 from pathlib import Path
 
+import numpy as np
+import pytest
 from numba.core import caching
+from numba.core.errors import NumbaError
 
 from solvers.compiling import cached_njit
+from solvers.dispatch.simplex import small
 
 
 def double(value):
@@ -22,3 +27,22 @@ def test_a_function_compiles_where_no_folder_can_hold_its_cache(monkeypatch):
 def test_no_solver_insists_on_a_cache():
     files = (Path(__file__).parents[2] / "solvers").rglob("*.py")
     assert [f.name for f in files if "cache=True" in f.read_text("utf-8")] == ["compiling.py"]
+
+
+def test_a_change_to_a_file_beside_the_function_is_compiled_anew(tmp_path):
+    """Numba alone would go on with the helper that it cached."""
+    (tmp_path / "entry.py").write_text(
+        "import pathlib, runpy, numba\n"
+        "from solvers.compiling import cached_njit\n"
+        "helper = numba.njit(runpy.run_path(pathlib.Path(__file__).with_name('helper.py'))['f'])\n"
+        "answer = cached_njit()(lambda: helper())()\n"
+    )
+    for answer in (1, 2):
+        (tmp_path / "helper.py").write_text(f"def f(): return {answer}")
+        assert runpy.run_path(str(tmp_path / "entry.py"), run_name=__name__)["answer"] == answer
+
+
+def test_numba_still_honours_its_private_option_against_reference_counts():
+    """Otherwise the threads of the simplex for small months would wait on each other's counts."""
+    with pytest.raises(NumbaError, match="NRT required but not enabled"):
+        small._helper(lambda size: len(np.empty(size))).compile("(int64,)")

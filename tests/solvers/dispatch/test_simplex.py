@@ -8,9 +8,9 @@ import pyomo.core as pyo
 import pytest
 
 from solvers.dispatch import fallback, piecewise
-from solvers.dispatch import policy as policy_module
 from solvers.dispatch.month_model import month_model
 from solvers.dispatch.policy import Policy
+from solvers.dispatch.simplex import large, small
 from solvers.dispatch.simulation import simulate
 from solvers.dispatch.training import TrainingOptions, train
 from solvers.dispatch.uncertainty import sample_scenarios
@@ -20,10 +20,7 @@ from tests.solvers.dispatch.random_cases import EVERYTHING
 
 PLAN = np.array([12.0, 30.0])
 
-
-@pytest.fixture(autouse=True, params=[1_000, 0], ids=["dense", "sparse"])
-def pivots(request, monkeypatch):
-    monkeypatch.setattr(piecewise, "MOST_DENSE_ROWS", request.param)
+pytestmark = pytest.mark.usefixtures("either_simplex")
 
 
 def trained(system, uncertainty, passes=4):
@@ -59,7 +56,8 @@ def pyomo_value(policy, month, state, opening):
 
 
 def break_simplex(monkeypatch):
-    monkeypatch.setattr(policy_module, "solve_paths", lambda *arguments: None)
+    monkeypatch.setattr(small, "solve_paths", lambda *arguments: None)
+    monkeypatch.setattr(large, "solve_paths", lambda *arguments: None)
 
 
 @pytest.mark.parametrize("detail", [(), EVERYTHING], ids=["plain", "detailed"])
@@ -161,18 +159,25 @@ def test_a_lasting_failure_names_its_place_and_keeps_the_programme(
 
 
 @pytest.mark.parametrize("entry", [1.0, 1e9, 1e300])
-def test_an_infeasible_programme_is_refused_however_large_its_pivots(random_case, entry):
+def test_an_infeasible_programme_is_refused_however_large_its_pivots(
+    random_case, monkeypatch, entry
+):
     """Lost accuracy can look like this. No column may then be moved past its last breakpoint."""
+
+    def infeasible(matrix):
+        lp = piecewise.merge_columns(matrix)
+        slacks = lp.first[-len(lp.rhs) - lp.slots :]
+        bounded = np.where(lp.width < 1e20, lp.width, 0.0)
+        bounded[slacks] = lp.width[slacks]
+        own = np.arange(len(lp.entry)) < lp.start[-len(lp.rhs) - lp.slots - 1]
+        return lp._replace(
+            width=bounded,
+            entry=np.where(own, lp.entry * entry, lp.entry),
+            rhs=lp.rhs + 1e3 * entry,
+            row_entry=lp.row_entry * entry,
+        )
+
+    monkeypatch.setattr("solvers.dispatch.policy.merge_columns", infeasible)
     policy = Policy(*random_case(0, candidates=False))
-    lp = policy._programmes[0]
-    bounded = np.where(lp.width < 1e20, lp.width, 0.0)
-    bounded[lp.first[-len(lp.rhs) - lp.slots :]] = lp.width[lp.first[-len(lp.rhs) - lp.slots :]]
-    own = np.arange(len(lp.entry)) < lp.start[-len(lp.rhs) - lp.slots - 1]
-    policy._programmes[0] = lp._replace(
-        width=bounded,
-        entry=np.where(own, lp.entry * entry, lp.entry),
-        rhs=lp.rhs + 1e3 * entry,
-        row_entry=lp.row_entry * entry,
-    )
-    policy.solve_openings(0, policy.initial_states(None, 2))
+    policy.solve_openings(0, policy.initial_states(None, 3))
     assert policy.fallback_solves == policy.solves

@@ -28,7 +28,7 @@ def every_path(uncertainty):
     "risk", [Risk(), AVERSE, Risk(1.0, 0.2)], ids=["neutral", "averse", "worst"]
 )
 @pytest.mark.parametrize("lags", [0, 1, 3])
-def test_bound_rises_to_the_extensive_form(random_case, extensive_form, lags, risk):
+def test_bound_rises_to_the_extensive_form(random_case, extensive_form, either_simplex, lags, risk):
     system, uncertainty = random_case(seed=lags, lags=lags)
     optimum = extensive_form(system, uncertainty, risk, PLAN)
     policy = Policy(system, uncertainty, risk)
@@ -72,7 +72,9 @@ def test_the_gap_estimates_the_true_excess_of_a_poor_policy(random_case):
 
 
 @pytest.mark.parametrize("reservoirs", [0, 2])
-def test_cuts_made_at_one_plan_hold_at_others(random_case, extensive_form, reservoirs):
+def test_cuts_made_at_one_plan_hold_at_others(
+    random_case, extensive_form, either_simplex, reservoirs
+):
     system, uncertainty = random_case(seed=11, lags=1, reservoirs=reservoirs, openings=2)
     policy = Policy(system, uncertainty, AVERSE)
     for plan in (np.zeros(2), PLAN):
@@ -96,7 +98,7 @@ def test_negative_costs_do_not_raise_the_bound(random_case, extensive_form):
     assert bound < 0
 
 
-def test_threads_change_nothing_and_seeds_do(random_case):
+def test_threads_change_nothing_and_seeds_do(random_case, either_simplex):
     system, uncertainty = random_case(seed=3, months=6, lags=2, openings=12)
 
     def cuts(threads, seed):

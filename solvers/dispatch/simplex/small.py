@@ -1,13 +1,4 @@
-"""A compiled dual simplex for one month, re-solved for opening after opening.
-
-The programmes are tiny and differ only in right-hand sides and bounds, so the basis inverse is kept
-as a dense matrix and each solve starts from the last. Costs are piecewise linear (see `piecewise`),
-and cuts stay outside the basis until they are violated. Every answer is checked against the
-optimality conditions; one that fails is retried from a cold basis, then left to the caller as NaN.
-
-All compiled functions share this file because Numba's cache only notices changes to the file of the
-function that is called.
-"""
+"""The dual simplex for small months. Any change to its arithmetic changes released prices."""
 
 from typing import NamedTuple
 
@@ -17,36 +8,24 @@ from numba import njit
 from solvers.arrays import Floats, Integers
 from solvers.compiling import cached_njit
 from solvers.dispatch.piecewise import UNBOUNDED, PiecewiseLp, Positions
-
-PRIMAL_TOLERANCE = 1e-10
-DUAL_TOLERANCE = 1e-11
-SMALLEST_PIVOT = 1e-9
-# What the final check allows, in the solver's units; HiGHS's own default is 1e-7.
-ACCEPTED_ERROR = 1e-8
-MAX_REFINEMENTS = 2
-# Below this, an entry of a large inverse is what rounding left of a zero.
-ROUNDING = 1e-14
+from solvers.dispatch.simplex import segments
+from solvers.dispatch.simplex.solutions import (
+    ACCEPTED_ERROR,
+    DUAL_TOLERANCE,
+    MAX_REFINEMENTS,
+    PRIMAL_TOLERANCE,
+    SMALLEST_PIVOT,
+    Solutions,
+)
 
 _FAST = {"reassoc", "contract", "nsz", "arcp"}
 # Helpers allocate nothing, and counting references to shared arrays would make threads contend.
 _helper = njit(  # type: ignore[call-overload]
     fastmath=_FAST, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
-
-
-class Solutions(NamedTuple):
-    """Results by (path, opening), in the solver's units. `value` is NaN where a solve failed.
-
-    `stored` is the outgoing state that the month decides, and `gradient` holds the derivatives in
-    the rest of it. `columns` are filled only if their last axis is not empty.
-    """
-
-    value: Floats
-    future: Floats
-    stored: Floats
-    gradient: Floats
-    columns: Floats
-    duals: Floats
+_place_breakpoints = _helper(segments.place_breakpoints)
+_add_capacity_slopes = _helper(segments.add_capacity_slopes)
+_write_columns = _helper(segments.write_columns)
 
 
 class _Basis(NamedTuple):
@@ -57,7 +36,6 @@ class _Basis(NamedTuple):
     price: Floats  # by column: its entries times the duals, less its tie-break
     rhs: Floats
     residual: Floats  # the right-hand side less the nonbasic columns
-    levelled: Floats  # the residual as it was when `level` was last brought up to date
     level: Floats  # by row of the inverse: its column's value
     entry: Floats  # the matrix, with the loaded cuts written in
     loaded: Integers  # by slot: its cut, or -1
@@ -69,30 +47,12 @@ class _Scratch(NamedTuple):
     x: Floats
     dual: Floats
     by_row: Floats
-    weight: Floats  # the entering column, times the inverse
     pivot_row: Floats
     candidate: Positions
     ratio: Floats
     path_intercept: Floats  # by cut: its intercept with the state that all openings share
     intercept: Floats  # by cut: that, with this opening's inflow
     height: Floats
-
-
-@_helper
-def _place_breakpoints(
-    lp: PiecewiseLp, basis: _Basis, j: int, factor: Floats, capacity: Floats
-) -> None:
-    point, area = lp.lowest[j], lp.lowest_cost[j]
-    for p in range(lp.first[j], lp.last[j]):
-        basis.point[p], basis.area[p] = point, area
-        width = lp.width[p]
-        if lp.factor_index[p] >= 0:
-            width *= factor[lp.factor_index[p]]
-        if lp.capacity_index[p] >= 0:
-            width *= capacity[lp.capacity_index[p]]
-        point += width
-        area += width * lp.slope[p]
-    basis.point[lp.last[j]], basis.area[lp.last[j]] = point, area
 
 
 @_helper
@@ -122,15 +82,7 @@ def _shift(lp: PiecewiseLp, basis: _Basis, j: int, amount: float, target: Floats
 
 
 @_helper
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for k in range(len(first)):
-        total += first[k] * second[k]
-    return total
-
-
-@_helper
-def _dense_leaving_row(basis: _Basis) -> int:
+def _leaving_row(basis: _Basis) -> int:
     """Refresh the basic values; return the row that is steepest outside its segment, or -1."""
     rows = len(basis.basic)
     leaving, steepest = -1, 0.0
@@ -148,7 +100,7 @@ def _dense_leaving_row(basis: _Basis) -> int:
 
 
 @_helper
-def _dense_pivot_row(lp: PiecewiseLp, basis: _Basis, r: int, sign: float, rates: Floats) -> None:
+def _pivot_row(lp: PiecewiseLp, basis: _Basis, r: int, sign: float, rates: Floats) -> None:
     """Row r of the inverse times the nonbasic columns."""
     for j in range(len(lp.first) - len(lp.rhs)):
         rate = 0.0
@@ -160,7 +112,7 @@ def _dense_pivot_row(lp: PiecewiseLp, basis: _Basis, r: int, sign: float, rates:
 
 
 @_helper
-def _dense_exchange(
+def _exchange(
     lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, r: int, entering: int, scale: float
 ) -> None:
     """Update the inverse. `scale` is one over the pivot."""
@@ -174,72 +126,6 @@ def _dense_exchange(
         if weight != 0.0:
             for k in range(rows):
                 basis.inverse[i, k] -= weight * scratch.by_row[k]
-    for k in range(rows):
-        basis.inverse[r, k] = scratch.by_row[k]
-
-
-@_helper
-def _sparse_leaving_row(basis: _Basis) -> int:
-    """As `_dense_leaving_row`, but updating the basic values by what has changed."""
-    rows = len(basis.basic)
-    for k in range(rows):
-        change = basis.residual[k] - basis.levelled[k]
-        if change != 0.0:
-            basis.levelled[k] = basis.residual[k]
-            for i in range(rows):
-                basis.level[i] += basis.inverse[i, k] * change
-    leaving, steepest = -1, 0.0
-    for i in range(rows):
-        p = basis.at[basis.basic[i]]
-        outside = max(basis.point[p] - basis.level[i], basis.level[i] - basis.point[p + 1])
-        if outside > PRIMAL_TOLERANCE:
-            norm = _dot(basis.inverse[i], basis.inverse[i])
-            if outside * outside > steepest * norm:
-                leaving, steepest = i, outside * outside / norm
-    return leaving
-
-
-@_helper
-def _sparse_pivot_row(lp: PiecewiseLp, basis: _Basis, r: int, sign: float, rates: Floats) -> None:
-    """Row r of the inverse times the matrix, from the few rows that it touches."""
-    own_rows, slacks = len(lp.rhs), len(lp.first) - len(basis.basic)
-    for j in range(slacks + lp.slots):
-        rates[j] = 0.0
-    for k in range(len(basis.basic)):
-        weight = basis.inverse[r, k] * sign
-        if abs(weight) < ROUNDING:
-            basis.inverse[r, k] = 0.0
-        elif k < own_rows:
-            for e in range(lp.row_start[k], lp.row_start[k + 1]):
-                rates[lp.row_column[e]] += lp.row_entry[e] * weight
-        else:
-            slot = k - own_rows
-            rates[slacks + slot] = weight
-            for j in range(lp.stored + 1):
-                rates[j] += basis.entry[lp.start[j] + slot] * weight
-
-
-@_helper
-def _sparse_exchange(
-    lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, r: int, entering: int, scale: float
-) -> None:
-    """Update the inverse and the basic values. `scale` is one over the pivot."""
-    rows = len(basis.basic)
-    for k in range(rows):
-        scratch.by_row[k], scratch.weight[k] = basis.inverse[r, k] * scale, 0.0
-    for e in range(lp.start[entering], lp.start[entering + 1]):
-        entry, k = basis.entry[e], lp.row[e]
-        if entry != 0.0:
-            for i in range(rows):
-                scratch.weight[i] += entry * basis.inverse[i, k]
-    level = basis.level[r] * scale
-    for i in range(rows):
-        weight = scratch.weight[i]
-        if abs(weight) >= ROUNDING:
-            basis.level[i] -= weight * level
-            for k in range(rows):
-                basis.inverse[i, k] -= weight * scratch.by_row[k]
-    basis.level[r] = level
     for k in range(rows):
         basis.inverse[r, k] = scratch.by_row[k]
 
@@ -266,13 +152,10 @@ def _pivot(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, r: int) -> bool:
     basis.place[leaving] = -1
     _shift(lp, basis, leaving, basis.point[basis.at[leaving]], basis.residual)
 
-    if lp.is_dense:
-        _dense_pivot_row(lp, basis, r, sign, scratch.pivot_row)
-    else:
-        _sparse_pivot_row(lp, basis, r, sign, scratch.pivot_row)
+    _pivot_row(lp, basis, r, sign, scratch.pivot_row)
     count = 0
     for j in range(movable):
-        rate = scratch.pivot_row[j] = scratch.pivot_row[j] if basis.place[j] < 0 else 0.0
+        rate = scratch.pivot_row[j]
         scratch.candidate[count] = j
         count += abs(rate) > SMALLEST_PIVOT
     for c in range(count):
@@ -304,12 +187,8 @@ def _pivot(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, r: int) -> bool:
     for j in range(movable):
         basis.price[j] += step * scratch.pivot_row[j]
     basis.basic[r], basis.place[entering] = entering, r
-    if entering == leaving:
-        return True
-    if lp.is_dense:
-        _dense_exchange(lp, basis, scratch, r, entering, sign / rate)
-    else:
-        _sparse_exchange(lp, basis, scratch, r, entering, sign / rate)
+    if entering != leaving:
+        _exchange(lp, basis, scratch, r, entering, sign / rate)
     return True
 
 
@@ -388,8 +267,6 @@ def _load_cut(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, cuts: Floats, c
             for k in range(rows):
                 basis.inverse[r, k] -= entry * basis.inverse[i, k]
     basis.inverse[r, row] = 1.0
-    basis.levelled[row] = basis.residual[row]
-    basis.level[r] = _dot(basis.inverse[r], basis.levelled)
     return True
 
 
@@ -429,13 +306,9 @@ def _solve(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, cuts: Floats) -> b
     for j in range(len(lp.first) - own_rows):
         if basis.place[j] < 0:
             _shift(lp, basis, j, basis.point[basis.at[j]], basis.residual)
-    if not lp.is_dense:
-        for k in range(len(basis.rhs)):
-            basis.levelled[k] = basis.residual[k]
-            basis.level[k] = _dot(basis.inverse[k], basis.residual)
     refinements = 0
     for _ in range(200 + 50 * len(basis.rhs)):
-        leaving = _dense_leaving_row(basis) if lp.is_dense else _sparse_leaving_row(basis)
+        leaving = _leaving_row(basis)
         if leaving >= 0:
             if not _pivot(lp, basis, scratch, leaving):
                 return False
@@ -490,30 +363,7 @@ def _write_gradient(
         price = 0.0
         for e in range(lp.start[j], lp.start[j + 1]):
             price += basis.entry[e] * scratch.dual[lp.row[e]]
-        for p in range(lp.first[j], basis.at[j]):
-            if lp.capacity_index[p] >= 0:
-                available = factor[lp.factor_index[p]] if lp.factor_index[p] >= 0 else 1.0
-                margin = lp.slope[p] - price
-                gradient[first_capacity + lp.capacity_index[p]] += margin * lp.width[p] * available
-
-
-@_helper
-def _write_columns(lp: PiecewiseLp, basis: _Basis, scratch: _Scratch, columns: Floats) -> None:
-    """Undo the merging. Segments of equal cost share their output pro rata."""
-    for c in range(len(columns)):
-        columns[c] = lp.source_lower[c]
-    for j in range(len(lp.first) - len(basis.basic)):
-        p = np.int64(lp.first[j])
-        while p < lp.last[j] and basis.point[p] < scratch.x[j]:
-            end = p + 1
-            while lp.slope[end] == lp.slope[p]:
-                end += 1
-            width = basis.point[end] - basis.point[p]
-            if width > 0:
-                share = min((scratch.x[j] - basis.point[p]) / width, 1.0)
-                for q in range(p, end):
-                    columns[lp.source[q]] += share * (basis.point[q + 1] - basis.point[q])
-            p = end
+        _add_capacity_slopes(lp, basis, j, price, factor, gradient[first_capacity:])
 
 
 @cached_njit(fastmath=_FAST, error_model="numpy", nogil=True)
@@ -542,17 +392,17 @@ def solve_paths(
     """
     stored, reservoirs, cut_count = lp.stored, inflow.shape[2], len(idle)
     columns, rows = len(lp.first), len(lp.rhs) + lp.slots
-    by_row, by_column = np.empty((7, rows)), np.empty((4, columns))
+    by_row, by_column = np.empty((5, rows)), np.empty((4, columns))
     by_point, by_cut = np.empty((2, len(lp.slope))), np.empty((3, cut_count))
     positions, places = np.empty((3, columns), np.uint32), np.empty((2, columns), np.int64)
     basis = _Basis(
         np.empty((rows, rows)), positions[0][:rows], places[0], positions[1], by_column[0],
-        by_row[0], by_row[1], by_row[5], by_row[2], np.empty(len(lp.entry)), places[1],
+        by_row[0], by_row[1], by_row[2], np.empty(len(lp.entry)), places[1],
         by_point[0], by_point[1],
     )  # fmt: skip
     has_lags = first_capacity > stored
     scratch = _Scratch(
-        by_column[1], by_row[3], by_row[4], by_row[6], by_column[2], positions[2], by_column[3],
+        by_column[1], by_row[3], by_row[4], by_column[2], positions[2], by_column[3],
         by_cut[0], by_cut[1 if has_lags else 0], by_cut[2],
     )  # fmt: skip
     for path in range(first_path, end_path):
@@ -599,4 +449,6 @@ def solve_paths(
             for i in range(len(lp.rhs)):
                 out.duals[path, k, i] = scratch.dual[i]
             if out.columns.shape[2]:
-                _write_columns(lp, basis, scratch, out.columns[path, k])
+                _write_columns(
+                    lp, basis, columns - rows, scratch.x, out.columns[path, k], out.columns.shape[2]
+                )
