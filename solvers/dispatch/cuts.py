@@ -1,5 +1,7 @@
 """The cuts under one month's future cost."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solvers.arrays import Floats, Integers
@@ -9,41 +11,54 @@ MOST_IDLE_PASSES = 40
 _PASSES_BETWEEN_DROPS = 5
 
 
-class CutPool:
-    """Cuts `future ≥ intercept + slope @ state`, one to a column of `table`: slopes, intercept.
+class CutArrays(NamedTuple):
+    """A pool as compiled code reads it and adds to it. `table` and `idle` have room to grow."""
 
-    Only the first `count` columns are cuts; the rest is room to grow. `idle` counts each cut's
-    calls of `drop_idle` since the simplex last found it binding. `terms` lists the rows that are
-    not all zero; most lags of most reservoirs are.
-    """
+    table: Floats
+    idle: Integers
+    has_term: Integers  # by row of the table; most lags of most reservoirs are zero in every cut
+    held: Integers  # one number
+
+
+class CutPool:
+    """Cuts `future ≥ intercept + slope @ state`, one to a column: slopes, then the intercept."""
 
     def __init__(self, state_size: int) -> None:
-        self.table = np.zeros((state_size + 1, 72))
-        self.idle = np.zeros(0, np.int64)
-        self.count = 0
-        self.terms = np.zeros(0, np.int64)
-        self._has_term = np.zeros(state_size + 1, bool)
+        counts = (np.zeros(size, np.int64) for size in (72, state_size + 1, 1))
+        self.arrays = CutArrays(np.zeros((state_size + 1, 72)), *counts)
+
+    @property
+    def count(self) -> int:
+        return int(self.arrays.held[0])
 
     @property
     def cuts(self) -> Floats:
-        return self.table[:, : self.count]
+        return self.arrays.table[:, : self.count]
+
+    @property
+    def idle(self) -> Integers:
+        """By cut: the calls of `drop_idle` since the simplex last found it binding."""
+        return self.arrays.idle[: self.count]
+
+    def make_room(self, more: int) -> None:
+        table, idle, *rest = self.arrays
+        if (end := self.count + more) > len(idle):
+            # Rows a power of two apart would compete for the same cache lines.
+            room = (0, end // 16 * 16 + 16)
+            self.arrays = CutArrays(np.pad(table, ((0, 0), room)), np.pad(idle, room), *rest)
 
     def add(self, cuts: Floats, idle: Integers | int = 0) -> None:
         """Append (state + 1, cut) columns."""
-        end = self.count + cuts.shape[1]
-        if end > self.table.shape[1]:
-            # Rows a power of two apart would compete for the same cache lines.
-            self.table = np.pad(self.table, ((0, 0), (0, end // 16 * 16 + 16)))
-        self.table[:, self.count : end] = cuts
-        self.idle = np.concatenate([self.idle, np.full(cuts.shape[1], idle)])
-        self._has_term |= cuts.any(axis=1)
-        (self.terms,) = self._has_term.nonzero()
-        self.count = end
+        self.make_room(cuts.shape[1])
+        new = slice(self.count, self.count + cuts.shape[1])
+        self.arrays.table[:, new], self.arrays.idle[new], self.arrays.held[0] = cuts, idle, new.stop
+        self.arrays.has_term[:] |= cuts.any(axis=1)
 
     def drop_idle(self) -> None:
         """Call once a pass. The cuts that remain are as valid as before, and quicker to search."""
-        self.idle += 1
+        self.idle[:] += 1
         if self.idle.max(initial=0) >= MOST_IDLE_PASSES + _PASSES_BETWEEN_DROPS:
             kept = self.idle <= MOST_IDLE_PASSES
-            cuts, self.idle, self.count = self.cuts[:, kept], self.idle[kept], int(kept.sum())
-            self.table[:, : self.count] = cuts
+            cuts, idle = self.cuts[:, kept], self.idle[kept]
+            self.arrays.held[0] = 0
+            self.add(cuts, idle)

@@ -1,57 +1,69 @@
-"""A month's data as `simplex.large` wants it, and the two ways to call it."""
+"""Calls of `simplex.large`: one month's, or a chain of them that threads run without pausing."""
 
-from dataclasses import dataclass
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats, Integers
-from solvers.dispatch.cuts import CutPool
+from solvers.dispatch.cuts import CutArrays, CutPool
 from solvers.dispatch.piecewise import PiecewiseLp
 from solvers.dispatch.simplex import large
+from solvers.dispatch.simplex.handover import COUNTERS, FAILED, FINISHED, Tangents
 from solvers.dispatch.simplex.solutions import Solutions
 from solvers.dispatch.simplex.state import Links
 from solvers.dispatch.threads import Threads
 
-_NO_TANGENTS = np.empty((0, 0))
-# Finding the shared start costs a cold solve, which fewer paths would not repay.
-_FEWEST_TO_SHARE_A_START = 3
+NO_TANGENTS = Tangents(np.empty((0, 0)), np.empty(0), CutPool(0).arrays)
+_SECONDS_ASLEEP = 1e-4
 
 
-def outcomes_of(base: Floats, scale: Floats, factor: Floats, order: Integers) -> large.Outcomes:
+def outcomes_of(base: Floats, scale: Floats, capacity_factor: Floats) -> large.Outcomes:
     """Copies of one layout, since each other one would be compiled anew."""
-    base, scale, factor = (np.array(array, float, order="C") for array in (base, scale, factor))
-    return large.Outcomes(base, scale, factor.reshape(len(factor), len(order), -1), order)
+    factors = capacity_factor.reshape(len(base), -1)
+    return large.Outcomes(*(np.array(array, float, order="C") for array in (base, scale, factors)))
 
 
-@dataclass(frozen=True)
-class LargeMonth:
-    """Whatever could not be solved is left as NaN."""
+class LargeMonth(NamedTuple):
+    """`tour` is the order of its openings, (1, opening)."""
 
     programme: PiecewiseLp
     links: Links
     openings: large.Outcomes
-    threads: Threads
+    tour: Integers
 
-    def value_and_slope(self, pool: CutPool, states: Floats) -> tuple[Floats, Floats]:
-        tangents = np.full((len(states), states.shape[1] + 1), np.nan)
-        out = Solutions.unsolved((len(states), len(self.openings.order)), 0, 0, 0, 0)
-        self.solve(pool, states, self.openings, True, out, tangents)
-        return tangents[:, -1], tangents[:, :-1]
 
-    def solve(
-        self,
-        pool: CutPool,
-        states: Floats,
-        outcomes: large.Outcomes,
-        may_share_start: bool,
-        out: Solutions,
-        tangents: Floats = _NO_TANGENTS,
-    ) -> None:
-        """Where answers tie, a shared start lets the first path choose among them."""
-        shares_start = may_share_start and len(states) >= _FEWEST_TO_SHARE_A_START
-        arguments = (
-            self.programme, self.links, pool.table, pool.terms, pool.idle,
-            np.ascontiguousarray(states), outcomes, shares_start, np.zeros(1, np.int64), out,
-            tangents,
-        )  # fmt: skip
-        self.threads.share(lambda *_: large.solve_paths(*arguments), *out.value.shape)
+class Call(NamedTuple):
+    """The arguments of `large.solve_paths`, but for its counters."""
+
+    programme: PiecewiseLp
+    links: Links
+    outcomes: large.Outcomes
+    order: Integers
+    pool: CutArrays
+    states: Floats
+    out: Solutions
+    tangents: Tangents = NO_TANGENTS
+    may_share_start: bool = True
+
+
+def solve_in_turn(calls: Sequence[Call], threads: Threads) -> int:
+    """Each call may read what the last wrote. Return how many were solved before any failed."""
+    counters = np.zeros((len(calls) + 1, COUNTERS), np.int64)
+    counters[0, FINISHED] = 1
+
+    def solve(*_: int) -> None:
+        try:
+            for call, before, own in zip(calls, counters, counters[1:], strict=False):
+                while not large.solve_paths(*call, before, own):
+                    time.sleep(_SECONDS_ASLEEP)
+        except BaseException:
+            # The other threads would wait for ever for a path that this one had taken.
+            counters[:, FAILED] = 1
+            counters[:, FINISHED] = 1
+            raise
+
+    paths = max(len(call.states) for call in calls)
+    threads.share(solve, paths, sum(call.order.shape[1] for call in calls))
+    return int((counters[1:, FINISHED].astype(bool) & ~counters[1:, FAILED].astype(bool)).sum())

@@ -13,11 +13,12 @@ import numpy as np
 
 from solvers.arrays import Floats, Integers
 from solvers.dispatch.cuts import CutPool
-from solvers.dispatch.large_month import LargeMonth, outcomes_of
+from solvers.dispatch.large_month import Call, LargeMonth, outcomes_of, solve_in_turn
 from solvers.dispatch.month_matrix import Scaling, month_matrices
 from solvers.dispatch.piecewise import merge_columns
 from solvers.dispatch.risk import Risk
 from solvers.dispatch.simplex import small
+from solvers.dispatch.simplex.handover import Tangents
 from solvers.dispatch.simplex.solutions import Solutions
 from solvers.dispatch.simplex.state import Links
 from solvers.dispatch.system import System
@@ -26,6 +27,7 @@ from solvers.dispatch.uncertainty import Openings, Uncertainty, remember
 from solvers.dispatch.water import Water
 from solvers.errors import ModelInputError, SolverError
 
+_NO_ESTIMATE = np.empty(0)
 _ONE_OPENING = np.zeros(1, np.int64)
 
 
@@ -50,7 +52,7 @@ class Policy:
         if (system.candidates.cost < 0).any():
             raise ModelInputError("A candidate's running cost cannot be negative.")
         self.system, self.uncertainty, self.risk = system, uncertainty, risk or Risk()
-        self._threads = Threads(threads)
+        self.threads = Threads(threads)
         self.scaling = Scaling.of(system)
         profiles = uncertainty.openings[0].capacity_factor.shape[1]
         self.matrices = month_matrices(system, profiles, self.scaling)
@@ -78,6 +80,10 @@ class Policy:
     def needs_cuts(self) -> bool:
         """Whether any decision affects a later month."""
         return self.reservoirs > 0 and self.system.months > 1
+
+    @property
+    def is_large(self) -> bool:
+        return len(self._large) == self.system.months
 
     @cached_property
     def dry_shares(self) -> list[Floats]:
@@ -129,8 +135,10 @@ class Policy:
         """The risk-adjusted cost from the start of `month` on, and its gradient in the state."""
         if month not in self._large:
             return self.plain_value_and_slope(month, states)
-        value, slope = self._large[month].value_and_slope(self.cuts[month], states)
-        self.solves += len(states) * len(self._orders[month])
+        call = self.tangent_call(month, states)
+        solve_in_turn([call], self.threads)
+        self.solves += call.out.value.size
+        value, slope = call.tangents.slopes[:, -1], call.tangents.slopes[:, :-1]
         if (failed := np.isnan(value)).any():
             value[failed], slope[failed] = self.plain_value_and_slope(month, states[failed])
         return value, slope
@@ -230,9 +238,25 @@ class Policy:
             lag_weight=np.array(openings.lag_weight, float, order="C"),
             rank_weight=self.risk.weights(-np.arange(len(openings), dtype=float)),
         )
-        base, factor = openings.base_mw[None] / self.scaling.mw, openings.capacity_factor[None]
-        outcomes = outcomes_of(base, openings.scale, factor, self._orders[month])
-        return LargeMonth(self._programmes[month], links, outcomes, self._threads)
+        base = openings.base_mw / self.scaling.mw
+        outcomes = outcomes_of(base, openings.scale, openings.capacity_factor)
+        return LargeMonth(self._programmes[month], links, outcomes, self._orders[month][None])
+
+    def large_call(
+        self, month: int, states: Floats, out: Solutions, chosen: Integers | None = None
+    ) -> Call:
+        """For every opening, or for the one `chosen` for each state."""
+        programme, links, openings, tour = self._large[month]
+        order = tour if chosen is None else chosen[:, None]
+        pool = self.cuts[month].arrays
+        return Call(programme, links, openings, order, pool, np.ascontiguousarray(states), out)
+
+    def tangent_call(self, month: int, states: Floats, estimate: Floats = _NO_ESTIMATE) -> Call:
+        """With the `estimate` that last month's cuts gave, it adds to them. They need the room."""
+        out = Solutions.unsolved((len(states), len(self._orders[month])), 0, 0, 0, 0)
+        slopes = np.full((len(states), self.state_size + 1), np.nan)
+        tangents = Tangents(slopes, estimate, self.cuts[month - 1].arrays)
+        return self.large_call(month, states, out)._replace(tangents=tangents)
 
     def _solve(
         self,
@@ -254,10 +278,12 @@ class Policy:
         )
         pool, inflow = self.cuts[month], np.ascontiguousarray(inflow_mw / self.scaling.mw)
         self.solves += out.value.size
-        if large := self._large.get(month):
-            outcomes = outcomes_of(inflow, np.zeros(inflow.shape[1:]), capacity_factor, order)
-            large.solve(pool, states, outcomes, scenarios is None, out)
-            if np.isfinite(out.value.sum()):
+        if is_large := month in self._large:
+            call = self.large_call(month, states, out)._replace(may_share_start=scenarios is None)
+            if order is _ONE_OPENING:
+                given = outcomes_of(inflow[:, 0], np.zeros(inflow[:, 0].shape), capacity_factor)
+                call = call._replace(outcomes=given, order=np.arange(len(states))[:, None])
+            if solve_in_turn([call], self.threads):
                 return out
         # The simplex adds plain inflow itself, with one rounding; released prices depend on that.
         months = self.water.plain_inflow_months(month)
@@ -267,12 +293,12 @@ class Policy:
 
         def solve(first: int, end: int) -> None:
             small.solve_paths(
-                self._programmes[month], pool.table, pool.idle, states, self.first_capacity,
+                self._programmes[month], pool.arrays.table, pool.idle, states, self.first_capacity,
                 inflow, months, water, factors, order, first, end, out,
             )  # fmt: skip
 
-        if not large:
-            self._threads.share(solve, *shape)
+        if not is_large:
+            self.threads.share(solve, *shape)
         for path, opening in _failures(out):
             name = f"training path {path + 1}, opening {opening + 1}"
             if scenarios is not None:

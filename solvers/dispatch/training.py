@@ -1,6 +1,5 @@
-"""The SDDP loop: forward passes find states, backward passes add cuts there."""
+"""The SDDP loop: passes until the gap closes, prices settle or the iterations run out."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,15 +7,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from solvers.arrays import Floats, Integers
+from solvers.arrays import Floats
 from solvers.dispatch.gap import Gap, measure_gap
+from solvers.dispatch.passes import backward_pass, forward_pass
 from solvers.dispatch.policy import Policy
 from solvers.dispatch.settling import Settling, price_moves
-
-# A cut must raise the future cost at its own state by this share, or it only slows the solves.
-_LEAST_IMPROVEMENT = 1e-9
-# Months more than a year past the horizon barely move its prices, so get this share of the paths.
-_DISTANT_SHARE = 0.25
 
 
 class StopReason(StrEnum):
@@ -113,7 +108,7 @@ def train(
     for _ in range(options.max_iterations):
         random = np.random.default_rng([options.seed, 2, policy.iterations])
         states = policy.initial_states(capacity_mw, options.paths_per_pass)
-        _backward_pass(policy, _forward_pass(policy, states, near_months, random))
+        backward_pass(policy, forward_pass(policy, states, near_months, random))
         policy.iterations += 1
         for pool in policy.cuts if settling else ():
             pool.drop_idle()
@@ -142,38 +137,3 @@ def train(
 def _is_check_due(passes: int) -> bool:
     """A check costs two passes or more, so checks thin out as training goes on."""
     return passes % (10 if passes <= 50 else 25) == 0
-
-
-def _forward_pass(
-    policy: Policy, states: Floats, near_months: int, random: np.random.Generator
-) -> list[tuple[Floats, Floats]]:
-    """For each month but the last: the paths' outgoing states, and what the cuts value them at."""
-    visited = []
-    for month, openings in enumerate(policy.uncertainty.openings[:-1]):
-        if month == near_months:
-            states = states[: math.ceil(_DISTANT_SHARE * len(states))]
-        chosen = _draw_openings(policy, month, len(states), random)
-        inflow_mw = openings.chosen_inflow_mw(policy.past_inflow_mw(states), chosen)
-        solved = policy.solve_outcomes(month, states, inflow_mw, openings.capacity_factor[chosen])
-        states = policy.next_states(states, solved.stored, inflow_mw)
-        visited.append((states, solved.future))
-    return visited
-
-
-def _draw_openings(policy: Policy, month: int, paths: int, random: np.random.Generator) -> Integers:
-    """A risk-averse bound rests on dry paths, so half the paths lean that way as the risk does."""
-    chosen = random.integers(len(policy.uncertainty.openings[month]), size=paths)
-    if not policy.risk.is_neutral:
-        leaning = chosen[policy.iterations % 2 :: 2]
-        leaning[:] = policy.dry_shares[month].searchsorted(random.random(len(leaning)), "right")
-    return chosen
-
-
-def _backward_pass(policy: Policy, visited: list[tuple[Floats, Floats]]) -> None:
-    for month in reversed(range(len(visited))):
-        states, cut_estimate = visited[month]
-        distinct = list({state.tobytes(): path for path, state in enumerate(states)}.values())
-        states, cut_estimate = states[distinct], cut_estimate[distinct]
-        value, slope = policy.value_and_slope(month + 1, states)
-        cuts = np.vstack([slope.T, value - (slope * states).sum(axis=1)])
-        policy.cuts[month].add(cuts[:, value > cut_estimate + _LEAST_IMPROVEMENT * np.abs(value)])

@@ -37,8 +37,7 @@ class Cuts(NamedTuple):
     stride: int
     state_size: int
     varying: int
-    term_count: int
-    terms: Pointer
+    has_term: Pointer
     table: Pointer
     idle: Pointer
     state: Pointer  # the outgoing state
@@ -50,9 +49,8 @@ def add_shared_terms(cuts: Cuts) -> None:
     count = padded(cuts.held)
     for i in range(0, count, WIDTH):
         store(cuts.intercept, i, load(cuts.table, cuts.state_size * cuts.stride + i))
-    for n in range(cuts.term_count):
-        d = cuts.terms[n]
-        if cuts.varying <= d < cuts.state_size:
+    for d in range(cuts.varying, cuts.state_size):
+        if cuts.has_term[d]:
             slopes = advanced(cuts.table, d * cuts.stride)
             add_multiple(cuts.intercept, slopes, count, cuts.state[d])
     for i in range(cuts.held, (cuts.held + CUTS_AT_ONCE - 1) & -CUTS_AT_ONCE):

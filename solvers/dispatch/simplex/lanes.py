@@ -88,6 +88,12 @@ def claim(_: Any, counter: Any) -> Any:
 
 
 @intrinsic
+def peek(_: Any, counter: Any) -> Any:
+    """Read such a counter. Whatever was written before it was counted up can then be read too."""
+    return _emitting(types.int64(counter), lambda b, at: b.load_atomic(at, "acquire", 8))
+
+
+@intrinsic
 def load(_: Any, pointer: Any, index: Any) -> Any:
     return _emitting(_LANES(pointer, types.int64), lambda b, *at: b.load(_at(b, *at), align=8))
 

@@ -6,16 +6,26 @@ import numpy as np
 
 from solvers.arrays import Floats, Integers
 from solvers.compiling import cached_njit
+from solvers.dispatch.cuts import CutArrays
 from solvers.dispatch.piecewise import PiecewiseLp
 from solvers.dispatch.simplex import segments
 from solvers.dispatch.simplex.cut_rows import CUTS_AT_ONCE, Cuts, add_shared_terms, hide_loaded_cuts
+from solvers.dispatch.simplex.handover import (
+    FAILED,
+    FINISHED,
+    NEXT_PATH,
+    PATHS_DONE,
+    Tangents,
+    count_up,
+    finish,
+    has_finished,
+)
 from solvers.dispatch.simplex.lanes import (
     Pointer,
     add_multiple,
     address,
     advanced,
     aligned,
-    claim,
     copy,
     fill,
     inlined,
@@ -41,18 +51,20 @@ from solvers.dispatch.simplex.workspace import (
     month_of,
 )
 
+# Finding the shared start costs a cold solve, which fewer paths would not repay.
+_FEWEST_TO_SHARE_A_START = 3
+
 _place_breakpoints = inlined(segments.place_breakpoints)
 _add_capacity_slopes = inlined(segments.add_capacity_slopes)
 _write_columns = inlined(segments.write_columns)
 
 
 class Outcomes(NamedTuple):
-    """Inflow is `base + scale × forecast`. `base` and `factors` are (path or 1, opening, item)."""
+    """By (opening, item). Inflow is `base + scale × forecast`."""
 
     base: Floats
-    scale: Floats  # (opening, reservoir)
+    scale: Floats
     factors: Floats
-    order: Integers
 
 
 @inlined
@@ -91,7 +103,8 @@ def _write_gradient(
             add_multiple(
                 gradient, advanced(basis.slot_slope, slot * basis.slot_stride), size, weight
             )
-            if weight > DUAL_TOLERANCE:
+            # Writing only a change keeps threads off each other's cache lines.
+            if weight > DUAL_TOLERANCE and cuts.idle[basis.loaded[slot]]:
                 cuts.idle[basis.loaded[slot]] = 0
     for v in range(lp.varying_count if capacities else 0):
         j, slopes = np.int64(lp.varying[v]), advanced(gradient, size - capacities)
@@ -99,11 +112,15 @@ def _write_gradient(
 
 
 @inlined
-def _write_solution(lp: Month, basis: Basis, gradient: Pointer, out: Solutions, at: int) -> None:
+def _write_solution(
+    lp: Month, basis: Basis, cuts: Cuts, gradient: Pointer, out: Solutions, at: int
+) -> None:
     address(out.value)[at], address(out.future)[at] = objective(lp, basis), basis.x[lp.stored]
     stored, rest, rows = out.stored.shape[2], out.gradient.shape[2], out.duals.shape[2]
     for i in range(stored):
-        address(out.stored)[at * stored + i] = max(basis.x[i], 0.0)
+        address(out.stored)[at * stored + i] = (
+            max(basis.x[i], 0.0) if i < lp.stored else cuts.state[i]
+        )
     copy(advanced(address(out.gradient), at * rest), gradient, rest)
     copy(advanced(address(out.duals), at * rows), basis.dual, rows)
     count = out.columns.shape[2]
@@ -112,33 +129,31 @@ def _write_solution(lp: Month, basis: Basis, gradient: Pointer, out: Solutions, 
         _write_columns(lp, basis, lp.own, basis.x, columns, count)
 
 
-@cached_njit(error_model="numpy", nogil=True)
-def solve_paths(
+@inlined
+def _solve_claimed_paths(
     programme: PiecewiseLp,
     links: Links,
-    table: Floats,
-    terms: Integers,
-    idle: Integers,
-    states: Floats,
     outcomes: Outcomes,
-    shares_start: bool,
-    next_path: Integers,
+    order: Integers,
+    pool: CutArrays,
+    states: Floats,
     out: Solutions,
     tangents: Floats,
-) -> None:
-    """Solve each opening from each state. Each thread takes the `next_path` until none is left.
-
-    `table`, `terms` and `idle` are a `CutPool`'s. Whatever has an empty last axis in `out` is left
-    out. So is `tangents`: by path, the risk-adjusted cost's slopes in the state, then that cost.
-
-    A path starts cold, or with `shares_start` from the basis of the first path's first opening.
-    Each thread finds that for itself, so no result depends on which thread takes which path.
-    """
+    shares_start: bool,
+    counters: Integers,
+) -> bool:
+    """Return whether this thread ended the month's last path."""
     (paths, size), (lags, reservoirs) = states.shape, links.lag_weight.shape
-    openings, own_factors, stride = len(outcomes.order), links.first_head, padded(size) + padded(1)
+    claimed = count_up(counters, NEXT_PATH)
+    if claimed >= paths:
+        return False
+    openings, own_factors, stride = order.shape[1], links.first_head, padded(size) + padded(1)
     kept, numbers, integers = memory_needed(programme, size)
     memory, listed = np.zeros(numbers + kept + padded(1)), np.zeros(2 * integers, np.int64)
-    by_cut, by_opening = np.empty(len(idle) + 2 * CUTS_AT_ONCE), np.empty((openings + 1) * stride)
+    by_cut, by_opening = (
+        np.empty(pool.held[0] + 2 * CUTS_AT_ONCE),
+        np.empty((openings + 1) * stride),
+    )
     by_path = np.zeros(5 * reservoirs + own_factors + links.heads + size)
     lp, basis = month_of(programme), basis_in(programme, size, aligned(memory), address(listed))
     first_basis, first_listed = (
@@ -154,11 +169,11 @@ def solve_paths(
     factor = advanced(inflow, 5 * reservoirs + size)
     first_capacity, newest = stored + lags * reservoirs, min(lags, 1) * reservoirs
     cuts = Cuts(
-        len(idle), table.shape[1], size, stored + newest, len(terms), address(terms),
-        address(table), address(idle), advanced(inflow, 5 * reservoirs), aligned(by_cut),
+        pool.held[0], pool.table.shape[1], size, stored + newest, address(pool.has_term),
+        address(pool.table), address(pool.idle), advanced(inflow, 5 * reservoirs), aligned(by_cut),
     )  # fmt: skip
 
-    is_first, has_start, claimed = True, False, claim(address(next_path))
+    is_first, has_start, was_last = True, False, False
     while claimed < paths:
         seeks_start = shares_start and is_first
         path = 0 if seeks_start else claimed
@@ -172,28 +187,26 @@ def solve_paths(
             copy(basis.inverse, first_basis, kept)
             copy(address(listed), first_listed, integers)
             hide_loaded_cuts(lp, basis, cuts)
-        base = advanced(address(outcomes.base), path % len(outcomes.base) * openings * reservoirs)
-        factors = advanced(
-            address(outcomes.factors), path % len(outcomes.factors) * openings * own_factors
-        )
         for step in range(1 if seeks_start else openings):
-            k = address(outcomes.order)[step]
-            if _changed(factor, advanced(factors, k * own_factors), own_factors) or step == 0:
+            k = order[path if len(order) > 1 else 0, step]
+            factors = advanced(address(outcomes.factors), k * own_factors)
+            if _changed(factor, factors, own_factors) or step == 0:
                 capacity = advanced(state, first_capacity)
                 _place_columns(lp, basis, factor, capacity, is_first, is_warm)
             scale, is_first = advanced(address(outcomes.scale), k * reservoirs), False
             for r in range(reservoirs):
-                inflow[r] = base[k * reservoirs + r] + scale[r] * water.forecast[r]
+                inflow[r] = outcomes.base[k, r] + scale[r] * water.forecast[r]
             copy(advanced(cuts.state, stored), inflow, newest)
             copy(basis.rhs, address(programme.rhs), lp.own_rows)
             add_water(lp, links, state, water, inflow, basis.rhs)
             is_warm = solve(lp, basis, cuts, is_warm)
             if seeks_start or not is_warm:
                 continue
-            slopes = advanced(address(by_opening), k * stride)
+            at = k if openings > 1 else 0
+            slopes = advanced(address(by_opening), at * stride)
             gradient = advanced(slopes, stored)
             _write_gradient(lp, basis, cuts, size - first_capacity, factor, gradient)
-            _write_solution(lp, basis, gradient, out, path * openings + k)
+            _write_solution(lp, basis, cuts, gradient, out, path * openings + at)
             if tangents.shape[1]:
                 write_stored_slopes(lp, basis, links, water, slopes)
                 if lags:
@@ -207,7 +220,54 @@ def solve_paths(
             values = advanced(address(out.value), path * openings)
             tangent = advanced(address(tangents), path * (size + 1))
             weigh_openings(lp, links, values, address(by_opening), stride, size, tangent)
-        claimed = claim(address(next_path))
+        was_last = count_up(counters, PATHS_DONE) == paths - 1
+        claimed = count_up(counters, NEXT_PATH)
     # Pointers do not keep their arrays alive.
     memory[0] = by_cut[0] = by_opening[0] = listed[0] = 0
     by_path[:] = 0
+    return was_last
+
+
+@cached_njit(error_model="numpy", nogil=True)
+def solve_paths(
+    programme: PiecewiseLp,
+    links: Links,
+    outcomes: Outcomes,
+    order: Integers,
+    pool: CutArrays,
+    states: Floats,
+    out: Solutions,
+    tangents: Tangents,
+    may_share_start: bool,
+    before: Integers,
+    counters: Integers,
+) -> bool:
+    """Solve from each state, once the month `before` has finished; False if it has not yet.
+
+    `order` is (1, opening) for every opening, or (path, 1) for one each. Whatever has an empty last
+    axis in `out` is left out, and `stored` may be as long as the whole outgoing state.
+
+    A path starts cold, or from the basis of the first path's first opening, which then chooses
+    among tied answers. Each thread finds that basis for itself, so no result depends on which
+    thread takes which path.
+    """
+    if not has_finished(before):
+        return False
+    shares_start = may_share_start and len(states) >= _FEWEST_TO_SHARE_A_START
+    if before[FAILED]:
+        counters[FAILED] = 1
+        count_up(counters, FINISHED)
+    elif _solve_claimed_paths(
+        programme,
+        links,
+        outcomes,
+        order,
+        pool,
+        states,
+        out,
+        tangents.slopes,
+        shares_start,
+        counters,
+    ):
+        finish(counters, out.value, tangents, states)
+    return True

@@ -12,6 +12,8 @@ SMALLEST_PIVOT = 1e-9
 # What the final check allows, in the solver's units; HiGHS's own default is 1e-7.
 ACCEPTED_ERROR = 1e-8
 MAX_REFINEMENTS = 2
+# A cut must raise the future cost at its own state by this share, or it only slows the solves.
+LEAST_IMPROVEMENT = 1e-9
 
 
 class Solutions(NamedTuple):

@@ -1,13 +1,18 @@
 """What only the simplex for large months does: compiled cuts, a shared start, vectors."""
 
+from threading import Event, current_thread, main_thread
+
 import numpy as np
 import pytest
 from numba import njit
 
 from solvers.dispatch import piecewise
+from solvers.dispatch.large_month import Call
+from solvers.dispatch.passes import forward_pass
 from solvers.dispatch.policy import Policy
 from solvers.dispatch.risk import Risk
 from solvers.dispatch.simplex import lanes, large
+from solvers.dispatch.simplex.handover import NEXT_PATH
 from solvers.dispatch.simulation import simulate
 from solvers.dispatch.training import TrainingOptions, train
 from solvers.dispatch.uncertainty import sample_scenarios
@@ -34,7 +39,7 @@ def trained(random_case, seed, passes=4, **shape):
 def test_compiled_cuts_are_those_from_the_duals_of_highs(random_case, monkeypatch, lags, detail):
     policy, states = trained(random_case, 30 + lags, lags=lags, reservoirs=3, detail=detail)
     value, slope = policy.value_and_slope(2, states)
-    monkeypatch.setattr(large, "solve_paths", lambda *arguments: None)
+    monkeypatch.setattr(large, "solve_paths", lambda *arguments: True)
     plain_value, plain_slope = policy.plain_value_and_slope(2, states)
     assert policy.fallback_solves == 6 * 5
     assert value == pytest.approx(plain_value, rel=1e-9)
@@ -48,7 +53,8 @@ def test_only_a_path_that_fails_is_solved_again(random_case, monkeypatch):
 
     def failing_once(*arguments):
         solve_paths(*arguments)
-        arguments[-1][3:4] = np.nan
+        Call(*arguments[:-2]).tangents.slopes[3:4] = np.nan
+        return True
 
     monkeypatch.setattr(large, "solve_paths", failing_once)
     mended = policy.value_and_slope(1, states)
@@ -57,15 +63,69 @@ def test_only_a_path_that_fails_is_solved_again(random_case, monkeypatch):
     assert mended[1] == pytest.approx(slope, abs=1e-10)
 
 
+def two_passes(random_case, threads=1):
+    system, uncertainty = random_case(4, months=6, lags=2, openings=5, detail=EVERYTHING)
+    policy = Policy(system, uncertainty, Risk(0.6, 0.3), threads)
+    train(policy, TrainingOptions(2, tolerance=0, gap_paths=0), PLAN)
+    return policy
+
+
+def heights(policy):
+    """Of each month's future cost, at random states."""
+    states = np.random.default_rng(0).uniform(0, 60, (20, policy.state_size)) / policy.scaling.mw
+    return np.array([(states @ p.cuts[:-1] + p.cuts[-1]).max(axis=1) for p in policy.cuts[:-1]])
+
+
+def test_a_chain_of_months_makes_the_cuts_that_python_does(random_case, monkeypatch):
+    chained = two_passes(random_case)
+    monkeypatch.setattr(Policy, "is_large", False)
+    plain = two_passes(random_case)
+    assert heights(chained) == pytest.approx(heights(plain), rel=1e-8)
+    assert chained.fallback_solves == 0
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_highs_mends_a_month_in_mid_chain(random_case, extensive_form, monkeypatch, threads):
+    large_month = Policy._large_month
+
+    def second_is_broken(policy, month):
+        sound = large_month(policy, month)
+        broken = sound.programme._replace(entry=sound.programme.entry * 0)
+        return sound._replace(programme=broken) if month == 1 else sound
+
+    monkeypatch.setattr(Policy, "_large_month", second_is_broken)
+    system, uncertainty = random_case(1, months=4, lags=1, openings=2)
+    policy = Policy(system, uncertainty, threads=threads)
+    options = TrainingOptions(12, tolerance=0, gap_paths=0, paths_per_pass=8)
+    bound = train(policy, options, PLAN).lower_bound
+    assert policy.fallback_solves > 12 * 8
+    assert bound == pytest.approx(extensive_form(system, uncertainty, None, PLAN), rel=1e-8)
+
+
+def test_no_thread_waits_for_one_that_has_raised_an_error(random_case, monkeypatch):
+    policy, solve_paths, taken = two_passes(random_case, threads=2), large.solve_paths, Event()
+
+    def dying_in_a_path(*arguments):
+        if current_thread() is main_thread():
+            return taken.wait() and solve_paths(*arguments)
+        arguments[-1][NEXT_PATH] += 1
+        taken.set()
+        raise MemoryError
+
+    monkeypatch.setattr(large, "solve_paths", dying_in_a_path)
+    with pytest.raises(MemoryError):
+        forward_pass(policy, policy.initial_states(PLAN, 16), 6, np.random.default_rng(0))
+
+
 def test_every_cut_is_searched_and_none_that_was_dropped(random_case, monkeypatch):
     """The search takes 32 at a time, and the table keeps old cuts beyond its count."""
     policy, states = trained(random_case, 2, passes=1, lags=1)
     pool, flat = policy.cuts[1], np.zeros((policy.state_size + 1, 130))
     flat[-1] = 1e4 + np.arange(130)
-    pool.count, pool.idle = 0, pool.idle[:0]
+    pool.arrays.held[0] = 0
     pool.add(flat)
     for count in (130, 129, 97, 64, 33, 31, 8, 1):
-        pool.count, pool.idle = count, pool.idle[:count]
+        pool.arrays.held[0] = count
         assert policy.solve_openings(1, states).future == pytest.approx(1e4 + count - 1, abs=1e-8)
 
 

@@ -56,8 +56,8 @@ def pyomo_value(policy, month, state, opening):
 
 
 def break_simplex(monkeypatch):
-    monkeypatch.setattr(small, "solve_paths", lambda *arguments: None)
-    monkeypatch.setattr(large, "solve_paths", lambda *arguments: None)
+    for method in (small, large):
+        monkeypatch.setattr(method, "solve_paths", lambda *arguments: True)
 
 
 @pytest.mark.parametrize("detail", [(), EVERYTHING], ids=["plain", "detailed"])
