@@ -1,7 +1,8 @@
-"""Whole decks with default settings: `python -m benchmarks.deck [agreement] [market]`.
+"""Whole decks: `python -m benchmarks.deck [agreement] [market] [effort]`.
 
 `agreement` runs January 2021 on three seeds, beside NEWAVE's own prices. `market` runs July 2025,
-and then adds synthetic agents. Each run takes minutes.
+and then adds synthetic agents. `effort` trains July 2025 on as many paths as NEWAVE would. Each run
+takes minutes.
 """
 
 import argparse
@@ -26,6 +27,11 @@ _THERMAL_COST = """
     FROM dispatch_generation JOIN dispatch_plants USING (study, plant, kind, period)
     WHERE kind = 'thermal' GROUP BY study
 """
+_FIRST_MONTH_PRICE = (
+    "SELECT period, mean FROM spot_price_percentiles WHERE zone = 'SE' ORDER BY 1 LIMIT 1"
+)
+# July 2025 asks for 50 iterations of 200 paths.
+OWN_EFFORT = {"max_iterations": 10_000 // 16, "price_tolerance": 0}
 _CONSUMERS = {"town": ("captive", 20_000), "mills": ("eligible", 6_000), "mines": ("free", 12_000)}
 
 
@@ -103,14 +109,34 @@ def market(folder: Path) -> None:
     warehouse = folder / "market"
     run(DECKS / "2025-07", warehouse, "2025-07")
     show(warehouse, "SELECT iterations, stop_reason, price_move FROM dispatch_summary")
+    show(warehouse, _FIRST_MONTH_PRICE)
     write_market(folder, DECKS / "2025-07")
     run(folder, warehouse, "2025-07 with agents, which reuses that dispatch")
     show(warehouse, "SELECT product, price, expected_spot FROM forward_curve")
     show(warehouse, "SELECT step, message FROM step_warnings")
 
 
+def effort(folder: Path) -> None:
+    warehouse = folder / "effort"
+    keys = {"newave": str(DECKS / "2025-07"), "dispatch": OWN_EFFORT}
+    (folder / "study.yaml").write_text(yaml.safe_dump(keys))
+    run(folder, warehouse, "2025-07 on 10,000 paths")
+    show(
+        warehouse,
+        """SELECT iterations, months, scenarios, price_move,
+            (SELECT max(seconds) FROM dispatch_convergence) AS training_seconds
+        FROM dispatch_summary""",
+    )
+    show(warehouse, _FIRST_MONTH_PRICE)
+    show(
+        warehouse,
+        """PIVOT (SELECT iteration, calendar_year, marginal_cost FROM dispatch_price_convergence
+            WHERE zone = 'SE') ON calendar_year USING first(marginal_cost) ORDER BY 1""",
+    )
+
+
 if __name__ == "__main__":
-    parts = {"agreement": agreement, "market": market}
+    parts = {"agreement": agreement, "market": market, "effort": effort}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"Any of: {', '.join(parts)}")
     parser.add_argument("--keep", type=Path, help="A folder in which to keep the warehouses")

@@ -16,7 +16,7 @@ from solvers.dispatch.simplex.state import Links
 from solvers.dispatch.threads import Threads
 
 NO_TANGENTS = Tangents(np.empty((0, 0)), np.empty(0), CutPool(0).arrays)
-_SECONDS_ASLEEP = 1e-4
+_SECONDS_ASLEEP = 5e-5
 
 
 def outcomes_of(base: Floats, scale: Floats, capacity_factor: Floats) -> large.Outcomes:
@@ -57,7 +57,8 @@ def solve_in_turn(calls: Sequence[Call], threads: Threads) -> int:
         try:
             for call, before, own in zip(calls, counters, counters[1:], strict=False):
                 while not large.solve_paths(*call, before, own):
-                    time.sleep(_SECONDS_ASLEEP)
+                    while not before[FINISHED]:
+                        time.sleep(_SECONDS_ASLEEP)
         except BaseException:
             # The other threads would wait for ever for a path that this one had taken.
             counters[:, FAILED] = 1

@@ -16,8 +16,8 @@ from solvers.dispatch.simplex.solutions import LEAST_IMPROVEMENT
 NEXT_PATH, PATHS_DONE, FINISHED, FAILED = range(4)
 # A row fills two cache lines, so that waiting on one does not slow work on the next.
 COUNTERS = 16
-# About as long as a path takes. After that, the awaited thread has probably lost its core.
-_MOST_LOOKS = 1_000_000
+# About as long as a path takes. After that the caller sleeps, in case cores are short.
+_MOST_LOOKS = 600_000
 
 
 class Tangents(NamedTuple):

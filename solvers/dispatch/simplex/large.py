@@ -30,6 +30,7 @@ from solvers.dispatch.simplex.lanes import (
     fill,
     inlined,
     padded,
+    pasted,
 )
 from solvers.dispatch.simplex.optimum import objective, solve
 from solvers.dispatch.simplex.solutions import DUAL_TOLERANCE, Solutions
@@ -129,7 +130,7 @@ def _write_solution(
         _write_columns(lp, basis, lp.own, basis.x, columns, count)
 
 
-@inlined
+@pasted
 def _solve_claimed_paths(
     programme: PiecewiseLp,
     links: Links,

@@ -9,7 +9,7 @@ from solvers.dispatch.simplex.cut_rows import (
     set_cut_rhs,
     unload_cuts,
 )
-from solvers.dispatch.simplex.lanes import add_multiple, advanced, dot, fill, inlined
+from solvers.dispatch.simplex.lanes import add_multiple, advanced, dot, fill, inlined, pasted
 from solvers.dispatch.simplex.pivots import leaving_place, pivot
 from solvers.dispatch.simplex.solutions import ACCEPTED_ERROR, MAX_REFINEMENTS
 from solvers.dispatch.simplex.workspace import (
@@ -143,7 +143,7 @@ def objective(lp: Month, basis: Basis) -> float:
     return total
 
 
-@inlined
+@pasted
 def solve(lp: Month, basis: Basis, cuts: Cuts, is_warm: bool) -> bool:
     """Warm, cold, then cold without the tie-breaks, which near-parallel cuts can magnify."""
     for attempt in range(0 if is_warm else 1, 3):

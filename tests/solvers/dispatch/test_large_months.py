@@ -1,11 +1,14 @@
 """What only the simplex for large months does: compiled cuts, a shared start, vectors."""
 
 from threading import Event, current_thread, main_thread
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import yaml
 from numba import njit
 
+from assets.dispatch.case import build_case
 from solvers.dispatch import piecewise
 from solvers.dispatch.large_month import Call
 from solvers.dispatch.passes import forward_pass
@@ -17,6 +20,8 @@ from solvers.dispatch.simulation import simulate
 from solvers.dispatch.training import TrainingOptions, train
 from solvers.dispatch.uncertainty import sample_scenarios
 from tests.solvers.dispatch.random_cases import EVERYTHING
+from warehouse.ingest.ingestion import ingest
+from warehouse.study.study_file import load_study
 
 PLAN = np.array([12.0, 30.0])
 
@@ -151,3 +156,27 @@ def test_the_vectors_agree_with_numpy():
         assert both(first, second) == (first.argmax(), pytest.approx(first @ second))
     assert both(-np.ones(8), np.ones(8))[0] < 0
     assert both(np.full(8, np.nan), np.ones(8))[0] < 0
+
+
+@pytest.mark.slow
+def test_an_official_decks_months_agree_with_highs_on_any_threads(shared, tmp_path, monkeypatch):
+    keys = {"newave": str(shared / "data/newave-decks/2025-07"), "dispatch": {"months": 14}}
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(keys))
+    study = load_study(tmp_path / "study.yaml")
+    case = build_case(SimpleNamespace(study=study, year=2025, table=ingest(study, 2025).table))
+    cuts = set()
+    for threads in (1, 3):
+        policy = Policy(case.system, case.uncertainty, case.risk, threads)
+        train(policy, TrainingOptions(8, tolerance=0, gap_paths=0))
+        cuts.add(np.hstack([pool.cuts for pool in policy.cuts]).tobytes())
+    assert len(cuts) == 1
+    visited = forward_pass(policy, policy.initial_states(None, 3), 14, np.random.default_rng(0))
+    states = {month: visited[month - 1][0] for month in (1, 5, 9)}
+    fast = {month: policy.value_and_slope(month, states[month]) for month in states}
+    monkeypatch.setattr(large, "solve_paths", lambda *arguments: True)
+    for month, (value, slope) in fast.items():
+        exact, _ = policy.plain_value_and_slope(month, states[month])
+        assert value == pytest.approx(exact, rel=1e-8)
+        # Slopes may tie, so test that each cut holds at the other states.
+        apart = states[month] - states[month][:, None]
+        assert (value[:, None] + np.einsum("id,ijd->ij", slope, apart) <= exact * (1 + 1e-8)).all()
