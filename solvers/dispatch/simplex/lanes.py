@@ -25,8 +25,8 @@ inlined = njit(  # type: ignore[call-overload]
     error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
 
-# Numba generates machine code for each `inlined` function, its callees' included. That takes seconds
-# for the outermost, so they are pasted into their one caller instead.
+# Numba generates machine code for each `inlined` function, its callees' included. That takes
+# seconds for the outermost, so they are pasted into their one caller instead.
 pasted = njit(inline="always")
 
 # The first parameter of an intrinsic is the compiler's, not the caller's.

@@ -119,9 +119,8 @@ def _write_solution(
     address(out.value)[at], address(out.future)[at] = objective(lp, basis), basis.x[lp.stored]
     stored, rest, rows = out.stored.shape[2], out.gradient.shape[2], out.duals.shape[2]
     for i in range(stored):
-        address(out.stored)[at * stored + i] = (
-            max(basis.x[i], 0.0) if i < lp.stored else cuts.state[i]
-        )
+        outgoing = max(basis.x[i], 0.0) if i < lp.stored else cuts.state[i]
+        address(out.stored)[at * stored + i] = outgoing
     copy(advanced(address(out.gradient), at * rest), gradient, rest)
     copy(advanced(address(out.duals), at * rows), basis.dual, rows)
     count = out.columns.shape[2]
@@ -151,16 +150,12 @@ def _solve_claimed_paths(
     openings, own_factors, stride = order.shape[1], links.first_head, padded(size) + padded(1)
     kept, numbers, integers = memory_needed(programme, size)
     memory, listed = np.zeros(numbers + kept + padded(1)), np.zeros(2 * integers, np.int64)
-    by_cut, by_opening = (
-        np.empty(pool.held[0] + 2 * CUTS_AT_ONCE),
-        np.empty((openings + 1) * stride),
-    )
+    by_cut = np.empty(pool.held[0] + 2 * CUTS_AT_ONCE)
+    by_opening = np.empty((openings + 1) * stride)
     by_path = np.zeros(5 * reservoirs + own_factors + links.heads + size)
     lp, basis = month_of(programme), basis_in(programme, size, aligned(memory), address(listed))
-    first_basis, first_listed = (
-        advanced(aligned(memory), numbers),
-        advanced(address(listed), integers),
-    )
+    first_basis = advanced(aligned(memory), numbers)
+    first_listed = advanced(address(listed), integers)
 
     inflow, stored = address(by_path), lp.stored
     water = PathWater(
@@ -176,6 +171,7 @@ def _solve_claimed_paths(
 
     is_first, has_start, was_last = True, False, False
     while claimed < paths:
+        # This first turn only finds the shared start, and writes nothing.
         seeks_start = shares_start and is_first
         path = 0 if seeks_start else claimed
         state = advanced(address(states), path * size)

@@ -11,7 +11,7 @@ from solvers.dispatch.simplex.cut_rows import (
 )
 from solvers.dispatch.simplex.lanes import add_multiple, advanced, dot, fill, inlined, pasted
 from solvers.dispatch.simplex.pivots import leaving_place, pivot
-from solvers.dispatch.simplex.solutions import ACCEPTED_ERROR, MAX_REFINEMENTS
+from solvers.dispatch.simplex.solutions import ACCEPTED_ERROR, MAX_REFINEMENTS, PRIMAL_TOLERANCE
 from solvers.dispatch.simplex.workspace import (
     Basis,
     Month,
@@ -103,6 +103,10 @@ def _error(lp: Month, basis: Basis) -> float:
     _row_misses(lp, basis)
     for k in range(rows):
         error += abs(basis.by_row[k])
+        outside = max(basis.low[k] - basis.level[k], basis.level[k] - basis.high[k])
+        # An overflow can hide a place from `leaving_place`, and NaN from `max`.
+        if outside > PRIMAL_TOLERANCE or not np.isfinite(basis.dual[k]):
+            error = np.inf
     return error
 
 
