@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from assets.dispatch import checkpoint
+from assets.common import checkpoint
 from assets.dispatch.case import build_case
 from data_checks.outcome import FailedChecks
 from solvers.dispatch import simulation
