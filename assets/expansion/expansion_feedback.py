@@ -37,8 +37,7 @@ def expansion_feedback(context: StepContext) -> StepResult:
     from assets.expansion import cases
     from assets.expansion.evaluation import contract_markets, plan_evaluator
     from assets.expansion.results import result_figures, result_tables
-    from solvers.expansion.designs import run_cases
-    from solvers.expansion.planner import Planner, StoppingRule
+    from assets.expansion.resumption import run_cases_resumably
 
     settings = context.study.expansion
     case, rows = build_case(context), cases.candidate_rows(context)
@@ -47,15 +46,12 @@ def expansion_feedback(context: StepContext) -> StepResult:
     labels = [*settings.designs, *(f"firm_capacity at a share of {share:g}" for share in sweep)]
     markets = contract_markets(context, case, rows)
     firm_energy_gap_mw = markets.firm_energy_gap_mw() if markets else None
-    evaluator = plan_evaluator(context, case, rows, markets)
 
-    outcomes = run_cases(
+    outcomes = run_cases_resumably(
+        context,
         [*designs, *sweep.values()],
         cases.requirements(context, rows, case, firm_energy_gap_mw),
-        Planner(evaluator.operation, StoppingRule(settings.tolerance, settings.max_iterations)),
-        evaluator,
-        settings.max_rounds,
-        report=lambda done, note: context.progress(done, len(labels) + 1, note),
+        lambda: plan_evaluator(context, case, rows, markets),
     )
 
     by_label = dict(zip(labels, outcomes, strict=True))

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from time import perf_counter
 from typing import Literal
 
 import numpy as np
 
 from solvers.arrays import Booleans
 from solvers.expansion.candidates import Candidates
+from solvers.expansion.close_calls import final_qualities
 from solvers.expansion.feedback import Feedback, run_bundled
 from solvers.expansion.limits import FIRM_CAPACITY, Requirements, plan_limits
 from solvers.expansion.master import Limit
@@ -120,6 +122,7 @@ def run_cases(
     world: World,
     max_rounds: int,
     report: Callable[[int, str], None] = lambda cases_done, note: None,
+    clock: Callable[[], float] = perf_counter,
 ) -> list[Outcome]:
     """The outcome of each case. `report` is told how many are done, and what is under way."""
     # Every case's limits are checked before the first is planned.
@@ -132,7 +135,8 @@ def run_cases(
     # Cases without a capacity requirement go first, since the others may reuse their plan.
     for position in sorted(range(len(cases)), key=lambda i: cases[i].design == "firm_capacity"):
         case, limits = cases[position], all_limits[position]
-        referee = Referee(planner, world, case.candidates, limits, partial(report, len(feedbacks)))
+        report_case = partial(report, len(feedbacks))
+        referee = Referee(planner, world, case.candidates, limits, report_case, clock)
         first = _reused(case, limits, planned)
         if first is None:
             first = referee.play("least_cost", np.zeros(len(case.candidates.names)))
@@ -174,7 +178,8 @@ def _compare(
     """Cost all final plans under the final policy; an earlier one would favour later designs."""
     finals = [feedback.rounds[feedback.final] for feedback in feedbacks]
     capacities = {final.capacity_mw.tobytes(): final.capacity_mw for final in finals}
-    qualities = {key: planner.operation.converge(mw, on_pass) for key, mw in capacities.items()}
+    measured = final_qualities(planner, list(capacities.values()), on_pass)
+    qualities = dict(zip(capacities, measured, strict=True))
     for capacity_mw in capacities.values():
         planner.train_at(capacity_mw)
     performances = {key: world.performance(mw) for key, mw in capacities.items()}

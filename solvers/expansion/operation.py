@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.dispatch.gap import Gap, measure_gap
 from solvers.dispatch.policy import Policy
 from solvers.dispatch.simulation import Simulation, simulate
 from solvers.dispatch.system import NO_PROFILE
-from solvers.dispatch.training import TrainingOptions, train
+from solvers.dispatch.training import Iteration, TrainingOptions, train
 from solvers.dispatch.uncertainty import Scenarios
 from solvers.expansion.master import Cut
 from solvers.expansion.outlook import Performance
@@ -62,6 +63,10 @@ class HydrothermalOperation:
         return self.policy.risk.is_neutral
 
     @property
+    def gap_tolerance(self) -> float:
+        return self.options.tolerance
+
+    @property
     def discounted_years(self) -> float:
         system = self.policy.system
         return float(system.discount @ system.block_hours.sum(axis=1)) / self.hours_per_year
@@ -86,16 +91,32 @@ class HydrothermalOperation:
         slope = cut.slope_per_mw / self.discounted_years
         return Cut(cut.cost / self.discounted_years - float(slope @ capacity_mw), slope)
 
-    def converge(self, capacity_mw: Floats, on_pass: Callable[[], None]) -> PolicyQuality:
+    def converge(
+        self, capacity_mw: Floats, on_pass: Callable[[], None], passes_done: int = 0
+    ) -> PolicyQuality:
+        """`on_pass` marks the points from which a call with `passes_done` can take over."""
+
+        def on_iteration(iteration: Iteration) -> None:
+            if not iteration.converged:
+                on_pass()
+
         # Capacity in the state slows training, so the policy may have twice the dispatch's limit.
         # Cuts carry over, so each plan past that gets only a share of it.
         limit = self.options.max_iterations
-        allowed = max(2 * limit - self.policy.iterations, limit // 4, 1)
-        options = replace(self.options, max_iterations=allowed)
-        training = train(self.policy, options, capacity_mw, lambda _: on_pass())
-        asked_for_a_gap = self.options.tolerance > 0
+        allowed = max(2 * limit - (self.policy.iterations - passes_done), limit // 4, 1)
+        options = replace(self.options, max_iterations=allowed - passes_done)
+        training = train(self.policy, options, capacity_mw, on_iteration, passes_done)
+        asked_for_a_gap = self.gap_tolerance > 0
         converged = training.converged or not asked_for_a_gap
-        return PolicyQuality(training.gap, training.iterations, converged)
+        gap_low = 2 * training.gap - training.gap_high
+        is_close_call = not converged and gap_low <= self.gap_tolerance
+        passes = passes_done + training.iterations
+        return PolicyQuality(training.gap, passes, converged, is_close_call)
+
+    def sample_gap(self, capacity_mw: Floats, sample: int) -> Gap:
+        random = np.random.default_rng([self.options.seed, 3, self.policy.iterations, 1 + sample])
+        bound = self.policy.capacity_cut(capacity_mw).cost
+        return measure_gap(self.policy, capacity_mw, bound, self.options.gap_paths, random)
 
     def operate(self, capacity_mw: Floats, lowered: int | None = None) -> Operated:
         """Simulate just below the plan: in every candidate, or in the `lowered` one alone.

@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.dispatch.gap import Gap
 from solvers.errors import SolverError
 from solvers.expansion.candidates import Candidates
 from solvers.expansion.master import Cut, Limit, MasterSolution, solve_master
@@ -26,11 +27,15 @@ SETTLED_PASSES, SETTLED_SHARE = 5, 0.01
 
 @dataclass(frozen=True)
 class PolicyQuality:
-    """`gap` is the operating policy's cost above its bound at one plan, as a share of the bound."""
+    """`gap` is the operating policy's cost above its bound at one plan, as a share of the bound.
+
+    In a close call, training reached its limit with the tolerance inside the gap's interval.
+    """
 
     gap: float
     passes: int
     converged: bool
+    is_close_call: bool
 
 
 class Operation(Protocol):
@@ -46,11 +51,17 @@ class Operation(Protocol):
     @property
     def is_risk_neutral(self) -> bool: ...
 
+    @property
+    def gap_tolerance(self) -> float: ...
+
     def improve(self, capacity_mw: Floats) -> Cut:
         """Train for one pass at this capacity, and return the cut that touches the bound there."""
 
     def converge(self, capacity_mw: Floats, on_pass: Callable[[], None]) -> PolicyQuality:
         """Train at this capacity until the dispatch meets its own tolerance, or its limit."""
+
+    def sample_gap(self, capacity_mw: Floats, sample: int) -> Gap:
+        """Measure the gap without training, on paths that are independent for each `sample`."""
 
 
 @dataclass(frozen=True)
