@@ -69,6 +69,10 @@ class _Journalled:
     def gap_tolerance(self) -> float:
         return self.evaluator.operation.gap_tolerance
 
+    @property
+    def iteration_limit(self) -> int:
+        return self.evaluator.operation.iteration_limit
+
     def improve(self, capacity_mw: Floats) -> Cut:
         compute = partial(self.evaluator.operation.improve, capacity_mw)
         return self.journal.answer("improve", capacity_mw, compute)

@@ -29,6 +29,8 @@ LEAST_DEFICIT = 1e-7
 PATHS_PER_TRIAL = 8
 # Bounds the memory that a large sample takes.
 SCENARIOS_AT_ONCE = 250
+# Twice the training takes about a quarter off the gap.
+WITHIN_REACH = 1.25
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,10 @@ class HydrothermalOperation:
         return self.options.tolerance
 
     @property
+    def iteration_limit(self) -> int:
+        return self.options.max_iterations
+
+    @property
     def discounted_years(self) -> float:
         system = self.policy.system
         return float(system.discount @ system.block_hours.sum(axis=1)) / self.hours_per_year
@@ -102,14 +108,14 @@ class HydrothermalOperation:
 
         # Capacity in the state slows training, so the policy may have twice the dispatch's limit.
         # Cuts carry over, so each plan past that gets only a share of it.
-        limit = self.options.max_iterations
+        limit = self.iteration_limit
         allowed = max(2 * limit - (self.policy.iterations - passes_done), limit // 4, 1)
         options = replace(self.options, max_iterations=allowed - passes_done)
         training = train(self.policy, options, capacity_mw, on_iteration, passes_done)
         asked_for_a_gap = self.gap_tolerance > 0
         converged = training.converged or not asked_for_a_gap
         gap_low = 2 * training.gap - training.gap_high
-        is_close_call = not converged and gap_low <= self.gap_tolerance
+        is_close_call = not converged and gap_low <= WITHIN_REACH * self.gap_tolerance
         passes = passes_done + training.iterations
         return PolicyQuality(training.gap, passes, converged, is_close_call)
 

@@ -29,7 +29,7 @@ SETTLED_PASSES, SETTLED_SHARE = 5, 0.01
 class PolicyQuality:
     """`gap` is the operating policy's cost above its bound at one plan, as a share of the bound.
 
-    In a close call, training reached its limit with the tolerance inside the gap's interval.
+    In a close call, training reached its limit with the gap near the tolerance.
     """
 
     gap: float
@@ -53,6 +53,9 @@ class Operation(Protocol):
 
     @property
     def gap_tolerance(self) -> float: ...
+
+    @property
+    def iteration_limit(self) -> int: ...
 
     def improve(self, capacity_mw: Floats) -> Cut:
         """Train for one pass at this capacity, and return the cut that touches the bound there."""

@@ -1,4 +1,4 @@
-"""Gaps near the tolerance are decided by more paths, in either direction."""
+"""Gaps near the tolerance are decided by more training and more paths."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -13,26 +13,32 @@ from solvers.expansion.planner import PolicyQuality
 PLAN_MW = np.array([300.0, 100.0, 0.0])
 
 
-def judged(quality, share):
-    """The final quality, the passes added and the samples taken, if each finds `share` ± 1 %."""
+def judged(quality, *shares):
+    """The final quality, the passes added and the samples taken. Each finds its share ± 1 %."""
     passes, samples = [], []
+
+    def sample_gap(_, sample):
+        samples.append((len(passes), sample))
+        share = shares[len(passes) // 14 - 1]
+        return Gap(share, share + 0.01)
+
     operation = SimpleNamespace(
-        gap_tolerance=0.05,
-        converge=lambda *_: quality,
-        sample_gap=lambda _, sample: samples.append(sample) or Gap(share, share + 0.01),
+        gap_tolerance=0.05, iteration_limit=7, converge=lambda *_: quality, sample_gap=sample_gap
     )
-    planner = SimpleNamespace(operation=operation, cuts=[None] * 7, train_at=passes.append)
+    planner = SimpleNamespace(operation=operation, train_at=passes.append)
     (final,) = final_qualities(planner, [PLAN_MW], lambda: None)
     return final, len(passes), len(set(samples))
 
 
 @pytest.mark.parametrize(
-    ("share", "converged", "samples"),
-    [(0.04, True, 4), (0.046, True, 16), (0.049, False, 32), (0.051, False, 32), (0.06, False, 4)],
+    ("shares", "converged"),
+    [([0.045], True), ([0.047, 0.045], True), ([0.049, 0.047], False), ([0.06, 0.055], False)],
 )
-def test_a_close_call_converges_only_once_its_interval_is_within(share, converged, samples):
-    final, *work = judged(PolicyQuality(0.048, 62, False, is_close_call=True), share)
-    assert (final.gap, final.converged, work) == (pytest.approx(share), converged, [7, samples])
+def test_a_close_call_converges_only_once_its_interval_is_within(shares, converged):
+    """Eight samples narrow ± 1 % to 2.24 / 1.96 / √8, or 0.404 %."""
+    final, *work = judged(PolicyQuality(0.048, 62, False, is_close_call=True), *shares)
+    assert (final.gap, final.converged) == (pytest.approx(shares[-1]), converged)
+    assert work == [14 * len(shares), 8 * len(shares)]
 
 
 @pytest.mark.parametrize("converged", [True, False])
@@ -41,7 +47,7 @@ def test_a_clear_outcome_is_left_alone(converged):
     assert judged(quality, 0.01) == (quality, 0, 0)
 
 
-def test_a_call_is_close_while_the_tolerance_is_inside_the_interval(hydro):
+def test_a_call_is_close_when_the_gap_is_near_the_tolerance(hydro):
     def briefly_trained(tolerance):
         operation = hydro.world().operation
         options = replace(operation.options, max_iterations=1, tolerance=tolerance)
