@@ -48,7 +48,7 @@ def with_all_designs() -> None:
         designs = ["bundled", "firm_energy", "firm_capacity"]
         study = edited_study(STUDY, folder, expansion={"designs": designs})
         cost = measure_lastro("run", study, "--warehouse", folder / "data")
-        print(f"Whole run, all steps and three designs: {cost} (limits 300 s, 2,000 MB)")
+        print(f"Whole run, all steps and three designs: {cost}")
         with lastro.connect(folder / "data") as connection:
             first, *later = connection.sql(
                 "SELECT seconds, iterations FROM expansion_rounds WHERE design = 'bundled' "
@@ -58,7 +58,7 @@ def with_all_designs() -> None:
             for seconds, iterations in later:
                 print(
                     f"Later round: {seconds:.1f} s, {iterations} iterations, "
-                    f"{seconds / first[0]:.2f} of the first (limit 0.33)"
+                    f"{seconds / first[0]:.2f} of the first"
                 )
             connection.sql(
                 "SELECT design, round(mw) AS mw, round(total_cost / 1e6) AS total_millions, "

@@ -139,7 +139,7 @@ class Policy:
         solve_in_turn([call], self.threads)
         self.solves += call.out.value.size
         value, slope = call.tangents.slopes[:, -1], call.tangents.slopes[:, :-1]
-        if (failed := np.isnan(value)).any():
+        if (failed := ~np.isfinite(value)).any():
             value[failed], slope[failed] = self.plain_value_and_slope(month, states[failed])
         return value, slope
 

@@ -29,17 +29,19 @@ def test_no_solver_insists_on_a_cache():
     assert [f.name for f in files if "cache=True" in f.read_text("utf-8")] == ["compiling.py"]
 
 
-def test_a_change_to_a_file_beside_the_function_is_compiled_anew(tmp_path):
+def test_a_change_to_a_file_above_the_function_is_compiled_anew(tmp_path):
     """Numba alone would go on with the helper that it cached."""
-    (tmp_path / "entry.py").write_text(
+    entry = tmp_path / "kernels" / "entry.py"
+    entry.parent.mkdir()
+    entry.write_text(
         "import pathlib, runpy, numba\n"
         "from solvers.compiling import cached_njit\n"
-        "helper = numba.njit(runpy.run_path(pathlib.Path(__file__).with_name('helper.py'))['f'])\n"
-        "answer = cached_njit()(lambda: helper())()\n"
+        "helper = numba.njit(runpy.run_path(pathlib.Path(__file__).parents[1] / 'f.py')['f'])\n"
+        "answer = cached_njit(folders_up=1)(lambda: helper())()\n"
     )
     for answer in (1, 2):
-        (tmp_path / "helper.py").write_text(f"def f(): return {answer}")
-        assert runpy.run_path(str(tmp_path / "entry.py"), run_name=__name__)["answer"] == answer
+        (tmp_path / "f.py").write_text(f"def f(): return {answer}")
+        assert runpy.run_path(str(entry), run_name=__name__)["answer"] == answer
 
 
 def test_numba_still_honours_its_private_option_against_reference_counts():

@@ -225,7 +225,7 @@ def _solve_claimed_paths(
     return was_last
 
 
-@cached_njit(error_model="numpy", nogil=True)
+@cached_njit(folders_up=1, error_model="numpy", nogil=True)
 def solve_paths(
     programme: PiecewiseLp,
     links: Links,

@@ -366,7 +366,7 @@ def _write_gradient(
         _add_capacity_slopes(lp, basis, j, price, factor, gradient[first_capacity:])
 
 
-@cached_njit(fastmath=_FAST, error_model="numpy", nogil=True)
+@cached_njit(folders_up=1, fastmath=_FAST, error_model="numpy", nogil=True)
 def solve_paths(
     lp: PiecewiseLp,
     cuts: Floats,

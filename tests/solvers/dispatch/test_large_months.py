@@ -1,5 +1,6 @@
 """What only the simplex for large months does: compiled cuts, a shared start, vectors."""
 
+from itertools import cycle
 from threading import Event, current_thread, main_thread
 from types import SimpleNamespace
 
@@ -104,6 +105,21 @@ def test_highs_mends_a_month_in_mid_chain(random_case, extensive_form, monkeypat
     options = TrainingOptions(12, tolerance=0, gap_paths=0, paths_per_pass=8)
     bound = train(policy, options, PLAN).lower_bound
     assert policy.fallback_solves > 12 * 8
+    assert bound == pytest.approx(extensive_form(system, uncertainty, None, PLAN), rel=1e-8)
+
+
+def test_small_and_large_months_train_together(random_case, extensive_form, monkeypatch):
+    sizes = cycle([0, 1_000])
+
+    def large_in_turn(matrix):
+        monkeypatch.setattr(piecewise, "MOST_SMALL_ROWS", next(sizes))
+        return piecewise.merge_columns(matrix)
+
+    monkeypatch.setattr("solvers.dispatch.policy.merge_columns", large_in_turn)
+    system, uncertainty = random_case(1, lags=1)
+    policy = Policy(system, uncertainty)
+    bound = train(policy, TrainingOptions(25, tolerance=0, gap_paths=0), PLAN).lower_bound
+    assert list(policy._large) == [0, 2]
     assert bound == pytest.approx(extensive_form(system, uncertainty, None, PLAN), rel=1e-8)
 
 
