@@ -5,18 +5,15 @@ method finds them in a few dozen steps, each linear in the number of scenarios, 
 scenarios of one exposure collapse into a small dense block. Only speed rests on this module:
 whatever it returns is a valid cut, and the cutting-plane loop goes on to the exact optimum.
 
-With r a scenario's outcome less the tail's threshold, the shortfall (|r| − r) / 2 is smoothed by
-writing √(r² + width²) for |r|, bounds get a logarithmic barrier, and the width shrinks in stages.
-The slope of that root is carried as a variable of its own and clipped scenario by scenario, so that
-scenarios which cross the threshold do not shorten the step (Chan, Golub and Mulet, 1999).
+Shortfalls are smoothed over some width, bounds get a logarithmic barrier, and both shrink in stages.
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from solvers.arrays import Floats
 from solvers.equilibrium.cutting.program import Exposure, RiskProgram
+from solvers.equilibrium.cutting.smoothing import Shortfalls
+from solvers.equilibrium.cutting.symmetric import SymmetricSystem
 
 _MAX_STEPS = 120
 _FIRST_WIDTH, _LAST_WIDTH, _SHRINK = 1.0, 1e-6, 0.2
@@ -28,10 +25,8 @@ _STEP_TO_BOUNDARY = 0.99
 # A weight within this share of a bound is taken to be on it.
 _ON_BOUND = 1e-5
 _CENTRED = 1.0
-# A step leaves at least this much of each dual's distance from its bound. Without that memory,
-# curvature vanishes too soon as the width shrinks, and the steps overshoot.
-_DUAL_KEPT, _SLOPE_KEPT = 0.3, 0.5
-_SYMMETRIC = {"SymmetricMode": True, "Equil": False}
+# A step leaves at least this much of each bound's dual, or the next ones overshoot.
+_DUAL_KEPT = 0.3
 
 
 def central_tail_weights(program: RiskProgram) -> tuple[list[Floats], list[Floats]]:
@@ -58,19 +53,17 @@ def central_tail_weights(program: RiskProgram) -> tuple[list[Floats], list[Float
         for _ in range(_MAX_STEPS):
             if not path.advance():
                 break
-    for part, index in zip(path.parts, averse, strict=True):
-        exposure, share = program.exposures[index], (1 - path.predicted_slope[part]) / 2
+    tails = path.shortfalls
+    for part, index in zip(tails.parts, averse, strict=True):
+        exposure, share = program.exposures[index], (1 - tails.predicted_slope[part]) / 2
         share = np.where(share < _ON_BOUND, 0, np.where(share > 1 - _ON_BOUND, 1, share))
-        weights[index] = exposure.repair(share * exposure.limits, path.excess[part])
-        nearness[index] = (1 - np.abs(path.slope[part])) * exposure.limits
+        weights[index] = exposure.repair(share * exposure.limits, tails.excess[part])
+        nearness[index] = (1 - np.abs(tails.slope[part])) * exposure.limits
     return weights, nearness
 
 
 class _SmoothedPath:
-    """The iterate. Its variables are x, then each row's level, then each exposure's threshold.
-
-    Arrays by scenario hold all exposures end to end, and `parts` has each one's slice.
-    """
+    """The iterate. Its variables are x, then each row's level, then each exposure's threshold."""
 
     def __init__(self, program: RiskProgram, gain: Floats, exposures: list[Exposure]) -> None:
         rows, size = program.matrix.shape
@@ -79,9 +72,9 @@ class _SmoothedPath:
         upper = np.concatenate([program.upper, program.row_upper, np.full(count, np.inf)])
         self.gain = np.concatenate([gain, np.zeros(rows), [each.weight for each in exposures]])
         given, each_row = program.matrix.tocoo(), np.arange(rows)
-        places = (np.append(given.row, each_row), np.append(given.col, size + each_row))
-        entries = np.append(given.data, -np.ones(rows))
-        self.matrix = sparse.csr_array((entries, places), shape=(rows, len(lower)))
+        self.at_row = np.append(given.row, each_row)
+        self.at_column = np.append(given.col, size + each_row)
+        self.entries, self.rows = np.append(given.data, -np.ones(rows)), rows
         self.free = np.flatnonzero(lower < upper)
         low, high = (self.free[np.isfinite(bound[self.free])] for bound in (lower, upper))
         self.bounded = np.concatenate([low, high])
@@ -92,109 +85,70 @@ class _SmoothedPath:
         self.width, self.steps_at_width = _FIRST_WIDTH, 0
         self.bound_duals = 0.1 / self.slack
 
-        self.columns, self.values, blocks = [], [], {}
-        for index, each in enumerate(exposures):
-            moves = (lower < upper)[each.columns]
-            if (key := (id(each.values), moves.tobytes())) not in blocks:
-                blocks[key] = np.vstack([each.values[moves], -np.ones(len(each.base))])
-            self.columns.append(np.append(each.columns[moves], size + rows + index))
-            self.values.append(blocks[key])
-        ends = np.cumsum([len(each.base) for each in exposures]).tolist()
-        self.parts = [slice(*part) for part in zip([0, *ends], ends, strict=False)]
-        self.half_limits = np.concatenate([each.weight * each.limits / 2 for each in exposures])
-        self.excess = np.concatenate([each.outcomes(self.x) for each in exposures])
-        for index, (part, each) in enumerate(zip(self.parts, exposures, strict=True)):
-            rank = int((len(each.base) - 1) / each.limits.sum())
-            threshold = np.partition(self.excess[part], rank)[rank]
-            self.x[size + rows + index] = threshold
-            self.excess[part] -= threshold
-        self.slope = self.predicted_slope = np.zeros(ends[-1])
+        self.shortfalls = Shortfalls(exposures, self.x, lower < upper)
         self._prepare_newton_matrix()
 
     def advance(self) -> bool:
         """Take one step, unless the path has ended or the arithmetic has broken down."""
-        barrier = _BARRIER_PER_WIDTH * self.width
-        root = np.sqrt(self.excess**2 + self.width**2)
-        true_slope = self.excess / root
-        bend = (1 - self.slope * true_slope) / root
+        barrier, tails = _BARRIER_PER_WIDTH * self.width, self.shortfalls
         gradient = self.gain + np.bincount(
             self.bounded, self.side * barrier / self.slack, len(self.x)
         )
-        weights, curvature = self.half_limits * (1 - true_slope), self.half_limits * bend
-        blocks = []
-        for columns, values, part in zip(self.columns, self.values, self.parts, strict=True):
-            gradient[columns] += values @ weights[part]
-            blocks.append(((values * curvature[part]) @ values.T).ravel())
-        try:
-            step, row_duals = self._newton_step(blocks, gradient)
-        except RuntimeError:
-            return False
-        change, moved = self._outcomes(step), self.side * step[self.bounded]
-        priced = row_duals @ (self.matrix @ step)
-        promise = gradient @ step - priced
+        step, row_duals = self._newton_step(tails.add_derivatives(self.width, gradient), gradient)
+        moved, priced = self.side * step[self.bounded], row_duals @ self._levels(step)
+        promise, linear = gradient @ step - priced, self.gain @ step - priced
         if not np.isfinite(promise):
             return False
+        tails.aim(step)
 
         def improvement(length: float) -> float:
-            trial = np.sqrt((self.excess + length * change) ** 2 + self.width**2)
-            linear = self.gain @ step - priced + self.half_limits @ change
             logs = np.log1p(length * moved / self.slack).sum()
-            return float(length * linear - self.half_limits @ (trial - root) + barrier * logs)
+            return float(length * linear + tails.improvement(length) + barrier * logs)
 
         length = _reach(self.slack, moved)
         while length > 1e-6 and improvement(length) < 1e-4 * length * promise - 1e-12:
             length /= 2
         dual_step = (barrier - self.bound_duals * moved) / self.slack - self.bound_duals
         self.bound_duals = np.maximum(self.bound_duals + dual_step, _DUAL_KEPT * self.bound_duals)
-        self.predicted_slope, kept = true_slope + bend * change, _SLOPE_KEPT * self.slope
-        self.slope = kept + np.clip(self.predicted_slope - kept, _SLOPE_KEPT - 1, 1 - _SLOPE_KEPT)
+        tails.move(length)
         self.x += length * step
-        self.excess += length * change
         self.slack += length * moved
-        if promise < _CENTRED * barrier * (len(self.slack) + len(self.parts)) and length > 0.3:
+        if promise < _CENTRED * barrier * (len(self.slack) + len(tails.parts)) and length > 0.3:
             self.width, self.steps_at_width = self.width * _SHRINK, 0
         self.steps_at_width += 1
         stalled = self.width < _USABLE_WIDTH and self.steps_at_width > _PATIENCE
         return self.width > _LAST_WIDTH and not stalled
 
-    def _outcomes(self, x: Floats) -> Floats:
-        return np.concatenate([x[c] @ v for c, v in zip(self.columns, self.values, strict=True)])
+    def _levels(self, x: Floats) -> Floats:
+        return np.bincount(self.at_row, self.entries * x[self.at_column])
 
     def _prepare_newton_matrix(self) -> None:
         """Fix where each entry of the Newton matrix goes; only the values change by step."""
-        size, rows = len(self.x), self.matrix.shape[0]
-        at_row, at_column = self.matrix.tocoo().coords
-        diagonal = np.arange(size + rows)
-        left = [np.repeat(each, len(each)) for each in self.columns]
-        right = [np.tile(each, len(each)) for each in self.columns]
-        left += [self.bounded, diagonal, at_row + size, at_column]
-        right += [self.bounded, diagonal, at_column, at_row + size]
+        size, rows, at_row, at_column = len(self.x), self.rows, self.at_row, self.at_column
+        diagonal, blocks = np.arange(size + rows), self.shortfalls.columns
+        left = [np.repeat(each, len(each)) for each in blocks]
+        right = [np.repeat(each[None], len(each), axis=0).ravel() for each in blocks]
+        left += [self.bounded, diagonal, at_column]
+        right += [self.bounded, diagonal, at_row + size]
         ridge = np.where(diagonal < size, _REGULARISATION, -_REGULARISATION)
-        self.constants = np.concatenate([ridge, self.matrix.data, self.matrix.data])
+        self.constants = np.concatenate([ridge, self.entries])
         # Eliminating the rows that link exposures last keeps the factors as sparse as the matrix.
-        owner = np.full(size, len(self.columns))
-        for index, columns in enumerate(self.columns):
+        owner = np.full(size, len(blocks))
+        for index, columns in enumerate(blocks):
             owner[columns] = index
         links = np.unique(at_row * size + owner[at_column]) // size
         self.unknowns = np.append(self.free, size + np.argsort(np.bincount(links), kind="stable"))
         count, position = len(self.unknowns), np.full(size + rows, -1)
         position[self.unknowns] = np.arange(count)
         row, column = position[np.concatenate(left)], position[np.concatenate(right)]
-        self.kept = np.flatnonzero((row >= 0) & (column >= 0))
-        places, self.slots = np.unique((column * count + row)[self.kept], return_inverse=True)
-        starts = np.searchsorted(places, np.arange(count + 1) * count)
-        pattern = (np.ones(len(places)), (places % count).astype(np.int32), starts.astype(np.int32))
-        self.newton = sparse.csc_array(pattern, shape=(count, count))
+        self.newton = SymmetricSystem(count, row, column)
 
-    def _newton_step(self, blocks: list[Floats], gradient: Floats) -> tuple[Floats, Floats]:
+    def _newton_step(self, blocks: Floats, gradient: Floats) -> tuple[Floats, Floats]:
         """The step that also restores the rows, and their duals."""
-        entries = np.concatenate([*blocks, self.bound_duals / self.slack, self.constants])
-        self.newton.data[:] = np.bincount(self.slots, entries[self.kept])
-        factor = splu(self.newton, permc_spec="NATURAL", diag_pivot_thresh=0.0, options=_SYMMETRIC)
-        sides = np.concatenate([gradient, -(self.matrix @ self.x)])
-        solution, wanted = np.zeros(len(sides)), sides[self.unknowns]
-        first = factor.solve(wanted)
-        solution[self.unknowns] = first + factor.solve(wanted - self.newton @ first)
+        entries = np.concatenate([blocks, self.bound_duals / self.slack, self.constants])
+        sides = np.concatenate([gradient, -self._levels(self.x)])
+        solution = np.zeros(len(sides))
+        solution[self.unknowns] = self.newton.solve(entries, sides[self.unknowns])
         return solution[: len(self.x)], solution[len(self.x) :]
 
 
