@@ -10,16 +10,16 @@ from solvers.arrays import Floats
 
 def fill_lowest(outcomes: Floats, limits: Floats, total: float = 1.0) -> Floats:
     """Spread `total` over the scenarios, lowest outcome first, each up to its limit."""
-    count = len(outcomes)
-    if total >= limits.sum():
+    count, room = len(outcomes), limits.sum()
+    if total >= room:
         return limits.copy()
     # A partial sort is enough unless the lowest outcomes have unusually small limits.
-    enough = int(1.5 * count * total / limits.sum()) + 2
-    order = np.argpartition(outcomes, enough)[:enough] if enough < count else np.arange(count)
+    enough = int(1.5 * count * total / room) + 2
+    order = outcomes.argpartition(enough)[:enough] if enough < count else np.arange(count)
     if limits[order].sum() < total:
         order = np.arange(count)
-    order = order[np.argsort(outcomes[order], kind="stable")]
-    filled = np.minimum(np.cumsum(limits[order]), total)
+    order = order[outcomes[order].argsort(kind="stable")]
+    filled = np.minimum(limits[order].cumsum(), total)
     filled[1:] -= filled[:-1].copy()
     weights = np.zeros(count)
     weights[order] = filled

@@ -51,7 +51,15 @@ class Market:
     scarcity_premium: float = 0.0
 
     def with_role(self, *roles: Role) -> list[int]:
-        return [index for index, agent in enumerate(self.agents) if agent.role in roles]
+        if roles not in self._by_roles:
+            self._by_roles[roles] = [
+                i for i, agent in enumerate(self.agents) if agent.role in roles
+            ]
+        return self._by_roles[roles].copy()
+
+    @cached_property
+    def _by_roles(self) -> dict[tuple[Role, ...], list[int]]:
+        return {}
 
     @cached_property
     def risk_years(self) -> Floats:
@@ -331,11 +339,17 @@ class Market:
 
     def free_load_mw(self, moved_mw: Floats) -> Floats:
         """(agents, T): the load that each consumer settles itself, after moving `moved_mw`."""
-        free = np.zeros_like(self.loads_mw)
-        eligible, originally_free = self.with_role(Role.ELIGIBLE), self.with_role(Role.FREE)
-        free[eligible] = moved_mw[eligible]
-        free[originally_free] = self.loads_mw[originally_free] - moved_mw[originally_free]
-        return free
+        today, gained = self._free_load_terms
+        return today + gained * moved_mw
+
+    @cached_property
+    def _free_load_terms(self) -> tuple[Floats, Floats]:
+        """The free load before anybody moves (agents, T), and what a moved MW adds (agents, 1)."""
+        roles = [
+            [[agent.role == role] for agent in self.agents] for role in (Role.ELIGIBLE, Role.FREE)
+        ]
+        eligible, originally_free = np.array(roles, float)
+        return originally_free * self.loads_mw, eligible - originally_free
 
     def settled_load_mw(self, moved_mw: Floats) -> Floats:
         """(agents, T): the load that each consumer and distributor settles at spot."""

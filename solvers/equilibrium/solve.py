@@ -98,6 +98,8 @@ def maximise_welfare(formulation: Formulation, program: RiskProgram, solver: Cut
 def at_lowest_prices(formulation: Formulation, program: RiskProgram, optimum: Optimum) -> Optimum:
     """The optimum with the duals at which the products, a unit of each, cost least."""
     duals, (total, *tie_break) = OptimalDuals(program, optimum), _price_rules(formulation, program)
+    if duals.proven_unique[formulation.balance_rows].all():
+        return optimum
     lowest = duals.least(total) or optimum
     if not tie_break:
         return lowest
@@ -115,7 +117,7 @@ def price_intervals(formulation: Formulation, duals: OptimalDuals) -> tuple[Floa
         for product, row in enumerate(formulation.balance_rows):
             direction = np.zeros(formulation.matrix.shape[0])
             direction[row] = sign
-            found = duals.least(direction)
+            found = duals.any() if duals.proven_unique[row] else duals.least(direction)
             ends[side, product] = (
                 formulation.prices(found.row_duals).contracts[product] if found else -sign * np.inf
             )

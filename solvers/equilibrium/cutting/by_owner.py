@@ -23,9 +23,7 @@ def least_own_duals(
     held = np.zeros(len(optimum.row_duals))
     held[linking] = optimum.row_duals[linking]
     priced = replace(program, gain=program.gain - held @ program.matrix)
-    owner = np.zeros(len(program.gain), int)
-    for each in program.exposures:
-        owner[each.columns] = each.owner
+    owner = program.column_owners()
     row_owner, entries = np.full(len(held), -1), program.matrix.tocoo()
     row_owner[entries.row] = owner[entries.col]
     row_owner[linking] = -1

@@ -16,19 +16,29 @@ from solvers.errors import SolverError
 # Along a gradient whose largest entry is 1; just above the accuracy of a vertex.
 _NO_GAIN = 2e-9
 _MOST_VERTICES = 5000
+# A proposal costs about as much as this many vertices.
+_BEFORE_PROPOSAL = 12
 
 
 def least_squares_point(
-    start: Floats, weights: Floats, cheapest: Callable[[Floats], Floats]
+    start: Floats,
+    weights: Floats,
+    cheapest: Callable[[Floats], Floats],
+    propose: Callable[[], Floats | None] = lambda: None,
 ) -> Floats:
     """`start` is in the polytope, and `cheapest(cost)` gives a point with the least `cost` · x.
+
+    `propose()` may give a point of the polytope to go on from. It faces the same test as any mix.
 
     >>> ends = np.array([[3.0, 0.0], [0.0, 3.0]])
     >>> least_squares_point(ends[0], np.array([1.0, 2.0]), lambda c: ends[(ends @ c).argmin()])
     array([2., 1.])
     """
     x, vertices = start, start[None]
-    for _ in range(_MOST_VERTICES):
+    for count in range(_MOST_VERTICES):
+        proposal = propose() if count == _BEFORE_PROPOSAL else None
+        if proposal is not None and weights @ ((proposal - x) * (proposal + x)) < 0:
+            x, vertices = proposal, np.vstack([proposal, vertices])
         gradient = weights * x
         if not gradient.any():
             return x

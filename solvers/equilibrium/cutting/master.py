@@ -10,12 +10,15 @@ Each exposure has a column θ, an upper estimate of its CVaR, held down by two k
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from solvers.arrays import Floats
+from solvers.equilibrium.cutting.face import Face
 from solvers.equilibrium.cutting.program import InfeasibleError, RiskProgram
 from solvers.errors import SolverError
 
@@ -42,13 +45,17 @@ _ZERO_DUAL = 1e-8
 _STATUS = highspy.HighsModelStatus
 
 
-class _TailRow(NamedTuple):
-    """A row made from some scenarios of one exposure; its right-hand side is weights · base."""
+class _TailRows(NamedTuple):
+    """Rows made from scenarios, entry by entry; a row's right-hand side is weights · base.
 
-    exposure: int
+    `rows` count from `first`, and `scenarios` along all exposures, end to end.
+    """
+
+    first: int
+    rows: np.ndarray
     scenarios: np.ndarray
     weights: Floats
-    exact: bool = False
+    exact: bool
 
 
 class Master:
@@ -59,7 +66,9 @@ class Master:
         self.references = references
         self.is_exact = [np.zeros(len(each), dtype=bool) for each in references]
         self._row_count, self._size = program.matrix.shape
-        self._tail_rows: list[_TailRow] = []
+        self._tail_rows: list[_TailRows] = []
+        self._starts = np.cumsum([0, *map(len, references)])
+        self._bases = np.concatenate([[], *(each.base for each in program.exposures)])
         # highspy's type stubs lack the calls that change many rows at once.
         self._highs: Any = highspy.Highs()
         for name, value in _OPTIONS.items():
@@ -80,23 +89,22 @@ class Master:
 
     @property
     def tail_row_count(self) -> int:
-        return len(self._tail_rows)
+        return len(self._row_lower) - self._row_count
 
     def update(self, program: RiskProgram) -> None:
         """Take the gains, bounds and bases of a programme of the same shape. Lifts restrictions."""
-        moved = [
-            new.base is not old.base
-            for new, old in zip(program.exposures, self.program.exposures, strict=True)
-        ]
+        pairs = zip(program.exposures, self.program.exposures, strict=True)
+        moved = any(new.base is not old.base for new, old in pairs)
         self.program = program
         self._lower[: self._size], self._upper[: self._size] = program.lower, program.upper
         self._row_lower[: self._row_count] = program.row_lower
         self._row_upper[: self._row_count] = program.row_upper
-        for index, row in enumerate(self._tail_rows if any(moved) else (), self._row_count):
-            if moved[row.exposure]:
-                side = program.exposures[row.exposure].base[row.scenarios] @ row.weights
-                self._row_lower[index] = side if row.exact else -np.inf
-                self._row_upper[index] = side
+        if moved:
+            self._bases = np.concatenate([each.base for each in program.exposures])
+            for block in self._tail_rows:
+                lower, upper = self._sides(block)
+                own = slice(block.first, block.first + len(upper))
+                self._row_lower[own], self._row_upper[own] = lower, upper
         columns, rows = _indices(len(self._lower)), _indices(len(self._row_lower))
         self._highs.changeColsBounds(len(columns), columns, self._lower, self._upper)
         self._highs.changeRowsBounds(len(rows), rows, self._row_lower, self._row_upper)
@@ -105,33 +113,41 @@ class Master:
 
     def add_cuts(self, cuts: Sequence[tuple[int, Floats]]) -> None:
         """Add θ ≤ y · X for each pair of an exposure's index and tail weights."""
-        rows, columns, entries = [], [], []
+        if not cuts:
+            return
+        scenarios, shares, columns, entries = [], [], list[Any](), list[Any]()
         for index, weights in cuts:
-            exposure = self.program.exposures[index]
-            tail = np.flatnonzero(weights)
-            rows.append(_TailRow(index, tail, weights[tail]))
-            columns.append(np.append(exposure.columns, self._size + index))
-            entries.append(np.append(-(exposure.values @ weights), 1.0))
-        self._add_rows(rows, columns, entries)
+            exposure, tail = self.program.exposures[index], (weights != 0).nonzero()[0]
+            scenarios.append(self._starts[index] + tail)
+            shares.append(weights[tail])
+            columns += [exposure.columns, [self._size + index]]
+            entries += [-(exposure.values @ weights), [1.0]]
+        rows = np.repeat(np.arange(len(cuts)), list(map(len, shares)))
+        block = _TailRows(
+            len(self._row_lower), rows, np.concatenate(scenarios), np.concatenate(shares), False
+        )
+        self._add_rows(block, [len(each) + 1 for each in columns[::2]], columns, entries)
 
     def add_exact_rows(self, chosen: Sequence[tuple[int, np.ndarray]]) -> None:
         """For each exposure's chosen scenarios, add X − v = above − below, and charge both."""
-        rows, columns, entries, charges, owners = [], [], [], [], []
-        first, one = len(self._lower), np.ones(1)
+        places, columns, entries, charges, owners, lengths = [], [], [], [], [], []
+        first = len(self._lower)
         for index, scenarios in chosen:
             exposure, reference = self.program.exposures[index], self.references[index][scenarios]
             self.is_exact[index][scenarios] = True
-            count = len(scenarios)
-            shared = np.append(exposure.columns, self._size + len(self.references) + index)
-            own = first + np.arange(2 * count).reshape(count, 2)
-            columns += list(np.hstack([np.tile(shared, (count, 1)), own]))
-            signs = np.tile((1.0, 1.0, -1.0), (count, 1))
-            entries += list(np.hstack([-exposure.values[:, scenarios].T, signs]))
-            rows += [_TailRow(index, each, one, exact=True) for each in scenarios[:, None]]
+            count, width = len(scenarios), len(exposure.columns) + 3
+            at, values = np.empty((count, width), np.int32), np.empty((count, width))
+            at[:, :-3], at[:, -3] = exposure.columns, self._size + len(self.references) + index
+            at[:, -2:] = np.arange(first, first + 2 * count).reshape(count, 2)
+            values[:, :-3], values[:, -3:] = -exposure.values[:, scenarios].T, (1.0, 1.0, -1.0)
+            columns.append(at.ravel())
+            entries.append(values.ravel())
+            places.append(self._starts[index] + scenarios)
             charges.append(np.array([reference, exposure.limits[scenarios] - reference]).T.ravel())
             owners += [index] * 2 * count
+            lengths += [width] * count
             first += 2 * count
-        if not rows:
+        if not lengths:
             return
         count, charge, owner = len(owners), np.concatenate(charges), np.array(owners, np.int32)
         zero = np.zeros(count)
@@ -142,7 +158,11 @@ class Master:
         )
         self._lower = np.concatenate([self._lower, zero])
         self._upper = np.concatenate([self._upper, zero + np.inf])
-        self._add_rows(rows, columns, entries)
+        rows = np.arange(len(lengths))
+        block = _TailRows(
+            len(self._row_lower), rows, np.concatenate(places), np.ones(len(rows)), True
+        )
+        self._add_rows(block, lengths, columns, entries)
 
     def solve(self) -> tuple[Floats, Floats]:
         """The optimal x, and each exposure's estimated CVaR."""
@@ -167,11 +187,10 @@ class Master:
     def duals(self) -> tuple[Floats, list[Floats]]:
         """The last solve's row duals, and the tail weights that its duals add up to."""
         duals = -np.array(self._solution.row_dual)
-        tail_duals = duals[self._row_count :]
-        weights = [np.zeros(len(each)) for each in self.references]
-        for index in np.flatnonzero(tail_duals):
-            row = self._tail_rows[index]
-            weights[row.exposure][row.scenarios] += tail_duals[index] * row.weights
+        summed = np.zeros(len(self._bases))
+        for block in self._tail_rows:
+            np.add.at(summed, block.scenarios, duals[block.first :][block.rows] * block.weights)
+        weights = [summed[start:end] for start, end in pairwise(self._starts)]
         return duals[: self._row_count], [
             each / each.sum() if each.sum() > 0 else reference
             for each, reference in zip(weights, self.references, strict=True)
@@ -192,6 +211,24 @@ class Master:
         self._highs.changeColsBounds(len(columns), columns, values, values)
         references = row_duals[self._row_count :][: len(self.references)]
         self._pinned_references = np.maximum(self._pinned_references, references)
+
+    def least_squares_point(self, weights: Floats) -> tuple[Floats, Floats] | None:
+        """As `solve`, for the least `weights` · x². It is a proposal, and there may be none."""
+        lp = self._highs.getLp()
+        given, shape = lp.a_matrix_, (lp.num_row_, lp.num_col_)
+        by_column = given.format_ == highspy.MatrixFormat.kColwise
+        layout = sparse.csc_array if by_column else sparse.csr_array
+        matrix = layout((given.value_, given.index_, given.start_), shape=shape)
+        face = Face(
+            sparse.vstack([sparse.eye_array(lp.num_col_), matrix], format="csr"),
+            np.append(lp.col_lower_, lp.row_lower_),
+            np.append(lp.col_upper_, lp.row_upper_),
+            self._values,
+        )
+        linking = lp.num_col_ + np.flatnonzero(self.program.linking_rows())
+        if (point := face.least_squares_point(weights, linking)) is None:
+            return None
+        return point[: self._size], point[self._size :][: len(self.references)]
 
     def hold(self, columns: np.ndarray, values: Floats, slack: float) -> None:
         """Keep these columns within `slack` of these values, and within their own bounds."""
@@ -221,22 +258,20 @@ class Master:
     def _set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), _indices(len(cost)), cost)
 
+    def _sides(self, block: _TailRows) -> tuple[Floats, Floats]:
+        upper = np.bincount(block.rows, self._bases[block.scenarios] * block.weights)
+        return upper if block.exact else np.full(len(upper), -np.inf), upper
+
     def _add_rows(
-        self, rows: list[_TailRow], columns: list[np.ndarray], entries: list[Floats]
+        self, block: _TailRows, lengths: list[int], columns: list[Any], entries: list[Any]
     ) -> None:
-        if not rows:
-            return
-        exposures = self.program.exposures
-        upper = np.array(
-            [exposures[row.exposure].base[row.scenarios] @ row.weights for row in rows]
-        )
-        lower = np.where([row.exact for row in rows], upper, -np.inf)
-        starts = np.cumsum([0, *map(len, columns)])
+        lower, upper = self._sides(block)
+        starts = np.cumsum([0, *lengths])
         self._highs.addRows(
-            len(rows), lower, upper,
+            len(lengths), lower, upper,
             starts[-1], starts[:-1], np.concatenate(columns), np.concatenate(entries),
         )  # fmt: skip
-        self._tail_rows += rows
+        self._tail_rows.append(block)
         self._row_lower = np.concatenate([self._row_lower, lower])
         self._row_upper = np.concatenate([self._row_upper, upper])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from solvers.arrays import Floats
+from solvers.arrays import Booleans, Floats
 from solvers.errors import SolverError
 from solvers.risk import fill_lowest
 
@@ -38,7 +38,7 @@ class Exposure:
 
     def repair(self, weights: Floats, outcomes: Floats) -> Floats:
         """Valid tail weights close to `weights`, favouring the lowest outcomes."""
-        weights = np.clip(weights, 0, self.limits)
+        weights = np.minimum(np.maximum(weights, 0), self.limits)
         missing = 1 - weights.sum()
         if abs(missing) < 1e-14:
             return weights
@@ -68,6 +68,20 @@ class RiskProgram:
             values[each.owner] += uncounted[each.columns].sum() + each.weight * cvar
             uncounted[each.columns] = 0
         return values
+
+    def column_owners(self) -> np.ndarray:
+        """A column that is in no exposure counts as the first owner's."""
+        owners = np.zeros(len(self.gain), int)
+        for each in self.exposures:
+            owners[each.columns] = each.owner
+        return owners
+
+    def linking_rows(self) -> Booleans:
+        """Whether each row has columns of more than one owner."""
+        owners, count = self.column_owners()[self.matrix.indices], len(self.row_lower)
+        rows, any_owner = np.repeat(np.arange(count), np.diff(self.matrix.indptr)), np.zeros(count)
+        any_owner[rows] = owners
+        return np.bincount(rows, owners != any_owner[rows], count) > 0
 
     def with_rows(
         self, rows: np.ndarray, lower: Floats | float, upper: np.ndarray

@@ -9,7 +9,7 @@ from solvers.arrays import Floats
 from solvers.equilibrium.cutting.centre import central_tail_weights
 from solvers.equilibrium.cutting.least_squares import least_squares_point
 from solvers.equilibrium.cutting.master import Master
-from solvers.equilibrium.cutting.program import Exposure, Optimum, RiskProgram
+from solvers.equilibrium.cutting.program import Optimum, RiskProgram
 from solvers.errors import SolverError
 from solvers.risk import fill_lowest
 
@@ -17,6 +17,7 @@ from solvers.risk import fill_lowest
 _CVAR_TOLERANCE = 2e-9
 _SOLVER_ROUNDING = 1e-6
 _MAX_ROUNDS = 1000
+_MOST_PROPOSALS = 10
 # Plain cuts settle in few rounds where agents have few choices, and tail off where they have many.
 _FEW_CHOICES = 3
 # A master this many times the size of a fresh one is slower to keep than to replace.
@@ -32,13 +33,17 @@ class CutSolver:
         self.rounds = 0
         self._master: Master
         self._bounding: Sequence[Floats] = ()
+        self._batches: list[int] = []
         self._started = False
         self._use_exact_rows = False
         self._checked: dict[int, tuple[Floats, bytes, float]] = {}
 
     def solve(self, program: RiskProgram, tail_weights: Sequence[Floats] | None = None) -> Optimum:
         """The optimum. Dual-feasible `tail_weights`, if given, are the first cuts."""
-        needs_restart = False
+        needs_restart, moves = False, program.lower < program.upper
+        # How many exact rows to add at once: a vertex has at most one more than the free columns.
+        self._batches = [int(moves[each.columns].sum()) + 4 for each in program.exposures]
+        fresh_rows = sum(self._batches) + 50
         if tail_weights is not None:
             self._bounding = tail_weights
             self._restart(program, tail_weights, use_exact_rows=True)
@@ -46,14 +51,14 @@ class CutSolver:
             self._add_edges([np.minimum(each, e.limits - each) for each, e in pairs])
         elif self._started and program.has_shape_of(self._master.program):
             self._master.update(program)
-            needs_restart = self._master.tail_row_count > _MOST_GROWTH * _fresh_rows(program)
+            needs_restart = self._master.tail_row_count > _MOST_GROWTH * fresh_rows
         else:
             # The mean bounds CVaR from above, which keeps the first master bounded.
             self._bounding = [each.limits / each.limits.sum() for each in program.exposures]
             self._restart(program, self._bounding, use_exact_rows=False)
             needs_restart = _most_choices(program) > _FEW_CHOICES
         # Even one round is worth its cost: it raises if the programme is infeasible.
-        x = self._refine(0 if needs_restart else _fresh_rows(program) / 8 + _WARM_ROWS)
+        x = self._refine(0 if needs_restart else fresh_rows / 8 + _WARM_ROWS)
         if x is None:
             self._centre(program)
             x = self._finish()
@@ -67,7 +72,7 @@ class CutSolver:
     def break_last_tie(self, x: Floats, weights: Floats) -> Floats:
         """Among those same optima, of which `x` is one, that with the least `weights` · x²."""
         self._master.restrict_to_optima()
-        return least_squares_point(x, weights, self._cheapest)
+        return least_squares_point(x, weights, self._cheapest, lambda: self._propose(weights))
 
     def break_tie_beside(self, x: Floats, held: np.ndarray, cost: Floats, slack: float) -> Floats:
         """After `break_last_tie` gave `x`, hold those columns and choose the others anew."""
@@ -77,6 +82,16 @@ class CutSolver:
     def _cheapest(self, cost: Floats) -> Floats:
         self._master.minimise(cost)
         return self._finish()
+
+    def _propose(self, weights: Floats) -> Floats | None:
+        """An optimum that should have the least `weights` · x²."""
+        for _ in range(_MOST_PROPOSALS):
+            if (found := self._master.least_squares_point(weights)) is None:
+                break
+            if not self._separate(*found):
+                return found[0]
+            self._finish()
+        return None
 
     def _restart(
         self, program: RiskProgram, references: Sequence[Floats], *, use_exact_rows: bool
@@ -108,7 +123,7 @@ class CutSolver:
                 spreads[id(values)] = np.sqrt(np.einsum("cs,cs->s", centred, centred))
             if exposure.weight > 0:
                 scores = nearness[index] * spreads[id(values)]
-                chosen.append((index, _largest(scores, _batch(exposure))))
+                chosen.append((index, _largest(scores, self._batches[index])))
         self._master.add_exact_rows(chosen)
 
     def _finish(self) -> Floats:
@@ -170,7 +185,7 @@ class CutSolver:
         above = outcomes - outcomes[weights > 0].max()
         error = np.where(above > 0, reference, reference - exposure.limits) * above
         error[self._master.is_exact[index]] = 0
-        worst = _largest(error, _batch(exposure) // 2)
+        worst = _largest(error, self._batches[index] // 2)
         return worst[error[worst] > 0]
 
 
@@ -183,16 +198,6 @@ def _most_choices(program: RiskProgram) -> int:
     free = ~pinned & (alone @ equalities == 0)
     averse = [each for each in program.exposures if each.weight > 0]
     return max((int(free[each.columns].sum()) for each in averse), default=0)
-
-
-def _fresh_rows(program: RiskProgram) -> int:
-    """About the rows of a centred master."""
-    return sum(map(_batch, program.exposures)) + 50
-
-
-def _batch(exposure: Exposure) -> int:
-    """How many exact rows to add at once: a vertex has at most one more than the columns."""
-    return len(exposure.columns) + 4
 
 
 def _largest(scores: Floats, count: int) -> np.ndarray:

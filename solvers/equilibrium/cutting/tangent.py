@@ -7,12 +7,14 @@ needed, and an infeasible tangent means that there is no least.
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Booleans, Floats
 from solvers.equilibrium.cutting.program import Exposure, InfeasibleError, Optimum, RiskProgram
 from solvers.equilibrium.cutting.solver import CutSolver
+from solvers.equilibrium.cutting.uniqueness import rows_with_one_dual
 from solvers.risk import fill_lowest
 
 # Closer than this is equal: a simplex vertex is accurate to far less.
@@ -26,7 +28,7 @@ class OptimalDuals:
     def __init__(
         self, program: RiskProgram, optimum: Optimum, wider: "OptimalDuals | None" = None
     ) -> None:
-        self._wider = wider
+        self._program, self._wider = program, wider
         x, levels = optimum.x, program.matrix @ optimum.x
         gain = program.gain.copy()
         exposures, self._tied, self._start = [], [], []
@@ -82,8 +84,17 @@ class OptimalDuals:
     def any(self) -> Optimum:
         return self._wider._restored(self._optimum) if self._wider else self._optimum
 
+    @cached_property
+    def proven_unique(self) -> Booleans:
+        """By row: whether its dual is known, with no solve, to be the only one."""
+        if self._wider:
+            return self._wider.proven_unique
+        return rows_with_one_dual(self._program, self._tangent)
+
     def are_unique_in(self, rows: np.ndarray) -> bool:
         """Weights with no rational relation between them let no two duals' changes cancel."""
+        if self.proven_unique[rows].all():
+            return True
         direction = np.zeros(len(self._tangent.row_lower))
         direction[rows] = np.exp(-np.arange(len(rows)) / len(rows))
         low, high = self._solve(direction), self._solve(-direction)
