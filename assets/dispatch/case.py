@@ -4,7 +4,6 @@ Any step that runs a dispatch of its own starts from `build_case`, and must read
 the `dispatch` settings.
 """
 
-import os
 from calendar import monthrange
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from assets.common.cores import usable_cores
 from assets.common.rows_in_force import RowsInForce, data_months
 from assets.common.step import StepContext
 from assets.dispatch.detail import build_detail
@@ -120,7 +120,7 @@ def build_case(context: StepContext) -> DispatchCase:
         scenarios=inflows.scenarios,
         risk=Risk(*settings.risk_aversion(year)),
         options=_training_options(settings, system, inflows.scenarios, periods[:published]),
-        threads=settings.threads or _usable_cores(),
+        threads=settings.threads or usable_cores(),
         periods=periods,
         published_months=published,
         blocks=blocks,
@@ -135,10 +135,6 @@ def build_case(context: StepContext) -> DispatchCase:
         par_model=inflows.par,
         calendar_openings=inflows.calendar_openings,
     )
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _training_options(

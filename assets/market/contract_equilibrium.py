@@ -29,6 +29,7 @@ _PRICES_SHOWN = 8
 def contract_equilibrium(context: StepContext) -> StepResult:
     """Finds the contract prices at which risk-averse generators, distributors and consumers trade,
     and proves that nobody would rather do otherwise."""
+    from assets.common.cores import usable_cores
     from assets.market.build import build_market
     from assets.market.cautions import knife_edges, outsized_positions
     from assets.market.equilibrium_tables import equilibrium_tables
@@ -45,6 +46,7 @@ def contract_equilibrium(context: StepContext) -> StepResult:
         found,
         settings,
         lambda done, total: context.progress(done, total, "bootstrap"),
+        context.study.dispatch.threads or usable_cores(),
     )
     for warning in (
         *outsized_positions(market, [found.allocation]),

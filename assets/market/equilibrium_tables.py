@@ -25,6 +25,7 @@ def equilibrium_tables(
     found: Equilibrium,
     settings: MarketSettings,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    threads: int = 1,
 ) -> dict[str, pd.DataFrame]:
     """Every table of the step, by name. `progress` counts the bootstrap's resamples."""
     periods = pd.DatetimeIndex(simulation.periods)
@@ -42,7 +43,7 @@ def equilibrium_tables(
     }
     tables = {
         "contract_prices": _prices(market, periods[market.horizon.months], found).assign(
-            **_sampling_error(market, settings, progress),
+            **_sampling_error(market, settings, progress, threads),
             price_less_load=prices_at_load(market, 1 - LOAD_CHANGE),
             price_more_load=prices_at_load(market, 1 + LOAD_CHANGE),
         ),
@@ -88,12 +89,12 @@ def _prices(market: Market, periods: pd.DatetimeIndex, found: Equilibrium) -> pd
 
 
 def _sampling_error(
-    market: Market, settings: MarketSettings, progress: Callable[[int, int], None]
+    market: Market, settings: MarketSettings, progress: Callable[[int, int], None], threads: int
 ) -> dict[str, np.ndarray | float]:
     samples = []
     # One scenario resamples to itself, which would claim an error of zero.
     wanted = settings.bootstrap_samples if len(market.probabilities) > 1 else 0
-    for prices in resampled_prices(market, wanted, settings.bootstrap_seed):
+    for prices in resampled_prices(market, wanted, settings.bootstrap_seed, threads):
         samples.append(prices)
         progress(len(samples), wanted)
     if not samples:

@@ -1,24 +1,39 @@
 """The sampling error of contract prices, from markets with resampled scenarios."""
 
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.equilibrium.formulation import Formulation
 from solvers.equilibrium.market import Market
 from solvers.equilibrium.solve import contract_prices
 
 
-def resampled_prices(market: Market, samples: int, seed: int) -> Iterator[Floats]:
+def resampled_prices(market: Market, samples: int, seed: int, threads: int = 1) -> Iterator[Floats]:
     """Contract prices (K,) of each resample: as many scenarios as before, drawn with replacement.
 
     A scenario is drawn whole, so its prices and generation stay together, and keeps its weight.
+    No resample starts from another, so the number of threads changes no result.
     """
     random, count = np.random.default_rng(seed), len(market.probabilities)
-    for _ in range(samples):
-        weights = np.bincount(random.integers(count, size=count), minlength=count)
-        yield contract_prices(reweight(market, weights * market.probabilities))
+    legs = Formulation(market).legs if samples else None
+
+    def prices(draws: np.ndarray) -> Floats:
+        weights = np.bincount(draws, minlength=count) * market.probabilities
+        return contract_prices(reweight(market, weights), legs)
+
+    pending: deque[Future[Floats]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for _ in range(samples):
+            pending.append(pool.submit(prices, random.integers(count, size=count)))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
 
 
 def reweight(market: Market, weights: Floats) -> Market:

@@ -24,13 +24,18 @@ class Formulation:
     firm-energy limit on a seller's net sales, or the floor under a buyer's net purchases.
     """
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, legs: dict[int, Legs] | None = None) -> None:
+        """`legs` may come from a market that differs only in its scenarios."""
         self.market = market
         self.parties = market.with_role(*SELLERS, *BUYERS)
         self.sellers = market.with_role(*SELLERS)
         self.distributors = market.with_role(Role.DISTRIBUTOR)
         columns = RowBuilder()
-        self.legs = {index: Legs(market, index) for index in self.parties}
+        # What a load step takes away is a mean over the scenarios.
+        self.legs = {
+            index: legs[index] if legs and not market.agents[index].steps else Legs(market, index)
+            for index in self.parties
+        }
         self.trades = {index: columns.new(len(legs)) for index, legs in self.legs.items()}
         self._profiles = dict.fromkeys(self.distributors, np.eye(len(market.horizon.hours)))
         self._profiles |= {index: market.month_profiles(index) for index in market.movers}

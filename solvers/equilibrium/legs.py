@@ -1,5 +1,7 @@
 """An agent's own columns, and its limits on them."""
 
+import math
+
 import numpy as np
 
 from solvers.arrays import Floats
@@ -47,8 +49,9 @@ class Legs:
 
         self._limits: dict[LimitKey, tuple[Floats, Floats, float]] = {}
         self._limit_trades()
-        self._limit_steps()
-        self._limit_discounts()
+        if not self.only_trades:
+            self._limit_steps()
+            self._limit_discounts()
         self.limit_keys, limits = list(self._limits), self._limits.values()
         self.limit_rows = np.reshape([row for row, _, _ in limits], (-1, count))
         self.limit_loads = np.reshape([load for _, load, _ in limits], (-1, len(hours)))
@@ -77,7 +80,7 @@ class Legs:
         return columns
 
     def _limit(self, key: LimitKey, row: Floats, mw: float, load: Floats | float = 0.0) -> None:
-        if np.isfinite(mw):
+        if math.isfinite(mw):
             self._limits[key] = row, np.zeros(self.active.shape[1]) + load, mw
 
     def _limit_trades(self) -> None:

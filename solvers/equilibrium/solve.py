@@ -14,6 +14,7 @@ from solvers.equilibrium.cutting.program import InfeasibleError, Optimum, RiskPr
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.cutting.tangent import OptimalDuals
 from solvers.equilibrium.formulation import Formulation
+from solvers.equilibrium.legs import Legs
 from solvers.equilibrium.market import Market
 from solvers.errors import ModelInputError
 
@@ -78,9 +79,9 @@ def solve_equilibrium(
     return Equilibrium(allocation, prices, low, high, welfare(market, allocation), certificate)
 
 
-def contract_prices(market: Market) -> Floats:
-    """(K,): the equilibrium's contract prices alone, which is quicker."""
-    formulation = Formulation(market)
+def contract_prices(market: Market, legs: dict[int, Legs] | None = None) -> Floats:
+    """(K,): the equilibrium's contract prices alone, which is quicker. See `Formulation` for `legs`."""
+    formulation = Formulation(market, legs)
     program = formulation.program()
     optimum = maximise_welfare(formulation, program, CutSolver())
     return formulation.prices(at_lowest_prices(formulation, program, optimum).row_duals).contracts

@@ -62,6 +62,7 @@ class LegacyModel:
         self.contracts = ContractMarket(market)
         movable = market.migration and market.loads_mw[market.movers].any()
         self.consumers = Consumers(self.contracts.formulation) if movable else None
+        self._certificates: dict[bytes, Certificate] = {}
 
     def state(self, shares: Floats, treatment: Treatment, prices: Floats | None = None) -> State:
         """At the lowest clearing prices, or at `prices`."""
@@ -155,8 +156,14 @@ class LegacyModel:
         return bool((after > np.maximum(before, 0) + 1e-6 * self.market.scaling.mw).any())
 
     def _market_certificate(self, cleared: Cleared) -> Certificate:
-        formulation = self.contracts.formulation
-        return certify(formulation, cleared.allocation, cleared.prices, migration_fixed=True)
+        """Treatments that differ only in who pays often end in the same state."""
+        held, prices = cleared.allocation, cleared.prices
+        quantities = (held.positions_mw, held.moved_mw, held.legacy_mw, *held.steps_mw.values())
+        key = b"".join(each.tobytes() for each in (*quantities, prices.contracts, prices.tariffs))
+        if key not in self._certificates:
+            formulation = self.contracts.formulation
+            self._certificates[key] = certify(formulation, held, prices, migration_fixed=True)
+        return self._certificates[key]
 
     def _regrets(self, consumers: Consumers, state: State, treatment: Treatment) -> Floats:
         return consumers.regrets(state, Rationing(self.market, treatment, state.cleared))

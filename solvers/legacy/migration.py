@@ -26,6 +26,7 @@ class Consumers:
     def __init__(self, formulation: Formulation) -> None:
         self.market = market = formulation.market
         self._solver = CutSolver()
+        self._known: dict[bytes, tuple[Floats, Floats]] = {}
         self._size = market.movable_mw / market.scaling.mw
         self._legs = [formulation.legs[index] for index in market.movers]
         columns = RowBuilder()
@@ -59,13 +60,15 @@ class Consumers:
         """(movers,): what each could gain by moving otherwise, over the spot value of its load."""
         shares = state.cleared.shares
         program = self._program(state.cleared, state.tariffs.savings(self.market))
-        held, (x, best) = self._best(self._staying(program, shares))[1], self._best(program)
+        book = state.cleared.allocation.legacy_mw
+        held = self._best(self._staying(program, shares), book)[1]
+        x, best = self._best(program, book)
         now, listed = shares[self.market.movers] * self._size, 0
         while rationing and (
             rationing.add_violated(x[self._moved] - now) or listed < len(rationing.room)
         ):
             listed, level = len(rationing.room), rationing.room + rationing.rows @ now.ravel()
-            x, best = self._best(self._with_rows(program, rationing.rows, -np.inf, level))
+            x, best = self._best(self._with_rows(program, rationing.rows, -np.inf, level), book)
         if not listed:
             return np.maximum(best - held, 0) / self._energy_values
         # One claimant's gain may be another's loss, so only their joint gain is a regret.
@@ -89,9 +92,15 @@ class Consumers:
         shares[market.movers] = np.clip((x * weights)[self._moved].round(12), 0, 1)
         return shares
 
-    def _best(self, program: RiskProgram) -> tuple[Floats, Floats]:
-        x = self._solver.solve(program).x
-        return x, program.values_by_owner(x)
+    def _best(self, program: RiskProgram, book_mw: Floats) -> tuple[Floats, Floats]:
+        """The optimum and each owner's value. A state at rest is asked about several times."""
+        bounds = (program.lower, program.upper, program.row_lower, program.row_upper)
+        rows = (program.matrix.indptr, program.matrix.indices, program.matrix.data)
+        key = b"".join(each.tobytes() for each in (program.gain, book_mw, *bounds, *rows))
+        if key not in self._known:
+            x = self._solver.solve(program).x
+            self._known[key] = x, program.values_by_owner(x)
+        return self._known[key]
 
     def _staying(self, program: RiskProgram, shares: Floats) -> RiskProgram:
         lower, upper = program.lower.copy(), program.upper.copy()

@@ -139,7 +139,7 @@ class RowBuilder:
         return np.arange(self.count - count, self.count)
 
     def put(self, rows: np.ndarray, columns: np.ndarray, block: Floats) -> None:
-        at_row, at_column = np.nonzero(block)
+        at_row, at_column = block.nonzero()
         self._entries.append((rows[at_row], columns[at_column], block[at_row, at_column]))
 
     def matrix(self, column_count: int) -> csr_array:

@@ -6,7 +6,6 @@ from contextlib import suppress
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.equilibrium.cutting.centre import central_tail_weights
 from solvers.equilibrium.cutting.least_squares import least_squares_point
 from solvers.equilibrium.cutting.master import Master
 from solvers.equilibrium.cutting.program import Optimum, RiskProgram
@@ -102,6 +101,9 @@ class CutSolver:
 
     def _centre(self, program: RiskProgram) -> None:
         """Start again from an interior point's tail weights, with exact rows at each edge."""
+        # Small markets never come here, and need not load the compiler.
+        from solvers.equilibrium.cutting.centre import central_tail_weights
+
         references, nearness = central_tail_weights(program)
         self._restart(program, references, use_exact_rows=True)
         # The new references are only nearly dual feasible, so alone they may leave it unbounded.
@@ -154,6 +156,10 @@ class CutSolver:
             if exposure.weight == 0 or self._known_to_hold(index, x, estimates[index]):
                 continue
             outcomes = exposure.outcomes(x)
+            # No CVaR is below the worst outcome, which settles it for a fully hedged agent.
+            if estimates[index] <= (allowed := outcomes.min() + _CVAR_TOLERANCE):
+                self._checked[index] = (exposure.base, x[exposure.columns].tobytes(), allowed)
+                continue
             weights = fill_lowest(outcomes, exposure.limits)
             cvar = float(weights @ outcomes)
             allowed = cvar + _CVAR_TOLERANCE

@@ -143,7 +143,9 @@ def _tied_scenarios(outcomes: Floats, limits: Floats) -> np.ndarray:
     They follow from the outcomes alone: the optimum's own weights can carry traces far from the
     edge, and counting those as ties would admit duals that are not optimal.
     """
+    if outcomes.max() - outcomes.min() <= _ACTIVE and limits.sum() > 1 + 1e-6:
+        return np.arange(len(outcomes))
     share = fill_lowest(outcomes, limits) / limits
-    last_in = outcomes.max(where=share > 1e-7, initial=-np.inf)
-    first_out = outcomes.min(where=share < 1 - 1e-7, initial=np.inf)
+    last_in = outcomes[share > 1e-7].max(initial=-np.inf)
+    first_out = outcomes[share < 1 - 1e-7].min(initial=np.inf)
     return np.flatnonzero((outcomes >= first_out - _ACTIVE) & (outcomes <= last_in + _ACTIVE))
