@@ -80,11 +80,14 @@ def solve_equilibrium(
 
 
 def contract_prices(market: Market, legs: dict[int, Legs] | None = None) -> Floats:
-    """(K,): the equilibrium's contract prices alone, which is quicker. See `Formulation` for `legs`."""
+    """(K,): the contract prices alone, which is quicker. `legs` is as for `Formulation`."""
     formulation = Formulation(market, legs)
     program = formulation.program()
     optimum = maximise_welfare(formulation, program, CutSolver())
-    return formulation.prices(at_lowest_prices(formulation, program, optimum).row_duals).contracts
+    duals = OptimalDuals(program, optimum)
+    if not duals.proven_unique[formulation.balance_rows].all():
+        optimum = _lowest(duals, _price_rules(formulation, program))
+    return formulation.prices(optimum.row_duals).contracts
 
 
 def maximise_welfare(formulation: Formulation, program: RiskProgram, solver: CutSolver) -> Optimum:
@@ -98,9 +101,11 @@ def maximise_welfare(formulation: Formulation, program: RiskProgram, solver: Cut
 
 def at_lowest_prices(formulation: Formulation, program: RiskProgram, optimum: Optimum) -> Optimum:
     """The optimum with the duals at which the products, a unit of each, cost least."""
-    duals, (total, *tie_break) = OptimalDuals(program, optimum), _price_rules(formulation, program)
-    if duals.proven_unique[formulation.balance_rows].all():
-        return optimum
+    return _lowest(OptimalDuals(program, optimum), _price_rules(formulation, program))
+
+
+def _lowest(duals: OptimalDuals, price_rules: list[Floats]) -> Optimum:
+    optimum, (total, *tie_break) = duals.any(), price_rules
     lowest = duals.least(total) or optimum
     if not tie_break:
         return lowest

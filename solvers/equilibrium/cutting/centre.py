@@ -5,7 +5,7 @@ method finds them in a few dozen steps, each linear in the number of scenarios, 
 scenarios of one exposure collapse into a small dense block. Only speed rests on this module:
 whatever it returns is a valid cut, and the cutting-plane loop goes on to the exact optimum.
 
-Shortfalls are smoothed over some width, bounds get a logarithmic barrier, and both shrink in stages.
+Shortfalls are smoothed over a width and bounds get a logarithmic barrier. Both shrink in stages.
 """
 
 import numpy as np
@@ -120,7 +120,7 @@ class _SmoothedPath:
         return self.width > _LAST_WIDTH and not stalled
 
     def _levels(self, x: Floats) -> Floats:
-        return np.bincount(self.at_row, self.entries * x[self.at_column])
+        return np.bincount(self.at_row, self.entries * x[self.at_column]).astype(float)
 
     def _prepare_newton_matrix(self) -> None:
         """Fix where each entry of the Newton matrix goes; only the values change by step."""

@@ -259,7 +259,8 @@ class Master:
         self._highs.changeColsCost(len(cost), _indices(len(cost)), cost)
 
     def _sides(self, block: _TailRows) -> tuple[Floats, Floats]:
-        upper = np.bincount(block.rows, self._bases[block.scenarios] * block.weights)
+        terms = self._bases[block.scenarios] * block.weights
+        upper = np.bincount(block.rows, terms).astype(float, copy=False)
         return upper if block.exact else np.full(len(upper), -np.inf), upper
 
     def _add_rows(

@@ -37,7 +37,8 @@ class SymmetricSystem:
         >>> system.solve(np.array([2.0, 1.0, -1.0]), np.array([4.0, -1.0]))
         array([1., 2.])
         """
-        matrix = self._starts, self._rows, np.bincount(self._slots, entries[self._kept])
+        values = np.bincount(self._slots, entries[self._kept]).astype(float, copy=False)
+        matrix = self._starts, self._rows, values
         size, solution = len(sides), np.zeros(len(sides))
         marks, path, ends = np.full(size, -1), np.zeros(size, np.int64), self._factor[0].copy()
         _factorise(*matrix, *self._factor, self._parents, marks, path, ends, np.zeros(size))

@@ -36,7 +36,9 @@ def rows_with_one_dual(program: RiskProgram, tangent: RiskProgram) -> Booleans:
             if id(each.values) not in spans:
                 ties = each.values[:, 1:] - each.values[:, :1]
                 wide = ties.shape[1] > 2 * len(ties)
-                spans[id(each.values)] = np.linalg.qr(ties.T, mode="r").T if wide else ties
+                spans[id(each.values)] = (
+                    np.transpose(np.linalg.qr(ties.T, mode="r")) if wide else ties
+                )
             span, columns = spans[id(each.values)], own_columns[owners[moving[0]]]
             placed = np.zeros((len(columns), span.shape[1]))
             placed[np.searchsorted(columns, moving)] = span[free[each.columns]]
