@@ -21,7 +21,13 @@ _PRICES_SHOWN = 8
 @step(
     group="market",
     reads=MARKET_READS,
-    settings=(*MARKET_KEYS, "market.method", "market.bootstrap_samples", "market.bootstrap_seed"),
+    settings=(
+        *MARKET_KEYS,
+        "market.method",
+        "market.bootstrap_samples",
+        "market.bootstrap_seed",
+        "dispatch.threads",
+    ),
     checks=(checks.equilibrium_certified,),
     left_out=why_no_market,
 )
