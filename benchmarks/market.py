@@ -33,6 +33,7 @@ LARGE = {"agents": 100, "scenarios": 2000, "products": 12}
 PROGRAM = """
 import json, resource, sys, time
 from importlib import import_module
+import numpy as np
 from solvers.equilibrium.solve import solve_equilibrium
 
 synthetic_market = import_module(sys.argv[1]).synthetic_market
@@ -52,7 +53,7 @@ seconds = time.perf_counter() - started
 mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 data = [market.spot_prices, market.loads_mw, market.legacy_mw, market.shapes]
 data += [[agent.cvar_weight, agent.spot_revenue.sum()] for agent in market.agents]
-print(json.dumps([seconds, mb, bool(certified), [float(sum(each).sum()) for each in data]]))
+print(json.dumps([seconds, mb, bool(certified), [float(np.sum(each)) for each in data]]))
 """
 
 
