@@ -21,7 +21,13 @@ _PRICES_SHOWN = 8
 @step(
     group="market",
     reads=MARKET_READS,
-    settings=(*MARKET_KEYS, "market.method", "market.bootstrap_samples", "market.bootstrap_seed"),
+    settings=(
+        *MARKET_KEYS,
+        "market.method",
+        "market.bootstrap_samples",
+        "market.bootstrap_seed",
+        "dispatch.threads",
+    ),
     checks=(checks.equilibrium_certified,),
     left_out=why_no_market,
 )
@@ -29,6 +35,7 @@ _PRICES_SHOWN = 8
 def contract_equilibrium(context: StepContext) -> StepResult:
     """Finds the contract prices at which risk-averse generators, distributors and consumers trade,
     and proves that nobody would rather do otherwise."""
+    from assets.common.cores import usable_cores
     from assets.market.build import build_market
     from assets.market.cautions import knife_edges, outsized_positions
     from assets.market.equilibrium_tables import equilibrium_tables
@@ -45,6 +52,7 @@ def contract_equilibrium(context: StepContext) -> StepResult:
         found,
         settings,
         lambda done, total: context.progress(done, total, "bootstrap"),
+        context.study.dispatch.threads or usable_cores(),
     )
     for warning in (
         *outsized_positions(market, [found.allocation]),

@@ -14,6 +14,7 @@ from solvers.equilibrium.cutting.program import InfeasibleError, Optimum, RiskPr
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.cutting.tangent import OptimalDuals
 from solvers.equilibrium.formulation import Formulation
+from solvers.equilibrium.legs import Legs
 from solvers.equilibrium.market import Market
 from solvers.errors import ModelInputError
 
@@ -78,12 +79,15 @@ def solve_equilibrium(
     return Equilibrium(allocation, prices, low, high, welfare(market, allocation), certificate)
 
 
-def contract_prices(market: Market) -> Floats:
-    """(K,): the equilibrium's contract prices alone, which is quicker."""
-    formulation = Formulation(market)
+def contract_prices(market: Market, legs: dict[int, Legs] | None = None) -> Floats:
+    """(K,): the contract prices alone, which is quicker. `legs` is as for `Formulation`."""
+    formulation = Formulation(market, legs)
     program = formulation.program()
     optimum = maximise_welfare(formulation, program, CutSolver())
-    return formulation.prices(at_lowest_prices(formulation, program, optimum).row_duals).contracts
+    duals = OptimalDuals(program, optimum)
+    if not duals.proven_unique[formulation.balance_rows].all():
+        optimum = _lowest(duals, _price_rules(formulation, program))
+    return formulation.prices(optimum.row_duals).contracts
 
 
 def maximise_welfare(formulation: Formulation, program: RiskProgram, solver: CutSolver) -> Optimum:
@@ -97,7 +101,11 @@ def maximise_welfare(formulation: Formulation, program: RiskProgram, solver: Cut
 
 def at_lowest_prices(formulation: Formulation, program: RiskProgram, optimum: Optimum) -> Optimum:
     """The optimum with the duals at which the products, a unit of each, cost least."""
-    duals, (total, *tie_break) = OptimalDuals(program, optimum), _price_rules(formulation, program)
+    return _lowest(OptimalDuals(program, optimum), _price_rules(formulation, program))
+
+
+def _lowest(duals: OptimalDuals, price_rules: list[Floats]) -> Optimum:
+    optimum, (total, *tie_break) = duals.any(), price_rules
     lowest = duals.least(total) or optimum
     if not tie_break:
         return lowest
@@ -115,7 +123,7 @@ def price_intervals(formulation: Formulation, duals: OptimalDuals) -> tuple[Floa
         for product, row in enumerate(formulation.balance_rows):
             direction = np.zeros(formulation.matrix.shape[0])
             direction[row] = sign
-            found = duals.least(direction)
+            found = duals.any() if duals.proven_unique[row] else duals.least(direction)
             ends[side, product] = (
                 formulation.prices(found.row_duals).contracts[product] if found else -sign * np.inf
             )
