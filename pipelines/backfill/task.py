@@ -1,9 +1,9 @@
 """One year of a backfill, as a task that any process can run and report."""
 
-import os
 import threading
 from typing import TYPE_CHECKING
 
+from assets.common.cores import usable_cores
 from pipelines.run.outcome import YearOutcome
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.study.settings.study import Study
@@ -33,8 +33,7 @@ def run_year(
 
 def sharing_cores(study: Study, workers: int) -> Study:
     """The study with its share of this machine's cores, unless it sets `dispatch.threads`."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return with_threads(study, max(1, (cores or 1) // workers))
+    return with_threads(study, max(1, usable_cores() // workers))
 
 
 def with_threads(study: Study, threads: int) -> Study:

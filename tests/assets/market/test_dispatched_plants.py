@@ -10,6 +10,7 @@ AT_SPOT = """SELECT * EXCLUDE (kind) FROM dispatch_generation
     USING (zone, period, scenario, block)"""
 
 
+@pytest.mark.slow
 def test_the_pool_blocks_and_being_made_whole_follow_the_dispatch(run_steps):
     """The lake is the whole pool. The merchant has a member of it that the dispatch lacks."""
     study = hydro_tables() | {

@@ -21,6 +21,7 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
+@pytest.mark.slow
 def test_a_dropped_year_is_stale_once_the_files_change_and_everywhere(
     tmp_path, flat_study, command, monitor, common_warehouse
 ):

@@ -35,6 +35,7 @@ def tables(warehouse, study):
     }
 
 
+@pytest.mark.slow
 def test_a_variant_reuses_the_dispatch_and_outlives_its_source(data, tmp_path, hydro_study, cli):
     base = hydro_study(tmp_path / "base", [2010])
     low = {"name": "low", "market.price_cap": 150}
