@@ -73,10 +73,11 @@ def study(run_steps):
     """Its final plans are all close calls, so that it goes through every phase."""
 
     def close_call(*arguments, converge=HydrothermalOperation.converge):
-        return replace(converge(*arguments), is_close_call=True)
+        return replace(converge(*arguments), converged=False, is_close_call=True)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(HydrothermalOperation, "converge", close_call)
+        patch.setattr("assets.expansion.resumption._Journalled.iteration_limit", 8)
         yield run_steps(TABLES, [], **SECTIONS)
 
 
