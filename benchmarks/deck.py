@@ -28,7 +28,7 @@ _THERMAL_COST = """
     WHERE kind = 'thermal' GROUP BY study
 """
 _FIRST_MONTH_PRICE = (
-    "SELECT period, mean FROM spot_price_percentiles WHERE zone = 'SE' ORDER BY 1 LIMIT 1"
+    "SELECT mean FROM spot_price_percentiles WHERE zone = 'SE' ORDER BY period LIMIT 1"
 )
 # July 2025 asks for 50 iterations of 200 paths.
 OWN_EFFORT = {"max_iterations": 10_000 // 16, "price_tolerance": 0}

@@ -36,6 +36,8 @@ _OPTIONS: dict[str, Any] = {
 # What to try, from a cold basis, when a solve fails: it may have for numerical reasons alone.
 _RETRIES: tuple[dict[str, Any], ...] = (
     {"presolve": "on", "dual_simplex_cost_perturbation_multiplier": 1.0},
+    # Where several agents are fully hedged, every variant of the simplex method can stall.
+    {"presolve": "on", "solver": "ipm"},
     {"presolve": "on", "dual_feasibility_tolerance": 1e-8},
     {"simplex_strategy": 4},
     {"dual_feasibility_tolerance": 1e-7, "primal_feasibility_tolerance": 1e-8},

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.synthetic.markets import synthetic_market
 from solvers.equilibrium.bootstrap import resampled_prices, reweight
-from solvers.equilibrium.cutting import least_squares
+from solvers.equilibrium.cutting import least_squares, master
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.cutting.tangent import OptimalDuals
 from solvers.equilibrium.formulation import Formulation
@@ -70,3 +70,17 @@ def test_the_bootstrap_is_the_same_on_any_number_of_threads():
     textbook = solve_equilibrium(reweight(market, draws * 1.0), "textbook").prices.contracts
     assert one[0] == pytest.approx(textbook, rel=1e-7)
     assert contract_prices(reweight(market, draws * 1.0)) == pytest.approx(textbook, rel=1e-7)
+
+
+def test_a_master_on_which_the_simplex_stalls_is_solved_from_the_interior(monkeypatch):
+    market, run = synthetic_market(8, 80, 5), master.Master._run
+    textbook = solve_equilibrium(market, "textbook").prices.contracts
+
+    def stalling(self, options):
+        is_interior = options.get("solver") == "ipm"
+        return run(self, options) if is_interior else master._STATUS.kIterationLimit
+
+    monkeypatch.setattr(master.Master, "_run", stalling)
+    found = solve_equilibrium(market)
+    assert found.certificate.holds
+    assert found.prices.contracts == pytest.approx(textbook, rel=1e-7)
