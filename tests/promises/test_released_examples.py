@@ -7,16 +7,14 @@ prices would not do. Its warehouse is read by today's code, which tests the stor
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
 import yaml
 
 import lastro
+from benchmarks.release import ROOT, released_source
 
-ROOT = Path(__file__).parents[2]
-RELEASE = "6c7ad0a"
 STUDIES = [
     "brazil/study.yaml",
     "central-america/study.yaml",
@@ -53,13 +51,12 @@ def run(code, studies, warehouse):
 
 
 @pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"needs a clone whose history reaches {RELEASE}")
-    folder = tmp_path_factory.mktemp("release")
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    return folder
+def release():
+    try:
+        with released_source() as folder:
+            yield folder
+    except LookupError as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture(scope="module")
