@@ -75,8 +75,10 @@ def deal_names(deals: pd.DataFrame) -> pd.Series:
 
 def delivery_spans(rows: pd.DataFrame) -> tuple[Days, Days]:
     """Each row's first day, and the day after its last. Raises `ValueError` for unread text."""
-    days = [delivery_days(*pair) for pair in zip(rows["start"], rows["end"], strict=True)]
-    spans = np.array(days, "datetime64[D]").reshape(-1, 2)
+    terms = rows.groupby(["start", "end"], dropna=False, sort=False).ngroup().to_numpy()
+    distinct = rows.iloc[np.unique(terms, return_index=True)[1]]
+    days = [delivery_days(*pair) for pair in zip(distinct["start"], distinct["end"], strict=True)]
+    spans = np.array(days, "datetime64[D]").reshape(-1, 2)[terms]
     return spans[:, 0], spans[:, 1] + 1
 
 

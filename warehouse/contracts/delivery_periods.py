@@ -58,11 +58,18 @@ def named_period(text: str) -> Window | None:
 
 
 def delivery_days(start: str, end: str | None) -> Window:
-    """Raises `ValueError` for text that names no period."""
+    """Raises `ValueError` for text that names no period.
+
+    After a start within a month, an end on the first is that day, and not its month.
+
+    >>> str(delivery_days("2030-01-26", "2030-02-01")[1])
+    '2030-02-01'
+    """
     first, last = named_period(start), named_period(start if pd.isna(end) else str(end))
     if not (first and last):
         raise ValueError(f"'{end if first else start}' is not a year, quarter, month or day")
-    return first[0], last[1]
+    is_day = first[0].day != 1 and re.match(r"\d{4}\D\d\d?\D\d", str(end))
+    return first[0], last[0 if is_day else 1]
 
 
 def zone_and_period(product: str, zones: Iterable[str]) -> tuple[str, str] | None:

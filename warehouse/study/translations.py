@@ -27,6 +27,18 @@ _SPELLINGS = {
     "rooftop": "geracao_distribuida generacion_distribuida mmgd",
     "bought": "b buy purchase long c compra comprado comprada comprar",
     "sold": "s sell sale short v venda vendido vendida vender venta",
+    "conventional": "con conv convencional energia_convencional",
+    **{
+        name: " ".join(
+            f"{word}{share}"
+            for word in ("i", "i_", "incentivada_", "incentivado_", "incentivised_")
+        )
+        for name, share in (("I0", 0), ("I5", 50), ("I8", 80), ("I1", 100))
+    },
+    "fixed": "fixo fixa preco_fixo fixed_price fijo precio_fijo",
+    "spot_plus": "spread pld pld_spread pld_agio pld_mais_spread spot spot_spread",
+    "buyer": "comprador compradora",
+    "seller": "vendedor vendedora",
     "separate": "separada separado isolada isolado aislada aislado",
     "integrated": "integrada integrado",
     "extended": "estendida estendido extendida extendido ampliada ampliado",
