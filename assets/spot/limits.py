@@ -14,10 +14,14 @@ Years = NDArray[np.integer]
 _MONTH = ["zone", "period", "scenario"]
 
 
+def floor_and_cap(years: Years, market: MarketSettings) -> tuple[Floats, Floats]:
+    """Those of each of `years`; infinite where the study has none."""
+    return _by_year(market.price_floor, years, -np.inf), _by_year(market.price_cap, years, np.inf)
+
+
 def clip_to_limits(monthly_cost: Floats, years: Years, market: MarketSettings) -> Floats:
     """Hold each month within the floor and cap of its year; `years` broadcasts against it."""
-    floor = _by_year(market.price_floor, years, -np.inf)
-    return np.clip(monthly_cost, floor, _by_year(market.price_cap, years, np.inf))
+    return np.clip(monthly_cost, *floor_and_cap(years, market))
 
 
 def hourly_caps(years: Years, market: MarketSettings) -> Floats:
@@ -36,8 +40,7 @@ def held_within_limits(
 
     `monthly_mean` gives each block the hour-weighted mean of its month.
     """
-    floor = _by_year(market.price_floor, years, -np.inf)
-    cap, hourly = _by_year(market.price_cap, years, np.inf), hourly_caps(years, market)
+    (floor, cap), hourly = floor_and_cap(years, market), hourly_caps(years, market)
     price = np.clip(cost, floor, hourly)
     if not (price > cap).any():
         return price
@@ -84,5 +87,7 @@ def expected_prices(months: pd.DataFrame, probabilities: pd.Series) -> pd.Series
 def _by_year(limit: float | dict[int, float] | None, years: Years, absent: float) -> Floats:
     if not isinstance(limit, dict):
         return np.full(np.shape(years), absent if limit is None else limit, float)
-    distinct, position = np.unique(years, return_inverse=True)
-    return np.array([limit[year] for year in distinct.tolist()])[position].reshape(np.shape(years))
+    # The curve runs on past the horizon, where the last stated year's limit holds.
+    stated = sorted(limit)
+    latest = np.maximum(np.searchsorted(stated, years, side="right") - 1, 0)
+    return np.array([limit[year] for year in stated], float)[latest]

@@ -12,6 +12,7 @@ from pydantic import Field, field_validator
 from warehouse.errors import suggest
 from warehouse.study.settings.congestion import CongestionSettings
 from warehouse.study.settings.correction import CorrectionSettings
+from warehouse.study.settings.curve import CurveSettings
 from warehouse.study.settings.dispatch import DispatchSettings
 from warehouse.study.settings.expansion import ExpansionSettings
 from warehouse.study.settings.inputs import InputSource
@@ -91,6 +92,7 @@ class Study(Section):
     )
     legacy: LegacySettings = Field(default=LegacySettings(), description="Legacy contracts")
     sweeps: tuple[Sweep, ...] = Field(default=(), description="Market settings to vary")
+    curve: CurveSettings = Field(default=CurveSettings(), description="The market curve")
     calibration: CalibrationSettings | None = Field(None, description="Risk aversion from quotes")
     portfolio: PortfolioSettings | None = Field(None, description="One agent's book and hedge")
     expansion: ExpansionSettings = Field(default=ExpansionSettings(), description="Expansion")

@@ -1,0 +1,1 @@
+"""The market curve, and the scenarios moved to it."""

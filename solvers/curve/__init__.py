@@ -1,0 +1,1 @@
+"""A market curve from quotes, and scenarios moved to it."""
