@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from solvers.arrays import Booleans, Floats
 from warehouse.study.settings.market import MarketSettings
 
 CONVENTIONAL = "conventional"
-Labels = Sequence[Any] | np.ndarray | pd.Series | pd.Index
+Labels: TypeAlias = Sequence[Any] | np.ndarray | pd.Series | pd.Index
 
 
 class Points(NamedTuple):
