@@ -7,6 +7,7 @@ from assets.calibration.calibration import calibration
 from assets.calibration.tilt import tilt
 from assets.common.step import Step
 from assets.congestion.congestion import congestion
+from assets.curve.market_curve import market_curve
 from assets.dispatch.dispatch import dispatch
 from assets.expansion.expansion_feedback import expansion_feedback
 from assets.hindcast.correction import correction
@@ -38,6 +39,7 @@ _STEPS = (
     integration,
     interconnection,
     legacy_iteration,
+    market_curve,
     portfolio,
     spot_prices,
     sweeps,

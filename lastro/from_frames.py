@@ -33,7 +33,8 @@ def solve_frames(
     steps = ["contract_equilibrium", *(["legacy_iteration"] if treatments else [])]
     steps += ["hydro_pool_settlement"] * ("hydro_pool" in frames)
     legacy = {"legacy": {"treatments": treatments}} if treatments else {}
-    steps += ["tilt"] * ("quotes" in frames) + ["calibration"] * ("calibration" in settings)
+    steps += ["market_curve", "tilt"] * ("quotes" in frames)
+    steps += ["calibration"] * ("calibration" in settings)
     return _run(frames, {**settings, **legacy}, steps)
 
 
@@ -42,7 +43,7 @@ def portfolio_from_frames(
 ) -> dict[str, pd.DataFrame]:
     for name in frames.keys() - input_tables().keys():
         raise InputError(Problem(f"Unknown input table '{name}'", suggest(name, input_tables())))
-    return _run(frames, settings, ["tilt", "portfolio"])
+    return _run(frames, settings, ["market_curve", "tilt", "portfolio"])
 
 
 def _run(

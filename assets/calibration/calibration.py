@@ -74,7 +74,7 @@ def calibration(context: StepContext) -> StepResult:
 
 def _matched(context: StepContext, quotes: "Contracts", products: "Contracts") -> "pd.DataFrame":
     """The priced quotes that are products of the market, by their terms, with its `position`."""
-    from assets.calibration.remarks import about_quote
+    from assets.curve.cautions import about_quote
 
     names = list(products.rows["product"])
     positions = dict(zip(products.keys(), range(len(names)), strict=True))

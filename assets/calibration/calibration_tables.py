@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from assets.calibration.remarks import about_quote
 from assets.common.long_tables import long_frame
+from assets.curve.cautions import about_quote
 from assets.market.table_parts import agent_names, product_prices, round_mw
 from solvers.arrays import Floats
 from solvers.calibration.risk_aversion import Calibration

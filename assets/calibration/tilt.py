@@ -104,7 +104,7 @@ def _products(context: StepContext) -> "Contracts":
 
 
 def _warn_of_unfitted(context: StepContext, prices: "pd.DataFrame") -> None:
-    from assets.calibration.remarks import about_quote
+    from assets.curve.cautions import about_quote
 
     for row in prices[~prices["fitted"]].dropna(subset=["bid", "ask"]).itertuples():
         low, high = row.lowest_payoff, row.highest_payoff

@@ -93,6 +93,7 @@ class Step:
     `left_out` gives the reason why a study does not run it, or None. A step that reads its
     own tables of the previous year says for which studies in `follows_previous_year`. One that
     `only_describes` what it reads, and values nothing on it, runs even if that failed a check.
+    One that `looks_past_horizon` reads the yearly settings of later years too.
     """
 
     name: str
@@ -107,6 +108,7 @@ class Step:
     compute: Callable[[StepContext], StepResult]
     follows_previous_year: Callable[[Study], bool] | None = None
     only_describes: bool = False
+    looks_past_horizon: bool = False
 
     def reads_of(self, study: Study) -> list[str]:
         unused = {each.table for each in self.conditions if not each.is_used(study)}
@@ -123,6 +125,7 @@ def step(
     left_out: Callable[[Study], str | None],
     follows_previous_year: Callable[[Study], bool] | None = None,
     only_describes: bool = False,
+    looks_past_horizon: bool = False,
 ) -> Callable[[Callable[[StepContext], StepResult]], Step]:
     """Makes a function the `Step` of the same name, described by its docstring.
 
@@ -141,4 +144,5 @@ def step(
         compute=compute,
         follows_previous_year=follows_previous_year,
         only_describes=only_describes,
+        looks_past_horizon=looks_past_horizon,
     )

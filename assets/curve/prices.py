@@ -9,9 +9,9 @@ import pandas as pd
 
 from assets.spot.limits import clip_to_limits
 from solvers.arrays import Booleans, Floats
+from warehouse.contracts.quote_frames import CONVENTIONAL
 from warehouse.study.settings.market import MarketSettings
 
-CONVENTIONAL = "conventional"
 Labels: TypeAlias = Sequence[Any] | np.ndarray | pd.Series | pd.Index
 
 

@@ -3,7 +3,8 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from datetime import MAXYEAR
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +70,12 @@ def settings_of(step: Step, study: Study) -> dict[str, Any]:
     return settings
 
 
+def years_read(study: Study, year: int, steps: Iterable[Step]) -> range:
+    """Those whose yearly settings any of `steps` reads in the partition of `year`."""
+    looks_on = any(step.looks_past_horizon and not step.left_out(study) for step in steps)
+    return range(year, MAXYEAR) if looks_on else study.horizon(year)
+
+
 def within_horizon(settings: dict[str, Any], horizon: range) -> dict[str, Any]:
     """`settings` without the values given for other years, which no step of a partition reads."""
 
@@ -95,7 +102,8 @@ def plan_fingerprints(
         plan[name] = hash_of(
             [year, name, study.runs_dispatch],
             # The currency is only a label.
-            within_horizon(settings_of(step, study), study.horizon(year)) | {"currency": None},
+            within_horizon(settings_of(step, study), years_read(study, year, [step]))
+            | {"currency": None},
             {
                 t: input_hashes.get(t) if source == INPUT_STEP else plan[source]
                 for t, source in sources.items()

@@ -14,8 +14,8 @@ from typing import Any
 from filelock import Timeout
 from pyarrow import ArrowException
 
-from assets.graph import builds_on_earlier_years
-from pipelines.run.fingerprint import hash_files, within_horizon
+from assets.graph import all_steps, builds_on_earlier_years
+from pipelines.run.fingerprint import hash_files, within_horizon, years_read
 from pipelines.run.registry import registered_studies
 from warehouse.errors import InputError
 from warehouse.store.edits import Edit
@@ -159,7 +159,7 @@ def _resolved(paths: list[Path]) -> set[Path]:
 
 def _why_outdated(study: Study, files: Files, year: int, origin: dict[str, Any]) -> str | None:
     stored, now = (
-        _comparable(within_horizon(settings, study.horizon(year)))
+        _comparable(within_horizon(settings, years_read(study, year, all_steps().values())))
         for settings in (origin["settings"], as_stored_by(origin["lastro_version"], study))
     )
     earlier = [

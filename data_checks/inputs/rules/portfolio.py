@@ -1,4 +1,4 @@
-"""A book, its proposed deals and its quotes must each be a contract that the horizon can value."""
+"""A book and its proposed deals must each be a contract that the horizon can value."""
 
 import calendar
 from collections.abc import Callable, Iterator
@@ -13,8 +13,6 @@ from data_checks.inputs.rules.contract_terms import (
     term_problems,
 )
 from warehouse.contracts.book_frames import (
-    DEFINITION,
-    defined_quotes,
     has_two_sides,
     portfolio_agent,
     portfolio_settings,
@@ -36,22 +34,12 @@ def _contract(row: Any) -> str:
     return f"Contract '{row.contract}'" if row.contract else "The contract"
 
 
-def _quote(row: Any) -> str:
-    return f"The quote of '{row.product}'"
-
-
-def _defined_quotes(inputs: StudyInputs) -> list[Any]:
-    tables = inputs.table("quotes"), inputs.table("products")
-    frame = defined_quotes(*tables, priced_zones(inputs), inputs.year).astype(object)
-    return list(frame.where(frame.notna(), None).itertuples())
-
-
 @rule("completeness")
-def books_and_quotes_have_prices(inputs: StudyInputs) -> Iterator[Problem]:
+def books_have_prices(inputs: StudyInputs) -> Iterator[Problem]:
     study, file = inputs.study, inputs.study.path.name
-    if (study.has_portfolio or study.has("quotes")) and not study.has_spot_prices:
+    if study.has_portfolio and not study.has_spot_prices:
         fix = "Add a `prices` input, or `demand` and the plants for a dispatch"
-        yield Problem("A book or quotes need spot prices to be valued against", fix, file)
+        yield Problem("A book needs spot prices to be valued against", fix, file)
     if study.portfolio and not any(
         map(study.has, ("book", "proposed_deals", "agents", "generation"))
     ):
@@ -131,35 +119,6 @@ def deals_can_be_valued(inputs: StudyInputs) -> Iterator[Problem]:
             yield Problem.at(row, f"{_contract(row)} has a volume of 0", "Remove the row")
 
 
-@rule("consistency", "quotes", "products", *ZONE_TABLES)
-def quotes_can_be_traded(inputs: StudyInputs) -> Iterator[Problem]:
-    yield from term_problems(inputs, "quotes", _quote)
-    quotes, horizon = _defined_quotes(inputs), _Horizon(inputs)
-    is_market = inputs.study.has("agents")  # Whose own rules see to the zones of its products.
-    placed = [row for row in quotes if row.start and not (row.is_listed and is_market)]
-    yield from _zone_problems(inputs, placed, _quote)
-    for stated, row in zip(rows_of(inputs, "quotes"), quotes, strict=True):
-        for name in DEFINITION if row.is_listed else ():
-            own, listed = getattr(stated, name), getattr(row, name)
-            if own not in (None, listed or {"kind": "forward"}.get(name)) and (
-                listed or name != "zone"
-            ):
-                message = (
-                    f"{_quote(row)} gives a {name} of {own}, unlike that product in 'products'"
-                )
-                yield Problem.at(
-                    row, message, "Leave it empty, or give the quote all its own terms"
-                )
-        if None not in (row.bid, row.ask) and row.bid > row.ask:
-            message = f"{_quote(row)} has a bid of {row.bid:g}, above its ask of {row.ask:g}"
-            yield Problem.at(row, message, "Swap them: the bid is what the market pays")
-        if row.start is None:
-            fix = "Give its zone, start and end, or name it like SE-2030 or as in 'products'"
-            yield Problem.at(row, f"{_quote(row)} does not say when it delivers", fix)
-        elif not row.is_listed:
-            yield from horizon.problems(row, _quote(row), is_quote=True)
-
-
 def _zone_problems(
     inputs: StudyInputs, rows: list[Any], describe: Callable[[Any], str]
 ) -> Iterator[Problem]:
@@ -186,7 +145,7 @@ class _Horizon:
         self._first, self._last = self._spans[inputs.year]
         self._skips = portfolio_settings(study).skip_outside_horizon
 
-    def problems(self, row: Any, who: str, *, is_quote: bool = False) -> Iterator[Problem]:
+    def problems(self, row: Any, who: str) -> Iterator[Problem]:
         try:
             first, last = delivery_days(row.start, row.end)
         except ValueError as error:
@@ -197,23 +156,19 @@ class _Horizon:
         horizon = f"the horizon of {self._first:%Y-%m} to {self._last:%Y-%m}"
 
         def fits(begin: date, end: date) -> bool:
-            meets = first <= end and last >= begin
-            return meets and not (is_quote and (first.year < begin.year or last > end))
+            return first <= end and last >= begin
 
         if last < first:
             yield Problem.at(row, f"{runs}, so it delivers nothing", "Swap start and end")
         elif row.end is None and first == last:
             yield Problem.at(row, f"{who} starts on {first}, and has no end", "Give its last day")
         elif not fits(self._first, self._last):
-            message = f"{runs}, {'beyond' if is_quote else 'outside'} {horizon}"
+            message = f"{runs}, outside {horizon}"
             if self._skips or any(fits(*span) for span in self._spans.values()):
                 yield Problem.at(row, f"{message}, and is left out", "", "warning")
             else:
                 fix = "Remove it, raise horizon_years, or set portfolio.skip_outside_horizon: true"
                 yield Problem.at(row, message, fix)
-        elif first < self._first and is_quote:
-            message = f"{runs}, but is taken as a price from {self._first:%Y-%m} on"
-            yield Problem.at(row, message, "If that is meant, start it then", "warning")
         elif first < self._first or last > self._last:
             inside = min(last, self._last) - max(first, self._first) + timedelta(1)
             share = inside / (last - first + timedelta(1))

@@ -191,7 +191,6 @@ def test_every_bad_row_is_named(write_study, spot):
         ("book.csv", 8): "delivers nothing",
         ("quotes.csv", 2): "a bid of 220, above its ask of 210",
         ("quotes.csv", 3): "does not say when it delivers",
-        ("quotes.csv", 4): "beyond the horizon",
         ("proposed_deals.csv", 3): "both bought and sold",
         ("study.yaml", None): "The calibration needs the input 'agents'",
     }
