@@ -87,7 +87,7 @@ class Desk:
         return self.owner.cash_flow + self.offers.settlement(net) - paid[:, None]
 
     def _probabilities(self, context: StepContext) -> Floats:
-        if portfolio_settings(context.study).probabilities == "scenarios":
+        if portfolio_settings(context.study).probabilities != "tilted":
             return self.valuer.simulation.probabilities
         if self.tilted is None:
             raise ModelInputError(

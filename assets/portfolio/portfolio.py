@@ -83,7 +83,7 @@ def portfolio(context: StepContext) -> StepResult:
         "expected_value": book["expected_value"].sum(),
         "mark_to_market": np.nan if tilted is None else book["mark_to_market"].sum(),
         "prices_from": desk.prices_from,
-        "probabilities": portfolio_settings(context.study).probabilities,
+        "probabilities": portfolio_settings(context.study).probabilities or "scenarios",
         "cvar_weight": problem.cvar_weight,
         "tail_probability": problem.tail_probability,
         "risk_period": context.study.market.risk_period,

@@ -28,10 +28,14 @@ class PortfolioSettings(Section):
     tail_probability: float | None = Field(
         None, gt=0, le=1, description="Mass of the CVaR tail; the agent's, or else the market's"
     )
-    probabilities: Literal["scenarios", "tilted"] = Field(
-        "scenarios",
-        description="Those under which risk is measured and hedged. Under `tilted` the quotes are "
-        "fair, so the hedge makes no bet on the scenarios' level",
+    probabilities: Literal["scenarios", "tilted"] | None = Field(
+        None,
+        description="The prices on which risk is measured and hedged: the `scenarios` as "
+        "simulated, or `tilted` to the market curve, so that no trade gains on average. If unset, "
+        "`tilted` where there are quotes",
+    )
+    allow_bets: bool = Field(
+        False, description="Let the trades lower CVaR for the sake of a higher mean"
     )
     cvar_floor: float | None = Field(
         None, ge=-1e20, le=1e20, description="Least CVaR that the hedge may leave, in currency"
@@ -41,8 +45,17 @@ class PortfolioSettings(Section):
     )
     skip_outside_horizon: bool = Field(
         False,
-        description="Leave out, with a warning, the contracts and quotes that the horizon cannot "
-        "value; otherwise they are errors",
+        description="Leave the months after the scenarios' horizon out of the risk, though not out "
+        "of the mark. Otherwise a contract that delivers then is an error",
+    )
+    index_lag_months: int = Field(
+        1, ge=0, le=24, description="Months by which an index is read before the month it adjusts"
+    )
+    index_growth: float | None = Field(
+        None,
+        gt=-1,
+        le=10,
+        description="Yearly growth of each index after its last value, such as 0.04; none if unset",
     )
 
 
