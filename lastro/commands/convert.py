@@ -53,6 +53,9 @@ def _pairs(
     callback=_pairs,
     help="A column that the file lacks; repeatable.",
 )
+@click.option(
+    "--ignore", metavar="HEADER", multiple=True, help="A column to pass over; repeatable."
+)
 @click.option("--only", metavar="NAME", multiple=True, help="A zone or plant to take; repeatable.")
 @click.option("--durations", metavar="PATH", help="The case's patamar.dat or duraci file.")
 @click.option("--first-month", type=int, help="The month in which a NEWAVE study starts.")

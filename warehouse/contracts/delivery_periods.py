@@ -10,6 +10,9 @@ import pandas as pd
 
 from warehouse.study.names import MONTHS, fold, fold_name, unaccented, zone_name
 
+# After a date, this makes it that day alone, even on the first of a month.
+WHOLE_DAY = " 23:59"
+
 Window = tuple[date, date]
 
 _YEAR = r"(?P<year>(?:19|20|21)\d\d)"
@@ -37,7 +40,7 @@ def named_period(text: str) -> Window | None:
     >>> [str(day) for text in ("2T30", "2030-02-01") for day in named_period(text)]
     ['2030-04-01', '2030-06-30', '2030-02-01', '2030-02-28']
     """
-    folded = fold(re.sub(r"[ t]00:00(:00)?$", "", unaccented(text)))
+    folded = fold(re.sub(r"[ t]00:00(:00)?$", "", unaccented(text.removesuffix(WHOLE_DAY))))
     found = next(filter(None, (pattern.fullmatch(folded) for pattern in _NAMED)), None)
     if not found:
         return None
@@ -50,7 +53,7 @@ def named_period(text: str) -> Window | None:
     elif month := parts.get("month"):
         first = last = MONTHS.get(month) or int(month)
     try:
-        if (day := int(parts.get("day") or 1)) != 1:
+        if (day := int(parts.get("day") or 1)) != 1 or text.endswith(WHOLE_DAY):
             return date(year, first, day), date(year, first, day)
         return date(year, first, 1), date(year, last, calendar.monthrange(year, last)[1])
     except ValueError:

@@ -1,6 +1,7 @@
 """The files inside a `.gz` or a `.zip`, unpacked for as long as they are being read."""
 
 import gzip
+import re
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
@@ -13,16 +14,19 @@ from warehouse.errors import suggest
 from warehouse.ingest.source import Source, collecting, setting
 from warehouse.ingest.tabular.header_names import is_named_as
 from warehouse.study import limits
+from warehouse.study.names import fold
 from warehouse.study.paths import DURACI, without_paired_data
 from warehouse.study.text import CHUNK_BYTES
 from warehouse.study.zips import unpacking, zip_files
-from warehouse.wording import counted
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
+from warehouse.wording import counted, listed
 
 _GZIP_MARK, _ZIP_MARKS = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
 # Office documents are zips too.
 _OFFICE_MEMBERS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
 # Readers look for these beside the file that they read.
 _COMPANIONS = (*DURACI, "patamar.dat", "dger.dat")
+_COPY_MARK = r"^(copia_de|copy_of)_|_(copia|copy|old|antig[oa]|backup|bak|final|v\d+)$"
 _DOCUMENTS = ("*.pdf", "*.doc*", "*.md", "*.json", "*.htm*", "readme*", "leia*", "licen[cs]*")
 
 
@@ -81,6 +85,8 @@ def _unzipped(source: Source, archive: zipfile.ZipFile, folder: Path) -> list[So
 def _chosen(source: Source, names: dict[Path, str]) -> list[Path]:
     if wanted := source.options.member:
         chosen = [p for p, name in names.items() if _matches(name, wanted, f"*/{wanted}")]
+        if source.table in CONTRACT_LISTS:
+            chosen = [path for path in chosen if names[path] == wanted] or chosen
         if not chosen:
             raise source.error(f"The archive has no '{wanted}'", suggest(wanted, names.values()))
         return chosen
@@ -88,7 +94,14 @@ def _chosen(source: Source, names: dict[Path, str]) -> list[Path]:
     files = [path for path in files if not _matches(path.name, *_COMPANIONS)] or files
     if not files:
         raise source.error("The archive holds no table", f"Name one with {setting('member')}")
-    return [p for p in files if source.table and is_named_as(p.stem, source.table)] or files
+    files = [p for p in files if source.table and is_named_as(p.stem, source.table)] or files
+    stems = [re.sub(_COPY_MARK, "", fold(re.sub(r"\(\d+\)", "", path.stem))) for path in files]
+    copies = [names[p] for p, stem in zip(files, stems, strict=True) if stems.count(stem) > 1]
+    # Other tables have keys, by which a copy shows.
+    if copies and source.table in CONTRACT_LISTS:
+        message = f"The archive has several files of one name, which would add up: {listed(copies)}"
+        raise source.error(message, f"Name one with {setting('member')}")
+    return files
 
 
 def _matches(name: str, *patterns: str) -> bool:

@@ -9,13 +9,14 @@ import pandas as pd
 from pydantic import ValidationError
 
 from warehouse.errors import InputError, Problem, suggest
+from warehouse.ingest.desk.across_files import copies_across_files
 from warehouse.ingest.loading import connect
-from warehouse.ingest.recognise import read_together
+from warehouse.ingest.recognise import read_rows, read_together
 from warehouse.ingest.series import Series, as_rows
 from warehouse.ingest.source import Source, collecting, setting
 from warehouse.ingest.spellings import unify_spellings
 from warehouse.ingest.tabular.header_names import mentions
-from warehouse.ingest.tabular.own_tables import header_of, read_own_table
+from warehouse.ingest.tabular.own_tables import header_of
 from warehouse.ingest.tabular.sheets import Sheet
 from warehouse.ingest.tabular.units import IMPLAUSIBLE_MW
 from warehouse.ingest.totals import settle_totals
@@ -23,9 +24,11 @@ from warehouse.study.names import fold
 from warehouse.study.paths import without_paired_data
 from warehouse.study.settings.inputs import InputFile
 from warehouse.tables import input_tables
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 from warehouse.tables.schema import InputTable
 from warehouse.wording import counted
 
+_ORIGIN = ["source_file", "source_row"]
 _KEY = ("year", "month", "scenario", "block")
 # A file of these reads as well as `generation` or `load`.
 _LIKE_OTHERS = ("plant_generation", "block_shapes")
@@ -65,13 +68,16 @@ def convert(paths: Sequence[str | Path], table: str | None = None, **options: An
     columns = max((list(frame.columns) for frame in frames), key=len)
     rows = pd.concat(frames, ignore_index=True)
     rows = rows[[*columns, *(name for name in rows.columns if name not in columns)]]
+    if "side" in rows and (copies := copies_across_files(rows)):
+        raise InputError(copies)
+    rows = rows.drop(columns=_ORIGIN, errors="ignore")
     return Converted(rows, problems + _judge_repeats(rows))
 
 
 def _frame(source: Source, found: Sheet | Series, table: InputTable | None) -> pd.DataFrame:
     if isinstance(found, Series) and table is None:
         quantity = found.quantity
-        rows = found.rows.drop(columns=["source_file", "source_row"], errors="ignore")
+        rows = found.rows.drop(columns=_ORIGIN, errors="ignore")
         first = ["name", *(name for name in (*_KEY, "hours") if name in rows), "value"]
         rows = rows[[*first, *(name for name in rows.columns if name not in first)]]
         rows = rows.astype({"name": "str"} | ({"block": "Int64"} if "block" in rows else {}))
@@ -82,7 +88,7 @@ def _frame(source: Source, found: Sheet | Series, table: InputTable | None) -> p
         return _declared(source, table, as_rows(source, found, table).relation, {"scenario"})
     assert isinstance(found, Sheet)
     table = table or _likeliest_table(found)
-    own = read_own_table(found, table)
+    own = read_rows(found, table)
     faulty = source.connection.execute(f"SELECT 1 FROM {own.relation} WHERE is_faulty LIMIT 1")
     if faulty.fetchall() and own.typed:
         raise InputError(own.typed.faults()[0])
@@ -109,7 +115,10 @@ def _declared(source: Source, table: InputTable, relation: str, may_lack: set[st
         if len(empty) and not column.optional and column.name not in may_lack:
             message = f"{column.name} is empty in {counted(len(empty), 'row')}, from this one on"
             raise source.error(message, "Fill it in, or remove the row", int(empty.iloc[0]))
-    return rows[[column.name for column in table.columns]].dropna(axis="columns", how="all")
+    origin = _ORIGIN if table.name in CONTRACT_LISTS else []
+    return rows[[*(column.name for column in table.columns), *origin]].dropna(
+        axis="columns", how="all"
+    )
 
 
 def _likeliest_table(sheet: Sheet) -> InputTable:
@@ -126,8 +135,8 @@ def _likeliest_table(sheet: Sheet) -> InputTable:
             continue
         sheet.source = trial = replace(source, problems=[])
         try:
-            lacks_scenario = read_own_table(sheet, table).lacks_scenario
-            warnings = sum(problem.severity == "warning" for problem in trial.problems)
+            lacks_scenario = read_rows(sheet, table).lacks_scenario
+            warnings = sum(problem.severity != "note" for problem in trial.problems)
             fits.append(((warnings, lacks_scenario, not is_titled, -named), table))
         except InputError as error:
             # With few of its headers known, the file is of some other kind altogether.
@@ -156,7 +165,7 @@ def _likeliest_table(sheet: Sheet) -> InputTable:
 
 def _require_alike(source: Source, frames: list[pd.DataFrame]) -> None:
     first, last = (set(frame.columns) - {"block", "hours"} for frame in (frames[0], frames[-1]))
-    if first != last:
+    if first != last and not {*_ORIGIN, "side"} <= first & last:
         raise source.error(
             f"It makes a table of {', '.join(frames[-1].columns)}, unlike the files before it",
             "Convert one kind of table at a time",

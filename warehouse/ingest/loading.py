@@ -9,17 +9,22 @@ from typing import Any
 import duckdb
 
 from warehouse.errors import Problem, suggest
+from warehouse.ingest.desk.across_files import (
+    copies_across_files,
+    keep_one_day_of_quotes,
+    market_names,
+)
 from warehouse.ingest.market_detail import as_read, keep_named_plants, merge_blocks
 from warehouse.ingest.months_used import months_used, rows_kept
 from warehouse.ingest.newave.deck.loading import load_deck
 from warehouse.ingest.ownership import fill_sources, share_out
 from warehouse.ingest.price_limits import missing_limits, says_marginal_cost
-from warehouse.ingest.recognise import read_together
+from warehouse.ingest.recognise import read_rows, read_together
 from warehouse.ingest.series import PRICE, Series, as_rows
-from warehouse.ingest.source import Source, collecting
+from warehouse.ingest.source import MarketNames, Source, collecting
 from warehouse.ingest.spellings import unify_spellings
 from warehouse.ingest.study_inputs import StudyInputs
-from warehouse.ingest.tabular.own_tables import Rows, read_own_table
+from warehouse.ingest.tabular.own_tables import Rows
 from warehouse.ingest.tabular.sheets import HELD, Sheet
 from warehouse.ingest.totals import settle_totals
 from warehouse.study.names import plant_key
@@ -27,8 +32,11 @@ from warehouse.study.paths import label_of, matching_files, resolve
 from warehouse.study.settings.inputs import InputFile
 from warehouse.study.settings.study import Study
 from warehouse.tables import input_tables
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 from warehouse.tables.schema import SQL_TYPES, InputTable
 
+# Prices set the scenarios. Products are named after zones, and count from the quotes' date.
+_TURNS = {"prices": -1, "quotes": 1, "book": 2, "proposed_deals": 2}
 _PERIOD = "try(make_date(year, month, 1))"
 
 
@@ -54,8 +62,9 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
     inputs.connection.commit()
     supplied = [table for table in declared if study.has(table.name)]
     load_deck(inputs)
-    # Prices come first, since they set the scenarios.
-    own = sorted((t for t in supplied if t.name in study.inputs), key=lambda t: t.name != "prices")
+    own = sorted(
+        (t for t in supplied if t.name in study.inputs), key=lambda t: _TURNS.get(t.name, 0)
+    )
     totals = {table.name: _load_table(inputs, table) for table in own}
     of_deck = [table.name for table in supplied if study.takes_from_deck(table.name)]
     inputs.problems += unify_spellings(inputs.connection, supplied, of_deck)
@@ -68,6 +77,9 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
         if table.name == "demand":
             gone, zones = set(map(plant_key, dropped)), inputs.demand_zones
             inputs.demand_zones = {z: file for z, file in zones.items() if plant_key(z) not in gone}
+    for name in ("book", "proposed_deals"):
+        if study.has(name):
+            inputs.problems += copies_across_files(inputs.table(name))
     merge_blocks(inputs)
     if study.has("ownership"):
         fill_sources(inputs)
@@ -83,6 +95,7 @@ def _load_table(inputs: StudyInputs, table: InputTable) -> dict[str, str | None]
     connection.execute(f'ALTER TABLE "{table.name}" ADD COLUMN is_faulty BOOLEAN')
     totals: dict[str, str | None] = {}
     marginal_files = []
+    names = market_names(inputs) if table.name in CONTRACT_LISTS else MarketNames()
     for entry in inputs.study.inputs[table.name]:
         paths = matching_files(entry, folder)
         if not paths:
@@ -98,6 +111,7 @@ def _load_table(inputs: StudyInputs, table: InputTable) -> dict[str, str | None]
                 table=table.name,
                 study=inputs.study,
                 study_year=inputs.year,
+                market_names=names,
             )
             for path in paths
         ]
@@ -117,6 +131,8 @@ def _load_table(inputs: StudyInputs, table: InputTable) -> dict[str, str | None]
             totals = {file: entry.totals for (file,) in files} | totals
     connection.execute(f'ALTER TABLE "{table.name}" DROP COLUMN is_faulty')
     connection.execute(f"DROP TABLE IF EXISTS {HELD}")
+    if table.name == "quotes":
+        keep_one_day_of_quotes(inputs)
     if table.name == "prices":
         inputs.problems += missing_limits(inputs, marginal_files)
     return totals
@@ -126,9 +142,7 @@ def _load_file(
     inputs: StudyInputs, table: InputTable, source: Source, found: Sheet | Series
 ) -> bool:
     """Gives whether the file says that it holds marginal costs."""
-    rows = (
-        read_own_table(found, table) if isinstance(found, Sheet) else as_rows(source, found, table)
-    )
+    rows = read_rows(found, table) if isinstance(found, Sheet) else as_rows(source, found, table)
     _insert(inputs, table, source, rows)
     if isinstance(found, Series) and found.quantity == PRICE:
         _mention_nearer_months(inputs, source, found)

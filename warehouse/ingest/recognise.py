@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from warehouse.ingest.archives import unpacked
+from warehouse.ingest.desk.reading import read_list
 from warehouse.ingest.newave.nwlistop import is_nwlistop, read_nwlistop
 from warehouse.ingest.newave.synthesis import read_synthesis
 from warehouse.ingest.operators import ccee, ccee_hours, ons, xm
@@ -12,10 +13,13 @@ from warehouse.ingest.psr import files as psr_files
 from warehouse.ingest.psr import results as psr
 from warehouse.ingest.series import Series, chosen_rows
 from warehouse.ingest.source import Source, collecting, encoding_of, explained
+from warehouse.ingest.tabular.own_tables import Rows, read_own_table
 from warehouse.ingest.tabular.sheets import DelimitedText, ParquetFile, Sheet
 from warehouse.ingest.tabular.workbooks import XLS_MARK, XLSX_MARK, open_workbook
 from warehouse.study import limits
 from warehouse.study.text import read_text
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
+from warehouse.tables.schema import InputTable
 
 Reader = Callable[[Sheet], Series | History | None]
 
@@ -58,6 +62,10 @@ def read_together(sources: Iterable[Source]) -> Iterator[tuple[Source, Sheet | S
             months = monthly(last, histories)
         if months:
             yield last, months
+
+
+def read_rows(sheet: Sheet, table: InputTable) -> Rows:
+    return (read_list if table.name in CONTRACT_LISTS else read_own_table)(sheet, table)
 
 
 def read_history(source: Source) -> History:

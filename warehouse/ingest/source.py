@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 
 import duckdb
@@ -41,6 +42,15 @@ class StatedZone:
     source_row: int
 
 
+@dataclass(frozen=True)
+class MarketNames:
+    """What a product's name may refer to: priced zones, listed products, and the day of M+0."""
+
+    zones: frozenset[str] = frozenset()
+    products: frozenset[str] = frozenset()
+    day: date | None = None
+
+
 @dataclass
 class Source:
     """`label` is the path as the user wrote it, and `folder` is what that is relative to.
@@ -61,6 +71,7 @@ class Source:
     study_year: int | None = None
     packed_at: Path | None = None
     zones: list[StatedZone] = field(default_factory=list)
+    market_names: MarketNames = field(default_factory=MarketNames)
 
     @property
     def home(self) -> Path:
@@ -127,7 +138,7 @@ def setting(text: str) -> str:
     """How to tell users about a key of an input, given as `key` or `key: value`."""
     if KEYS_ARE_OPTIONS.get():
         key, _, value = text.partition(": ")
-        option = f"--{key.replace('_', '-')} {value.strip('{}').replace(': ', '=')}".strip()
+        option = f"--{key.replace('_', '-')} {value.strip('{}[]').replace(': ', '=')}".strip()
         return f"{option} (in a study, `{text}`)"
     return f"`{text}` beside this input's `path` in the study file"
 

@@ -11,6 +11,7 @@ from warehouse.ingest.tabular.numbers import NATIVE_MARK
 from warehouse.ingest.totals import summed_column
 from warehouse.study.names import fold, fold_name, zone_name
 from warehouse.study.translations import choice_named
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS, VOLUMES_BY_MONTH
 from warehouse.tables.schema import Column, InputTable
 from warehouse.wording import counted
 
@@ -29,6 +30,7 @@ def unify_spellings(
     The tables named in `unreported` are not the user's own.
     """
     columns = [(t, c) for t in tables for c in t.columns if c.type == "text"]
+    columns = [(t, c) for t, c in columns if c.name not in VOLUMES_BY_MONTH]
     columns.sort(key=lambda pair: pair[0].name.removesuffix("s") != _subject(pair[1]))
     chosen: dict[str, dict[str, str]] = defaultdict(dict)
     notes = []
@@ -42,7 +44,11 @@ def unify_spellings(
         for written, rows, file in spellings:
             tidy = unicodedata.normalize("NFC", " ".join(written.rstrip(NATIVE_MARK).split()))
             name = _spelling(tidy, column, chosen[_subject(column)])
-            if fold(name) in _TOTALS and column != summed_column(table):
+            if (
+                fold(name) in _TOTALS
+                and column != summed_column(table)
+                and table.name not in CONTRACT_LISTS
+            ):
                 message = f"'{name}' is read as one more {column.name}, not as a sum of the others"
                 notes.append(Problem(message, "Remove any row of totals", file, severity="warning"))
             if name != written:

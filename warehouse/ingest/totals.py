@@ -10,6 +10,7 @@ from warehouse.errors import Problem
 from warehouse.ingest.source import setting
 from warehouse.ingest.tabular.header_names import TOTAL, has_column
 from warehouse.study.names import BRAZILIAN_ZONES, fold
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 from warehouse.tables.schema import Column, InputTable
 from warehouse.wording import counted, listed
 
@@ -28,6 +29,8 @@ _LONGEST_SUBTOTAL = 200
 
 def summed_column(table: InputTable) -> Column | None:
     """The column of names whose rows can be added up."""
+    if table.name in CONTRACT_LISTS:
+        return None
     name = table.columns[0]
     is_additive = any(column.unit in ("MW", "MW-month") for column in table.columns)
     return name if is_additive and name.type == "text" and name.name[:5] != "from_" else None

@@ -7,6 +7,17 @@ from warehouse.tables.schema import PER_MWH, Column
 OPTIONS = ("call", "put")
 OF_A_PLANT = ("as_produced", "availability", "quota")
 KINDS = ("forward", *OPTIONS, "collar", *OF_A_PLANT, "incentivised")
+# By column, the kinds that cannot do without it, and those that have a use for it.
+NEEDED_BY = {
+    "strike": (*OPTIONS, "collar"),
+    "upper_strike": ("collar",),
+    "plant": OF_A_PLANT,
+    "discount": ("incentivised",),
+}
+USED_BY = NEEDED_BY | {
+    "strike": (*NEEDED_BY["strike"], "availability"),
+    "plant_firm_mw": OF_A_PLANT,
+}
 
 KIND = Column("kind", "text", "What it pays; a forward when empty", optional=True, choices=KINDS)
 NAMED_PLANT = Column(

@@ -4,31 +4,27 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
+import pandas as pd
+
 from data_checks.inputs.rule import rule
 from warehouse.errors import Problem, Severity, suggest
 from warehouse.ingest.market_detail import block_hours_sql
 from warehouse.ingest.ownership import PLANT_TABLES, dispatched_plants
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study.names import plant_key
-from warehouse.tables.contract_terms import KINDS, OF_A_PLANT, OPTIONS, listed
+from warehouse.tables.contract_terms import KINDS, NEEDED_BY, OF_A_PLANT, OPTIONS, USED_BY, listed
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 
 ZONE_TABLES = ("prices", "demand", *PLANT_TABLES)
-_NEEDED_BY = {
-    "strike": (*OPTIONS, "collar"),
-    "upper_strike": ("collar",),
-    "plant": OF_A_PLANT,
-    "discount": ("incentivised",),
-}
-_USED_BY = _NEEDED_BY | {
-    "strike": (*_NEEDED_BY["strike"], "availability"),
-    "plant_firm_mw": OF_A_PLANT,
-}
 
 
 def rows_of(inputs: StudyInputs, table: str) -> list[Any]:
     """Rows with None for every empty cell."""
-    frame = inputs.table(table).astype(object)
-    return list(frame.where(frame.notna(), None).itertuples())
+    return _with_none(inputs.table(table))
+
+
+def _with_none(rows: pd.DataFrame) -> list[Any]:
+    return list(rows.astype(object).where(rows.notna(), None).itertuples())
 
 
 def plants_with_output(inputs: StudyInputs) -> dict[str, str]:
@@ -56,16 +52,20 @@ def term_problems(
 ) -> Iterator[Problem]:
     """For any table with the columns `TERMS`. `describe` names a row, as "Product 'call 200'"."""
     plants, blocks = cache(partial(_plants, inputs)), cache(partial(price_blocks, inputs))
-    for row in rows_of(inputs, table):
+    rows = inputs.table(table)
+    if table in CONTRACT_LISTS:
+        # Their reader has seen to all that needs no other table.
+        rows = rows[rows["plant"].notna() | rows["blocks"].notna()]
+    for row in _with_none(rows):
         kind, who = row.kind or "forward", describe(row)
         if kind not in KINDS:
             continue
-        for column, users in _USED_BY.items():
-            if getattr(row, column) is None and kind in _NEEDED_BY.get(column, ()):
+        for column, users in () if table in CONTRACT_LISTS else USED_BY.items():
+            if getattr(row, column) is None and kind in NEEDED_BY.get(column, ()):
                 message = f"{who} is of the kind {kind}, but has no {column}"
                 yield Problem.at(row, message, f"Fill in the column '{column}'")
             elif getattr(row, column) is not None and kind not in users:
-                is_unstated = row.kind is None and table in ("products", "legacy_contracts")
+                is_unstated = row.kind is None
                 severity: Severity = "error" if is_unstated else "warning"
                 message = f"{who} is of the kind {kind}, so its {column} is ignored"
                 yield Problem.at(row, message, "Leave that empty, or give its kind", severity)

@@ -24,10 +24,6 @@ from warehouse.study.settings.sweeps import CVAR_WEIGHT
 from warehouse.tables.portfolio_inputs import VOLUMES
 
 _OWNERS = ("generation", "hydro_pool", "ownership")
-# Books round their MW to two or three decimals.
-_VOLUME_ROUNDING, _MW_ROUNDING = 0.01, 0.005
-# No contract is a tenth of Brazil's load, but 10 MW for a month are over 7,000 MWh.
-_IMPLAUSIBLE_MW = 7_000
 
 
 def _contract(row: Any) -> str:
@@ -91,20 +87,12 @@ def _contracts_can_be_valued(inputs: StudyInputs, table: str) -> Iterator[Proble
     yield from _zone_problems(inputs, rows, _contract)
     horizon = _Horizon(inputs)
     for row in rows:
-        problems = list(horizon.problems(row, _contract(row)))
-        yield from problems
-        if all(problem.severity != "error" for problem in problems):
-            yield from _volume_problems(row)
+        yield from horizon.problems(row, _contract(row))
 
 
 @rule("consistency", "book", *ZONE_TABLES)
 def the_book_can_be_valued(inputs: StudyInputs) -> Iterator[Problem]:
     yield from _contracts_can_be_valued(inputs, "book")
-    seen: dict[tuple[Any, ...], Any] = {}
-    for row in rows_of(inputs, "book"):
-        if row.contract and (first := seen.setdefault(row[1:-2], row)) is not row:
-            message = f"{_contract(row)} repeats row {first.source_row}, and both count"
-            yield Problem.at(row, message, "Remove one if it is a copy", "warning")
 
 
 @rule("consistency", "proposed_deals", *ZONE_TABLES)
@@ -146,23 +134,14 @@ class _Horizon:
         self._skips = portfolio_settings(study).skip_outside_horizon
 
     def problems(self, row: Any, who: str) -> Iterator[Problem]:
-        try:
-            first, last = delivery_days(row.start, row.end)
-        except ValueError as error:
-            fix = "Write it like 2030, 2030-Q2, 2030-04, abr/2030 or 15/04/2030"
-            yield Problem.at(row, f"{who}: {error}", fix)
-            return
+        first, last = delivery_days(row.start, row.end)
         runs = f"{who} runs from {_label(first, 1)} to {_label(last, _month_days(last))}"
         horizon = f"the horizon of {self._first:%Y-%m} to {self._last:%Y-%m}"
 
         def fits(begin: date, end: date) -> bool:
             return first <= end and last >= begin
 
-        if last < first:
-            yield Problem.at(row, f"{runs}, so it delivers nothing", "Swap start and end")
-        elif row.end is None and first == last:
-            yield Problem.at(row, f"{who} starts on {first}, and has no end", "Give its last day")
-        elif not fits(self._first, self._last):
+        if not fits(self._first, self._last):
             message = f"{runs}, outside {horizon}"
             if self._skips or any(fits(*span) for span in self._spans.values()):
                 yield Problem.at(row, f"{message}, and is left out", "", "warning")
@@ -174,27 +153,6 @@ class _Horizon:
             share = inside / (last - first + timedelta(1))
             message = f"{runs}, and is valued only for the {share:.0%} within {horizon}"
             yield Problem.at(row, message, "", "warning")
-
-
-def _volume_problems(row: Any) -> Iterator[Problem]:
-    first, last = delivery_days(row.start, row.end)
-    hours = {"mw": 1, "mwh": 24 * ((last - first).days + 1), "monthly_mwh": 730}
-    rates = {name: getattr(row, name) / hours[name] for name in VOLUMES if getattr(row, name)}
-    if all(getattr(row, name) is None for name in VOLUMES):
-        yield Problem.at(row, f"{_contract(row)} has no volume", "Give its mw or its mwh")
-    elif (row.mw or 0) > _IMPLAUSIBLE_MW:
-        message = f"{_contract(row)} is of {row.mw:,.0f} MW in every hour"
-        yield Problem.at(row, message, "If that is energy, head its column MWh", "warning")
-    elif len(rates) > 1 and not row.blocks:
-        (name, mw), *_, (other, other_mw) = rates.items()
-        # February is 8 % short of a mean month.
-        share = 0.09 if other == "monthly_mwh" else _VOLUME_ROUNDING
-        if abs(mw - other_mw) > share * mw + _MW_ROUNDING:
-            message = (
-                f"{_contract(row)} has two volumes: its {name} gives {mw:,.3f} MW, and its "
-                f"{other} gives {other_mw:,.3f} MW"
-            )
-            yield Problem.at(row, message, "Correct one, or leave it empty")
 
 
 def _month_days(day: date) -> int:

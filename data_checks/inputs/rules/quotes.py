@@ -13,7 +13,6 @@ from data_checks.inputs.rules.contract_terms import (
     term_problems,
 )
 from warehouse.contracts.book_frames import DEFINITION, defined_quotes
-from warehouse.contracts.delivery_periods import delivery_days
 from warehouse.contracts.quote_frames import base_zone, default_zone, outright_zones, placed_quotes
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.study_inputs import StudyInputs
@@ -63,19 +62,6 @@ def _delivery_problems(row: Any) -> Iterator[Problem]:
     if row.start is None:
         fix = "Give its zone, start and end, or name it like SE-2030 or as in 'products'"
         yield Problem.at(row, f"{_quote(row)} does not say when it delivers", fix)
-        return
-    try:
-        first, last = delivery_days(row.start, row.end)
-    except ValueError as error:
-        fix = "Write it like 2030, 2030-Q2, 2030-04, abr/2030 or 15/04/2030"
-        yield Problem.at(row, f"{_quote(row)}: {error}", fix)
-        return
-    if last < first:
-        message = f"{_quote(row)} runs from {first} to {last}, so it delivers nothing"
-        yield Problem.at(row, message, "Swap start and end")
-    elif row.end is None and first == last:
-        message = f"{_quote(row)} starts on {first}, and has no end"
-        yield Problem.at(row, message, "Give its last day")
 
 
 def _zone_problems(

@@ -78,12 +78,12 @@ def test_each_row_may_have_its_own_unit(tmp_path):
         read(tmp_path, text.replace("MWh", "lotes"))
 
 
-def test_what_could_be_misread_is_refused_or_warned_of(tmp_path):
-    with pytest.raises(lastro.InputError, match="no column 'end', but 'Expiry' holds dates"):
+def test_what_could_be_misread_is_refused(tmp_path):
+    with pytest.raises(lastro.InputError, match="The column 'Expiry' is unknown"):
         read(tmp_path, "side,start,Expiry,mw,price\nbuy,2030-01-01,2030-12-31,1,9\n")
     with pytest.raises(lastro.InputError, match="either the day or the month could come first"):
         read(tmp_path, "side,start,end,mw,price\nbuy,02/03/2030,04/05/2030,1,9\n")
-    with pytest.warns(UserWarning, match="'Volume' has no unit, and was read as average MW"):
+    with pytest.raises(lastro.InputError, match="'Volume' has no unit"):
         read(tmp_path, "side,start,Volume,price\nbuy,2030,1,9\n")
 
 
@@ -96,7 +96,8 @@ def test_a_workbook_with_date_cells_and_a_sheet_for_each_table(tmp_path):
     rows = lastro.convert(tmp_path / "mesa.xlsx", table="book")
     assert (days(rows), rows["mwh"].item()) == ([("2030-02-01", "2030-11-30")], 7.5)
     assert lastro.convert(tmp_path / "mesa.xlsx", table="quotes").to_dict("records") == [
-        {"product": "SE 2030", "bid": 8, "ask": 9, "max_mw": 5}
+        {"product": "SE 2030", "zone": "SE", "start": "2030", "bid": 8, "ask": 9, "max_mw": 5}
+        | {"energy_type": "conventional"}
     ]
 
 

@@ -31,10 +31,9 @@ def test_a_misspelt_column_but_not_one_of_remarks(risks):
     assert risks("agents", "agent,role,remarks\na,free,x\n") == set()
 
 
-@pytest.mark.parametrize("header", ["Counterparty ID", "contract_no", "contact", "strke"])
-def test_only_a_column_that_changes_a_figure_is_a_risk(risks, header):
-    found = risks("book", f"side,start,mw,price,{header}\nsold,2030,1,100,7\n")
-    assert found == ({"ignored_column"} if header == "strke" else set())
+def test_rows_of_a_book_that_are_alike_in_every_cell(risks):
+    row = "a,sold,2030,1,100\n"
+    assert risks("book", f"contract,side,start,mw,price\n{row}{row}") == {"repeated_contracts"}
 
 
 def test_fractions_under_a_header_of_per_cent(risks):

@@ -92,8 +92,9 @@ def layout_of(
     cells: Cells, parts: list[Parts], vocabulary: Vocabulary, table: InputTable
 ) -> Layout:
     claims: dict[str, dict[int, Match]] = defaultdict(dict)
+    ignored = frozenset(p for p, header in enumerate(cells.header) if vocabulary.ignores(header))
     for position, own in enumerate(parts[: len(cells.header)]):
-        if match := vocabulary.match_parts(own):
+        if position not in ignored and (match := vocabulary.match_parts(own)):
             claims[match.column.name][position] = match
     matches = {}
     for claim in claims.values():
@@ -108,6 +109,7 @@ def layout_of(
         [[row[p].strip() for row in rows if row[p]] for p in range(len(cells.header))],
         {match.column.name: match.unit for match in matches.values() if match.unit},
         frozenset(match.column.name for match in matches.values() if match.rank == LOOSE),
+        aside=ignored,
     )
     return _with_time_settled(layout, table) if DATE.name in file_columns(table) else layout
 
@@ -179,7 +181,7 @@ def _without_repeated_time(layout: Layout, date: int) -> Layout:
     query = f"SELECT DISTINCT {listed} FROM {layout.cells.relation}"
     written = layout.cells.source.connection.execute(query).fetchall()
     if all(_agree(day or "", dict(zip(places, rest, strict=True))) for day, *rest in written):
-        return replace(layout.without(*places), aside=frozenset(places.values()))
+        return replace(layout.without(*places), aside=layout.aside.union(places.values()))
     if {"year", "month"} <= places.keys():
         return layout.without(DATE.name)
     if "year" in places:
@@ -249,7 +251,7 @@ def judge_header(layout: Layout, table: InputTable, excused: set[str]) -> None:
                 unknown.remove(header)
             message = f"The column '{column.name}' is missing"
             errors.append(Problem(message, fix, source.label, row, missing_column=column.name))
-    doubts = {header: _is_misspelt(header, absent, table) for header in unknown[:HEAD_COLUMNS]}
+    doubts = {header: _is_misspelt(header, absent) for header in unknown[:HEAD_COLUMNS]}
     for header in sorted(doubts, key=lambda header: not doubts[header])[:10]:
         near = get_close_matches(fold(header), [column.name for column in absent], n=1, cutoff=0.5)
         names = ", ".join(column.name for column in table.columns)
@@ -264,9 +266,7 @@ def judge_header(layout: Layout, table: InputTable, excused: set[str]) -> None:
         raise InputError(errors)
 
 
-def _is_misspelt(header: str, absent: list[Column], table: InputTable) -> bool:
+def _is_misspelt(header: str, absent: list[Column]) -> bool:
     """Whether it is nearly an optional column, whose default would stand in for its values."""
-    # These only label rows, but proposed rows of one contract are priced as one deal.
-    labels = ("counterparty",) if table.name == "proposed_deals" else ("counterparty", "contract")
-    optional = [column.name for column in absent if column.optional and column.name not in labels]
+    optional = [column.name for column in absent if column.optional]
     return bool(get_close_matches(fold(header), optional, cutoff=0.75))

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from warehouse.ingest.tabular.contract_headers import HEADERS, OTHER_COLUMNS
 from warehouse.study.names import fold
 from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 from warehouse.tables.schema import Column, InputTable
@@ -93,6 +94,7 @@ _TRANSLATIONS = {
     "strike": "preco_exercicio precio_ejercicio",
     "blocks": "patamares bloques",
     "discount": "desconto descuento",
+    "index": "indice indexador",
     "gsf": "fator_gsf fator_ajuste fator_ajuste_mre",
     "max_buy_mw": "compra_maxima",
     "max_sell_mw": "venda_maxima venta_maxima",
@@ -125,33 +127,7 @@ _TABLES = {
     "book": "contracts contratos carteira cartera livro",
     "proposed_deals": "deals propostas propuestas",
     "quotes": "cotacoes cotizaciones",
-}
-# In lists of contracts alone: the sure headers of a column, then the loose ones.
-_IN_CONTRACT_LISTS = {
-    "contract": ("deal negocio proposta id_contrato codigo_contrato", "id codigo numero boleta"),
-    "counterparty": ("contraparte", "client cliente customer empresa agente fornecedor"),
-    "side": (
-        "lado c_v b_s compra_venda compra_ou_venda compra_venta buy_sell bought_sold "
-        "bought_or_sold direction tipo_operacao operacao operacion",
-        "",
-    ),
-    "start": (
-        "first_month start_month start_date data_inicio data_inicial mes_inicio mes_inicial "
-        "primeiro_mes inicio_suprimento inicio_fornecimento inicio_vigencia fecha_inicio",
-        "first from de desde period periodo vigencia suprimento month mes competencia",
-    ),
-    "end": (
-        "last_month end_month end_date data_fim data_final mes_fim mes_final ultimo_mes final "
-        "termino data_termino fim_suprimento fim_fornecimento fim_vigencia fecha_fin",
-        "last to ate hasta",
-    ),
-    "mw": ("mwm mwmed mw_medio mw_medios", "quantity qtd volumen energia_contratada"),
-    "monthly_mwh": ("mwh_mensal", ""),
-    "price": ("preco_contrato preco_contratado contract_price", "premium premio"),
-    "kind": ("tipo_contrato contract_type modalidade instrumento", ""),
-    "bid": ("compra oferta_compra preco_compra", ""),
-    "ask": ("offer venda venta oferta_venda preco_venda", ""),
-    "max_mw": ("depth profundidade profundidad", "mw mwm volume quantidade montante"),
+    "indices": "numero_indice index_number indexadores",
 }
 # Words that stand for a column only if no other header does.
 _LOOSE = {
@@ -200,6 +176,7 @@ def file_columns(table: InputTable) -> dict[str, Column]:
     others = [UNIT] if value_column(table) or has_column(table, "monthly_mwh") else []
     if has_column(table, "year") and has_column(table, "month"):
         others += [DATE, DAY, HOUR]
+    others += OTHER_COLUMNS.get(table.name, ())
     return {column.name: column for column in (*table.columns, *others, *table.columns)}
 
 
@@ -214,8 +191,10 @@ def known_headers(table: InputTable) -> dict[str, tuple[Column, int]]:
         spellings.append((column, TRANSLATED, f"{without_unit} {_TRANSLATIONS.get(name, '')}"))
     if table.name == "generation":
         spellings.append((columns["agent"], TRANSLATED, f"plant {_PLANT}"))
-    for name in columns.keys() & _IN_CONTRACT_LISTS if table.name in CONTRACT_LISTS else ():
-        sure, loose = _IN_CONTRACT_LISTS[name]
+    for name in (
+        [name for name in HEADERS if name in columns] if table.name in CONTRACT_LISTS else ()
+    ):
+        sure, loose = HEADERS[name]
         spellings += [(columns[name], TRANSLATED, sure), (columns[name], LOOSE, loose)]
     spellings += [(column, LOOSE, _LOOSE.get(name, "")) for name, column in columns.items()]
     if table.columns[0].type == "text":

@@ -18,7 +18,7 @@ from warehouse.ingest.tabular.header_names import (
     value_column,
 )
 from warehouse.ingest.tabular.sheets import HEAD_COLUMNS, HEAD_ROWS, Cells, Row, Sheet
-from warehouse.ingest.tabular.units import Unit, has_unit, split_unit, units_in, volume_column
+from warehouse.ingest.tabular.units import Unit, has_unit, split_unit, units_in
 from warehouse.study.names import MONTHS, fold
 from warehouse.tables.schema import Column, InputTable
 
@@ -50,20 +50,15 @@ class Vocabulary:
         self._given = {header_key(header): columns[name] for name, header in given.items()}
         value = columns.get("mw") or value_column(table)
         self._value = value if value and value.name not in given else None
-        self._volumes = columns if "monthly_mwh" in columns else {}
+        self._ignored = set(map(fold, source.options.ignore))
+
+    def ignores(self, header: str) -> bool:
+        return fold(header) in self._ignored
 
     def match(self, header: str) -> Match | None:
         """The column of a header, which may state a unit: `Price (R$/MWh)`, `carga_gwh`."""
-        found = self._named(header)
-        return found and self._in_its_unit(found)
-
-    def _in_its_unit(self, found: Match) -> Match:
-        """A list of contracts has a column for each kind of volume."""
-        if self._volumes and found.unit and found.column.name == "mw":
-            return replace(found, column=self._volumes[volume_column(found.unit)])
-        return found
-
-    def _named(self, header: str) -> Match | None:
+        if self.ignores(header):
+            return None
         key, (stem, unit) = header_key(header), split_unit(header[:200])
         if column := self._given.get(key):
             is_stated = has_unit(column) and key != header_key(column.name)
@@ -96,7 +91,7 @@ class Vocabulary:
         if found and not found.unit:
             stated = [u for u in units_in(upper) if u.fits(found.column)]
             if stated and not self.match(upper):
-                return self._in_its_unit(replace(found, unit=stated[-1]))
+                return replace(found, unit=stated[-1])
         return found
 
     def named(self, cells: list[str]) -> float:

@@ -6,7 +6,6 @@ from warehouse.errors import suggest
 from warehouse.ingest.source import Source
 from warehouse.ingest.tabular.across import PLACE, lengthen
 from warehouse.ingest.tabular.columns import Layout, judge_header, layout_of, with_described_value
-from warehouse.ingest.tabular.contract_rows import as_contract_rows, energy_in_mwh
 from warehouse.ingest.tabular.fine_rows import as_months, may_be_fine
 from warehouse.ingest.tabular.header_names import DATE, UNIT, has_column, value_column
 from warehouse.ingest.tabular.headers import Header, Vocabulary, find_header
@@ -16,7 +15,6 @@ from warehouse.ingest.tabular.stated_units import converted, percentages, units_
 from warehouse.ingest.tabular.stated_zones import record_zones
 from warehouse.ingest.tabular.typed import TypedCells
 from warehouse.store.views import sql_text
-from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 from warehouse.tables.schema import SQL_TYPES, InputTable
 
 
@@ -53,8 +51,6 @@ def read_own_table(sheet: Sheet, table: InputTable) -> Rows:
             f"No header of a {table.name} table was found, nor a format that Lastro knows",
             f"Give it a first row that names its columns: {required}",
         )
-    if table.name in CONTRACT_LISTS:
-        layout = as_contract_rows(layout, _text_around(header, layout), table)
     fill = filled_columns(source, table, {column.name for column in layout.columns.values()})
     given = layout.present | set(fill) | set(source.options.columns)
     lacks_scenario = table.series and has_column(table, "scenario") and "scenario" not in given
@@ -70,8 +66,6 @@ def read_own_table(sheet: Sheet, table: InputTable) -> Rows:
     around = _text_around(header, layout)
     typed = TypedCells(layout.cells, layout.columns, table)
     relation, found = _by_month(layout, typed, fill, around, table)
-    if table.name in CONTRACT_LISTS:
-        found = energy_in_mwh(layout, found)
     if lacks_scenario and table.name == "prices":
         found["scenario"] = "1"
     if is_yearly:
@@ -117,13 +111,19 @@ def _by_month(
     return relation, converted(source, found, units, table)
 
 
-def _scaled(source: Source, table: InputTable, found: dict[str, str]) -> dict[str, str]:
+def refuse_series_options(source: Source, table: InputTable) -> None:
     if source.options.only:
         raise source.error("`only` applies to other programs' files", "Remove it, and the rows")
-    if not source.options.scale:
-        return found
-    if not (value := value_column(table)):
+    if source.options.scale and not value_column(table):
         raise source.error(f"`scale` applies to monthly series, not to {table.name}")
+    if source.options.blocks and not has_column(table, "month"):
+        raise source.error("`blocks` applies to rows by the hour", "Remove it")
+
+
+def _scaled(source: Source, table: InputTable, found: dict[str, str]) -> dict[str, str]:
+    refuse_series_options(source, table)
+    if not (source.options.scale and (value := value_column(table))):
+        return found
     return found | {value.name: f"{found[value.name]} * {source.options.scale!r}::DOUBLE"}
 
 

@@ -16,6 +16,7 @@ from warehouse.tables.schema import SQL_TYPES, Column, InputTable
 
 _TRUE = "('true', 't', 'yes', 'y', '1', 'sim', 'si', 'verdadeiro', 'verdadero')"
 _FALSE = "('false', 'f', 'no', 'n', '0', 'nao', 'falso')"
+_MONTHS = ("month", "adjustment_month")
 _EXPECTED = {
     "number": "a number",
     "integer": "a whole number",
@@ -71,7 +72,7 @@ class TypedCells:
         return problems, rows
 
     def _expected(self, column: Column) -> str:
-        if column.name == "month":
+        if column.name in _MONTHS:
             return "a month: 1 to 12, or its name"
         mark = f" with a decimal {self._decimal}" if column.type == "number" else ""
         return _EXPECTED[column.type] + mark
@@ -111,7 +112,7 @@ class TypedCells:
             # The first test passes plain digits without the cost of the rest.
             plain = f"try_cast({cell} AS INTEGER)"
             whole = f"CASE WHEN {plain}::VARCHAR = {cell} THEN {plain} ELSE {whole} END"
-        if column.name != "month":
+        if column.name not in _MONTHS:
             return whole
         months = ", ".join(f"{sql_text(name)}: {month}" for name, month in MONTHS.items())
         return f"coalesce({whole}, MAP {{{months}}}[{word}])"

@@ -105,13 +105,6 @@ def currency_in(text: str) -> str | None:
     )
 
 
-def volume_column(unit: Unit) -> str:
-    """The column of a list of contracts that holds a volume in this unit."""
-    if unit.kind != "energy":
-        return "mw"
-    return "monthly_mwh" if _plain(unit.written).endswith(("mes", "month")) else "mwh"
-
-
 def has_unit(column: Column) -> bool:
     return column.unit in _TAKES
 

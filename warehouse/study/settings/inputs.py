@@ -56,6 +56,9 @@ class InputFile(Section):
     fill: dict[str, str | int | float] = Field(
         default={}, description="The value of each column that the file lacks, such as its zone"
     )
+    ignore: tuple[str, ...] = Field(
+        default=(), description="Headers of columns to pass over, as changing no figure"
+    )
     only: tuple[str, ...] = Field(
         default=(), description="Zones or plants to take from another program's file; all if unset"
     )

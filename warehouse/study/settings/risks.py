@@ -30,6 +30,7 @@ RISKS = {
     "part_of_pool": "A `hydro_pool` without some of the study's hydro, whose GSF is its own",
     "plain_expansion": "An expansion that does not follow `make_whole` or the corrected prices",
     "plain_lines": "Trade, links or congestion without the lines' limits by block and by group",
+    "repeated_contracts": "Rows of a book that are alike in every cell, name included, all counted",
     "stale_errors": "A `correction` learnt from another study's hindcast that is stale",
     "unconverged_prices": "Markets, books and links valued on a dispatch that failed `converged`",
     "unrelated_scenarios": "Imported scenarios paired with the dispatch's by number alone",

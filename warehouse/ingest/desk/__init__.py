@@ -1,0 +1,1 @@
+"""A trading desk's lists: its book, the deals proposed to it, and quotes."""
