@@ -297,7 +297,7 @@ def solve_equilibrium(
 def solve_portfolio(
     *,
     year: int,
-    prices: "pd.DataFrame",
+    prices: "pd.DataFrame | None" = None,
     book: "pd.DataFrame | None" = None,
     quotes: "pd.DataFrame | None" = None,
     proposed_deals: "pd.DataFrame | None" = None,
@@ -306,20 +306,22 @@ def solve_portfolio(
     market: Mapping[str, object] | None = None,
     portfolio: Mapping[str, object] | None = None,
     accept: str | Sequence[str] = (),
-    **tables: "pd.DataFrame",
+    **others: "pd.DataFrame | Mapping[str, object] | str | None",
 ) -> "dict[str, pd.DataFrame]":
-    """Value and hedge one agent's book from frames, and return the tables by name.
+    """Mark and hedge one agent's book from frames, and return the tables by name.
 
-    `market` and `portfolio` take the keys of those sections of a study. `tables` are any other
-    inputs, such as `agents` and `generation`. Otherwise it behaves as `solve_equilibrium` does.
+    `quotes` and a `book` are enough for a mark; risk and the hedge need `prices`. `market` and
+    `portfolio` take the keys of those sections of a study. `others` are any further inputs, such
+    as `indices` and `agents`, or keys, such as `curve`. Otherwise it behaves as
+    `solve_equilibrium` does.
     """
     from lastro.from_frames import portfolio_from_frames
 
     frames = {"prices": prices, "book": book, "quotes": quotes, "proposed_deals": proposed_deals}
     span = {"years": [year], "horizon_years": horizon_years, "start_month": start_month}
-    given = {name: frame for name, frame in (frames | tables).items() if frame is not None}
-    sections = {"market": market or {}, "portfolio": portfolio or {}}
-    return portfolio_from_frames(given, {**span, **sections, "accept": _names(accept)})
+    sections = {"market": market or {}, "portfolio": portfolio, "accept": _names(accept)}
+    given = {**frames, **others, **span, **sections}
+    return portfolio_from_frames({name: each for name, each in given.items() if each is not None})
 
 
 def _names(given: str | Sequence[str]) -> list[str]:

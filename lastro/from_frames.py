@@ -21,6 +21,7 @@ from pipelines.run.partition_run import PartitionRun
 from warehouse.errors import InputError, Problem, suggest
 from warehouse.store.layout import Warehouse
 from warehouse.store.parquet import read_frame
+from warehouse.study.settings.study import Study
 from warehouse.study.yaml_file import as_yaml
 from warehouse.tables import input_tables, tables_of
 
@@ -38,11 +39,16 @@ def solve_frames(
     return _run(frames, {**settings, **legacy}, steps)
 
 
-def portfolio_from_frames(
-    frames: Mapping[str, pd.DataFrame], settings: Mapping[str, object]
-) -> dict[str, pd.DataFrame]:
+def portfolio_from_frames(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """`given` has input tables and a study's keys, by name."""
+    settings = {name: value for name, value in given.items() if name in Study.model_fields}
+    frames = {name: value for name, value in given.items() if name not in settings}
     for name in frames.keys() - input_tables().keys():
-        raise InputError(Problem(f"Unknown input table '{name}'", suggest(name, input_tables())))
+        fix = suggest(name, [*input_tables(), *Study.model_fields])
+        raise InputError(Problem(f"Unknown input table '{name}'", fix))
+    # Quotes with nothing to value still give their curve.
+    if frames.keys() & {"agents", "generation"} or "quotes" not in frames:
+        settings.setdefault("portfolio", {})
     return _run(frames, settings, ["market_curve", "tilt", "portfolio"])
 
 

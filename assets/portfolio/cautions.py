@@ -12,7 +12,7 @@ _FEWEST_TAIL_SCENARIOS = 5
 _NAMES_SHOWN = 5
 
 
-def cautions(desk: Desk, hedge: Hedge) -> Iterator[str]:
+def cautions(desk: Desk, hedge: Hedge, *, allows_bets: bool) -> Iterator[str]:
     portfolio, name = desk.portfolio, desk.owner.name
     for label, mw in desk.breaches.items():
         yield (
@@ -23,12 +23,16 @@ def cautions(desk: Desk, hedge: Hedge) -> Iterator[str]:
     if hedge.measures.value < before.value - rounding:
         cause = "its limits" if (portfolio.limits_mw < 0).any() else "portfolio.cvar_floor"
         yield f"The trades lower the value of '{name}', since it must make them to meet {cause}."
-    elif hedge.measures.cvar < before.cvar - rounding and desk.prices_from == "quotes":
+    elif hedge.measures.cvar < before.cvar - rounding:
+        cause = (
+            "They are a bet that the scenarios are right and the quotes wrong, which "
+            "portfolio.allow_bets permits."
+            if allows_bets
+            else "Its limits leave it no safer choice."
+        )
         yield (
             f"The best trades add risk: CVaR falls from {amount(before.cvar)} to "
-            f"{amount(hedge.measures.cvar)}, for a higher mean. They bet that the scenarios are "
-            "right and the quotes wrong. For a hedge alone, set portfolio.probabilities: tilted, "
-            "or raise portfolio.cvar_weight."
+            f"{amount(hedge.measures.cvar)}, for a higher mean. {cause}"
         )
     is_full = (hedge.trades_mw > 0) & (hedge.trades_mw > portfolio.depths_mw * (1 - 1e-7))
     if (unbounded := (is_full & np.isnan(desk.stated_depths_mw())).any(axis=0)).any():
@@ -43,10 +47,9 @@ def cautions(desk: Desk, hedge: Hedge) -> Iterator[str]:
         portfolio.tail_probability < likeliest.sum() - 1e-9
         or len(likeliest) < _FEWEST_TAIL_SCENARIOS
     ):
-        is_tilted = portfolio.probabilities is desk.tilted
         yield (
             f"A tail_probability of {portfolio.tail_probability:g} can be filled by fewer than "
-            f"five of the {len(portfolio.probabilities):,} scenarios{' once tilted' * is_tilted}, "
+            f"five of the {len(portfolio.probabilities):,} scenarios, "
             "so the portfolio's CVaR and hedge rest on very few outcomes. Use more scenarios or a "
             "larger tail_probability."
         )

@@ -64,23 +64,17 @@ class Valuer:
         kept = mw.any(axis=1) & (first >= opens) & (after <= closes)
         return self._contracts(rows[kept], mw[kept])
 
-    def signed(self, rows: pd.DataFrame) -> "Contracts":
-        """Rows of a book, for their part within the horizon. Those with none are left out."""
-        periods, (first, after) = self.simulation.periods, delivery_spans(rows)
-        shares, days = shares_of_months(first, after, periods), (after - first).astype(float)
-        inside = shares @ pd.DatetimeIndex(periods).days_in_month.to_numpy()
-        rows = rows.assign(share_valued=inside / days, hours_outside=24 * (days - inside))
-        whole = self._contracts(rows[inside > 0], shares[inside > 0])
-        rows, hours = whole.rows, whole.hours
-        within = (whole.mw * hours).sum(axis=1)
-        # Outside the horizon, its blocks are taken to have the same share of the hours.
-        total_hours = within * (
-            1 + rows["hours_outside"].to_numpy() / (whole.mw @ self.horizon.hours)
-        )
-        flat = rows["mw"].fillna(rows["mwh"] / np.where(total_hours > 0, total_hours, np.inf))
-        by_month = ratio(rows["monthly_mwh"].to_numpy(float)[:, None], hours)
-        mw = np.where(flat.isna().to_numpy()[:, None], by_month, flat.to_numpy(float)[:, None])
-        return Contracts(self, rows, whole.terms, whole.terms_of_row, whole.mw * mw)
+    def held(self, months: pd.DataFrame) -> "Contracts":
+        """A row for each leg in some `book_months`, for its part within the horizon."""
+        periods = pd.DatetimeIndex(self.simulation.periods)
+        month = periods.get_indexer(months["period"])
+        inside = np.flatnonzero(month >= 0)
+        legs = (2 * months["number"] + months["leg"]).to_numpy()[inside]
+        _, first, row = np.unique(legs, return_index=True, return_inverse=True)
+        mw = np.zeros((len(first), len(periods)))
+        mw[row, month[inside]] = months["mw"].to_numpy()[inside]
+        sides = np.where(mw.sum(axis=1) < 0, "sold", "bought")
+        return self._contracts(months.iloc[inside[first]].assign(side=sides), np.abs(mw))
 
     def _contracts(self, rows: pd.DataFrame, mw: Floats) -> "Contracts":
         rows = rows.reset_index(drop=True)
@@ -156,8 +150,10 @@ class Contracts:
 
     @cached_property
     def energy_mw(self) -> Floats:
-        """(N, T): the monthly mean MW that each backs, with its sign. An option backs none."""
+        """(N, T): the signed monthly mean MW that each backs. Options and swaps back none."""
         backing = self.of_terms([each.payoff.backing for each in self.terms])
+        if "swap_zone" in self.rows:
+            backing = backing * self.rows["swap_zone"].isna().to_numpy()
         return (self.signs * backing)[:, None] * self.mwh / self.valuer.horizon.hours
 
     def groups(self) -> Iterator[tuple[Integers, Floats]]:
@@ -165,14 +161,6 @@ class Contracts:
         order = np.argsort(self.terms_of_row, kind="stable")
         members = np.split(order, np.cumsum(np.bincount(self.terms_of_row))[:-1])
         return zip(members, map(self.valuer.value_per_mw, self.terms), strict=False)
-
-    def settlement(self, units: Floats | float = 1.0) -> Floats:
-        """(T, S): what so many `units` (N,) of the rows pay the agent at spot, undiscounted."""
-        total = np.zeros(self.valuer.simulation.spot_prices.shape[1:])
-        held = (self.signs * units)[:, None] * self.mw
-        for rows, value in self.groups():
-            total += held[rows].sum(axis=0)[:, None] * value
-        return total
 
     def payoffs(self, months: Floats) -> Floats:
         """(R, N, S): what each pays its buyer, discounted, over each row of `months` (R, T)."""

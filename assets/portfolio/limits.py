@@ -82,7 +82,8 @@ class Limits:
             own_mw = mean @ plant.firm_mw * plant.owners.get(owner.name, 0.0)
             breach = f"sold beyond what it has of '{name}'"
             yield self._net_sales(breach, own_mw, partial(_follows, name))
-        if any(map(_is_incentivised, payoffs)):
+        # At market prices it is bought and sold like any other energy.
+        if owner.counts_discounts and any(map(_is_incentivised, payoffs)):
             named = {name for cell in self._offers.rows["sellers"] for name in listed(cell)}
             # Where no product lists its sellers, a generator's own word is taken for it.
             own_mw = owner.firm_energy_mw * (owner.name in named or not named)

@@ -1,4 +1,4 @@
-"""The products that have a price: the quotes, or else those of the study's equilibrium."""
+"""Quotes, or the products of a study's equilibrium, on its simulated prices."""
 
 import pandas as pd
 
@@ -13,13 +13,6 @@ from warehouse.tables.portfolio_inputs import QUOTES
 
 def read_valuer(context: StepContext) -> Valuer:
     return Valuer(Holdings(*read_market(context), context.study.market))
-
-
-def read_offers(context: StepContext, valuer: Valuer) -> Contracts:
-    """Their rows have the columns of `quotes`. Those of an equilibrium have no source."""
-    if context.study.has("quotes"):
-        return as_products(context.table("quotes"), valuer)
-    return as_products(context.table("contract_prices", ["product", "price"]), valuer)
 
 
 def as_products(quotes: pd.DataFrame, valuer: Valuer) -> Contracts:

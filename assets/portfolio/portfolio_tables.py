@@ -1,34 +1,18 @@
 """A portfolio and its hedge as the tables that users see."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from assets.common.long_tables import long_frame
-from assets.portfolio.contracts import Contracts
 from assets.portfolio.desk import Desk
 from solvers.arrays import Floats
-from solvers.portfolio.hedge import Hedge, Indifference
+from solvers.portfolio.hedge import Hedge
 from solvers.risk import cvar
 from warehouse.tables.portfolio import PERCENTILES
 
-_STAGES = ["before", "after"]
-
-
-def book_table(desk: Desk) -> pd.DataFrame:
-    book = desk.owner.book
-    expected, market = _prices(book, desk.tilted)
-    rows, energy = book.rows, book.signs * book.discounted_mwh
-    return book.delivery().assign(
-        **{name: rows[name] for name in ("number", "contract", "counterparty", "side", "price")},
-        mwh=book.mwh.sum(axis=1),
-        share_valued=rows["share_valued"],
-        expected_payoff=expected,
-        market_price=market,
-        expected_value=energy * (expected - rows["price"]),
-        mark_to_market=energy * (market - rows["price"]),
-    )
+STAGES = ["before", "after"]
 
 
 def hedge_tables(desk: Desk, hedge: Hedge) -> dict[str, pd.DataFrame]:
@@ -37,23 +21,19 @@ def hedge_tables(desk: Desk, hedge: Hedge) -> dict[str, pd.DataFrame]:
     flows = np.array([desk.monthly_cash_flow(trades) for trades in stages])
     values = pd.DataFrame([vars(portfolio.measures(trades)) for trades in stages])
     return {
-        "portfolio_values": values.assign(stage=_STAGES),
+        "portfolio_values": values.assign(stage=STAGES),
         "portfolio_trades": _trades(desk, hedge),
         "portfolio_months": long_frame(
-            {"stage": _STAGES, "period": periods}, **_spread(desk, flows)
+            {"stage": STAGES, "period": periods}, **_spread(desk, flows)
         ),
         "portfolio_years": long_frame(
-            {"stage": _STAGES, "delivery_year": horizon.years},
+            {"stage": STAGES, "delivery_year": horizon.years},
             **_spread(desk, horizon.in_year @ flows),
         ),
         "portfolio_cash_flows": long_frame(
-            {"stage": _STAGES, "scenario": simulation.scenarios},
+            {"stage": STAGES, "scenario": simulation.scenarios},
             probability=portfolio.probabilities,
             cash_flow=horizon.discount @ flows,
-        ),
-        "portfolio_positions": long_frame(
-            {"stage": _STAGES, "zone": simulation.zones, "period": periods},
-            mw=_positions_mw(desk, hedge),
         ),
     }
 
@@ -65,41 +45,6 @@ def frontier_table(desk: Desk, weights: Floats, hedges: Sequence[Hedge]) -> pd.D
     )
 
 
-def deal_table(
-    deals: Mapping[str, Contracts], found: Sequence[Indifference | None], tilted: Floats | None
-) -> pd.DataFrame:
-    rows = []
-    for (name, deal), indifference in zip(deals.items(), found, strict=True):
-        energy, first = deal.discounted_mwh, deal.rows.iloc[0]
-        prices = np.array([deal.rows["price"].to_numpy(float), *_prices(deal, tilted)])
-        proposed, expected, market = prices @ energy / energy.sum()
-        even = indifference.price if indifference else np.nan
-        delivery = deal.delivery()
-        rows.append(
-            {
-                "deal": name,
-                "counterparty": first["counterparty"],
-                "side": first["side"],
-                "mwh": deal.mwh.sum(),
-                "indifference_price": even,
-                "price": proposed,
-                "gain": (even - proposed) * (deal.signs @ energy),
-                "expected_payoff": expected,
-                "market_price": market,
-                "first_period": delivery["first_period"].min(),
-                "last_period": delivery["last_period"].max(),
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-def _prices(contracts: Contracts, tilted: Floats | None) -> Floats:
-    """(2, N): expected and market prices. Incentivised energy is worth its discount too."""
-    own = contracts.valuer.simulation.probabilities
-    weights = np.column_stack([own, own * np.nan if tilted is None else tilted])
-    return contracts.mean_payoffs(weights).T + contracts.discounts
-
-
 def _trades(desk: Desk, hedge: Hedge) -> pd.DataFrame:
     portfolio, mw = desk.portfolio, _rounded(desk, hedge.net_mw)
     is_full = (hedge.trades_mw > 0) & np.isclose(hedge.trades_mw, portfolio.depths_mw, rtol=1e-7)
@@ -107,7 +52,7 @@ def _trades(desk: Desk, hedge: Hedge) -> pd.DataFrame:
         product=desk.offers.rows["product"],
         mw=mw,
         price=np.select([mw > 0, mw < 0], list(portfolio.prices), np.nan),
-        expected_payoff=_prices(desk.offers, portfolio.probabilities)[1],
+        expected_payoff=portfolio.payoffs.sum(axis=0) @ portfolio.probabilities / portfolio.mwh,
         at_depth=is_full.any(axis=0),
     )
 
@@ -123,16 +68,6 @@ def _spread(desk: Desk, flows: Floats) -> dict[str, Floats]:
         "cvar": np.apply_along_axis(cvar, -1, flows, weights, tail),
         **{f"p{level:02}": each for level, each in zip(PERCENTILES, found, strict=True)},
     }
-
-
-def _positions_mw(desk: Desk, hedge: Hedge) -> Floats:
-    def by_zone(contracts: Contracts, units: Floats | float = 1.0) -> Floats:
-        zones = contracts.of_terms([each.zone for each in contracts.terms])
-        in_zone = np.equal.outer(range(len(desk.valuer.simulation.zones)), zones)
-        return in_zone * units @ contracts.energy_mw
-
-    before = np.sum([by_zone(each) for each in desk.owner.held], axis=0)
-    return _rounded(desk, np.array([before, before + by_zone(desk.offers, hedge.net_mw)]))
 
 
 def _rounded(desk: Desk, mw: Floats) -> Floats:

@@ -11,6 +11,9 @@ from solvers.portfolio.certificate import Certificate, certify
 from solvers.portfolio.problem import Deal, Measures, Portfolio
 from solvers.portfolio.programme import Programme
 
+# As a share of the agent's size.
+_CVAR_ROUNDING = 1e-8
+
 
 @dataclass(frozen=True, eq=False)
 class Hedge:
@@ -68,6 +71,21 @@ def best_hedge(portfolio: Portfolio, programme: Programme | None = None) -> Hedg
         raise SolverError("No trades meet the portfolio's limits.")
     trades = programme.least_trade(portfolio)
     return Hedge(trades, portfolio.measures(trades), certify(portfolio, trades, found))
+
+
+def without_added_risk(portfolio: Portfolio, programme: Programme) -> Portfolio:
+    """With a floor at today's CVaR, if the best trades would lower it. Else `portfolio` itself.
+
+    Where the limits force a loss of CVaR, the floor is the highest that they allow.
+    """
+    before = portfolio.measures(0 * portfolio.depths_mw).cvar
+    rounding = _CVAR_ROUNDING * portfolio.money_scale
+    best = best_hedge(portfolio, programme).measures.cvar
+    if best >= before - rounding:
+        return portfolio
+    safest = best_hedge(replace(portfolio, cvar_weight=1.0, cvar_floor=None), programme)
+    floor = min(before, safest.measures.cvar)
+    return portfolio if best >= floor - rounding else replace(portfolio, cvar_floor=floor)
 
 
 def frontier(portfolio: Portfolio, weights: Floats, programme: Programme) -> list[Hedge]:

@@ -27,7 +27,8 @@ class Portfolio:
 
     `prices` and `depths_mw` are (2, K): the ask and the bid, and the MW on offer at each.
     One MW delivers `mwh` (K,). `limit_rows` (n, 2, K) times the trades is at most `limits_mw`.
-    `size_mw` is the agent's size, against which errors are measured.
+    `size_mw` is the agent's size, against which errors are measured. Of equally good trades,
+    those of the least MWh times `reluctance` (2, K) are taken.
     """
 
     fixed: Floats
@@ -42,6 +43,7 @@ class Portfolio:
     tail_probability: float
     size_mw: float
     cvar_floor: float | None = None
+    reluctance: Floats | float = 1.0
 
     @cached_property
     def payments(self) -> Floats:

@@ -96,7 +96,8 @@ class Programme:
 
     def least_trade(self, portfolio: Portfolio) -> Floats:
         """Among the last solve's optima, the best mean if that had no weight; then fewest MWh."""
-        energy = np.tile(portfolio.mwh, 2) / portfolio.mwh.max(initial=1e-9)
+        energy = np.ravel(portfolio.reluctance * np.tile(portfolio.mwh, (2, 1)))
+        energy /= portfolio.mwh.max(initial=1e-9)
         # A long product is preferred to the short ones that add up to it.
         costs = [{self._mean: -1.0}] if portfolio.cvar_weight == 1 else []
         trades, value = self._trades(), self._solution.row_value[_VALUE_ROW]

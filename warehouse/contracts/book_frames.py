@@ -1,6 +1,6 @@
 """What the book and the quotes say, for the checks and the model alike."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from warehouse.contracts.delivery_periods import delivery_days, zone_and_period
+from warehouse.study.names import zone_of_total
 from warehouse.study.settings.portfolio import HOUSE, PortfolioSettings
 from warehouse.study.settings.study import Study
 from warehouse.tables.contract_terms import TERMS
@@ -15,6 +16,8 @@ from warehouse.tables.frames import rows_for_year
 from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 
 DEFINITION = ("zone", "start", "end", *(column.name for column in TERMS))
+OWNER_TABLES = ("generation", "hydro_pool", "ownership")
+SUBMARKETS = ("SE", "S", "NE", "N")
 Days = NDArray[np.datetime64]
 
 
@@ -22,9 +25,17 @@ def portfolio_settings(study: Study) -> PortfolioSettings:
     return study.portfolio or PortfolioSettings()
 
 
-def portfolio_agent(study: Study, agents: pd.DataFrame) -> str:
-    names = agents["agent"].dropna().unique()
-    return portfolio_settings(study).agent or (str(names[0]) if len(names) == 1 else HOUSE)
+def portfolio_agent(study: Study, agents: pd.DataFrame, owners: Collection[str]) -> str:
+    """`owners` are those in `OWNER_TABLES`. A zone's total, such as `hydro SE`, is nobody's."""
+    names = list(agents["agent"].dropna().unique()) or list(owners)
+    is_only = len(names) == 1 and (len(agents) or not zone_of_total(names[0], SUBMARKETS))
+    return portfolio_settings(study).agent or (str(names[0]) if is_only else HOUSE)
+
+
+def named_zones(tables: Iterable[pd.DataFrame]) -> set[str]:
+    """Those of a study with no scenarios, from its book, deals and quotes."""
+    columns = (rows[name] for rows in tables for name in ("zone", "swap_zone"))
+    return {zone for column in columns for zone in column.dropna().unique()}
 
 
 def has_two_sides(agents: pd.DataFrame) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 
-from warehouse.errors import Problem
+from warehouse.errors import Problem, Severity
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study.names import fold
 
@@ -17,7 +17,7 @@ def says_marginal_cost(text: str) -> bool:
 
 def missing_limits(inputs: StudyInputs, marginal_files: list[str]) -> list[Problem]:
     """`marginal_files` are known to hold marginal costs. Other prices may have been limited."""
-    market = inputs.study.market
+    study, market = inputs.study, inputs.study.market
     unset = [key for key in ("price_floor", "price_cap") if getattr(market, key) is None]
     ((lowest, mean, highest, file),) = inputs.connection.execute(
         "SELECT min(price), avg(price), max(price), min(source_file) FROM prices"
@@ -29,10 +29,12 @@ def missing_limits(inputs: StudyInputs, marginal_files: list[str]) -> list[Probl
         f"The study has no {keys}, so they become spot prices from {lowest:,.2f} to {highest:,.2f}"
     )
     fix = "Set the limits, which move the mean price. For none, set a floor of 0 and a high cap"
+    # A contract settles on the limited price, so its value would be wrong.
+    severity: Severity = "error" if study.has_portfolio or study.has("quotes") else "warning"
     if marginal_files:
         return [
-            Problem(f"These are marginal costs. {found}", fix, marginal_files[0], None, "warning")
+            Problem(f"These are marginal costs. {found}", fix, marginal_files[0], None, severity)
         ]
     if lowest < _FLOORLESS_SHARE * mean:
-        return [Problem(f"These look like marginal costs. {found}", fix, file, None, "warning")]
+        return [Problem(f"These look like marginal costs. {found}", fix, file, None, severity)]
     return []

@@ -45,7 +45,7 @@ def members_generate_or_have_an_owner(inputs: StudyInputs) -> Iterator[Problem]:
         elif key not in known and row.agent and _has_output_outside(inputs, row.agent, known):
             message = f"{who} has no generation, so it is paid on top of all that '{row.agent}' has"
             fix = "If that includes its output, name it as the generation does"
-            yield Problem.at(row, message, fix, "warning")
+            yield Problem.at(row, message, fix, risk="pool_beside_generation")
         if row.agent is not None and roles and row.agent not in generators:
             message = f"{who} belongs to '{row.agent}', which is no generator in agents"
             yield Problem.at(row, message, suggest(row.agent, generators))

@@ -1,29 +1,28 @@
-"""A book and its proposed deals must each be a contract that the horizon can value."""
+"""A book must have prices and an owner, and its deals a side and a volume."""
 
-import calendar
-from collections.abc import Callable, Iterator
-from datetime import date, timedelta
+from collections.abc import Iterator
 from typing import Any
 
 from data_checks.inputs.rule import rule
+from data_checks.inputs.rules.book_delivery import delivery_problems
 from data_checks.inputs.rules.contract_terms import (
     ZONE_TABLES,
-    priced_zones,
     rows_of,
     term_problems,
 )
 from warehouse.contracts.book_frames import (
+    OWNER_TABLES,
     has_two_sides,
     portfolio_agent,
     portfolio_settings,
 )
-from warehouse.contracts.delivery_periods import delivery_days
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.study_inputs import StudyInputs
+from warehouse.study.settings.portfolio import HOUSE
 from warehouse.study.settings.sweeps import CVAR_WEIGHT
 from warehouse.tables.portfolio_inputs import VOLUMES
 
-_OWNERS = ("generation", "hydro_pool", "ownership")
+_NAMES_SHOWN = 5
 
 
 def _contract(row: Any) -> str:
@@ -33,9 +32,9 @@ def _contract(row: Any) -> str:
 @rule("completeness")
 def books_have_prices(inputs: StudyInputs) -> Iterator[Problem]:
     study, file = inputs.study, inputs.study.path.name
-    if study.has_portfolio and not study.has_spot_prices:
-        fix = "Add a `prices` input, or `demand` and the plants for a dispatch"
-        yield Problem("A book needs spot prices to be valued against", fix, file)
+    if study.has_portfolio and not (study.has_spot_prices or study.has("quotes")):
+        fix = "Add `quotes`, a `prices` input, or `demand` and the plants for a dispatch"
+        yield Problem("A book needs quotes or spot prices to be valued against", fix, file)
     if study.portfolio and not any(
         map(study.has, ("book", "proposed_deals", "agents", "generation"))
     ):
@@ -51,21 +50,27 @@ def the_portfolio_has_its_agent(inputs: StudyInputs) -> Iterator[Problem]:
     if not study.has_portfolio:
         return
     agents = inputs.table("agents")
-    name, roles = portfolio_agent(study, agents), dict(agents[["agent", "role"]].to_numpy())
-    owners = " UNION ".join(f"SELECT DISTINCT agent FROM {table}" for table in _OWNERS)
-    known = set(roles) or set(inputs.sql(owners)["agent"].dropna())
+    query = " UNION ".join(f"SELECT DISTINCT agent FROM {table}" for table in OWNER_TABLES)
+    owners = set(inputs.sql(query)["agent"].dropna())
+    name, roles = portfolio_agent(study, agents, owners), dict(agents[["agent", "role"]].to_numpy())
+    known, stated = set(roles) or owners, portfolio_settings(study).agent
     if roles.get(name) == "captive":
         message = f"portfolio.agent is '{name}', a captive consumer, which holds no contracts"
         yield Problem(message, "Name another agent, or make it free", file)
-    elif known and name not in known and portfolio_settings(study).agent:
+    elif known and name not in known and stated not in (None, HOUSE):
         where = "agents" if roles else "generation, hydro_pool or ownership"
         yield Problem(
             f"portfolio.agent is '{name}', which is not in {where}", suggest(name, known), file
         )
-    elif known and name not in known:
+    elif known and name not in known and not stated and has_two_sides(agents):
         message = "The book is valued alone, without any agent's plants or load"
         fix = "If it belongs to one, name that in portfolio.agent"
-        yield Problem(message, fix, file, severity="note" if has_two_sides(agents) else "warning")
+        yield Problem(message, fix, file, severity="note")
+    elif known and name not in known and not stated and study.has_spot_prices:
+        names = ", ".join(f"'{each}'" for each in sorted(known)[:_NAMES_SHOWN])
+        message = f"The study has plants or load of {names}, and does not say whose the book is"
+        fix = f"Name its owner in portfolio.agent, or set that to {HOUSE} to value the book alone"
+        yield Problem(message, fix, file)
 
 
 @rule("references", "agents")
@@ -82,12 +87,8 @@ def calibration_fits_agents_that_trade(inputs: StudyInputs) -> Iterator[Problem]
 
 
 def _contracts_can_be_valued(inputs: StudyInputs, table: str) -> Iterator[Problem]:
-    rows = rows_of(inputs, table)
     yield from term_problems(inputs, table, _contract)
-    yield from _zone_problems(inputs, rows, _contract)
-    horizon = _Horizon(inputs)
-    for row in rows:
-        yield from horizon.problems(row, _contract(row))
+    yield from delivery_problems(inputs, table)
 
 
 @rule("consistency", "book", *ZONE_TABLES)
@@ -105,59 +106,3 @@ def deals_can_be_valued(inputs: StudyInputs) -> Iterator[Problem]:
             yield Problem.at(row, message, "Give each side its own name")
         if {getattr(row, name) for name in VOLUMES} - {None} == {0}:
             yield Problem.at(row, f"{_contract(row)} has a volume of 0", "Remove the row")
-
-
-def _zone_problems(
-    inputs: StudyInputs, rows: list[Any], describe: Callable[[Any], str]
-) -> Iterator[Problem]:
-    zones, settled = priced_zones(inputs), inputs.study.market.settlement_zone
-    for row in rows if zones else ():
-        zone = row.zone or settled
-        if zone is None and len(zones) > 1:
-            fix = f"Give it one of {', '.join(sorted(zones))}"
-            yield Problem.at(row, f"{describe(row)} has no zone", fix)
-        elif zone is not None and zone not in zones:
-            message = f"{describe(row)} is in zone '{zone}', which has no spot prices"
-            yield Problem.at(row, message, suggest(zone, zones))
-
-
-class _Horizon:
-    """A row that another of the study's years can value is no error in this one."""
-
-    def __init__(self, inputs: StudyInputs) -> None:
-        study = inputs.study
-        self._spans = {
-            year: (date(year, study.start_month, 1), date(study.horizon(year)[-1], 12, 31))
-            for year in (*study.years, inputs.year)
-        }
-        self._first, self._last = self._spans[inputs.year]
-        self._skips = portfolio_settings(study).skip_outside_horizon
-
-    def problems(self, row: Any, who: str) -> Iterator[Problem]:
-        first, last = delivery_days(row.start, row.end)
-        runs = f"{who} runs from {_label(first, 1)} to {_label(last, _month_days(last))}"
-        horizon = f"the horizon of {self._first:%Y-%m} to {self._last:%Y-%m}"
-
-        def fits(begin: date, end: date) -> bool:
-            return first <= end and last >= begin
-
-        if not fits(self._first, self._last):
-            message = f"{runs}, outside {horizon}"
-            if self._skips or any(fits(*span) for span in self._spans.values()):
-                yield Problem.at(row, f"{message}, and is left out", "", "warning")
-            else:
-                fix = "Remove it, raise horizon_years, or set portfolio.skip_outside_horizon: true"
-                yield Problem.at(row, message, fix)
-        elif first < self._first or last > self._last:
-            inside = min(last, self._last) - max(first, self._first) + timedelta(1)
-            share = inside / (last - first + timedelta(1))
-            message = f"{runs}, and is valued only for the {share:.0%} within {horizon}"
-            yield Problem.at(row, message, "", "warning")
-
-
-def _month_days(day: date) -> int:
-    return calendar.monthrange(day.year, day.month)[1]
-
-
-def _label(day: date, usual_day: int) -> str:
-    return f"{day:%Y-%m}" if day.day == usual_day else str(day)

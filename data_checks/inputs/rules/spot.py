@@ -7,6 +7,7 @@ from data_checks.inputs.rule import rule
 from warehouse.errors import Problem
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study.settings.market import LIMIT_KEYS
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 
 
 @rule("consistency")
@@ -41,3 +42,14 @@ def agents_have_prices_to_trade_on(inputs: StudyInputs) -> Iterator[Problem]:
     if study.has("agents") and not study.has_spot_prices:
         fix = "Add a `prices` input, or `demand` and the plants for a dispatch"
         yield Problem("The study has agents but no source of spot prices", fix, study.path.name)
+
+
+@rule("completeness")
+def contracts_settle_within_limits(inputs: StudyInputs) -> Iterator[Problem]:
+    study = inputs.study
+    unset = [key for key in ("price_floor", "price_cap") if getattr(study.market, key) is None]
+    if unset and study.runs_dispatch and any(map(study.has, CONTRACT_LISTS)):
+        keys = " or ".join(f"market.{key}" for key in unset)
+        message = f"The study has no {keys}, so its contracts would settle on marginal costs"
+        fix = "Set the limits, which move the mean price. For none, set a floor of 0 and a high cap"
+        yield Problem(message, fix, study.path.name)

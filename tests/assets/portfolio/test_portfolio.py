@@ -20,7 +20,8 @@ def hydro(run_steps, lone_hydro):
         "proposed_deals": """contract,side,start,mw,price client,sold,2030,10,220
             huge,sold,2030,41, halves,bought,2030-H1,5, halves,bought,2030-H2,5,""",
     }
-    return run_steps(tables, ["portfolio"], market=reference.RULES)
+    bets = {"probabilities": "scenarios", "allow_bets": True}
+    return run_steps(tables, ["portfolio"], market=reference.RULES, portfolio=bets)
 
 
 def test_the_reference_hedge_needs_no_other_party(hydro):
@@ -70,14 +71,14 @@ def test_a_book_alone_is_valued_for_its_part_within_the_horizon(run_steps, spot)
         long,bought,2030,2031,,175200,,190,,, monthly,sold,2030-02,2030-03,,,720,230,,,
         days,bought,2030-04-11,2030-04-20,3,,,100,,, call,bought,2030,,2,,,50,call,200,
         put,sold,2030,,2,,,10,put,100, collar,bought,2030,,2,,,0,collar,100,300"""
-    done = run_steps(spot | {"book": book}, ["portfolio"])
+    done = run_steps(spot | {"book": book}, ["portfolio"], portfolio={"skip_outside_horizon": True})
     rows = done["book_values"]
-    assert list(rows["mwh"]) == pytest.approx([10 * HOURS, 1440, 720, *[2 * HOURS] * 3])
-    assert list(rows["expected_value"] / rows["mwh"]) == pytest.approx([10, 30, 100, 18, -2, 28])
+    assert list(rows["mwh"]) == pytest.approx([20 * HOURS, 1440, 720, *[2 * HOURS] * 3])
+    assert list(rows["expected_value"] / rows["mwh"]) == pytest.approx([5, 30, 100, 18, -2, 28])
     assert list(rows["share_valued"]) == [0.5, 1, 1, 1, 1, 1]
     assert rows["mark_to_market"].isna().all()
     assert list(done["portfolio_values"]["mean"]) == pytest.approx([rows.expected_value.sum()] * 2)
-    assert "book.csv, row 2: Contract 'long' runs from 2030-01 to 2031-12, and is valued only " in (
+    assert "book.csv, row 2: Contract 'long' runs from 2030-01 to 2031-12, and so outside the " in (
         "".join(done.warnings)
     )
 
@@ -116,28 +117,14 @@ def test_a_limit_or_a_floor_that_trades_cannot_meet_is_reported(in_memory, lone_
         in_memory(tables, market=reference.RULES, portfolio={"cvar_floor": 1e9})["portfolio_values"]
 
 
-def test_under_tilted_probabilities_a_hedge_makes_no_bet(in_memory, spot):
-    study = spot | {
-        "book": "side,start,mw,price sold,2030,10,300",
-        "quotes": "product,bid,ask,max_mw SE-2030,399,401,30",
-    }
-    bet, hedge = (
-        in_memory(study, portfolio={"cvar_weight": 0.3, "probabilities": each})
-        for each in ("scenarios", "tilted")
-    )
-    assert [run["portfolio_trades"]["mw"].item() for run in (bet, hedge)] == pytest.approx(
-        [-30, 10]
-    )
-    assert any("The best trades add risk" in warning for warning in bet.warnings)
-
-
 def test_a_plants_output_is_sold_only_by_its_owner_and_within_its_firm_energy(in_memory):
     study = reference.tables(
         book="side,start,mw,price,kind,plant sold,2030,30,90,quota,hydro",
         quotes="""product,start,bid,max_mw,kind,plant
             own,2030,400,500,as_produced,hydro other,2030,400,500,as_produced,wind""",
     )
-    done = in_memory(study, market={"bootstrap_samples": 0}, portfolio={"agent": "hydro"})
+    bets = {"agent": "hydro", "probabilities": "scenarios", "allow_bets": True}
+    done = in_memory(study, market={"bootstrap_samples": 0}, portfolio=bets)
     assert list(done["portfolio_trades"]["mw"]) == pytest.approx([-70, 0])
     assert done["book_values"]["expected_payoff"].item() == pytest.approx(169.4)
 
@@ -167,7 +154,7 @@ def test_without_quotes_each_agent_reaches_its_equilibrium_value(in_memory, mark
         result = portfolio.compute(run)
         value = result.tables["portfolio_values"]["value"].iloc[1]
         assert value == pytest.approx(agent.risk_adjusted_value, abs=1)
-        assert [outcome.passed for outcome in result.checks] == [True, True]
+        assert [outcome.passed for outcome in result.checks] == [True, True, True]
 
 
 def test_every_bad_row_is_named(write_study, spot):
@@ -199,7 +186,7 @@ def test_every_bad_row_is_named(write_study, spot):
 
 
 @pytest.mark.slow
-def test_frames_give_a_hedge_and_may_skip_what_has_expired():
+def test_frames_give_a_hedge_and_drop_what_is_delivered():
     prices = pd.DataFrame(
         [("SE", m, s, p) for m in range(1, 13) for s, p in enumerate((100, 300))],
         columns=["zone", "month", "scenario", "price"],
@@ -211,9 +198,9 @@ def test_frames_give_a_hedge_and_may_skip_what_has_expired():
             prices=prices,
             book=book,
             quotes=pd.DataFrame({"product": ["SE-2030"], "price": 210.0}),
-            portfolio={"tail_probability": 0.5, "skip_outside_horizon": True},
+            portfolio={"tail_probability": 0.5},
         )
-    assert str(caught[0].message).startswith("book, row 2: The contract runs from 2020-01")
+    assert not [each for each in caught if "2020" in str(each.message)]
     assert tables["portfolio_trades"]["mw"].item() == pytest.approx(10)
     assert tables["portfolio_summary"]["mark_to_market"].item() == pytest.approx(20 * 10 * HOURS)
 
@@ -258,14 +245,11 @@ def test_a_consumer_yet_to_migrate_has_no_wire_discount(in_memory, spot, stated,
     assert run["deal_prices"]["indifference_price"].item() == pytest.approx(price)
 
 
-def test_a_quote_cannot_restate_a_product_nor_a_book_lose_its_pool_share(write_study, spot):
+def test_a_quote_cannot_restate_a_product(write_study, spot):
     study = spot | {
         "products": "product,start,kind,strike,max_mw call,2030,call,200,5",
         "quotes": "product,bid,ask,strike call,30,31,300",
         "book": "side,start,mw,price sold,2030,90,210",
-        "hydro_pool": "plant,firm_energy_mw,agent Dam,100,Acme",
-        "gsf": ["month,gsf", *(f"{month},0.9" for month in range(1, 13))],
     }
     found = "\n".join(map(str, lastro.check(write_study(study))))
     assert "quotes.csv, row 2: The quote of 'call' gives a strike of 300" in found
-    assert "The book is valued alone" in found

@@ -10,7 +10,8 @@ from warehouse.report.blocks import MEAN_MW, SHARE, Block, Choice, Field, Listin
 from warehouse.report.charts import MONTH, bars, fan, lines, one_per, overlay, points, quantiles
 from warehouse.report.deliveries import DELIVERY, with_delivery
 from warehouse.report.results import Results
-from warehouse.report.section import Section, the_horizon
+from warehouse.report.section import Section, no_period, the_horizon
+from warehouse.store.figures import Period
 from warehouse.tables.schema import PER_MWH
 from warehouse.wording import (
     amount,
@@ -25,6 +26,12 @@ from warehouse.wording import (
 MOST_BARS, MOST_ROWS = 15, 50
 _MEAN, _CVAR = Field("mean", "Mean", "currency"), Field("cvar", "CVaR", "currency")
 _PARTY = [Field("counterparty", "Counterparty"), Field("side", "Side", coded=True)]
+_TERMS = [
+    Field("energy_type", "Energy type"),
+    Field("price_type", "Price type"),
+    Field("swap_zone", "Swapped for"),
+]
+_USUAL = {"energy_type": "conventional", "price_type": "fixed", "swap_zone": ""}
 _CASES = [Field("before", "Before the hedge"), Field("after", "After it")]
 
 
@@ -38,31 +45,36 @@ def _stages(results: Results, table: str, order: str) -> pd.DataFrame:
     )
 
 
+def _term(results: Results) -> Period:
+    """Earlier releases marked the horizon alone."""
+    own = results.row("FROM portfolio_summary")
+    return results.horizon if pd.isna(own.last_period) else (own.first_period, own.last_period)
+
+
+def _worth(results: Results) -> Iterator[str]:
+    own = results.row("FROM portfolio_summary")
+    book = {"agent": own.agent, "contracts": counted(own.contracts, "contract")}
+    if pd.notna(own.mark_to_market):
+        yield say(
+            "The book of {agent}, {contracts}, is worth {marked} at market prices {period}.",
+            **book,
+            marked=results.money(own.mark_to_market),
+            period=during(*_term(results)),
+        )
+    elif results.row("SELECT count(mark_to_market) AS rows FROM book_values").rows:
+        yield say("The book of {agent}, {contracts}, has no mark: some rows have no price.", **book)
+    if pd.notna(own.expected_value):
+        yield say(
+            "The book of {agent}, {contracts}, is expected to gain {expected} against "
+            "spot {period}.",
+            **book,
+            expected=results.money(own.expected_value),
+            period=during(*results.horizon),
+        )
+
+
 def _headlines(results: Results) -> Iterator[str]:
     own = results.row("FROM portfolio_summary")
-    period = during(*results.horizon)
-    if own.contracts:
-        contracts, expected = counted(own.contracts, "contract"), results.money(own.expected_value)
-        if pd.isna(own.mark_to_market):
-            yield say(
-                "The book of {agent}, {contracts}, is expected to gain {expected} against "
-                "spot {period}.",
-                agent=own.agent,
-                contracts=contracts,
-                expected=expected,
-                period=period,
-            )
-        else:
-            marked = results.money(own.mark_to_market)
-            yield say(
-                "The book of {agent}, {contracts}, is worth {marked} at market prices, and "
-                "{expected} at expected spot {period}.",
-                agent=own.agent,
-                contracts=contracts,
-                marked=marked,
-                expected=expected,
-                period=period,
-            )
     before, after = results.frame("FROM portfolio_values ORDER BY stage DESC").itertuples()
     tail = 100 * own.tail_probability
     if own.risk_period == "year":
@@ -91,25 +103,29 @@ def _headlines(results: Results) -> Iterator[str]:
             cvar=results.money(before.cvar),
             mean=amount(before.mean),
         )
-    if not own.contracts:
-        yield say("The cash flows are those {period}.", period=period)
+    yield say("The cash flows are those {period}.", period=during(*results.horizon))
 
 
 def _book(results: Results) -> Iterator[Block]:
-    is_marked = results.row("SELECT count(mark_to_market) AS rows FROM book_values").rows
+    counts = results.row(
+        "SELECT count(mark_to_market) AS marked, count(expected_value) AS expected FROM book_values"
+    )
+    is_marked = counts.marked or not counts.expected
     worth = [Field("mark_to_market", "At market prices", "currency")] if is_marked else []
-    worth.append(Field("expected_value", "At expected spot", "currency"))
+    if counts.expected:
+        worth.append(Field("expected_value", "At expected spot", "currency"))
+    # A party's sum is empty if one of its rows is.
+    sums = (f"if(count({f.column}) = count(*), sum({f.column}), NULL) AS {f.column}" for f in worth)
     parties = results.frame(
-        f"""SELECT coalesce(counterparty, contract, ?) AS party,
-            sum(mark_to_market) AS mark_to_market, sum(expected_value) AS expected_value
-        FROM book_values GROUP BY ALL ORDER BY abs(sum({worth[0].column})) DESC, party""",
+        f"""FROM (SELECT coalesce(counterparty, contract, ?) AS party, {", ".join(sums)}
+        FROM book_values GROUP BY party) ORDER BY abs({worth[0].column}) DESC, party""",
         say("Unnamed"),
     )
     yield bars(
         "Worth of the book by counterparty",
         parties.head(MOST_BARS),
         Field("party", "Counterparty"),
-        Field("expected_value", "Discounted gain", "currency"),
+        Field(worth[0].column, "Discounted gain", "currency"),
         worth,
         note=sentences(
             "A gain is what would be lost if that party defaulted.",
@@ -131,6 +147,11 @@ def _book(results: Results) -> Iterator[Block]:
                 Field("zone", "Zone"),
                 DELIVERY,
                 Field("kind", "Kind"),
+                *(
+                    field
+                    for field in _TERMS
+                    if rows[field.column].dropna().ne(_USUAL[field.column]).any()
+                ),
                 Field("mwh", "Energy", "MWh"),
                 Field("price", "Price", PER_MWH),
                 *[Field("market_price", "Market", PER_MWH)] * bool(is_marked),
@@ -143,7 +164,7 @@ def _book(results: Results) -> Iterator[Block]:
                 if len(rows) > MOST_ROWS
                 else "",
                 say(
-                    "Valued only for the part within the horizon: {rows}.",
+                    "Expected spot covers only the part within the horizon of {rows}.",
                     rows=counted(part, "row"),
                 )
                 if part
@@ -182,42 +203,45 @@ def _hedge(results: Results) -> Iterator[Block]:
                 ],
                 note=sentences(
                     basis,
-                    (
-                        "A sale above its expected payoff, or a purchase below, is also a bet on "
-                        "the scenarios."
-                    ),
+                    "A sale above its expected payoff, or a purchase below, is also a bet on "
+                    "the scenarios."
+                    if own.probabilities == "scenarios"
+                    else "",
                 ),
             ),
         )
-    elif own.prices_from == "none":
-        yield Text("The study has no quotes, so there is nothing to hedge with.")
+    elif not results.has("portfolio_trades"):
+        yield Text("The study has no quotes to trade, so there is nothing to hedge with.")
     else:
         yield Text("No trade on offer would raise the value.")
     if own.probabilities == "tilted":
-        yield Text("Here the scenarios have the probabilities under which the quotes are fair.")
+        yield Text("Risk is measured at market prices, so that no trade gains on average.")
     yield from _frontier(results)
     yield from _risk(results, _CASES if len(trades) else _CASES[:1])
-    if results.has("deal_prices"):
-        yield Over(
-            None,
-            Listing(
-                "Proposed deals",
-                with_delivery(
-                    results.frame("FROM deal_prices ORDER BY gain DESC NULLS LAST, deal")
-                ),
-                [
-                    Field("deal", "Deal"),
-                    DELIVERY,
-                    *_PARTY,
-                    Field("indifference_price", "Indifference price", PER_MWH),
-                    Field("price", "Proposed", PER_MWH),
-                    Field("market_price", "Market", PER_MWH),
-                    Field("gain", "Gain", "currency"),
-                ],
-                note="Buy below the indifference price, or sell above it. It allows for hedging "
-                "anew, and takes each deal alone. A deal without one would break a limit.",
-            ),
-        )
+
+
+def _deals(results: Results) -> Iterator[Block]:
+    rows = results.frame("FROM deal_prices ORDER BY gain DESC NULLS LAST, deal")
+    is_hedged = results.has("portfolio_values")
+    yield Listing(
+        "Proposed deals",
+        with_delivery(rows),
+        [
+            Field("deal", "Deal"),
+            DELIVERY,
+            *_PARTY,
+            *[Field("indifference_price", "Indifference price", PER_MWH)] * is_hedged,
+            Field("price", "Proposed", PER_MWH),
+            Field("market_price", "Market", PER_MWH),
+            Field("gain", "Gain", "currency")
+            if is_hedged
+            else Field("mark_to_market", "At market prices", "currency"),
+        ],
+        note="Buy below the indifference price, or sell above it. It allows for hedging anew, and "
+        "takes each deal alone. Where a deal has none, a warning says why."
+        if is_hedged
+        else "",
+    )
 
 
 def _frontier(results: Results) -> Iterator[Block]:
@@ -302,7 +326,9 @@ def _risk(results: Results, cases: list[Field]) -> Iterator[Block]:
         )
 
 
-BOOK = Section(title="The book", order=36, table="book_values", period=the_horizon, blocks=_book)
+BOOK = Section(
+    title="The book", order=36, table="book_values", period=_term, blocks=_book, headlines=_worth
+)
 HEDGE = Section(
     title="Risk and hedge",
     order=37,
@@ -311,3 +337,4 @@ HEDGE = Section(
     blocks=_hedge,
     headlines=_headlines,
 )
+DEALS = Section(title="Deals", order=37, table="deal_prices", period=no_period, blocks=_deals)

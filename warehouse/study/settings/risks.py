@@ -28,6 +28,7 @@ RISKS = {
     "missing_rows": "A pool member, agent, investment or whole table that is absent in some year",
     "outdated_inflows": "An inflow model that cannot follow on from the month before the start",
     "part_of_pool": "A `hydro_pool` without some of the study's hydro, whose GSF is its own",
+    "pool_beside_generation": "A pool member with no generation, paid on top of its owner's",
     "plain_expansion": "An expansion that does not follow `make_whole` or the corrected prices",
     "plain_lines": "Trade, links or congestion without the lines' limits by block and by group",
     "repeated_contracts": "Rows of a book that are alike in every cell, name included, all counted",
