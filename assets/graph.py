@@ -4,10 +4,10 @@ from functools import cache
 from graphlib import TopologicalSorter
 
 from assets.calibration.calibration import calibration
-from assets.calibration.tilt import tilt
 from assets.common.step import Step
 from assets.congestion.congestion import congestion
 from assets.curve.market_curve import market_curve
+from assets.curve.tilt import tilt
 from assets.dispatch.dispatch import dispatch
 from assets.expansion.expansion_feedback import expansion_feedback
 from assets.hindcast.correction import correction

@@ -264,7 +264,7 @@ def solve_equilibrium(
 
     Frames have the columns of the input tables, and pass the same checks. `market` takes the keys
     of a study's `market` section. With `treatments`, the legacy iteration runs too; with `quotes`,
-    the tilt; and with `calibration`, which takes that section's keys, the fit to those quotes.
+    the curve; and with `calibration`, which takes that section's keys, the fit to those quotes.
     `accept` names risks, as a study does. Raises `InputError` or `LastroError` as `run` does;
     warnings are Python warnings. Nothing is kept.
     """

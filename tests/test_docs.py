@@ -72,6 +72,19 @@ def test_the_commands_run_and_print_what_is_shown(page, tmp_path, deck):
 
 
 @pytest.mark.slow
+def test_the_curves_page_gives_its_prices_and_report(tmp_path):
+    page = (ROOT / "docs" / "models" / "curve.md").read_text("utf-8")
+    quotes, study, script = (body for _, body in FENCE.findall(page))
+    (tmp_path / "quotes.csv").write_text(quotes, encoding="utf-8")
+    (tmp_path / "study.yaml").write_text(study, encoding="utf-8")
+    start = 'set -euo pipefail; lastro() { "$PYTHON" -m lastro "$@"; }\n'
+    printed = run_in(tmp_path, "bash", "-c", start + script)
+    assert all(price in printed and price in page for price in ("195.22", "200.22"))
+    (report,) = tmp_path.rglob("*.html")
+    assert "Quotes against the curve" in report.read_text("utf-8")
+
+
+@pytest.mark.slow
 def test_the_python_examples_run(tmp_path):
     blocks = FENCE.findall((ROOT / "docs" / "python.md").read_text(encoding="utf-8"))
     code = "\n".join(body for kind, body in blocks if kind == "python")

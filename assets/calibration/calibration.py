@@ -3,6 +3,8 @@
 import itertools
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from assets.common.step import StepContext, StepResult, step
 from assets.market.step_support import MARKET_KEYS, MARKET_READS, why_no_market
 from data_checks.results import market as checks
@@ -75,6 +77,7 @@ def calibration(context: StepContext) -> StepResult:
 def _matched(context: StepContext, quotes: "Contracts", products: "Contracts") -> "pd.DataFrame":
     """The priced quotes that are products of the market, by their terms, with its `position`."""
     from assets.curve.cautions import about_quote
+    from warehouse.contracts.quote_frames import CONVENTIONAL, placed_quotes
 
     names = list(products.rows["product"])
     positions = dict(zip(products.keys(), range(len(names)), strict=True))
@@ -82,11 +85,16 @@ def _matched(context: StepContext, quotes: "Contracts", products: "Contracts") -
         names.index(row.product) if row.is_listed else positions.get(key, -1)
         for row, key in zip(quotes.rows.itertuples(), quotes.keys(), strict=True)
     ]
-    rows = quotes.rows.assign(position=found).dropna(subset=["bid", "ask"], how="all")
+    rows = placed_quotes(quotes.rows, None, context.study.periods(context.year)[0])
+    # The market's products have a fixed price in one zone, and no type but by their kind.
+    is_plain = (rows["price_type"] == "fixed") & rows["swap_zone"].isna()
+    is_plain &= (rows["energy_type"] == CONVENTIONAL) | (rows["kind"] == "incentivised")
+    rows = rows.assign(position=np.where(is_plain, found, -1))
+    rows = rows[rows["has_price"] & ~rows["is_expired"]]
     if (rows["position"] < 0).all():
         raise ModelInputError(
-            f"No quote is of a product that the market trades, such as '{names[0]}', so there is "
-            "nothing to calibrate to. Quote one, or list the quoted products in 'products'."
+            f"No live quote is of a product that the market trades, such as '{names[0]}', so "
+            "there is nothing to fit. Quote one, or list the quoted products in 'products'."
         )
     for row in rows[rows["position"] < 0].itertuples():
         message = "is of no product that the market trades, and is left out of the calibration"

@@ -120,7 +120,8 @@ class Fit:
 
 def same_terms(rows: pd.DataFrame) -> list[Integers]:
     """The places of the rows that pay the same in any month in which they deliver."""
-    terms = rows[["zone", "energy_type", "kind", "strike", "upper_strike", "plant_firm_mw"]].assign(
+    what = ["zone", "swap_zone", "energy_type", "price_type", "kind"]
+    terms = rows[[*what, "strike", "upper_strike", "plant_firm_mw"]].assign(
         plant=[plant_key(name) if isinstance(name, str) else "" for name in rows["plant"]],
         blocks=["|".join(sorted(listed(cell))) for cell in rows["blocks"]],
     )

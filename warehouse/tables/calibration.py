@@ -1,45 +1,14 @@
-"""Fits to quoted prices: of the agents' risk aversion, and of the scenarios' probabilities."""
+"""The agents' risk aversion, fitted to quoted prices."""
 
 from dataclasses import replace
 
+from warehouse.tables.curve import QUOTE
 from warehouse.tables.equilibrium import CONTRACT_POSITIONS, CONTRACT_PRICES
 from warehouse.tables.market_inputs import PRODUCT
-from warehouse.tables.portfolio import DELIVERY, EXPECTED_PAYOFF
-from warehouse.tables.schema import SCENARIO, Column, Table, money, price
+from warehouse.tables.schema import Column, Table, money, price
 
-_QUOTE = (price("bid", "Quoted bid", optional=True), price("ask", "Quoted ask", optional=True))
 _CLEARING = tuple(CONTRACT_PRICES.column(name) for name in ("price", "price_low", "price_high"))
 _PARAMETER = Column("parameter", "text", "The weight of CVaR, as the study names it")
-
-TILTED_PROBABILITIES = Table(
-    name="tilted_probabilities",
-    step="tilt",
-    meaning="The probabilities nearest the scenarios' own that price the quotes",
-    columns=(
-        SCENARIO,
-        Column("probability", "number", "Its own probability"),
-        Column("tilted_probability", "number", "Its probability in market prices"),
-    ),
-    key=("scenario",),
-)
-
-TILTED_PRICES = Table(
-    name="tilted_prices",
-    step="tilt",
-    meaning="Each product's price under the tilted probabilities, whether quoted or not",
-    columns=(
-        PRODUCT,
-        *DELIVERY,
-        *_QUOTE,
-        EXPECTED_PAYOFF,
-        price("price", "The same under the tilt; empty if no quote was fitted", optional=True),
-        price("lowest_payoff", "What it pays in its worst scenario"),
-        price("highest_payoff", "And in its best"),
-        Column("fitted", "boolean", "Whether the tilt holds its price to the quote"),
-        Column("exponent", "number", "Its θ in the tilt", "MWh/currency", optional=True),
-    ),
-    key=("product",),
-)
 
 CALIBRATION_RESULTS = Table(
     name="calibration_results",
@@ -60,7 +29,7 @@ CALIBRATION_RESIDUALS = Table(
     meaning="Each quote against the calibrated equilibrium",
     columns=(
         PRODUCT,
-        *_QUOTE,
+        *QUOTE,
         *_CLEARING,
         price("residual", "How far the clearing prices lie above the ask, or below the bid"),
         price("reachable_low", "Lowest clearing price at any weights tried"),

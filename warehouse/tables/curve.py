@@ -68,3 +68,33 @@ MARKET_SCENARIOS = Table(
     ),
     key=("zone", "period", "scenario"),
 )
+
+TILTED_PRICES = Table(
+    name="tilted_prices",
+    step="tilt",
+    meaning="The price of each product within the horizon on the moved scenarios, quoted or not",
+    columns=(
+        PRODUCT,
+        *_DELIVERY,
+        *QUOTE,
+        price("expected_payoff", "Mean of what it pays on the scenarios as simulated"),
+        price("price", "The same on the moved ones; empty if its zone has no curve", optional=True),
+        price("lowest_payoff", "What it pays in its worst moved scenario"),
+        price("highest_payoff", "And in its best"),
+        Column("fitted", "boolean", "Whether its price is held to the quote"),
+        Column("exponent", "number", "Filled only by releases up to 0.2", "MWh/currency", True),
+    ),
+    key=("product",),
+)
+
+TILTED_PROBABILITIES = Table(
+    name="tilted_probabilities",
+    step="tilt",
+    meaning="Reweighted scenarios, as releases up to 0.2 stored them. See `market_scenarios`",
+    columns=(
+        SCENARIO,
+        Column("probability", "number", "Its own probability"),
+        Column("tilted_probability", "number", "Its probability in market prices"),
+    ),
+    key=("scenario",),
+)

@@ -26,27 +26,23 @@ def test_a_quote_of_225_gives_the_reference_weight(quoted):
     assert quoted["calibration_summary"]["max_regret"].item() < 1e-6
 
 
-def test_the_tilt_to_225_prices_the_call(quoted):
-    assert list(quoted["tilted_probabilities"]["tilted_probability"]) == pytest.approx(
-        [0.17482, 0.17794, 0.18434, 0.20497, 0.25792], abs=5e-6
-    )
-    prices = quoted["tilted_prices"].set_index("product")
-    assert prices.loc["year", "exponent"] == pytest.approx(0.00088383, abs=5e-9)
-    assert prices.loc["call", "price"] == pytest.approx(85.576, abs=5e-4)
-
-
 def test_a_quote_out_of_reach_is_named_by_its_row(in_memory):
     study = tables(quotes="product,bid,ask SE-2030,510,520 SE-2030-Q1,199,201")
     done = in_memory(study, market=RULES, calibration={})
     (row,) = done["calibration_residuals"].itertuples()
     assert (row.residual, row.reachable) == (pytest.approx(-140), False)
-    assert not done["tilted_prices"]["fitted"][0]
     said, quote = " ".join(done.warnings), "quotes.csv, row 2: The quote of 'SE-2030', 510.00 to"
     assert (
         f"{quote} 520.00, is out of reach: the weights tried give prices from 200.00 to 370" in said
     )
-    assert f"{quote} 520.00, lies outside what it pays in any scenario, 60.00 to 500.00" in said
     assert "row 3: The quote of 'SE-2030-Q1', 199.00 to 201.00, is of no product" in said
+
+
+@pytest.mark.parametrize("terms", ["2030,I5,", "2030,,spot_plus", "2030-H1,,"])
+def test_a_quote_of_another_thing_is_not_fitted(in_memory, terms):
+    quotes = f"product,price,start,energy_type,price_type plain,225,2030,, other,300,{terms}"
+    done = in_memory(tables(quotes=quotes), market=RULES, calibration={})
+    assert list(done["calibration_residuals"]["product"]) == ["plain"]
 
 
 def test_weights_must_name_agents_that_trade(write_study, in_memory):
@@ -54,7 +50,9 @@ def test_weights_must_name_agents_that_trade(write_study, in_memory):
     calibration = {"parameters": [["agent.hidro.cvar_weight", "agent.wind.cvar_weight"]]}
     problems = lastro.check(write_study(study, calibration=calibration))
     assert [p.fix for p in problems if p.severity == "error"] == ["Did you mean 'hydro'?"]
-    with pytest.raises(ModelInputError, match="No quote is of a product that the market trades"):
+    with pytest.raises(
+        ModelInputError, match="No live quote is of a product that the market trades"
+    ):
         in_memory(study, calibration={})["calibration_results"]
 
 

@@ -1,10 +1,10 @@
-"""Fits to quoted prices: of risk aversion, and of the scenarios' probabilities."""
+"""Risk aversion fitted to quoted prices."""
 
 from collections.abc import Iterator
 
 from warehouse.report.blocks import Block, Field, Listing
 from warehouse.report.charts import lines, one_per, points
-from warehouse.report.deliveries import DELIVERY, dated_products, with_delivery
+from warehouse.report.deliveries import dated_products
 from warehouse.report.results import Results
 from warehouse.report.section import Section, no_period
 from warehouse.tables.schema import PER_MWH
@@ -12,34 +12,6 @@ from warehouse.wording import listed, say
 
 _PRODUCT, _PRICE = Field("product", "Product"), Field("price", "Price", PER_MWH)
 _QUOTE = [Field("bid", "Bid", PER_MWH), Field("ask", "Ask", PER_MWH)]
-
-
-def _tilt(results: Results) -> Iterator[Block]:
-    rows = results.frame(
-        """SELECT *, least(bid, price) AS low, greatest(ask, price) AS high
-        FROM tilted_prices ORDER BY count(coalesce(bid, ask)) OVER (PARTITION BY zone) DESC, zone,
-            kind <> 'forward', kind, last_period, first_period DESC, product"""
-    )
-    rows = results.home_first(with_delivery(rows))
-    fields = [Field("price", "Market price", PER_MWH)]
-    fields.append(Field("expected_payoff", "Expected payoff", PER_MWH))
-    yield one_per(
-        "Zone",
-        rows,
-        "zone",
-        lambda own: points(
-            "Market prices against what the scenarios expect",
-            own,
-            _PRODUCT,
-            _PRICE,
-            fields,
-            interval=("low", "high"),
-            note="Whiskers reach the bid and the ask. Market prices come from the least "
-            "reweighting of the scenarios that meets the quotes.",
-        ),
-    )
-    columns = [_PRODUCT, DELIVERY, *_QUOTE, *fields, Field("fitted", "Fitted")]
-    yield Listing("Quoted and implied prices", rows, columns, folded=True)
 
 
 def _headlines(results: Results) -> Iterator[str]:
@@ -104,9 +76,6 @@ def _calibration(results: Results) -> Iterator[Block]:
     )
 
 
-TILT = Section(
-    title="Market prices", order=38, table="tilted_prices", period=no_period, blocks=_tilt
-)
 CALIBRATION = Section(
     title="Calibration",
     order=39,
