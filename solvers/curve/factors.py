@@ -12,7 +12,7 @@ from solvers.arrays import Floats, Integers
 
 # No factor could lift a cost of zero.
 LEAST_COST = 1.0
-_ROUNDING = 1e-11
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)

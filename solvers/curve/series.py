@@ -3,6 +3,7 @@
 Shapes are written with K quotes and T months.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import highspy
@@ -44,33 +45,39 @@ def fit_series(quotes: Quotes, weights: Floats, low: Floats, high: Floats) -> Se
     admitted, fitted = _Admitted(low, high), np.zeros(len(bids), bool)
     is_lone = np.isinf(bids) | np.isinf(asks)
     levels = np.where(np.isinf(bids), asks, bids)
+    values = np.full(len(weights), np.nan)
 
-    def fit() -> Floats:
+    def refit(months: Booleans) -> None:
+        """Only the groups that deliver in these months can have changed."""
         at = fitted & np.isfinite(bids) & np.isfinite(asks)
-        return _values(Quotes(shares[at], bids[at], asks[at]), weights, low, high)
+        for own, covered in _groups(Quotes(shares[at], bids[at], asks[at])):
+            if months[covered].any():
+                limits = low[covered], high[covered]
+                prices = _prices(own, *limits)
+                values[covered] = _flattest(own.shares, prices, weights[covered], *limits)
 
     def pin(quote: np.intp) -> bool:
         is_pinned = admitted.admits(shares[quote], levels[quote], levels[quote])
         if is_pinned:
-            bids[quote] = asks[quote] = levels[quote]
+            fitted[quote], bids[quote], asks[quote] = True, levels[quote], levels[quote]
+            refit(shares[quote] > 0)
         return is_pinned
 
-    def unmet(values: Floats) -> Booleans:
+    def unmet() -> Booleans:
         prices = means(shares, values)
         return ~((bids - TOLERANCE <= prices) & (prices <= asks + TOLERANCE))
 
     for quote in np.flatnonzero(~is_lone):
         fitted[quote] = admitted.admits(shares[quote], bids[quote], asks[quote])
-    values = fit()
+    refit(np.ones(len(weights), bool))
     for quote in np.flatnonzero(is_lone):
-        if not unmet(values)[quote]:
+        if not unmet()[quote]:
             fitted[quote] = admitted.admits(shares[quote], bids[quote], asks[quote])
-        elif pin(quote):
-            fitted[quote] = True
-            values = fit()
+            continue
+        has_moved = pin(quote)
+        while has_moved:
             # The new curve may breach a lone quote that the one before left alone.
-            while any(map(pin, np.flatnonzero(fitted & (bids < asks) & is_lone & unmet(values)))):
-                values = fit()
+            has_moved = any(map(pin, np.flatnonzero(fitted & (bids < asks) & is_lone & unmet())))
     return Series(values, fitted)
 
 
@@ -112,17 +119,13 @@ class _Admitted:
         return bool(is_met)
 
 
-def _values(quotes: Quotes, weights: Floats, low: Floats, high: Floats) -> Floats:
-    """Of quotes that some curve meets, each with a bid and an ask."""
-    values = np.full(len(weights), np.nan)
+def _groups(quotes: Quotes) -> Iterator[tuple[Quotes, Booleans]]:
+    """The quotes that overlap links together, over their own months; and which those are."""
     count, groups = connected_components(quotes.shares @ quotes.shares.T > 0, directed=False)
     for group in range(count):
         at = groups == group
         months = quotes.shares[at].any(axis=0)
-        own = Quotes(quotes.shares[at][:, months], quotes.bids[at], quotes.asks[at])
-        limits = low[months], high[months]
-        values[months] = _flattest(own.shares, _prices(own, *limits), weights[months], *limits)
-    return values
+        yield Quotes(quotes.shares[at][:, months], quotes.bids[at], quotes.asks[at]), months
 
 
 def _prices(quotes: Quotes, low: Floats, high: Floats) -> Floats:

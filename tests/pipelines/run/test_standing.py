@@ -98,7 +98,7 @@ def test_of_two_runs_of_one_name_the_last_leaves_both_its_results_and_its_overri
 
 
 def test_a_variant_names_its_own_files_and_no_folder(light_warehouse, desk, tmp_path):
-    (desk / "quotes.csv").write_text("product,bid,ask,max_mw\nSE 2030,358,362,100\n")
+    (desk / "quotes.csv").write_text("product,bid,ask,max_mw\nSE 2029,358,362,100\n")
     keys = {"inputs.book": None}
     (first,) = lastro.run(desk, overrides={"name": "first", **keys})
     assert any("quotes.csv, row 2" in warning for warning in first.warnings)
