@@ -51,7 +51,7 @@ def check_kinds(listing: Listing) -> None:
         refuse(has & ~kind.isin(_PLAIN), message, "Leave that empty, or make it a forward")
     message = "{who} has a swap_zone, so its price is a fee, and cannot be spot_plus"
     refuse(is_swap & is_floating, message, "Give the fee as a fixed price")
-    own, other = (rows[name].map(plant_key, na_action="ignore") for name in ("zone", "swap_zone"))
+    own, other = (listing.mapped(name, plant_key) for name in ("zone", "swap_zone"))
     refuse(is_swap & (own == other), "{who} swaps {zone} for itself", "Correct its swap_zone")
 
 

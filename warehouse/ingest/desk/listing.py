@@ -62,6 +62,11 @@ class Listing:
         found = [find(*cells) for cells in firsts.where(firsts.notna(), None).to_numpy()]
         return [found[code] for code in codes]
 
+    def mapped(self, name: str, change: Callable[[str], str | None]) -> pd.Series:
+        """A column of text, with `change` applied once to each distinct cell."""
+        cells = self.rows[name]
+        return cells.map({cell: change(cell) for cell in cells.dropna().unique()}).astype("str")
+
     def ignoring(self, name: str) -> str:
         """How to have a column passed over."""
         return setting(f"ignore: [{self.headers.get(name, name)}]")

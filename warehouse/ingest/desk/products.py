@@ -58,9 +58,9 @@ def apply_products(listing: Listing, has_trade_dates: bool) -> None:
     _refuse_unread(listing, is_named & ~is_read)
     said = said.astype("str").where(is_named)
     for name in ("zone", "swap_zone", "energy_type", "price_type"):
+        rows["named"] = said[name]
         own, named = (
-            cells.map(lambda text: fold(zone_name(text)), na_action="ignore")
-            for cells in (rows[name], said[name])
+            listing.mapped(of, lambda text: fold(zone_name(text))) for of in (name, "named")
         )
         differs = own.notna() & named.notna() & (own != named)
         if name == "energy_type":

@@ -65,20 +65,18 @@ def _refuse_out_of_bounds(listing: Listing) -> None:
 
 def _read_option_kinds(listing: Listing) -> None:
     rows = listing.rows
-    kinds = rows["call_put"].map(lambda cell: _OPTION_KINDS.get(fold(cell)), na_action="ignore")
+    kinds = listing.mapped("call_put", lambda cell: _OPTION_KINDS.get(fold(cell)))
     header = listing.headers.get("call_put", "")
     message, fix = "'{header}' is '{call_put}', which is neither call nor put", "Write C or P"
     listing.refuse(rows["call_put"].notna() & kinds.isna(), message, fix, header=header)
-    stated = rows["kind"].map(
-        lambda cell: choice_named(cell, ("call", "put", "option")), na_action="ignore"
-    )
+    stated = listing.mapped("kind", lambda cell: choice_named(cell, ("call", "put", "option")))
     listing.refuse(
         kinds.notna() & stated.notna() & (stated != "option") & (stated != kinds),
         "{who} is of the kind {kind}, but '{header}' is '{call_put}'",
         "Correct one of them",
         header=header,
     )
-    listing.put("kind", kinds.notna(), kinds.astype("str"))
+    listing.put("kind", kinds.notna(), kinds)
 
 
 def _read_choices(listing: Listing, name: str, choices: tuple[str, ...]) -> None:
