@@ -61,9 +61,8 @@ def read_product(name: str, zones: Iterable[str] = ()) -> Product | None:
     for head, rest in _splits(text):
         places = _zones(head, known)
         if places and (found := _type_and_period(rest)):
-            # Only BBCE's names state a fixed price, but every name states its energy.
-            energy_type = found.energy_type or ("conventional" if rest else None)
-            return replace(found, **places, energy_type=energy_type, price_type=price_type)  # type: ignore[arg-type]
+            zone, swap_zone = places
+            return replace(found, zone=zone, swap_zone=swap_zone, price_type=price_type)
     return None
 
 
@@ -71,13 +70,13 @@ def _splits(text: str) -> list[tuple[str, str]]:
     return [*((text[: gap.start()], text[gap.end() :]) for gap in _GAP.finditer(text)), (text, "")]
 
 
-def _zones(text: str, known: dict[str, str]) -> dict[str, str] | None:
+def _zones(text: str, known: dict[str, str]) -> tuple[str, str | None] | None:
     if fold(text) in known:
-        return {"zone": known[fold(text)]}
+        return known[fold(text)], None
     for gap in re.finditer(" ?- ?", text):
         own, other = fold(text[: gap.start()]), fold(text[gap.end() :])
         if own in known and other in known:
-            return {"zone": known[own], "swap_zone": known[other]}
+            return known[own], known[other]
     return None
 
 

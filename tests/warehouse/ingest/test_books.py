@@ -97,7 +97,6 @@ def test_a_workbook_with_date_cells_and_a_sheet_for_each_table(tmp_path):
     assert (days(rows), rows["mwh"].item()) == ([("2030-02-01", "2030-11-30")], 7.5)
     assert lastro.convert(tmp_path / "mesa.xlsx", table="quotes").to_dict("records") == [
         {"product": "SE 2030", "zone": "SE", "start": "2030", "bid": 8, "ask": 9, "max_mw": 5}
-        | {"energy_type": "conventional"}
     ]
 
 

@@ -2,6 +2,7 @@
 
 import zipfile
 from datetime import date, datetime
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -100,6 +101,7 @@ def test_files_with_no_one_meaning_are_refused(converted, cases, file, words):
         (dated("01/02/2030 00:00", "01/02/2030 23:59") + "B;V;SE;15/01/2029;20/01/2029;1;1", 240),
         (dated("26/01/2030", "02/2030"), 8160),
         (dated("2030-01-26", "2030-02-01"), 1680),
+        (dated("2030/01/26", "2030/2/1"), 1680),
         (dated("01/01/2030", "01/12/2030"), 87_600),
         (dated("2030-03", "") + SALE, 7440 + 87_600),
         (titled("Fechamento mensal (MWh)"), 1200),
@@ -127,6 +129,7 @@ def test_files_with_no_one_meaning_are_refused(converted, cases, file, words):
             with_cells("Observações;CNPJ;Trader;Vazia;Piso;Índice", "x;1;Ana;;-;Sem reajuste"),
             87_600,
         ),
+        (with_cells("Tipo de preço;Ágio", "Fixo;0"), 87_600),
         (with_cells("Moeda;Cliente;Contraparte", "R$;a;b"), 87_600),
     ],
 )
@@ -154,6 +157,8 @@ def test_books_with_one_meaning(months, book, mwh):
         (titled("Volumes diários", "MWh"), "leaves in doubt"),
         (titled("Volumes anuais em MWh", end="jun/31"), "yearly volume"),
         (titled("Relatório mensal"), "has no unit"),
+        (f"{HEAD.replace('C/V', 'Lado da contraparte')}\n{SALE}", "'side' is missing"),
+        (f"{HEAD} (US$/MWh);Piso (R$/MWh)\n{SALE};5", "two currencies"),
         (with_cells("Mesa", "Alfa"), "row 2: The column 'Mesa' is unknown, and its 'Alfa'"),
         (with_cells("Prêmio", "5"), "'Prêmio' is a second one for price"),
         (with_cells(";Obs", "5;x"), "'column 8' is unknown"),
@@ -266,14 +271,14 @@ def test_copies_of_a_book_do_not_add_up(loaded, converted, tmp_path):
 @pytest.mark.parametrize(
     ("name", "meaning"),
     [
-        ("SE-2030", "SE - conventional - 2030-01-01 2030-12-31"),
+        ("SE-2030", "SE - - - 2030-01-01 2030-12-31"),
         ("SE I5 2030-Q2", "SE - I5 - 2030-04-01 2030-06-30"),
         ("SE/CO incentivada 100% 2S30", "SE - I1 - 2030-07-01 2030-12-31"),
-        ("SE M+1", "SE - conventional - 2030-12-01 2030-12-31"),
-        ("S T+1", "S - conventional - 2031-01-01 2031-03-31"),
-        ("S S+2", "S - conventional - 2031-07-01 2031-12-31"),
+        ("SE M+1", "SE - - - 2030-12-01 2030-12-31"),
+        ("S T+1", "S - - - 2031-01-01 2031-03-31"),
+        ("S S+2", "S - - - 2031-07-01 2031-12-31"),
         ("SE I5 A+2", "SE - I5 - 2032-01-01 2032-12-31"),
-        ("NE-SE 2030", "NE SE conventional - 2030-01-01 2030-12-31"),
+        ("NE-SE 2030", "NE SE - - 2030-01-01 2030-12-31"),
         (
             "FEN - SU CON TRI ABR/30 JUN/30 - Preço Fixo",
             "S - conventional fixed 2030-04-01 2030-06-30",
@@ -321,6 +326,22 @@ def test_a_side_beside_one_price_makes_a_bid_or_an_ask(converted):
     ]
 
 
+def test_quotes_alone_may_name_their_zones(converted):
+    assert converted("quotes", "product,price\nNorth 2030,1").values("zone") == [["North"]]
+    assert "does not say when" in converted("quotes", "product,price\nSE 2030,1\nCQ5 2030,1").errors
+
+
+def test_a_title_in_another_currency_is_a_risk(loaded):
+    inputs, _ = loaded({"currency": "BRL"}, book=f"Valores em US$\n{HEAD}\n{SALE}")
+    assert [problem.risk for problem in inputs.problems if problem.risk] == ["other_currency"]
+
+
+def test_the_manuals_book(months):
+    page = (Path(__file__).parents[3] / "docs" / "book.md").read_text(encoding="utf-8")
+    found = months(page.split("```csv\n")[1].split("```")[0])
+    assert list(found.groupby("number")["mwh"].sum()) == pytest.approx([-87_600, 22_080])
+
+
 def test_the_exchanges_quotes(converted, cases):
     named = converted("quotes", cases / "quotes-exchange-names" / "quotes.csv")
     assert named.values("zone", "start", "max_mw") == [["SE", "JUL/30", 4], ["S", "MAR/30", 3]]
@@ -331,6 +352,7 @@ def test_the_exchanges_quotes(converted, cases):
 @pytest.mark.parametrize(
     ("quotes", "words"),
     [
+        ("product,price,date\nSE 2030,1,2030/01/15\n,1,2030/01/15", "row 3: product is empty"),
         ("product,price,Lote\nSE 2030,1,2", "'Lote' is unknown"),
         ("product,price,Volume\nSE 2030,1,2", "has no unit"),
         ("product,start,price\nSE CQ5 MEN MAR/30,2030-03,1", "hints at its energy_type"),

@@ -10,14 +10,18 @@ from warehouse.ingest.tabular.columns import Layout
 from warehouse.ingest.tabular.units import Unit, currency_in, units_in
 from warehouse.study.names import fold
 from warehouse.tables.schema import PER_MWH
+from warehouse.wording import listed
 
 _SHARES = ("flex_min", "flex_max", "expected_take")
 _CURRENCY_WORDS = {"real": "BRL", "rs": "BRL", "dolar": "USD", "dolares": "USD", "dollar": "USD"}
+_IN_MONEY = re.compile(r"(?i)\b(?:em|en|in) (US\$|U\$|R\$|€|(?:USD|EUR|BRL|COP)\b)")
 # No band of flexibility is this many times the volume.
 MOST_SHARE = 4
 
 
-def convert_amounts(listing: Listing, layout: Layout, units: dict[str, Unit]) -> None:
+def convert_amounts(
+    listing: Listing, layout: Layout, units: dict[str, Unit], around: list[str]
+) -> None:
     """`units` are those of the columns that are not in ours."""
     rows, source = listing.rows, listing.source
     prices = [c.name for c in layout.columns.values() if c.unit == PER_MWH]
@@ -39,6 +43,7 @@ def convert_amounts(listing: Listing, layout: Layout, units: dict[str, Unit]) ->
         break
     _convert_shares(listing, layout)
     _compare_currencies(listing, layout, prices)
+    _compare_stated_currencies(listing, [listing.headers[name] for name in prices], around)
 
 
 def refuse_depth_without_unit(listing: Listing, layout: Layout, around: list[str]) -> None:
@@ -94,6 +99,20 @@ def _compare_currencies(listing: Listing, layout: Layout, prices: list[str]) -> 
             header=header,
             ours=ours,
         )
+
+
+def _compare_stated_currencies(listing: Listing, headers: list[str], around: list[str]) -> None:
+    """Those of the prices' headers, or else of a title such as `Valores em US$`."""
+    source = listing.source
+    stated = {code: text for text in headers if (code := currency_in(text))}
+    if len(stated) > 1:
+        message = f"The prices are in two currencies: {listed(stated.values())}"
+        raise source.error(message, "Convert them to one, which Lastro does not do")
+    ours = source.study and currency_in(source.study.currency)
+    for text in around if ours and not stated else ():
+        if (phrase := _IN_MONEY.search(text)) and currency_in(phrase[1]) not in (None, ours):
+            message = f"The file says '{phrase[0]}', and the study's currency is {ours}"
+            source.warn(message, "Convert the values: Lastro does not", risk="other_currency")
 
 
 def _currency(text: str) -> str:

@@ -56,7 +56,9 @@ def check_kinds(listing: Listing) -> None:
 
 
 def check_prices(listing: Listing) -> None:
-    rows, refuse, terms = listing.rows, listing.refuse, settled_terms(listing.rows)
+    rows, refuse = listing.rows, listing.refuse
+    listing.put("spread", (rows["spread"] == 0) & (rows["price_type"] == "fixed"), np.nan)
+    terms = settled_terms(rows)
     if listing.table.name == "book":
         refuse(terms["price"].isna(), "{who} has no price", "Fill in its price, or its spread")
     refuse(

@@ -16,6 +16,8 @@ from warehouse.study.translations import choice_named
 from warehouse.tables.schema import InputTable
 
 _TYPE = re.compile("tipo|type|energia|energy")
+# Such a column may hold the other party's side, or say that an option is a call.
+_OF_ANOTHER = re.compile("contraparte|counterpart|client|customer|fornecedor|opcao|option")
 _NOTHING = "('', '-', '–', '—', '--', 'R$ -', 'R$-')"
 _REMARKS = {header_key(word) for word in REMARKS.split()}
 
@@ -45,8 +47,9 @@ def recognised_by_cells(layout: Layout, table: InputTable) -> Layout:
                 known = {cell for cell in cells if choice_named(cell, choices) in choices}
                 # A lone S may as well say "sim".
                 is_plain = known == cells and any(cell[1:] for cell in known)
+                is_anothers = _is_remark(header) or _OF_ANOTHER.search(fold(header))
                 is_likely = is_type and (known == cells or not is_whole)
-                if known and (is_likely or (is_plain and not _is_remark(header))):
+                if known and (is_likely or (is_plain and not is_anothers)):
                     source.note(f"Took '{header}' for {name}")
                     layout = replace(layout, columns=layout.columns | {position: columns[name]})
                     break

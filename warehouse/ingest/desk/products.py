@@ -32,10 +32,15 @@ def apply_products(listing: Listing, has_trade_dates: bool) -> None:
         return
     zones = {*known.zones, *rows["zone"].dropna()}
 
+    # Quotes may stand alone, and outside Brazil they then name their own zones.
+    names_own_zones = listing.is_quotes and not known.zones
+    names_own_zones = names_own_zones and not any(
+        map(read_product, rows["product"].dropna().unique())
+    )
+
     def read(name: str | None, day: pd.Timestamp | None, is_bare: bool) -> dict[str, object]:
         found = read_product(name or "", zones)
-        if name and not found and is_bare and listing.is_quotes:
-            # Quotes may stand alone, and then name their own zones.
+        if name and not found and is_bare and names_own_zones:
             found = read_product(name, [*zones, *re.findall(r"^[^\W_]+", name)])
         when: date | None = day or known.day
         found = found.as_of(when) if found and when else found
@@ -57,17 +62,15 @@ def apply_products(listing: Listing, has_trade_dates: bool) -> None:
         )
     _refuse_unread(listing, is_named & ~is_read)
     said = said.astype("str").where(is_named)
+    # Between two zones, a spread is the swap's fee.
+    is_swap = rows["swap_zone"].notna() | said["swap_zone"].notna()
+    said["price_type"] = said["price_type"].mask(is_swap)
     for name in ("zone", "swap_zone", "energy_type", "price_type"):
         rows["named"] = said[name]
         own, named = (
             listing.mapped(of, lambda text: fold(zone_name(text))) for of in (name, "named")
         )
         differs = own.notna() & named.notna() & (own != named)
-        if name == "energy_type":
-            # A name with no type leaves room for the kind that means I5.
-            said[name] = said[name].mask(
-                (rows["kind"] == "incentivised") & (named == "conventional")
-            )
         _refuse_difference(listing, differs, name)
         rows[name] = rows[name].fillna(said[name])
     _apply_periods(listing, said)
@@ -104,10 +107,10 @@ def _refuse_unread(listing: Listing, is_unread: pd.Series) -> None:
             ignoring=listing.ignoring("product"),
         )
         return
-    words = rows["product"].where(is_unread & rows["start"].notna()).map(fold, na_action="ignore")
+    words = listing.mapped("product", fold).where(is_unread & rows["start"].notna())
     for name, pattern in _TELLING.items():
         listing.refuse(
-            words.astype("str").str.match(f"(.*_)?{pattern}(_|$)") & rows[name].isna(),
+            words.str.match(f"(.*_)?{pattern}(_|$)") & rows[name].isna() & rows["swap_zone"].isna(),
             f"{{who}} has a name that is not understood, and that hints at its {name}",
             f"Give it a {name}, or name it like SE I5 2030-Q2",
         )

@@ -49,7 +49,9 @@ def read_list(sheet: Sheet, table: InputTable) -> Rows:
     read_words(listing)
     if listing.is_quotes:
         refuse_depth_without_unit(listing, layout, around)
-    convert_amounts(listing, layout, units_to_convert(_of_amounts(layout, listing), around, table))
+    units = units_to_convert(_of_amounts(layout, listing), around, table)
+    convert_amounts(listing, layout, units, around)
+    listing.drop_faulty_rows()
     read_dates(listing)
     periods.refuse_unread_periods(listing)
     listing.drop_faulty_rows()

@@ -43,8 +43,8 @@ def read_words(listing: Listing) -> None:
         if column.choices and column.name != "status":
             _read_choices(listing, column.name, column.choices)
     _refuse_out_of_bounds(listing)
-    if not listing.is_quotes:
-        listing.refuse(rows["side"].isna(), "side is empty", "Fill it in, or remove the row")
+    needed = "product" if listing.is_quotes else "side"
+    listing.refuse(rows[needed].isna(), f"{needed} is empty", "Fill it in, or remove the row")
     own = listing.source.market_names.zones
     for name in ("zone", "swap_zone"):
         cells = rows[name].dropna().unique()

@@ -14,6 +14,7 @@ from warehouse.ingest.tabular.dates import Dates, parse_date, parse_dates
 from warehouse.study.names import MONTHS, fold
 
 _RANGE = r"(?i)^(.+?)\s+(?:a|à|to|até|ate|hasta|[-–])\s+(.+)$"
+_YEAR_FIRST = r"\d{4}\D\d\d?\D\d"
 _WITH_DAY = re.compile(r"\d{5}(\D|$)|\d{8}|\d+(\W+| de )\w+(\W+| de )\d\d|[^\W\d]+ \d\d?,? \d{4}")
 _ISO_DAY = r"\d{4}-\d\d-\d\d"
 _TYPED_MIDNIGHT = r"[ T]0?0:00$|/.* 0?0:00:00$"
@@ -55,7 +56,7 @@ def read_dates(listing: Listing) -> None:
 
 def _needs_parsing(text: str) -> bool:
     is_bare_month = fold(text) in MONTHS or re.fullmatch(r"\d\d?", text)
-    return bool(re.match(_ISO_DAY, text)) or not (named_period(text) or is_bare_month)
+    return bool(re.match(_YEAR_FIRST, text)) or not (named_period(text) or is_bare_month)
 
 
 def _is_half_of_a_pair(start: str) -> bool:
@@ -68,7 +69,7 @@ def _is_half_of_a_pair(start: str) -> bool:
 def _plain(text: str, moments: Dates, name: str) -> str:
     if not (moment := moments.get(text)):
         return text
-    if not _WITH_DAY.match(text):
+    if not (_WITH_DAY.match(text) or re.match(_YEAR_FIRST, text)):
         return f"{moment:%Y-%m}"
     if name == "end" and moment.hour == 23:
         return f"{moment:%Y-%m-%d}{WHOLE_DAY if moment.day == 1 else ''}"
