@@ -176,3 +176,19 @@ def test_a_floor_past_the_horizon_changes_a_stored_curve(write_study, tmp_path):
         assert connection.sql("SELECT status FROM curve_quotes WHERE product = 'b'").fetchall() == [
             ("conflict",)
         ]
+
+
+@pytest.mark.parametrize(("day", "price"), [(None, 260), ("2030-01-12", 240)])
+def test_named_products_of_one_day_make_the_curve(in_memory, day, price):
+    rows = ["SE M+1,2030-01-10,240", "SE M+1,2030-01-15,260", "NE-SE 2030,2030-01-10,-30"]
+    done = in_memory({"quotes": ["product,date,price", *rows]}, curve={"date": day})
+    assert months(done)[1] == pytest.approx(price)
+    assert list(months(done, "NE")) == pytest.approx([210] * 12 if day else [])
+
+
+@pytest.mark.slow
+def test_the_report_dates_the_quotes_and_gives_their_status(write_study, tmp_path):
+    rows = ["product,date,price", "SE 2030,2030-01-15,200", "SE 2029,2030-01-15,90"]
+    lastro.run(write_study({"quotes": rows}), warehouse=tmp_path)
+    page = lastro.report("small", warehouse=tmp_path, language="pt").read_text("utf-8")
+    assert all(text in page for text in ("são de 15/01/2030", "vencida", "Convencional"))
