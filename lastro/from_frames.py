@@ -25,6 +25,8 @@ from warehouse.study.settings.study import Study
 from warehouse.study.yaml_file import as_yaml
 from warehouse.tables import input_tables, tables_of
 
+_IGNORING = r"set `ignore: \[(.*)\]` beside this input's `path` in the study file"
+
 
 def solve_frames(
     frames: Mapping[str, pd.DataFrame], settings: Mapping[str, object], treatments: list[str]
@@ -118,7 +120,7 @@ def _about_frames(problem: Problem) -> Problem:
     return replace(
         problem,
         message=_without_files(problem.message),
-        fix=_without_files(problem.fix),
+        fix=_without_files(re.sub(_IGNORING, r"drop the column '\1'", problem.fix)),
         file=None if in_settings else problem.file and _without_files(problem.file),
         row=None if in_settings else problem.row,
     )

@@ -5,11 +5,12 @@ from datetime import date
 import pandas as pd
 
 from warehouse.errors import Problem
+from warehouse.ingest.ownership import PLANT_TABLES
 from warehouse.ingest.source import REPEATS_SHOWN, MarketNames, with_remainder
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.wording import counted
 
-_ZONE_TABLES = ("prices", "demand")
+_ZONE_TABLES = ("prices", "demand", *PLANT_TABLES)
 _IDENTITY = ("contract", "counterparty", "side", "zone", "start", "end", "kind")
 
 
