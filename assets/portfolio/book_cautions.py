@@ -12,13 +12,13 @@ _NAMES_SHOWN = 10
 
 
 def about_marks(months: pd.DataFrame, rows: pd.DataFrame, market: Market) -> Iterator[str]:
-    """Of the `marked` months of a book's or the deals' `rows`, in a study with market prices."""
+    """Of the `marked` months of a book's or the deals' `rows`."""
     is_priced = months["market_price"].notna()
     if len(unpriced := months[~is_priced]):
         pairs = unpriced[["zone", "energy_type"]].drop_duplicates().fillna("no zone").to_numpy()
         lacking = listed([f"{energy_type} energy in {zone}" for zone, energy_type in pairs])
         message = (
-            f"The curve has no price for {lacking}, so there is no mark for "
+            f"No quote gives a price for {lacking}, so there is no value for "
             f"{_named(unpriced, rows)}, nor any total"
         )
         if market.scenarios:

@@ -1,6 +1,5 @@
-"""Rows of contracts as arrays over the horizon. Shapes have N rows, T months and S scenarios."""
+"""Rows of contracts as arrays over the horizon. Shapes have N rows and T months."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,8 +9,8 @@ import pandas as pd
 from assets.market.holdings import Holdings
 from assets.market.roster import given
 from assets.market.terms import Payoffs
-from solvers.arrays import Floats, Integers, ratio
-from solvers.payoffs import Kind, Payoff
+from solvers.arrays import Floats, Integers
+from solvers.payoffs import Payoff
 from warehouse.contracts.book_frames import delivery_spans, shares_of_months
 from warehouse.contracts.market_frames import product_deliveries
 from warehouse.tables.contract_terms import TERMS, listed
@@ -33,18 +32,12 @@ class Terms:
 
 
 class Valuer:
-    """Gives rows their terms, and terms their value at spot."""
+    """Gives rows their terms and their MW, which the limits on trades need."""
 
     def __init__(self, holdings: Holdings) -> None:
         self.holdings, self.roster = holdings, holdings.roster
         self.simulation, self.horizon = self.roster.simulation, self.roster.horizon
         self.payoffs = Payoffs(holdings)
-
-    def value_per_mw(self, terms: Terms) -> Floats:
-        """(T, S), undiscounted."""
-        is_linear = terms.payoff.kind in (Kind.FORWARD, Kind.INCENTIVISED) and not terms.blocks
-        grid = self.simulation.monthly_grid if is_linear else self.simulation.grid
-        return grid.value_per_mw(terms.zone, terms.payoff, terms.blocks)
 
     def hours(self, terms: Terms) -> Floats:
         """(T,): those in which it delivers."""
@@ -92,10 +85,7 @@ class Valuer:
 
 @dataclass(frozen=True, eq=False)
 class Contracts:
-    """`mw` (N, T) is what each row delivers, whichever its side.
-
-    Rows with the same terms are valued together, so a long book costs little more than a short one.
-    """
+    """`mw` (N, T) is what each row delivers, whichever its side."""
 
     valuer: Valuer
     rows: pd.DataFrame
@@ -114,13 +104,6 @@ class Contracts:
         """Equal for rows that deliver and pay the same."""
         pairs = zip(self.terms_of_row, self.mw, strict=True)
         return [(self.terms[terms].key, mw.tobytes()) for terms, mw in pairs]
-
-    def only(self, chosen: Integers) -> "Contracts":
-        used, terms_of_row = np.unique(self.terms_of_row[chosen], return_inverse=True)
-        terms, rows = [self.terms[each] for each in used], self.rows.iloc[chosen]
-        return Contracts(
-            self.valuer, rows.reset_index(drop=True), terms, terms_of_row, self.mw[chosen]
-        )
 
     @cached_property
     def signs(self) -> Floats:
@@ -155,27 +138,6 @@ class Contracts:
         if "swap_zone" in self.rows:
             backing = backing * self.rows["swap_zone"].isna().to_numpy()
         return (self.signs * backing)[:, None] * self.mwh / self.valuer.horizon.hours
-
-    def groups(self) -> Iterator[tuple[Integers, Floats]]:
-        """The rows of each of `terms`, and what one MW of them pays (T, S)."""
-        order = np.argsort(self.terms_of_row, kind="stable")
-        members = np.split(order, np.cumsum(np.bincount(self.terms_of_row))[:-1])
-        return zip(members, map(self.valuer.value_per_mw, self.terms), strict=False)
-
-    def payoffs(self, months: Floats) -> Floats:
-        """(R, N, S): what each pays its buyer, discounted, over each row of `months` (R, T)."""
-        discounted = months * self.valuer.horizon.discount
-        found = np.zeros((len(months), len(self), len(self.valuer.simulation.probabilities)))
-        for rows, value in self.groups():
-            found[:, rows] = (discounted[:, None] * self.mw[rows]) @ value
-        return found
-
-    def mean_payoffs(self, weights: Floats) -> Floats:
-        """(N, n): what each pays per discounted MWh, under each column of `weights` (S, n)."""
-        found = np.zeros((len(self), weights.shape[1]))
-        for rows, value in self.groups():
-            found[rows] = self.mw[rows] * self.valuer.horizon.discount @ (value @ weights)
-        return ratio(found, self.discounted_mwh[:, None])
 
     def delivery(self) -> pd.DataFrame:
         """The columns that say where, what and when each delivers."""

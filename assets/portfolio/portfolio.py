@@ -60,10 +60,12 @@ def portfolio(context: StepContext) -> StepResult:
     valuation, book = Valuation(context), context.table("book")
     market, has_prices = valuation.market, valuation.prices_from != "none"
     months, deals = marked(valuation.months_of(book), market), Deals(context, valuation)
-    if valuation.prices_from == "quotes" or market.curve.zones:
-        for own, rows in ((months, book), (deals.months, context.table("proposed_deals"))):
-            for message in about_marks(own, rows, market):
-                context.warn(message)
+    for own, rows in ((months, book), (deals.months, context.table("proposed_deals"))):
+        if valuation.simulated and valuation.prices_from != "quotes" and not market.curve.zones:
+            # Nothing is marked, so only the expected value can lack a price.
+            own = marked(own[market.months_ahead(own) < market.horizon_months], valuation.simulated)
+        for message in about_marks(own, rows, market):
+            context.warn(message)
     values = book_values(months, book, valuation.simulated)
     expected, mark = values[["expected_value", "mark_to_market"]].sum(skipna=False)
     summary = {

@@ -84,7 +84,8 @@ def without_added_risk(portfolio: Portfolio, programme: Programme) -> Portfolio:
     if best >= before - rounding:
         return portfolio
     safest = best_hedge(replace(portfolio, cvar_weight=1.0, cvar_floor=None), programme)
-    floor = min(before, safest.measures.cvar)
+    highest = safest.measures.cvar
+    floor = before if highest >= before - rounding / 100 else highest - rounding / 100
     return portfolio if best >= floor - rounding else replace(portfolio, cvar_floor=floor)
 
 

@@ -32,8 +32,14 @@ def as_of_this_release(
     stored: Mapping[str, Any], *, exclude_defaults: bool = False
 ) -> dict[str, Any]:
     """With the default of each key that came later. As stored, if this release refuses them."""
+    stated = _stated(stored, Study)
+    portfolio = stated.get("portfolio", {})
+    # Releases without `allow_bets` had this for a default.
+    was_default = "allow_bets" not in portfolio and portfolio.get("probabilities") == "scenarios"
+    if exclude_defaults and was_default:
+        del portfolio["probabilities"]
     try:
-        return Study.model_validate(_stated(stored, Study)).model_dump(
+        return Study.model_validate(stated).model_dump(
             mode="json", exclude_defaults=exclude_defaults
         )
     except ValidationError:

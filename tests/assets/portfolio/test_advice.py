@@ -1,8 +1,12 @@
 """What a desk is told by default. Spot averages 150 in 2030, 250 in 2031 and 350 in 2032."""
 
+from pathlib import Path
+
+import numpy as np
 import pytest
 
 import lastro
+from tests.assets.market.conftest import InMemory
 from warehouse.errors import InputError
 
 HOURS = 8760
@@ -77,6 +81,51 @@ def test_only_fitted_quotes_are_traded(in_memory):
     traded = in_memory(BASE | {"quotes": quotes})["portfolio_trades"]
     assert list(traded["product"]) == ["h1", "h2"]
     assert traded["mw"] @ [4344, 4416] == pytest.approx(10 * HOURS)
+
+
+@pytest.mark.parametrize("probabilities", ["scenarios", "tilted"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_hedge_never_raises_risk(in_memory, seed, probabilities):
+    random = np.random.default_rng(seed)
+    prices = random.lognormal(5, 0.5, (12, 20)).round(2)
+    mids = random.uniform(100, 250, 4)
+    tables = {
+        "prices": ["zone,year,month,scenario,price"]
+        + [f"SE,2030,{t + 1},{s},{price}" for (t, s), price in np.ndenumerate(prices)],
+        "quotes": ["product,bid,ask,max_mw"]
+        + [f"SE-2030-Q{q + 1},{mid - 2},{mid + 2},60" for q, mid in enumerate(mids)],
+        "book": BASE["book"],
+        "proposed_deals": "side,start,mw sold,2030-H2,3",
+    }
+    settings = {"probabilities": probabilities, "cvar_weight": 0.1, "tail_probability": 0.25}
+    done = in_memory(tables, portfolio=settings)
+    before, after = done["portfolio_values"].itertuples()
+    assert after.cvar >= before.cvar - 0.01
+    assert probabilities == "scenarios" or after.mean <= before.mean
+    assert done["deal_prices"]["indifference_price"].notna().all()
+
+
+CASES = Path(__file__).parents[2] / "samples" / "cases"
+
+
+@pytest.mark.parametrize(
+    ("case", "worth"),
+    [
+        ("book-cancelled", 876_000),
+        ("book-spread", 1_322_400),
+        ("book-term-and-month", 571_680),
+        ("book-year-and-month", 141_600),
+    ],
+)
+def test_books_as_desks_keep_them_have_their_worth(case, worth):
+    assert InMemory(CASES / case)["book_values"]["expected_value"].sum() == pytest.approx(worth)
+
+
+def test_the_exchanges_products_are_traded_as_what_they_are():
+    named, spread = (InMemory(CASES / case) for case in ("quotes-exchange-names", "quotes-spread"))
+    assert list(named["portfolio_trades"]["mw"]) == pytest.approx([4, 3])
+    assert named["portfolio_values"]["mean"].iloc[1] == pytest.approx(833_976)
+    assert list(spread["portfolio_trades"]["mw"]) == pytest.approx([5])
 
 
 POOL = {

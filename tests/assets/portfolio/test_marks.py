@@ -1,46 +1,26 @@
-"""The worked cases of a desk's contracts. J is a January with five scenarios and a curve of 300."""
+"""The worked cases of a desk's contracts."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import lastro
-
-COSTS, Y = (0, 40, 120, 240, 900), np.array([60, 84, 252, 504, 600])
-LIMITS, JANUARY_MWH = {"price_floor": 60, "price_cap": 600}, 7440
-PRICES = ["zone,year,month,scenario,price"] + [
-    f"{zone},2030,{month},{scenario},{cost}"
-    for zone in ("SE", "NE")
-    for month in range(1, 13)
-    for scenario, cost in enumerate(COSTS)
-]
-QUOTES = """product,zone,start,price,energy_type,swap_zone,max_mw
-    flat,SE,2030-01,300,,,50 swap,NE,2030-01,-30,,SE,50 green,SE,2030-01,335,I5,,50"""
-
-
-def csv(*rows):
-    return pd.DataFrame(rows).to_csv(index=False).splitlines()
-
-
-def january(**terms):
-    return {"side": "sold", "zone": "SE", "start": "2030-01", "mw": 10} | terms
-
-
-@pytest.fixture(scope="module")
-def in_j(in_memory):
-    def run(*rows, table="book", scenarios=True, quotes=QUOTES, **portfolio):
-        tables = {table: csv(*rows), "quotes": quotes, "prices": PRICES * scenarios}
-        return in_memory(tables, market=LIMITS, portfolio={"tail_probability": 0.4, **portfolio})
-
-    return run
-
-
-def mark(done):
-    return done["portfolio_summary"]["mark_to_market"].item()
-
-
-def trades(done):
-    return dict(done["portfolio_trades"].query("mw != 0")[["product", "mw"]].to_numpy())
+from assets.curve.prices import Curve
+from assets.market.price_scenarios import read_price_scenarios
+from assets.portfolio.market import Market
+from assets.portfolio.marks import marked
+from tests.assets.portfolio.january import (
+    CASES,
+    JANUARY_MWH,
+    LIMITS,
+    PRICES,
+    QUOTES,
+    Y,
+    csv,
+    january,
+    mark,
+    trades,
+)
 
 
 def test_a_sale_has_its_mark_for_a_mean_and_is_hedged_in_conventional_energy(in_j):
@@ -49,23 +29,6 @@ def test_a_sale_has_its_mark_for_a_mean_and_is_hedged_in_conventional_energy(in_
     assert (mark(done), before.mean, before.cvar) == pytest.approx((74_400, 74_400, -1_800_480))
     assert (after.mean, after.cvar) == pytest.approx((74_400, 74_400))
     assert trades(done) == pytest.approx({"flat": 10})
-
-
-BAND = {"price": 310, "flex_min": 0.9, "flex_max": 1.1}
-CASES = {
-    "spot plus": (january(spread=5), 37_200, 37_200),
-    "floor and cap": (january(spread=5, price_floor=100, price_cap=400), -361_584, 37_200),
-    "buyer chooses": (january(**BAND, flex_holder="buyer"), -77_078.4, 66_960),
-    "seller chooses": (january(**BAND, flex_holder="seller"), 225_878.4, 81_840),
-    "load": (january(**BAND, flex_holder="load", expected_take=0.95), 70_680, 70_680),
-    "swap": (january(side="bought", swap_zone="NE", price=22), 59_520, 59_520),
-    "typed": (january(energy_type="I5", price=340), 37_200, 37_200),
-    "typed on spot": (january(energy_type="I5", zone="NE", spread=30), -37_200, -37_200),
-    "quoted discount": (january(kind="incentivised", discount=9, price=340), 37_200, 37_200),
-    "call": (january(kind="call", strike=250, price=100), -21.2 * 7440, 50 * 7440),
-    "put": (january(kind="put", strike=100, price=10), -1.2 * 7440, 10 * 7440),
-    "collar": (january(kind="collar", strike=100, upper_strike=500, price=0), -9.6 * 7440, 0),
-}
 
 
 @pytest.mark.parametrize("scenarios", [True, False])
@@ -82,6 +45,39 @@ def test_each_kind_of_contract_has_its_mark(in_j, scenarios):
         assert "row 3, row 4, row 5, row 11, row 12 and row 13" in missing[0]
         assert done["portfolio_trades"].empty
         assert done["book_values"][["expected_value", "expected_payoff"]].isna().all(axis=None)
+
+
+def test_stored_tables_give_the_mark_again(run_steps):
+    quotes = "product,zone,start,price,kind,strike SE-2030,,,300,, call,SE,2030-01,99,call,250"
+    book = csv(*(row for row, *_ in CASES.values() if "energy_type" not in row))
+    tables = {"prices": PRICES, "quotes": quotes, "book": book}
+    done = run_steps(tables, ["portfolio"], market=LIMITS | {"discount_rate": 0.1})
+    (summary,) = done["portfolio_summary"].itertuples()
+    market = Market(
+        summary.first_period,
+        summary.discount_rate,
+        Curve.from_table(done["market_curve"]),
+        read_price_scenarios(done["market_scenarios"].assign(hours=1.0), pd.DataFrame()),
+        adjustments=done["payoff_adjustments"],
+    )
+    months = done["book_months"]
+    assert list(marked(months.drop(columns="mark"), market)["mark"]) == pytest.approx(
+        months["mark"]
+    )
+
+
+@pytest.mark.parametrize("scenarios", [True, False])
+def test_a_book_that_is_all_delivered_is_worth_nothing(run_steps, scenarios):
+    old = csv(january(start="2029-01", price=1))
+    tables = {"quotes": QUOTES, "book": old, "proposed_deals": old, "prices": PRICES * scenarios}
+    done = run_steps(tables, ["portfolio"], market=LIMITS, portfolio={"tail_probability": 1})
+    assert (mark(done), done.records["portfolio"].warnings) == (0, [])
+
+
+def test_a_type_with_no_quotes_does_not_pass_for_conventional(in_j):
+    done = in_j(january(price=310), january(energy_type="I5", price=310), quotes=None)
+    assert list(done["book_values"]["expected_value"].isna()) == [False, True]
+    assert any("I5 energy in SE" in warning for warning in done.warnings)
 
 
 def test_spot_plus_a_spread_has_nothing_to_hedge(in_j):
@@ -181,10 +177,11 @@ def test_past_the_horizon_the_mark_goes_on_and_a_deal_has_no_indifference_price(
     assert any("time value" in each and "'long'" in each for each in done.warnings)
 
 
-def test_a_plant_and_blocks_repeat_their_shape_past_the_horizon(in_memory):
+@pytest.fixture(scope="module")
+def shaped():
     blocks = (("base", 0.75, 100), ("peak", 0.25, 200))
     months = pd.period_range("2030-01", periods=12, freq="M")
-    tables = {
+    return {
         "prices": ["zone,year,month,scenario,block,hours,price"]
         + [
             f"SE,2030,{m.month},1,{block},{24 * m.days_in_month * share},{price}"
@@ -196,51 +193,35 @@ def test_a_plant_and_blocks_repeat_their_shape_past_the_horizon(in_memory):
         "book": """side,start,end,mw,price,kind,plant,plant_firm_mw,blocks
             bought,2030,2031,1,0,,,,peak bought,2030,2031,1,0,as_produced,wind,10,""",
     }
-    done = in_memory(tables, portfolio={"skip_outside_horizon": True, "agent": "house"})
+
+
+def test_quoted_plants_and_blocks_are_marked_at_their_quotes(in_memory, shaped):
+    quotes = """product,zone,start,price,kind,plant,plant_firm_mw,blocks now,SE,2030,125,,,,
+        peak,SE,2030,260,,,,peak farm,SE,2030,70,as_produced,wind,10,"""
+    book = shaped["book"].replace("2031", "2030")
+    done = in_memory(shaped | {"quotes": quotes, "book": book}, portfolio={"cvar_weight": 0})
+    assert list(done["book_values"]["market_price"]) == pytest.approx([260, 70])
+    assert not trades(done)
+
+
+def test_a_plant_and_blocks_repeat_their_shape_past_the_horizon(in_memory, shaped):
+    done = in_memory(shaped, portfolio={"skip_outside_horizon": True, "agent": "house"})
     expected = [2190 * (200 + 225), 8760 * 0.8 * (125 + 150)]
     assert list(done["book_values"]["mark_to_market"]) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_a_risk_neutral_agent_is_indifferent_where_a_deal_has_no_mark(in_j, name):
-    row, worth, _ = CASES[name]
-    (deal,) = in_j(row, table="proposed_deals", cvar_weight=0)["deal_prices"].itertuples()
-    assert (deal.gain, deal.mark_to_market) == pytest.approx((worth, worth))
-    even = row | {"spread" if "spread" in row else "price": deal.indifference_price}
-    assert mark(in_j(even)) == pytest.approx(0, abs=0.01)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_a_deal_at_its_quote_is_worth_nothing(in_memory, seed):
-    random, months = np.random.default_rng(seed), pd.period_range("2030-01", periods=12, freq="M")
-    rate = random.uniform(0, 0.2)
-    weights = months.days_in_month.to_numpy() * (1 + rate) ** (-np.arange(12) / 12)
-    south_east, zone, green = random.uniform([150, -30, 20], [400, 30, 40], (12, 3)).T
-    series = [
-        ({"zone": "SE"}, south_east),
-        ({"zone": "NE"}, south_east + zone),
-        ({"zone": "NE", "swap_zone": "SE"}, zone),
-        ({"zone": "SE", "energy_type": "I5"}, south_east + green),
-        ({"zone": "SE", "energy_type": "I5", "price_type": "spot_plus"}, green),
-        ({"zone": "SE", "kind": "call", "strike": 300}, green),
-    ]
-    rows = []
-    for terms, prices in series[: 5 + seed % 2]:
-        for first, last in [(0, 11), *np.sort(random.integers(0, 12, (2, 2)))]:
-            price = np.average(prices[first : last + 1], weights=weights[first : last + 1])
-            rows.append(terms | {"start": months[first], "end": months[last], "price": price})
-    # Outright quotes count against the curve before them, so that is quoted month by month.
-    rows += [
-        {"zone": "SE", "start": m, "price": p} for m, p in zip(months, south_east, strict=True)
-    ]
-    quotes = csv(*(row | {"product": f"p{place}"} for place, row in enumerate(rows)))
-    book = csv(*(row | {"side": random.choice(["bought", "sold"]), "mw": 7} for row in rows))
-    tables = {"quotes": quotes, "book": book, "proposed_deals": book, "prices": PRICES * (seed % 2)}
-    done = in_memory(tables, market=LIMITS | {"discount_rate": rate}, portfolio={"cvar_weight": 0})
-    assert set(done["curve_quotes"]["status"]) == {"fitted"}
-    for table in ("book_values", "deal_prices"):
-        assert list(done[table]["mark_to_market"]) == pytest.approx([0] * len(rows), abs=0.01)
-    assert not trades(done)
+@pytest.mark.slow
+def test_a_run_on_quotes_alone_has_its_positions_and_report(write_study, tmp_path):
+    rows = (row for name, (row, *_) in CASES.items() if name in ("spot plus", "swap", "call"))
+    deal = csv(january(contract="ask", price=310))
+    study = write_study({"quotes": QUOTES, "book": csv(*rows), "proposed_deals": deal})
+    lastro.run(study, warehouse=tmp_path / "data")
+    query = "SELECT zone, bought_mw, sold_mw, net_mw, fixed_mw FROM book_positions ORDER BY zone"
+    with lastro.connect(tmp_path / "data") as results:
+        assert results.sql(query).fetchall() == [("NE", 0, 10, -10, -10), ("SE", 10, 10, 0, 10)]
+    page = lastro.report(study, warehouse=tmp_path / "data").read_text(encoding="utf-8")
+    assert "at market prices in January 2030" in page
+    assert "Proposed deals" in page
 
 
 def test_frames_are_marked_on_quotes_alone():

@@ -1,0 +1,155 @@
+"""One agent's book and the deals proposed to it: what they are worth."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from warehouse.report.blocks import Block, Field, Listing, Over
+from warehouse.report.charts import bars
+from warehouse.report.deliveries import DELIVERY, with_delivery
+from warehouse.report.results import Results
+from warehouse.report.section import Section, no_period
+from warehouse.store.figures import Period
+from warehouse.tables.schema import PER_MWH
+from warehouse.wording import (
+    counted,
+    during,
+    say,
+    sentences,
+)
+
+MOST_BARS, MOST_ROWS = 15, 50
+_PARTY = [Field("counterparty", "Counterparty"), Field("side", "Side", coded=True)]
+_TERMS = [
+    Field("energy_type", "Energy type"),
+    Field("price_type", "Price type"),
+    Field("swap_zone", "Swapped for"),
+]
+_USUAL = {"energy_type": "conventional", "price_type": "fixed", "swap_zone": ""}
+
+
+def _term(results: Results) -> Period:
+    """Earlier releases marked the horizon alone."""
+    own = results.row("FROM portfolio_summary")
+    return results.horizon if pd.isna(own.last_period) else (own.first_period, own.last_period)
+
+
+def _worth(results: Results) -> Iterator[str]:
+    own = results.row("FROM portfolio_summary")
+    book = {"agent": own.agent, "contracts": counted(own.contracts, "contract")}
+    if pd.notna(own.mark_to_market):
+        yield say(
+            "The book of {agent}, {contracts}, is worth {marked} at market prices {period}.",
+            **book,
+            marked=results.money(own.mark_to_market),
+            period=during(*_term(results)),
+        )
+    elif results.row("SELECT count(mark_to_market) AS rows FROM book_values").rows:
+        yield say("The book of {agent}, {contracts}, has no mark: some rows have no price.", **book)
+    if pd.notna(own.expected_value):
+        yield say(
+            "The book of {agent}, {contracts}, is expected to gain {expected} against "
+            "spot {period}.",
+            **book,
+            expected=results.money(own.expected_value),
+            period=during(*results.horizon),
+        )
+
+
+def _book(results: Results) -> Iterator[Block]:
+    counts = results.row(
+        "SELECT count(mark_to_market) AS marked, count(expected_value) AS expected FROM book_values"
+    )
+    is_marked = counts.marked or not counts.expected
+    worth = [Field("mark_to_market", "At market prices", "currency")] if is_marked else []
+    if counts.expected:
+        worth.append(Field("expected_value", "At expected spot", "currency"))
+    # A party's sum is empty if one of its rows is.
+    sums = (f"if(count({f.column}) = count(*), sum({f.column}), NULL) AS {f.column}" for f in worth)
+    parties = results.frame(
+        f"""FROM (SELECT coalesce(counterparty, contract, ?) AS party, {", ".join(sums)}
+        FROM book_values GROUP BY party) ORDER BY abs({worth[0].column}) DESC, party""",
+        say("Unnamed"),
+    )
+    yield bars(
+        "Worth of the book by counterparty",
+        parties.head(MOST_BARS),
+        Field("party", "Counterparty"),
+        Field(worth[0].column, "Discounted gain", "currency"),
+        worth,
+        note=sentences(
+            "A gain is what would be lost if that party defaulted.",
+            say("The {shown} largest of {count:,} are drawn.", shown=MOST_BARS, count=len(parties))
+            if len(parties) > MOST_BARS
+            else "",
+        ),
+    )
+    rows = results.frame(f"FROM book_values ORDER BY abs({worth[0].column}) DESC, number")
+    part = int((rows["share_valued"] < 1).sum())
+    yield Over(
+        None,
+        Listing(
+            "Contracts",
+            with_delivery(rows.head(MOST_ROWS)),
+            [
+                Field("contract", "Contract"),
+                *_PARTY,
+                Field("zone", "Zone"),
+                DELIVERY,
+                Field("kind", "Kind"),
+                *(
+                    field
+                    for field in _TERMS
+                    if rows[field.column].dropna().ne(_USUAL[field.column]).any()
+                ),
+                Field("mwh", "Energy", "MWh"),
+                Field("price", "Price", PER_MWH),
+                *[Field("market_price", "Market", PER_MWH)] * bool(is_marked),
+                *worth,
+            ],
+            note=sentences(
+                say(
+                    "The {shown} largest of {count:,} are listed.", shown=MOST_ROWS, count=len(rows)
+                )
+                if len(rows) > MOST_ROWS
+                else "",
+                say(
+                    "Expected spot covers only the part within the horizon of {rows}.",
+                    rows=counted(part, "row"),
+                )
+                if part
+                else "",
+            ),
+            folded=len(rows) > MOST_BARS,
+        ),
+    )
+
+
+def _deals(results: Results) -> Iterator[Block]:
+    rows = results.frame("FROM deal_prices ORDER BY gain DESC NULLS LAST, deal")
+    is_hedged = results.has("portfolio_values")
+    yield Listing(
+        "Proposed deals",
+        with_delivery(rows),
+        [
+            Field("deal", "Deal"),
+            DELIVERY,
+            *_PARTY,
+            *[Field("indifference_price", "Indifference price", PER_MWH)] * is_hedged,
+            Field("price", "Proposed", PER_MWH),
+            Field("market_price", "Market", PER_MWH),
+            Field("gain", "Gain", "currency")
+            if is_hedged
+            else Field("mark_to_market", "At market prices", "currency"),
+        ],
+        note="Buy below the indifference price, or sell above it. It allows for hedging anew, and "
+        "takes each deal alone. Where a deal has none, a warning says why."
+        if is_hedged
+        else "",
+    )
+
+
+BOOK = Section(
+    title="The book", order=36, table="book_values", period=_term, blocks=_book, headlines=_worth
+)
+DEALS = Section(title="Deals", order=36, table="deal_prices", period=no_period, blocks=_deals)
