@@ -9,6 +9,7 @@ from assets.congestion.congestion import congestion
 from assets.curve.market_curve import market_curve
 from assets.curve.tilt import tilt
 from assets.dispatch.dispatch import dispatch
+from assets.dispatch.policy import policy
 from assets.expansion.expansion_feedback import expansion_feedback
 from assets.hindcast.correction import correction
 from assets.hindcast.hindcast import hindcast
@@ -40,6 +41,7 @@ _STEPS = (
     interconnection,
     legacy_iteration,
     market_curve,
+    policy,
     portfolio,
     spot_prices,
     sweeps,

@@ -1,14 +1,18 @@
-"""Whole decks: `python -m benchmarks.deck [agreement] [market] [effort]`.
+"""Whole decks: `python -m benchmarks.deck [speed] [agreement] [year] [history] [selection]`.
 
-`agreement` runs January 2021 on three seeds, beside NEWAVE's own prices. `market` runs July 2025,
-and then adds synthetic agents. `effort` trains July 2025 on as many paths as NEWAVE would. Each run
-takes minutes.
+`speed` runs July 2025, then a what-if on its policy, then a market of synthetic agents. `agreement`
+runs January 2021 on three seeds, beside NEWAVE's own bounds and prices. `year` runs six decks of
+2025, and gives each its first month's real inflows. `history` is the ten-year hindcast.
+`selection` trains with every cut kept, and from far other storage. Each takes minutes, or more.
 """
 
 import argparse
 import tempfile
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -17,7 +21,11 @@ from benchmarks.measure import measure_lastro
 from benchmarks.reference_data import REFERENCE_DATA, lacking
 
 DECKS = REFERENCE_DATA / "data" / "newave-decks"
+JULY = DECKS / "2025-07"
+ONS_INFLOWS = REFERENCE_DATA / "data" / "ons" / "compiled" / "Ena_atualizado.csv"
 SEEDS = (0, 1, 2)
+# R$ million by iteration, as pmo.dat of January 2021 prints them.
+NEWAVE_BOUNDS = {10: 91_918.64, 50: 123_420.61, 100: 136_749.13}
 # R$ million over the five years, discounted, as pmo.dat of January 2021 prints it.
 NEWAVE_THERMAL_COST = 24_110.31
 _THERMAL_COST = """
@@ -27,47 +35,63 @@ _THERMAL_COST = """
     FROM dispatch_generation JOIN dispatch_plants USING (study, plant, kind, period)
     WHERE kind = 'thermal' GROUP BY study
 """
-_FIRST_MONTH_PRICE = (
-    "SELECT mean FROM spot_price_percentiles WHERE zone = 'SE' ORDER BY period LIMIT 1"
-)
-# July 2025 asks for 50 iterations of 200 paths.
-OWN_EFFORT = {"max_iterations": 10_000 // 16, "price_tolerance": 0}
+_FIRST_MONTH_PRICE = """
+    SELECT study, period, mean AS spot_price, mean_marginal_cost FROM spot_price_percentiles
+    WHERE zone = 'SE' QUALIFY period = min(period) OVER (PARTITION BY study) ORDER BY ALL
+"""
+_YEARLY_COST = """
+    PIVOT (SELECT study, year(period) AS "in", mean_marginal_cost FROM spot_price_percentiles
+        WHERE zone = 'SE') ON "in" USING avg(mean_marginal_cost) ORDER BY study
+"""
+_BY_LEAD = """
+    SELECT CASE WHEN months_ahead = 1 THEN '1' WHEN months_ahead < 4 THEN '2 and 3'
+            WHEN months_ahead < 7 THEN '4 to 6' ELSE '7 on' END AS ahead,
+        sum(forecasts) // 4 AS months_scored, weighted_avg(COLUMNS('bias|coverage|crps'), forecasts)
+    FROM hindcast_by_lead WHERE study = 'pmo' GROUP BY ROLLUP (ahead) ORDER BY ahead
+"""
 _CONSUMERS = {"town": ("captive", 20_000), "mills": ("eligible", 6_000), "mines": ("free", 12_000)}
 
 
-def run(study: Path, warehouse: Path, title: str) -> None:
-    print(f"{title}: {measure_lastro('run', study, '--warehouse', warehouse)}", flush=True)
+def run(folder: Path, name: str, deck: Path, **keys: Any) -> None:
+    """The study of that name, in the folder's warehouse."""
+    study = write_study(folder, name, newave=str(deck), **keys)
+    print(f"{name}: {measure_lastro('run', study, '--warehouse', folder / 'data')}", flush=True)
 
 
-def show(warehouse: Path, query: str) -> None:
-    with lastro.connect(warehouse) as connection:
+def write_study(folder: Path, name: str, **keys: Any) -> Path:
+    (study := folder / f"{name}.yaml").write_text(yaml.safe_dump({"name": name, **keys}))
+    return study
+
+
+def show(folder: Path, query: str) -> None:
+    with lastro.connect(folder / "data") as connection:
         print(connection.execute(query).df().round(3).to_string(index=False), "\n", flush=True)
 
 
 def agreement(folder: Path) -> None:
-    warehouse = folder / "agreement"
     for seed in SEEDS:
-        keys = {
-            "name": f"seed {seed}",
-            "newave": str(DECKS / "2021-01"),
-            "dispatch": {"seed": seed},
-        }
-        (folder / "study.yaml").write_text(yaml.safe_dump(keys))
-        run(folder, warehouse, f"2021-01, seed {seed}")
+        run(folder, f"seed {seed}", DECKS / "2021-01", dispatch={"seed": seed})
     show(
-        warehouse,
+        folder,
+        f"""PIVOT (SELECT iteration, newave, study, lower_bound / 1e6 AS bound
+            FROM dispatch_convergence
+            JOIN (VALUES {", ".join(map(str, NEWAVE_BOUNDS.items()))}) AS t(iteration, newave)
+            USING (iteration)) ON study USING first(bound) ORDER BY 1""",
+    )
+    show(
+        folder,
         """PIVOT (SELECT zone, year(period) AS "in", newave_price, study, lastro_price
             FROM newave_comparison) ON study USING first(lastro_price) ORDER BY 1 DESC, 2""",
     )
     show(
-        warehouse,
-        f"""SELECT study, iterations, price_move, thermal_cost,
+        folder,
+        f"""SELECT study, iterations, thermal_cost,
             thermal_cost / {NEWAVE_THERMAL_COST} AS of_newaves
         FROM ({_THERMAL_COST}) JOIN dispatch_summary USING (study) ORDER BY study""",
     )
 
 
-def write_market(folder: Path, deck: Path) -> None:
+def write_market(folder: Path) -> dict[str, Any]:
     """Synthetic agents, who own the south-east's and the south's plants."""
     generators = [("paraná", 30_000, 0.2), ("iguaçu", 8_000, 0.2), ("fuel", 8_000, 0.1)]
     agents = [(name, "generator", weight, mw) for name, mw, weight in generators]
@@ -97,46 +121,94 @@ def write_market(folder: Path, deck: Path) -> None:
     }
     for name, rows in tables.items():
         rows.to_csv(folder / f"{name}.csv", index=False)
-    keys = {
-        "newave": str(deck),
-        "inputs": {name: f"{name}.csv" for name in tables},
-        "market": {"settlement_zone": "SE"},
-    }
-    (folder / "study.yaml").write_text(yaml.safe_dump(keys))
+    return {"inputs": {name: f"{name}.csv" for name in tables}, "market": {"settlement_zone": "SE"}}
 
 
-def market(folder: Path) -> None:
-    warehouse = folder / "market"
-    run(DECKS / "2025-07", warehouse, "2025-07")
-    show(warehouse, "SELECT iterations, stop_reason, price_move FROM dispatch_summary")
-    show(warehouse, _FIRST_MONTH_PRICE)
-    write_market(folder, DECKS / "2025-07")
-    run(folder, warehouse, "2025-07 with agents, which reuses that dispatch")
-    show(warehouse, "SELECT product, price, expected_spot FROM forward_curve")
-    show(warehouse, "SELECT step, message FROM step_warnings")
+def write_real_inflows(folder: Path, month: str) -> dict[str, str]:
+    """ONS's shares of the mean in that month, as the input of a forecast."""
+    days = pd.read_csv(ONS_INFLOWS).query("ena_data.str.startswith(@month)")
+    percent = days.groupby("id_subsistema")["ena_bruta_regiao_percentualmlt"].mean().round()
+    rows = pd.DataFrame({"zone": percent.index, "share_of_mean": percent.to_numpy() / 100})
+    file = folder / f"inflows-{month}.csv"
+    rows.assign(year=month[:4], month=int(month[5:])).to_csv(file, index=False)
+    return {"inflow_forecast": file.name}
 
 
-def effort(folder: Path) -> None:
-    warehouse = folder / "effort"
-    keys = {"newave": str(DECKS / "2025-07"), "dispatch": OWN_EFFORT}
-    (folder / "study.yaml").write_text(yaml.safe_dump(keys))
-    run(folder, warehouse, "2025-07 on 10,000 paths")
+def speed(folder: Path) -> None:
+    run(folder, "july", JULY)
+    run(folder, "july with its real inflows", JULY, inputs=write_real_inflows(folder, "2025-07"))
+    run(folder, "july with agents", JULY, **write_market(folder))
+    show(folder, "SELECT study, iterations, stop_reason, lower_bound / 1e6 FROM dispatch_summary")
+    show(folder, _FIRST_MONTH_PRICE)
+    show(folder, "SELECT product, price, expected_spot FROM forward_curve")
+
+
+def year(folder: Path) -> None:
+    decks = {f"{zipped.stem[2:6]}-{zipped.stem[6:]}": zipped for zipped in DECKS.glob("*/NW*.zip")}
+    decks["2025-07"] = JULY
+    realised = {"realised_prices": str(write_history(folder) / "realised_prices.csv")}
+    each_deck = [word for deck in decks.values() for word in ("--decks", deck)]
+    study = write_study(folder, "pmo", inputs=realised)
+    measure_lastro("backfill", study, *each_deck, "--workers", 1, "--warehouse", folder / "data")
+    show(folder, _BY_LEAD)
+    for month, deck in sorted(decks.items()):
+        run(folder, f"real {month}", deck, inputs=realised | write_real_inflows(folder, month))
     show(
-        warehouse,
-        """SELECT iterations, months, scenarios, price_move,
-            (SELECT max(seconds) FROM dispatch_convergence) AS training_seconds
-        FROM dispatch_summary""",
+        folder,
+        f"""SELECT study, iterations, spot_price, mean_marginal_cost, realised_price,
+            spot_price / realised_price AS ratio,
+            geomean(ratio) OVER (PARTITION BY study[:3]) AS geometric_mean
+        FROM ({_FIRST_MONTH_PRICE}) JOIN dispatch_summary USING (study)
+        JOIN (FROM hindcast_months WHERE zone = 'SE') USING (study, period) ORDER BY study""",
     )
-    show(warehouse, _FIRST_MONTH_PRICE)
+
+
+def write_history(folder: Path) -> Path:
+    if not (study := folder / "hindcast").exists():
+        measure_lastro("init", study, "--from-history", REFERENCE_DATA / "data")
+    return study
+
+
+def history(folder: Path) -> None:
+    study = write_history(folder)
+    print(measure_lastro("backfill", study, "--workers", 2, "--warehouse", folder / "data"))
     show(
-        warehouse,
-        """PIVOT (SELECT iteration, calendar_year, marginal_cost FROM dispatch_price_convergence
-            WHERE zone = 'SE') ON calendar_year USING first(marginal_cost) ORDER BY 1""",
+        folder,
+        """SELECT year, avg(COLUMNS('realised_price|bias|coverage|crps')) FROM hindcast_scores
+        GROUP BY ALL ORDER BY year""",
     )
+    show(
+        folder,
+        """SELECT year, year > 2015 AS later, avg(COLUMNS('bias|coverage|crps'))
+        FROM corrected_scores GROUP BY ROLLUP (later, year) ORDER BY later, year""",
+    )
+
+
+def selection(folder: Path) -> None:
+    """July 2025 to the fewest iterations that it allows, since keeping every cut is slow."""
+    short = {"max_iterations": 30}
+    run(folder, "selected", JULY, dispatch=short)
+    everything = write_study(folder, "every cut", newave=str(JULY), dispatch=short)
+    with patch("assets.dispatch.case.IDLE_PATHS", np.inf):
+        # Apart, or it would reuse the other's policy.
+        lastro.run(everything, warehouse=folder / "apart" / "data")
+    (folder / "storage.csv").write_text("zone,share\nSE,45%\n")
+    run(folder, "adapted", JULY, dispatch=short, inputs={"initial_storage": "storage.csv"})
+    measure_lastro("init", folder / "edited", "--from-newave", JULY)
+    reservoirs = pd.read_csv(file := folder / "edited" / "reservoirs.csv")
+    first = reservoirs.query("zone == 'SE' and year == 2025 and month == 7")
+    factor = 0.45 * first["max_storage_mw_month"].sum() / first["initial_storage_mw_month"].sum()
+    reservoirs.loc[reservoirs["zone"] == "SE", "initial_storage_mw_month"] *= factor
+    reservoirs.to_csv(file, index=False)
+    run(folder, "retrained", JULY, dispatch=short, inputs={"reservoirs": str(file)})
+    for each in (folder, folder / "apart"):
+        show(each, "SELECT study, lower_bound / 1e6 FROM dispatch_summary")
+        show(each, _FIRST_MONTH_PRICE)
+        show(each, _YEARLY_COST)
 
 
 if __name__ == "__main__":
-    parts = {"agreement": agreement, "market": market, "effort": effort}
+    parts = {part.__name__: part for part in (speed, agreement, year, history, selection)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"Any of: {', '.join(parts)}")
     parser.add_argument("--keep", type=Path, help="A folder in which to keep the warehouses")
@@ -146,4 +218,5 @@ if __name__ == "__main__":
     else:
         with tempfile.TemporaryDirectory() as scratch:
             for part in arguments.parts or parts:
-                parts[part](arguments.keep or Path(scratch))
+                (own := (arguments.keep or Path(scratch)).resolve() / part).mkdir(exist_ok=True)
+                parts[part](own)

@@ -85,6 +85,22 @@ def test_the_curves_page_gives_its_prices_and_report(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_what_if_page_leads_from_a_forecast_to_a_comparison(tmp_path, deck):
+    """On the synthetic deck, which starts in November 2030 and has two of the four zones."""
+    page = (ROOT / "docs" / "what-if.md").read_text("utf-8")
+    page = re.sub(r"^NE?,.*\n", "", page, flags=re.M)
+    page = page.replace("2025,7", "2030,11").replace("2025,8", "2030,12")
+    ons, dry, script, *_ = (body for _, body in FENCE.findall(page))
+    (tmp_path / "ons.csv").write_text(ons, encoding="utf-8")
+    (tmp_path / "dry.csv").write_text(dry, encoding="utf-8")
+    shutil.make_archive(tmp_path / "NW202507", "zip", deck)
+    start = 'set -euo pipefail; lastro() { "$PYTHON" -m lastro "$@" 2>&1; }\n'
+    printed = run_in(tmp_path, "bash", "-c", start + script)
+    assert "policy: reused from ons" in printed
+    assert re.search(r"SE, 2030-11 +80.00 +70.00 +-10.00", printed)
+
+
+@pytest.mark.slow
 def test_the_python_examples_run(tmp_path):
     blocks = FENCE.findall((ROOT / "docs" / "python.md").read_text(encoding="utf-8"))
     code = "\n".join(body for kind, body in blocks if kind == "python")

@@ -35,7 +35,7 @@ class StepContext(Protocol):
         """Holds checkpoints. It survives a failed run, and is new when anything read changes."""
 
     def table(
-        self, name: str, columns: list[str] | None = None, where: Mapping[str, str] | None = None
+        self, name: str, columns: list[str] | None = None, where: Mapping[str, object] | None = None
     ) -> "pd.DataFrame":
         """A table named in `reads`, or its rows with the values `where`. It may be empty."""
 

@@ -1,7 +1,7 @@
 """A partition's tables and settings as everything that the dispatch solver needs.
 
-Any step that runs a dispatch of its own starts from `build_case`, and must read `SYSTEM_TABLES` and
-the `dispatch` settings.
+Any step that runs a dispatch of its own starts from `build_case`, and must read `SYSTEM_TABLES`,
+`WHAT_IF_TABLES` and the `dispatch` settings.
 """
 
 from calendar import monthrange
@@ -18,13 +18,15 @@ from assets.common.rows_in_force import RowsInForce, data_months
 from assets.common.step import StepContext
 from assets.dispatch.detail import build_detail
 from assets.dispatch.history import build_record
-from assets.dispatch.inflows import build_inflow_model, past_inflow_mw
+from assets.dispatch.inflows import InflowModel, build_inflow_model, past_inflow_mw
+from assets.dispatch.what_if import known_inflows, with_initial_storage
 from solvers.arrays import Floats
 from solvers.dispatch.inflows.history import InflowHistory
 from solvers.dispatch.inflows.par import ParModel
-from solvers.dispatch.inflows.uncertainty import Openings, Scenarios, Uncertainty
+from solvers.dispatch.inflows.uncertainty import Scenarios, Uncertainty
 from solvers.dispatch.month.simulation import yearly_marginal_costs
 from solvers.dispatch.month.system import (
+    HOURS_PER_MW_MONTH,
     NO_PROFILE,
     Candidates,
     Lines,
@@ -34,13 +36,15 @@ from solvers.dispatch.month.system import (
 )
 from solvers.dispatch.sddp.risk import Risk
 from solvers.dispatch.sddp.settling import Settling
-from solvers.dispatch.sddp.training import TrainingOptions
+from solvers.dispatch.sddp.training import SteadyBound, TrainingOptions
 from warehouse.study.settings.dispatch import DispatchSettings
 from warehouse.tables.frames import rows_for_year
 from warehouse.tables.system_inputs import SYSTEM_TABLES, WHOLE_MONTH_BLOCK
 
 # When training stops on prices: the scenarios that they are read on, and the paths of the last gap.
 _SETTLING_SCENARIOS, _SETTLING_GAP_PATHS = 200, 32
+# Long training drops a cut that has bound on none of this many paths.
+IDLE_PATHS = 640
 
 
 @dataclass(frozen=True)
@@ -48,18 +52,19 @@ class DispatchCase:
     """`system` has no candidates. Its plants are the thermal ones, then the renewables.
 
     `periods` are all the months solved, of which the first `published_months` are in the horizon.
+    `calendar_hours` are (month, block), and differ from the system's under `equal_months`.
     A profile's position in `profiles` is its index in the solver. Firm MW are (month, item).
-    `calendar_openings` are the inflow model's twelve months, whatever is known of the first.
+    The policy is trained from `trained_storage_mw_month`, wherever the simulation starts.
     """
 
     system: System
-    uncertainty: Uncertainty
     scenarios: Scenarios
     risk: Risk
     options: TrainingOptions
     threads: int
     periods: tuple[date, ...]
     published_months: int
+    calendar_hours: Floats
     blocks: tuple[str, ...]
     profiles: tuple[str, ...]
     plant_owners: tuple[str | None, ...]
@@ -67,12 +72,33 @@ class DispatchCase:
     plant_firm_capacity_mw: Floats
     reservoir_firm_capacity_mw: Floats
     record: InflowHistory
-    par_model: ParModel | None
-    calendar_openings: list[Openings]
+    inflows: InflowModel
+    trained_storage_mw_month: Floats
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        return self.inflows.uncertainty
+
+    @property
+    def par_model(self) -> ParModel | None:
+        return self.inflows.par
 
 
-def build_case(context: StepContext) -> DispatchCase:
-    study, year, settings = context.study, context.year, context.study.dispatch
+def build_case(context: StepContext, settings: DispatchSettings | None = None) -> DispatchCase:
+    """With the study's own scenarios, forecast and starting storage."""
+    settings = settings or context.study.dispatch
+    case = training_case(context, settings)
+    system = with_initial_storage(case.system, context.table("initial_storage"), context.year)
+    forecast, mean_mw = context.table("inflow_forecast"), case.record.mean_inflow_mw
+    known = known_inflows(forecast, system, case.periods, mean_mw)
+    if settings.simulation == "historical":
+        return replace(case, system=system, scenarios=case.inflows.historical(known))
+    return replace(case, system=system, scenarios=case.inflows.synthetic(settings.scenarios, known))
+
+
+def training_case(context: StepContext, settings: DispatchSettings | None = None) -> DispatchCase:
+    """From `SYSTEM_TABLES` and `POLICY_KEYS` alone. Its scenarios are those to read prices on."""
+    study, year, settings = context.study, context.year, settings or context.study.dispatch
     count = settings.months_solved(study.horizon_years, study.start_month)
     solved = range(study.start_month - 1, study.start_month - 1 + count)
     periods = tuple(date(year + month // 12, month % 12 + 1, 1) for month in solved)
@@ -88,7 +114,10 @@ def build_case(context: StepContext) -> DispatchCase:
     zones = tuple(sorted({*demand["zone"], *lines.labels("from_zone"), *lines.labels("to_zone")}))
     blocks = tuple(sorted(set(demand["block"])))
     profiles = tuple(sorted(set(tables["profiles"]["profile"])))
-    block_hours, demand_mw = _demand(demand, zones, blocks, months, settings)
+    calendar_hours, demand_mw = _demand(demand, zones, blocks, months, settings)
+    block_hours = calendar_hours
+    if settings.equal_months and not settings.hours_per_month:
+        block_hours = HOURS_PER_MW_MONTH * calendar_hours / calendar_hours.sum(axis=1)[:, None]
     deficit_depth, deficit_cost = _deficit_tiers(tables["deficit"], months)
     names = reservoirs.labels("reservoir")
     record = build_record(tables["inflows"], tables["profiles"], names, profiles, blocks)
@@ -113,16 +142,17 @@ def build_case(context: StepContext) -> DispatchCase:
     known = pd.concat([tables["inflows"], tables["recent_inflows"]])
     first_inflow_mw = reservoirs.values("first_inflow_mw", np.nan)[0]
     past_mw = past_inflow_mw(known, names, periods[0])
-    inflows = build_inflow_model(record, past_mw, first_inflow_mw, solved, settings)
+    inflows = build_inflow_model(record, past_mw, first_inflow_mw, solved, settings, year)
+    scenarios = inflows.synthetic(_SETTLING_SCENARIOS)
     return DispatchCase(
         system=system,
-        uncertainty=inflows.uncertainty,
-        scenarios=inflows.scenarios,
+        scenarios=scenarios,
         risk=Risk(*settings.risk_aversion(year)),
-        options=_training_options(settings, inflows.scenarios, periods[:published]),
+        options=_training_options(settings, scenarios, periods[:published]),
         threads=settings.threads or usable_cores(),
         periods=periods,
         published_months=published,
+        calendar_hours=calendar_hours,
         blocks=blocks,
         profiles=profiles,
         plant_owners=thermal.owners() + renewables.owners(),
@@ -132,28 +162,38 @@ def build_case(context: StepContext) -> DispatchCase:
         ),
         reservoir_firm_capacity_mw=reservoirs.values("firm_capacity_mw", "max_generation_mw"),
         record=record,
-        par_model=inflows.par,
-        calendar_openings=inflows.calendar_openings,
+        inflows=inflows,
+        trained_storage_mw_month=system.reservoirs.initial_storage_mw_month,
     )
 
 
 def _training_options(
     settings: DispatchSettings, scenarios: Scenarios, published: Sequence[date]
 ) -> TrainingOptions:
-    options = TrainingOptions(settings.max_iterations, settings.tolerance, settings.seed)
+    options = TrainingOptions(
+        settings.max_iterations,
+        settings.tolerance,
+        settings.seed,
+        settings.paths_per_iteration,
+        samples_evenly=settings.sampling == "even",
+    )
     if settings.stop == "gap":
         return options
+    options = replace(options, gap_paths=_SETTLING_GAP_PATHS, idle_paths=IDLE_PATHS)
+    if settings.stop == "bound":
+        rule = settings.min_iterations, settings.bound_tolerance, settings.steady_iterations
+        return replace(options, steady_bound=SteadyBound(*rule))
     settling = Settling(
         read_prices=partial(
             yearly_marginal_costs,
-            scenarios=scenarios.part(slice(_SETTLING_SCENARIOS)),
+            scenarios=scenarios,
             year_of_month=np.array([period.year - published[0].year for period in published]),
         ),
         months=len(published),
         tolerance=settings.price_tolerance,
         last_iteration=settings.max_iterations,
     )
-    return replace(options, settling=settling, gap_paths=_SETTLING_GAP_PATHS)
+    return replace(options, settling=settling)
 
 
 def _demand(

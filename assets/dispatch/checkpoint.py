@@ -9,6 +9,8 @@ from assets.common.step import StepContext
 from solvers.dispatch.sddp.policy import Policy
 from solvers.dispatch.sddp.training import Iteration, Training, TrainingOptions, train
 
+_PACE_ITERATIONS = 5
+
 
 def train_resumably(context: StepContext, policy: Policy, options: TrainingOptions) -> Training:
     """The cuts and history are those of training that was never interrupted, timings aside."""
@@ -21,16 +23,26 @@ def train_resumably(context: StepContext, policy: Policy, options: TrainingOptio
         history.append(replace(iteration, seconds=seconds_before + iteration.seconds))
         if checkpoint.is_due:
             _save(checkpoint, history)
-        note = f"training: bound {iteration.lower_bound:.5g}{resumed}"
+        left = _time_left(history, options.max_iterations)
+        note = f"training: bound {iteration.lower_bound:.5g}{left}{resumed}"
         context.progress(len(history), options.max_iterations, note)
 
     # With no passes left to make, `train` still measures the gap and gives the reason to stop.
     finished = bool(history) and history[-1].converged
     remaining = 0 if finished else options.max_iterations - len(history)
-    training = train(policy, replace(options, max_iterations=remaining), on_iteration=on_iteration)
+    bounds = [iteration.lower_bound for iteration in history]
+    training = train(policy, replace(options, max_iterations=remaining), None, on_iteration, bounds)
     if policy.needs_cuts:
         _save(checkpoint, history)
-    return replace(training, history=tuple(history))
+    return replace(training, history=tuple(history), iterations=len(history))
+
+
+def _time_left(history: list[Iteration], limit: int) -> str:
+    """At the pace of the last few iterations. The first includes compiling."""
+    if len(last := history[-_PACE_ITERATIONS - 1 :]) < 2:
+        return ""
+    seconds = (limit - len(history)) * (last[-1].seconds - last[0].seconds) / (len(last) - 1)
+    return f", up to {f'{seconds / 60:.0f} min' if seconds >= 90 else f'{seconds:.0f} s'} left"
 
 
 def _save(checkpoint: Checkpoint, history: list[Iteration]) -> None:

@@ -60,7 +60,7 @@ class OperationTables:
             named = {name: labels[some] for name, labels in items.items()}
             yield long_table(
                 [named, self._period, {"block": self._case.blocks}, self._scenario],
-                hours=self._hours[:, :, None],
+                hours=self._case.calendar_hours[self._months, :, None],
                 **{name: a[:, :, some].transpose(2, 1, 3, 0) for name, a in values.items()},
             )
 
@@ -123,6 +123,8 @@ class OperationTables:
     def _reservoirs(self) -> pa.Table:
         reservoirs, result = self._system.reservoirs, self._result
         inflow_mw = self._case.scenarios.inflow_mw[:, self._months]
+        inflow_mw = inflow_mw * self._system.rivers.inflow_scale[self._months]
+        calendar_months = [period.month - 1 for period in self._case.periods[self._months]]
         other = self._water.stored_mw_month + self._water.reach_mw_month + result.coupled_mw_month
         other += result.unmet_diversion_mw_month - opening_storage_mw_month(self._system, result)
         other -= inflow_mw * self._hours.sum(axis=1)[:, None] / HOURS_PER_MW_MONTH
@@ -137,6 +139,8 @@ class OperationTables:
             invented_water_mw_month=result.invented_water_mw_month,
             shortfall_mw=self._mean_mw(result.hydro_shortfall_mw),
             other_water_mw_month=other.round(6) + 0.0,
+            mean_inflow_mw=self._case.record.mean_inflow_mw[None, calendar_months],
+            max_storage_mw_month=reservoirs.max_storage_mw_month[None, self._months],
         )
 
     def _flows(self) -> Iterator[pa.Table]:

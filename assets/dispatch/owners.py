@@ -69,7 +69,7 @@ def generation_by_owner(
     ]
     pairs = sorted({pair for plants in held for plant in plants for pair in plant})
     scenarios, months = fleets[0].mw.shape[:2]
-    hours = case.system.block_hours[:months]
+    hours = case.calendar_hours[:months]
     mwh, cost = np.zeros((2, scenarios, months, len(pairs)))
     for fleet, plants in zip(fleets, held, strict=True):
         share = np.array([[plant.get(pair, 0.0) for pair in pairs] for plant in plants])

@@ -1,4 +1,4 @@
-"""The trained policy and its inflow model as the warehouse's tables."""
+"""A trained policy as the warehouse's tables, and back."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import asdict
@@ -8,42 +8,56 @@ import pandas as pd
 import pyarrow as pa
 
 from assets.common.long_tables import Axis, long_table
+from assets.common.step import StepContext
 from assets.dispatch.case import DispatchCase
+from data_checks.results.tables import Parts
 from solvers.arrays import Floats
-from solvers.dispatch.inflows.par import ParModel
-from solvers.dispatch.inflows.statistics import Comparison, compare_with_record
-from solvers.dispatch.month.simulation import Simulation
+from solvers.dispatch.month.policy import DispatchPolicy
 from solvers.dispatch.sddp.policy import Policy
 from solvers.dispatch.sddp.settling import price_moves
-from solvers.dispatch.sddp.training import Training
+from solvers.dispatch.sddp.training import StopReason, Training
 from solvers.errors import ModelInputError
 
 
-def summary_table(case: DispatchCase, training: Training, result: Simulation) -> pd.DataFrame:
-    mean = float(result.total_cost.mean())
-    row = {
-        "lower_bound": training.lower_bound,
-        "simulated_cost": mean,
-        "simulated_cost_low": mean - result.cost_margin,
-        "simulated_cost_high": mean + result.cost_margin,
-        "iterations": training.iterations,
-        "stop_reason": training.stop_reason.value,
-        "gap": training.gap,
-        "price_move": training.price_move,
-        "gap_high": training.gap_high,
-        "months": case.system.months,
-        "scenarios": len(case.scenarios),
+def policy_tables(
+    case: DispatchCase, policy: Policy, training: Training
+) -> dict[str, pd.DataFrame | pa.Table | Parts]:
+    tables: dict[str, pd.DataFrame | pa.Table | Parts] = {
+        "policy_summary": pd.DataFrame([training_row(training)]),
+        "dispatch_convergence": _convergence_table(training),
     }
-    return pd.DataFrame([row])
+    if policy.needs_cuts:
+        tables["dispatch_cuts"] = lambda: cuts_by_month(case, policy)
+    if policy.price_readings:
+        tables["dispatch_price_convergence"] = _price_convergence_table(case, policy)
+    return tables
 
 
-def convergence_table(training: Training) -> pd.DataFrame:
+def training_row(training: Training) -> dict[str, object]:
+    return {name: value for name, value in vars(training).items() if name != "history"}
+
+
+def stored_policy(context: StepContext, case: DispatchCase) -> tuple[DispatchPolicy, Training]:
+    """For a step that reads `POLICY_TABLES`. The training comes without its history."""
+    row = context.table("policy_summary").iloc[0]
+    move, reason = None if pd.isna(row.price_move) else row.price_move, StopReason(row.stop_reason)
+    training = Training(
+        (), int(row.iterations), row.lower_bound, reason, row.gap, row.gap_high, move
+    )
+    policy = DispatchPolicy(case.system, case.uncertainty, case.risk, case.threads)
+    policy.iterations = training.iterations
+    for period in case.periods if policy.needs_cuts else ():
+        restore_cuts(case, policy, context.table("dispatch_cuts", where={"period": period}))
+    return policy, training
+
+
+def _convergence_table(training: Training) -> pd.DataFrame:
     history = pd.DataFrame(map(asdict, training.history)).astype({"gap": float})
     history.loc[history.index[-1], "gap"] = training.gap
     return history.drop(columns="converged")
 
 
-def price_convergence_table(case: DispatchCase, policy: Policy) -> pa.Table:
+def _price_convergence_table(case: DispatchCase, policy: Policy) -> pa.Table:
     readings, moves = policy.price_readings, price_moves(policy.price_readings)
     iterations = sorted(readings)
     zones = [case.system.zones[zone] for zone in case.system.priced_zones]
@@ -96,46 +110,3 @@ def cuts_by_month(case: DispatchCase, policy: Policy) -> Iterator[pa.Table]:
             dict(zip(_TERM_KEY, zip(*terms, strict=True), strict=True)),
         ]
         yield long_table(axes, coefficient=coefficient).filter(coefficient.ravel() != 0)
-
-
-def inflow_tables(case: DispatchCase) -> dict[str, pd.DataFrame | pa.Table]:
-    names = case.system.reservoirs.names
-    if not names:
-        return {}
-    comparisons = compare_with_record(
-        case.record.inflow_mw, case.calendar_openings, case.options.seed
-    )
-    tables = {"dispatch_inflow_statistics": _statistics_table(names, comparisons)}
-    if case.par_model:
-        tables["dispatch_inflow_model"] = _inflow_model_table(names, case.par_model)
-    return tables
-
-
-def _statistics_table(names: tuple[str, ...], comparisons: list[Comparison]) -> pd.DataFrame:
-    def named(position: int | None) -> str | None:
-        return None if position is None else names[position]
-
-    rows = [
-        {
-            "statistic": row.statistic,
-            "reservoir": named(row.series),
-            "other_reservoir": named(row.other_series),
-            "month": row.month,
-            "historical": row.historical,
-            "simulated": row.simulated,
-            "simulated_low": row.low,
-            "simulated_high": row.high,
-            "within_range": row.within_range,
-        }
-        for row in comparisons
-    ]
-    return pd.DataFrame(rows).astype({"month": "Int64", "other_reservoir": "str"})
-
-
-def _inflow_model_table(names: tuple[str, ...], model: ParModel) -> pa.Table:
-    lags = np.arange(1, model.lags + 1)
-    table = long_table(
-        [{"month": np.arange(1, 13)}, {"lag": lags}, {"reservoir": names}],
-        coefficient=model.lag_weight,
-    )
-    return table.filter(((lags[:, None] <= model.order[:, None]) | (model.lag_weight != 0)).ravel())

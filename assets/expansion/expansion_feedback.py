@@ -6,6 +6,7 @@ from data_checks.results import expansion as checks
 from warehouse.study.settings.market import LIMIT_KEYS
 from warehouse.study.settings.study import Study
 from warehouse.tables.system_inputs import SYSTEM_TABLES
+from warehouse.tables.what_if_inputs import WHAT_IF_TABLES
 
 
 def why_no_expansion(study: Study) -> str | None:
@@ -20,6 +21,7 @@ def why_no_expansion(study: Study) -> str | None:
     group="expansion",
     reads=(
         *SYSTEM_TABLES,
+        *WHAT_IF_TABLES,
         "candidates",
         "candidate_groups",
         "ownership",
@@ -41,7 +43,8 @@ def expansion_feedback(context: StepContext) -> StepResult:
     from assets.expansion.resumption import run_cases_resumably
 
     settings = context.study.expansion
-    case, rows = build_case(context), cases.candidate_rows(context)
+    case = build_case(context, context.study.dispatch.for_planning())
+    rows = cases.candidate_rows(context)
     designs = cases.design_cases(context, rows)
     sweep = cases.sweep_cases(context, designs)
     labels = [*settings.designs, *(f"firm_capacity at a share of {share:g}" for share in sweep)]

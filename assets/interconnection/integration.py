@@ -8,7 +8,9 @@ from assets.common.step import StepContext, StepResult, step
 from data_checks.results import interconnection as checks
 from warehouse.store.figures import Figure
 from warehouse.study.settings.study import Study
+from warehouse.tables.dispatch import POLICY_TABLES
 from warehouse.tables.system_inputs import SYSTEM_TABLES
+from warehouse.tables.what_if_inputs import WHAT_IF_TABLES
 
 
 def why_no_integration(study: Study) -> str | None:
@@ -21,11 +23,12 @@ def why_no_integration(study: Study) -> str | None:
     group="interconnection",
     reads=(
         *SYSTEM_TABLES,
+        *WHAT_IF_TABLES,
+        *POLICY_TABLES,
         "countries",
         "interconnection_links",
         "integration_investments",
         "dispatch_summary",
-        "dispatch_cuts",
     ),
     settings=("dispatch", "interconnection.integration", "accept.fixed_water_values"),
     checks=checks.INTEGRATION_CHECKS,

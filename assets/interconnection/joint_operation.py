@@ -1,13 +1,14 @@
 """Each network dispatched on the same scenarios, and the comparison as rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from assets.common.long_tables import RowBatches
 from assets.common.step import StepContext
 from assets.dispatch.case import DispatchCase
-from assets.dispatch.policy_tables import restore_cuts
+from assets.dispatch.far_start import adapt_to_start
+from assets.dispatch.policy_tables import stored_policy
 from assets.interconnection.accounts import OWN_COSTS, country_accounts
 from assets.interconnection.networks import Network
 from data_checks.results.interconnection import NetworkChange
@@ -47,19 +48,21 @@ class Dispatched:
 def dispatch_network(
     context: StepContext, case: DispatchCase, network: Network, country: Integers, share: float
 ) -> Dispatched:
-    policy = DispatchPolicy(network.system, case.uncertainty, case.risk, case.threads)
     if network.is_the_studys:
-        restore_cuts(case, policy, context.table("dispatch_cuts"))
-        summary = context.table("dispatch_summary").iloc[0]
-        bound, gap, converged = summary.lower_bound, summary.gap, summary.stop_reason == "converged"
+        # Read for its checks, which a policy alone does not carry.
+        context.table("dispatch_summary")
+        policy, training = stored_policy(context, replace(case, system=network.system))
+        adapt_to_start(context, case, policy)
     else:
+        policy = DispatchPolicy(network.system, case.uncertainty, case.risk, case.threads)
         note, limit = f"training the {network.name} network", case.options.max_iterations
         training = train(
             policy,
             case.options,
             on_iteration=lambda it: context.progress(it.iteration, limit, note),
         )
-        bound, gap, converged = training.lower_bound, training.gap, training.converged
+    bound, gap = training.lower_bound, training.gap
+    converged = training.converged or training.has_followed(case.options.steady_bound)
 
     parts = []
     for first in range(0, len(case.scenarios), _SCENARIOS_AT_ONCE):

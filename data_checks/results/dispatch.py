@@ -26,7 +26,11 @@ OUTLIERS_ALLOWED = 0.1
 NEGATIVE_INFLOW_ALLOWED = 1e-3
 
 _STILL_MOVING = "Marginal costs are still moving: raise dispatch.max_iterations"
-_RESAMPLING_KEEPS = ("mean_mw", "deviation_mw", "cross_correlation")
+# What these models are built to keep. The others are judged on every statistic.
+_KEPT_BY = {
+    "resample": ("mean_mw", "deviation_mw", "cross_correlation"),
+    "newave": ("mean_mw", "deviation_mw", "lag_1_correlation"),
+}
 _SLACK_MEANINGS = {
     "surplus": "must-run generation exceeds what can be used",
     "unserved": "the deficit goes beyond its last tier",
@@ -58,13 +62,18 @@ def _balances(system: System, errors: Floats, unit: str) -> Verdict:
 
 
 @check(
-    "Training closed the gap to the bound, or settled prices, within tolerance",
+    "Training closed the gap to the bound, settled prices, or followed NEWAVE's rule to its end",
     blocking=False,
     risk="unconverged_prices",
 )
 def converged(training: Training, options: TrainingOptions) -> Verdict:
     """A tolerance of zero only asks to train to the limit. The default one then judges the end."""
     usual = DispatchSettings()
+    if rule := options.steady_bound:
+        figures = [Figure("Iterations", training.iterations), Figure("Fewest", rule.min_iterations)]
+        passed = training.converged or training.has_followed(rule)
+        advice = "dispatch.max_iterations ends training before min_iterations: raise it"
+        return Verdict(passed, figures, "" if passed else advice)
     if options.settling and (training.price_move is not None or not training.converged):
         return _prices_settled(training, options.settling.tolerance or usual.price_tolerance)
     tolerance = options.tolerance or usual.tolerance
@@ -100,7 +109,8 @@ def _prices_settled(training: Training, tolerance: float) -> Verdict:
     "The inflow model reproduces the record's means, deviations, correlations and droughts",
     blocking=False,
 )
-def inflow_statistics(statistics: pd.DataFrame | None, resampled: bool) -> Verdict:
+def inflow_statistics(statistics: pd.DataFrame | None, model: str) -> Verdict:
+    """`model` is `resample`, or the autoregression's noise."""
     if statistics is None:
         return Verdict(True, remark="The system has no reservoirs")
     by_name = statistics.groupby("statistic", sort=False)
@@ -108,7 +118,7 @@ def inflow_statistics(statistics: pd.DataFrame | None, resampled: bool) -> Verdi
         _outliers(str(name), rows)
         for name, rows in by_name
         if (~rows["within_range"]).mean() > OUTLIERS_ALLOWED
-        and (not resampled or name in _RESAMPLING_KEEPS)
+        and name in _KEPT_BY.get(model, (name,))
     ]
     droughts = by_name.get_group("mean_drought_months").iloc[-1]
     negative = by_name.get_group("negative_inflow_share")["simulated"].max()

@@ -52,7 +52,7 @@ class WarehouseContext:
         return folder
 
     def table(
-        self, name: str, columns: list[str] | None = None, where: Mapping[str, str] | None = None
+        self, name: str, columns: list[str] | None = None, where: Mapping[str, object] | None = None
     ) -> pd.DataFrame:
         if name not in self.step.reads:
             raise KeyError(f"Step {self.step.name} reads {name} without declaring it")

@@ -22,7 +22,14 @@ from warehouse.tables.schema import INPUT_STEP, SOURCE_FILE, SOURCE_ROW, InputTa
 # Every step may see these, besides the names of the study's inputs. None sees the study's own name,
 # so that studies can reuse each other's results.
 COMMON_SETTINGS = ("currency", "horizon_years", "start_month")
-_BY_YEAR = ("price_floor", "price_cap", "hourly_price_cap", "cvar_weight", "tail_probability")
+_BY_YEAR = (
+    "price_floor",
+    "price_cap",
+    "hourly_price_cap",
+    "cvar_weight",
+    "tail_probability",
+    "annual_term",
+)
 
 
 def hash_of(*parts: object) -> str:

@@ -7,6 +7,7 @@ import yaml
 
 import lastro
 from pipelines.automation.watch import Watch
+from warehouse.ingest.ingestion import ingest
 from warehouse.store.layout import Warehouse
 from warehouse.study.study_file import load_study
 
@@ -59,6 +60,23 @@ def test_raising_a_decks_cap_cannot_lower_its_prices_unasked(deck, tmp_path):
         assert not remarks(study_of(tmp_path, market=market), "error")
 
 
+def test_factors_change_gross_load_and_each_source_of_small_plant(deck, tmp_path):
+    def mean_mw(**factors):
+        demand = ingest(load_study(study_of(tmp_path, deck=factors)), 2030).table("demand")
+        mwh = demand.assign(mwh=demand["mw"] * demand["hours"]).groupby("zone")
+        return (mwh["mwh"].sum() / mwh["hours"].sum()).to_dict()
+
+    assert mean_mw() == pytest.approx({"SE": 1000, "S": 400 - 50})
+    assert mean_mw(load_factor=1.02) == pytest.approx({"SE": 1020, "S": 408 - 50})
+    assert mean_mw(small_plant_factors={"eol": 0.5})["S"] == pytest.approx(400 - 25)
+    assert mean_mw(small_plant_factors={"EOL": 0.5, "EOL S": 2})["S"] == pytest.approx(400 - 100)
+    unknown = study_of(tmp_path, deck={"small_plant_factors": {"UFV": 0.5}})
+    assert "no source 'UFV'. Its sources are: EOL" in remarks(unknown, "error")
+    own = {"demand": "zone,month,mw " + " ".join(f"SE,{month},5" for month in range(1, 13))}
+    replaced = study_of(tmp_path, own, deck={"load_factor": 1.02})
+    assert "edit `demand` itself" in remarks(replaced, "error")
+
+
 def test_a_glob_takes_the_deck_that_starts_last(deck, tmp_path):
     later = shutil.copytree(deck, tmp_path / "a [new] one")
     general = (later / "dger.dat").read_text()
@@ -102,7 +120,7 @@ def test_from_the_deck_to_forward_prices_legacy_outcomes_and_a_report(deck, tmp_
     market = {"bootstrap_samples": 0, "settlement_zone": "SE"}
     study = study_of(tmp_path, MARKET, dispatch=QUICK, market=market)
     [result] = lastro.run(study, warehouse=data)
-    assert result.reused == ["dispatch"] and "legacy_iteration" in result.computed
+    assert result.reused == ["policy", "dispatch"] and "legacy_iteration" in result.computed
 
     def rows(query):
         return lastro.connect(data).execute(query).fetchall()
@@ -127,7 +145,13 @@ def test_from_the_deck_to_forward_prices_legacy_outcomes_and_a_report(deck, tmp_
     )
     assert compared[0] == ("year", pytest.approx(cost), 220)
     page = lastro.report(study, warehouse=data).read_text(encoding="utf-8")
-    for text in ("Lastro and NEWAVE, by year", "second-hand", "from November 2030", "as training"):
+    for text in (
+        "Lastro and NEWAVE, by year",
+        "second-hand",
+        "from November 2030",
+        "ended by NEWAVE",
+        "Inflow energy",
+    ):
         assert text in page
 
 

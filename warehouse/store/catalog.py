@@ -11,6 +11,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from itertools import product
 from pathlib import Path
 
 import duckdb
@@ -50,9 +51,10 @@ def refresh_catalog(warehouse: Warehouse) -> Path:
     signature = hashlib.sha256(";".join(view_statements(warehouse)).encode()).hexdigest()[:16]
     private = warehouse.root / "catalog" / f"views_{signature}.duckdb"
     empty_files = [
-        empty_file(top, table)
+        empty_file(top, table, step)
         for top in (warehouse.results, warehouse.archive)
         for table in all_tables().values()
+        for step in table.steps
     ]
     is_whole = all(path.exists() for path in (private, warehouse.database, *empty_files))
     if is_whole and not is_behind(warehouse):
@@ -112,8 +114,8 @@ def _write_empty_files(warehouse: Warehouse) -> None:
         buffer = pa.BufferOutputStream()
         pq.write_table(arrow_schema(table.stored_columns).empty_table(), buffer)
         content = buffer.getvalue().to_pybytes()
-        for top in (warehouse.results, warehouse.archive):
-            path = empty_file(top, table)
+        for top, step in product((warehouse.results, warehouse.archive), table.steps):
+            path = empty_file(top, table, step)
             if not path.exists() or path.read_bytes() != content:
                 replace_file(path, content)
 

@@ -40,7 +40,7 @@ def read_table(
     folder: Path | None,
     table: Table,
     columns: list[str] | None = None,
-    where: Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> pa.Table:
     """The table's `frame_columns`, or some of them; no rows where the vintage lacks the table.
 
@@ -74,6 +74,6 @@ def read_frame(
     folder: Path | None,
     table: Table,
     columns: list[str] | None = None,
-    where: Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
     return to_frame(table, read_table(folder, table, columns, where))

@@ -133,8 +133,9 @@ class Snapshot:
     def _files(self, table: Table) -> list[Path]:
         paths = (
             folder / f"{table.name}.parquet"
-            for (step, _), folder in self._vintages.items()
+            for (step, partition), folder in self._vintages.items()
             if table.step in (step, EVERY_STEP)
+            or (step == table.earlier_step and (table.step, partition) not in self._vintages)
         )
         return [path for path in paths if path.exists()]
 

@@ -42,10 +42,9 @@ def select_list(table: Table) -> str:
     )
 
 
-def empty_file(top: Path, table: Table) -> Path:
+def empty_file(top: Path, table: Table, step: str) -> Path:
     """A file of no rows that gives a view its columns, and its glob something to match."""
-    step = "_" if table.step == EVERY_STEP else table.step
-    return top / step / "_" / "0" / "0" / f"{table.name}.parquet"
+    return top / ("_" if step == EVERY_STEP else step) / "_" / "0" / "0" / f"{table.name}.parquet"
 
 
 def no_rows(table: Table) -> str:
@@ -190,18 +189,23 @@ def comment_statements(
 
 def _scan(table: Table, tops: Sequence[Path], reshaped: bool) -> str:
     # DuckDB opens the first file to bind the query, so that is the one that never moves.
-    files = [sql_text(glob.escape(str(empty_file(tops[0], table))))]
-    files += [_pattern(top, table.step, f"{table.name}.parquet") for top in tops]
+    files = [sql_text(glob.escape(str(empty_file(tops[0], table, table.step))))]
+    files += [_pattern(top, step, f"{table.name}.parquet") for top in tops for step in table.steps]
     return _read(files, reshaped)
 
 
 def _scan_as_found(table: Table, tops: Sequence[Path]) -> str:
     """Does without the empty files, which may be missing or have an earlier release's columns."""
     name = f"{table.name}.parquet"
-    used = [top for top in tops if any(top.glob(f"{table.step}/*/*/*/{name}"))]
+    used = [
+        _pattern(top, step, name)
+        for top in tops
+        for step in table.steps
+        if any(top.glob(f"{step}/*/*/*/{name}"))
+    ]
     parts = [no_rows(table)]
     if used:
-        parts.append(f"FROM {_read([_pattern(top, table.step, name) for top in used], True)}")
+        parts.append(f"FROM {_read(used, True)}")
     return f"({' UNION ALL BY NAME '.join(parts)})"
 
 
@@ -213,11 +217,16 @@ def _read(files: list[str], reshaped: bool) -> str:
 def _current_files(warehouse: Warehouse, table: Table) -> str:
     """The table's file in each partition's latest vintage, as of the start of the query."""
     marker = "step_runs.parquet"
+    markers = ", ".join(_pattern(warehouse.results, step, marker) for step in table.steps)
+    latest, partition = "max(file)", "parse_dirpath(parse_dirpath(file))"
+    if table.earlier_step:
+        latest = f"coalesce(max(file) FILTER (parse_path(file)[-5] = '{table.step}'), {latest})"
+        partition = "parse_path(file)[-4], parse_path(file)[-3]"
     return f"""
-        SELECT max(file)[:-{len(marker) + 1}] || '{table.name}.parquet'
-        FROM glob({_pattern(warehouse.results, table.step, marker)})
+        SELECT {latest}[:-{len(marker) + 1}] || '{table.name}.parquet'
+        FROM glob([{markers}])
         WHERE {microseconds_ahead("file")} NOT BETWEEN 1 AND {IGNORED_MICROSECONDS}
-        GROUP BY parse_dirpath(parse_dirpath(file))
+        GROUP BY {partition}
     """
 
 

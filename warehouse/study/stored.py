@@ -7,7 +7,6 @@ from pydantic import BaseModel, ValidationError
 
 from warehouse.study.layers import annotation_of, section_in
 from warehouse.study.settings.study import Study
-from warehouse.version import VERSION
 
 
 def as_stored_by(release: str, study: Study) -> dict[str, Any]:
@@ -22,7 +21,7 @@ def as_stored_by(release: str, study: Study) -> dict[str, Any]:
         if section := settings["interconnection"]:
             # It stored `false` as unset.
             section["integration"] = section["integration"] or None
-    is_earlier = release in ("0.1.0", "0.2.0") and release != VERSION
+    is_earlier = release in ("0.1.0", "0.2.0")
     if is_earlier and (section := settings["portfolio"]):
         section["probabilities"] = section["probabilities"] or "scenarios"
     return settings

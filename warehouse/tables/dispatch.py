@@ -1,4 +1,9 @@
-"""What the dispatch publishes. Tables by month cover the horizon, unless they say otherwise."""
+"""What the policy and the dispatch publish.
+
+Tables by month cover the horizon, unless they say otherwise.
+"""
+
+from dataclasses import replace
 
 from warehouse.tables.schema import (
     BLOCK,
@@ -15,7 +20,7 @@ from warehouse.tables.schema import (
 )
 from warehouse.tables.system_inputs import FROM_ZONE, OWNER, RESERVOIR, TO_ZONE
 
-STEP = "dispatch"
+STEP, POLICY_STEP = "dispatch", "policy"
 MARGINAL_COST = Column("marginal_cost", "number", "Cost of one more MWh of demand", PER_MWH)
 LOWER_BOUND = Column(
     "lower_bound",
@@ -37,6 +42,27 @@ def _mw_month(name: str, meaning: str) -> Column:
     return Column(name, "number", meaning, "MW-month")
 
 
+_TRAINING = (
+    Column("iterations", "integer", "Training iterations"),
+    Column("stop_reason", "text", "Why training stopped", choices=("converged", "iteration_limit")),
+    GAP,
+    Column("gap_high", "number", "Top of the gap's 95 % interval", optional=True),
+)
+_PRICE_MOVE = Column(
+    "price_move",
+    "number",
+    "Largest `move` in the last doubling of training; empty unless it stops on prices",
+    optional=True,
+)
+
+POLICY_SUMMARY = Table(
+    name="policy_summary",
+    step=POLICY_STEP,
+    meaning="How the operating policy was trained, from the storage in `reservoirs`",
+    columns=(LOWER_BOUND, *_TRAINING, _PRICE_MOVE),
+    key=(),
+)
+
 DISPATCH_SUMMARY = Table(
     name="dispatch_summary",
     step=STEP,
@@ -46,30 +72,18 @@ DISPATCH_SUMMARY = Table(
         money("simulated_cost", "Mean discounted cost of the scenarios, over all months solved"),
         money("simulated_cost_low", "Bottom of its 95 % interval; empty with one scenario", True),
         money("simulated_cost_high", "Top of its 95 % interval; empty with one scenario", True),
-        Column("iterations", "integer", "Training iterations"),
-        Column(
-            "stop_reason",
-            "text",
-            "Why training stopped",
-            choices=("converged", "iteration_limit"),
-        ),
-        GAP,
-        Column("gap_high", "number", "Top of the gap's 95 % interval", optional=True),
+        *_TRAINING,
         Column("months", "integer", "Months solved, published or not"),
         Column("scenarios", "integer", "Scenarios simulated"),
-        Column(
-            "price_move",
-            "number",
-            "Largest `move` in the last doubling of training; empty unless it stops on prices",
-            optional=True,
-        ),
+        _PRICE_MOVE,
     ),
     key=(),
 )
 
 DISPATCH_CONVERGENCE = Table(
     name="dispatch_convergence",
-    step=STEP,
+    step=POLICY_STEP,
+    earlier_step=STEP,
     meaning="The lower bound after each training iteration",
     columns=(
         Column("iteration", "integer", "Iteration, from 1"),
@@ -82,8 +96,9 @@ DISPATCH_CONVERGENCE = Table(
 
 DISPATCH_PRICE_CONVERGENCE = Table(
     name="dispatch_price_convergence",
-    step=STEP,
-    meaning="Under `dispatch.stop: prices`, marginal costs on the first 200 scenarios at each "
+    step=POLICY_STEP,
+    earlier_step=STEP,
+    meaning="Under `dispatch.stop: prices`, marginal costs on 200 synthetic scenarios at each "
     "doubling of training",
     columns=(
         Column("iteration", "integer", "Iterations made"),
@@ -163,8 +178,8 @@ DISPATCH_RESERVOIRS = Table(
         ZONE,
         PERIOD,
         SCENARIO,
-        HOURS,
-        mw("inflow_mw", "Mean inflow"),
+        replace(HOURS, meaning="Duration in the water balance: 730 under `dispatch.equal_months`"),
+        mw("inflow_mw", "Mean inflow, after `inflow_scale`"),
         mw("generation_mw", "Mean generation"),
         _mw_month("storage_mw_month", "Storage at the end of the month"),
         _mw_month("spill_mw_month", "Energy spilled"),
@@ -173,9 +188,11 @@ DISPATCH_RESERVOIRS = Table(
         mw("shortfall_mw", "Slack: mean generation missing from the minimum"),
         _mw_month(
             "other_water_mw_month",
-            "What storage and turbines get beyond `inflow_mw`: scale, heads and others' releases, "
+            "What storage and turbines get beyond `inflow_mw`: heads and others' releases, "
             "less evaporation, diversion and losses",
         ).nullable(),
+        mw("mean_inflow_mw", "Mean inflow of that calendar month in the record", optional=True),
+        _mw_month("max_storage_mw_month", "Storage when full").nullable(),
     ),
     key=("reservoir", "period", "scenario"),
 )
@@ -264,7 +281,8 @@ DISPATCH_COSTS = Table(
 
 DISPATCH_CUTS = Table(
     name="dispatch_cuts",
-    step=STEP,
+    step=POLICY_STEP,
+    earlier_step=STEP,
     meaning="The policy: after each month solved, future cost is at least each cut's sum of terms",
     columns=(
         PERIOD,
@@ -286,6 +304,8 @@ DISPATCH_CUTS = Table(
     ),
     key=("period", "cut", "term", "reservoir", "lag"),
 )
+
+POLICY_TABLES = (POLICY_SUMMARY.name, DISPATCH_CUTS.name)
 
 DISPATCH_INFLOW_STATISTICS = Table(
     name="dispatch_inflow_statistics",

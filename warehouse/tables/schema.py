@@ -47,18 +47,27 @@ class Column:
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
-    """A table that `step` publishes. `key` identifies a row within one study and year."""
+    """A table that `step` publishes. `key` identifies a row within one study and year.
+
+    Earlier releases stored it with `earlier_step`, where it counts until `step` has run.
+    """
 
     name: str
     meaning: str
     columns: tuple[Column, ...]
     key: tuple[str, ...]
     step: str
+    earlier_step: str | None = None
 
     def __post_init__(self) -> None:
         names = [column.name for column in self.stored_columns]
         if len(set(names)) < len(names) or not set(self.key) <= {c.name for c in self.columns}:
             raise ValueError(f"{self.name}: a column is repeated, or the key names an unknown one")
+
+    @property
+    def steps(self) -> tuple[str, ...]:
+        """Those whose vintages may hold it, its own first."""
+        return (self.step, self.earlier_step) if self.earlier_step else (self.step,)
 
     def column(self, name: str) -> Column:
         return {column.name: column for column in self.columns}[name]

@@ -6,6 +6,7 @@ from data_checks.inputs.rule import rule
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study.deck.price_limits import FLOOR_AND_CAP
+from warehouse.study.settings.deck import DeckSettings
 from warehouse.study.settings.market import HOURLY_CAPS
 from warehouse.wording import counted
 
@@ -26,6 +27,20 @@ def deck_is_honoured(inputs: StudyInputs) -> Iterator[Problem]:
     if count := int((~is_grave).sum()):
         message = f"The view deck_notes lists {counted(count, 'thing')} approximated or left out"
         yield Problem(f"{message} in reading the deck", severity="note")
+
+
+@rule("consistency")
+def factors_have_a_decks_demand(inputs: StudyInputs) -> Iterator[Problem]:
+    study = inputs.study
+    if study.deck != DeckSettings() and not (
+        study.takes_from_deck("demand") and study.runs_dispatch
+    ):
+        message = (
+            "The section `deck` changes a deck's demand, but the study dispatches no such thing"
+        )
+        yield Problem(
+            message, "Name the deck in `newave`, or edit `demand` itself", study.path.name
+        )
 
 
 @rule("consistency", "agents", "deck_notes")

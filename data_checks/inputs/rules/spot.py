@@ -29,7 +29,7 @@ def limits_cover_the_horizon_and_do_not_cross(inputs: StudyInputs) -> Iterator[P
 
 @rule("completeness")
 def risk_aversion_covers_the_year(inputs: StudyInputs) -> Iterator[Problem]:
-    for key in ("cvar_weight", "tail_probability"):
+    for key in ("cvar_weight", "tail_probability", "annual_term"):
         given = getattr(inputs.study.dispatch, key)
         if isinstance(given, dict) and inputs.year not in given:
             message = f"dispatch.{key} has no value for {inputs.year}"

@@ -81,11 +81,15 @@ def with_first_inflow(uncertainty: Uncertainty, first_inflow_mw: Floats) -> Unce
     """Fix the first month's inflow of the series for which it is not NaN."""
     first, known = uncertainty.openings[0], ~np.isnan(first_inflow_mw)
     base, scale = np.where(known, first_inflow_mw, first.base_mw), np.where(known, 0.0, first.scale)
-    factor = first.capacity_factor
-    kept = slice(1) if known.all() and (factor == factor[0]).all() else slice(None)
-    first = Openings(
-        base[kept], scale[kept], first.lag_weight, factor[kept], first.usual_forecast_mw
+    if noise := first.lognormal:
+        noise = replace(noise, floor_mw=noise.floor_mw * ~known)
+        noise = replace(noise, deviation_mw=noise.deviation_mw * ~known)
+    first, factor = (
+        replace(first, base_mw=base, scale=scale, lognormal=noise),
+        first.capacity_factor,
     )
+    if known.all() and (factor == factor[0]).all():
+        first = first.taken(np.arange(1))
     return replace(uncertainty, openings=(first, *uncertainty.openings[1:]))
 
 

@@ -20,6 +20,12 @@ def nearest_lognormal_covariance(covariance: Floats) -> Floats:
     return np.expm1(nearest_covariance(np.log1p(covariance.clip(min=-0.99))))
 
 
+def deviation_and_mixing(covariance: Floats) -> tuple[Floats, Floats]:
+    """Independent normals times the second have the covariance's correlations."""
+    deviation, correlation = _split(covariance)
+    return deviation, _power(correlation, 0.5)
+
+
 def matched_noise(covariance: Floats, count: int, random: np.random.Generator) -> Floats:
     """`count` near-lognormal draws, (draw, series), with mean one and this covariance.
 

@@ -19,12 +19,8 @@ from solvers.dispatch.inflows.noise import (
     nearest_covariance,
     nearest_lognormal_covariance,
 )
-from solvers.errors import ModelInputError
+from solvers.dispatch.inflows.yule_walker import Moments
 
-# Short records get low orders: a coefficient fitted on fewer years than this is mostly noise.
-YEARS_PER_COEFFICIENT = 8
-_MOST_CORRELATION = 0.99
-_LEAST_UNEXPLAINED = 1 - _MOST_CORRELATION**2
 _TRIAL_PATHS, _TRIAL_YEARS = 500, 5
 # Additive noise is exact at a forecast that is seldom undercut, and at a wet one.
 _ANCHOR_QUANTILES = (0.001, 0.9)
@@ -38,6 +34,7 @@ class ParModel:
 
     The covariances are (month, series, series): the record's, and that of the noise.
     Additive noise has `anchors_mw`, (month, 2, series): a dry and a wet forecast.
+    NEWAVE's has `floor_mw`, (month, series).
     """
 
     mean_mw: Floats
@@ -46,6 +43,7 @@ class ParModel:
     inflow_covariance: Floats
     noise_covariance: Floats
     anchors_mw: Floats | None = None
+    floor_mw: Floats | None = None
 
     @property
     def lags(self) -> int:
@@ -68,27 +66,15 @@ def fit_par(
     for as long as it would overstate the variance or expect a negative inflow. The annual term goes
     last.
     """
-    years = (~np.isnan(inflow_mw)).sum(axis=0)
-    if years.min() < 3:
-        raise ModelInputError("An autoregression needs several years of every month's inflow.")
-    mean, deviation = np.nanmean(inflow_mw, axis=0), np.nanstd(inflow_mw, axis=0)
-    deviation[deviation <= 1e-12 * np.abs(mean)] = 0.0
-    lags = 12 if annual_term else max_order
-    autocorrelation = np.stack(
-        [correlation(inflow_mw, months_before(inflow_mw, lag)) for lag in range(lags + 1)]
-    ).clip(-_MOST_CORRELATION, _MOST_CORRELATION)
-    autocorrelation[0] = 1.0
-    cross = correlation(inflow_mw[..., :, None], inflow_mw[..., None, :])
-    covariance = cross * deviation[:, :, None] * deviation[:, None, :]
-
+    moments = Moments.of(inflow_mw, 12 if annual_term else max_order)
+    mean, covariance = moments.mean, moments.covariance
     order, annual = np.empty(mean.shape, np.int64), np.full(mean.shape, annual_term)
     for month, r in np.ndindex(mean.shape):
-        highest = int(np.clip(years[month, r] // YEARS_PER_COEFFICIENT, 1, max_order))
-        past = _Past(autocorrelation[..., r], deviation[:, r], month, annual_term)
-        order[month, r] = _best_order(past, highest, years[month, r])
-        annual[month, r] &= past.regression(1)[1] > 0
+        shares = moments.unexplained(month, r, max_order, annual_term)
+        order[month, r] = _best_order(shares, moments.years.item(month, r))
+        annual[month, r] &= len(shares) > 0
     while True:
-        weight = _lag_weights(autocorrelation, deviation, order, annual)
+        weight = moments.lag_weights(order, annual)
         noise_covariance, overstated = _noise_covariance(mean, covariance, weight, additive)
         model = ParModel(mean, order, weight, covariance, noise_covariance)
         forecast_mw = _trial_forecasts(model, additive)
@@ -99,80 +85,10 @@ def fit_par(
         order = order - (faulty & (order > 1))
 
 
-def months_before(inflow_mw: Floats, lag: int) -> Floats:
-    """The (year, month, ...) series `lag` months earlier, NaN before it begins."""
-    series = inflow_mw.reshape(len(inflow_mw) * 12, *inflow_mw.shape[2:])
-    shifted = np.full_like(series, np.nan)
-    shifted[lag:] = series[: len(series) - lag]
-    return shifted.reshape(inflow_mw.shape)
-
-
-def correlation(first: Floats, second: Floats) -> Floats:
-    """Along the first axis, over the pairs that have no NaN; zero where either is constant."""
-    both = ~(np.isnan(first) | np.isnan(second))
-    count = both.sum(axis=0)
-
-    def standardised(values: Floats) -> Floats:
-        mean = np.where(both, values, 0).sum(axis=0) / count.clip(min=1)
-        centred = np.where(both, values - mean, 0)
-        size = np.sqrt((centred**2).sum(axis=0))
-        return centred / np.where(size > 1e-10 * np.abs(mean), size, np.inf)
-
-    return np.where(count > 2, (standardised(first) * standardised(second)).sum(axis=0), 0.0)
-
-
-@dataclass(frozen=True)
-class _Past:
-    """What one series' month may regress on. `autocorrelation` is (lag, month)."""
-
-    autocorrelation: Floats
-    deviation: Floats
-    month: int
-    annual_term: bool
-
-    def regression(self, order: int) -> tuple[Floats, float]:
-        """Standardised Yule–Walker coefficients by lag, and the variance that they leave.
-
-        Correlations taken around gaps can contradict each other; that shows as no variance left.
-        """
-        lags = np.arange(1 + (12 if self.annual_term else order))
-        nearer = np.minimum.outer(lags, lags)
-        joint = self.autocorrelation[np.abs(lags[:, None] - lags), (self.month - nearer) % 12]
-        terms = np.eye(order + 1, len(lags))
-        if self.annual_term:
-            total = np.append(0.0, self.deviation[(self.month - lags[1:]) % 12])
-            terms = np.vstack([terms, total / np.sqrt(max(total @ joint @ total, 1e-300))])
-            joint = terms @ joint @ terms.T
-        if np.linalg.eigvalsh(joint)[0] < 1e-3:
-            return np.zeros(len(lags) - 1), 0.0
-        coefficients = np.linalg.solve(joint[1:, 1:], joint[0, 1:])
-        return coefficients @ terms[1:, 1:], float(1 - coefficients @ joint[0, 1:])
-
-
-def _best_order(past: _Past, highest: int, years: int) -> int:
+def _best_order(unexplained: Floats, years: int) -> int:
     """At least one, so that the lag-1 correlation is always kept."""
-    best, least = 1, np.inf
-    for order in range(1, highest + 1):
-        unexplained = past.regression(order)[1]
-        if unexplained <= 0 or (order > 1 and unexplained < _LEAST_UNEXPLAINED):
-            break
-        criterion = years * np.log(unexplained) + order * np.log(years)
-        if criterion < least:
-            best, least = order, criterion
-    return best
-
-
-def _lag_weights(
-    autocorrelation: Floats, deviation: Floats, order: Integers, annual: NDArray[np.bool_]
-) -> Floats:
-    weight = np.zeros((12, 12 if annual.any() else order.max(), order.shape[1]))
-    for month, r in np.ndindex(order.shape):
-        regressors = _Past(autocorrelation[..., r], deviation[:, r], month, bool(annual[month, r]))
-        coefficients = regressors.regression(int(order[month, r]))[0]
-        past = deviation[(month - 1 - np.arange(len(coefficients))) % 12, r]
-        ratio = deviation[month, r] / np.where(past > 0, past, np.inf)
-        weight[month, : len(coefficients), r] = coefficients * ratio
-    return weight
+    criterion = years * np.log(unexplained) + np.arange(len(unexplained)) * np.log(years)
+    return 1 + int(np.append(criterion, np.inf).argmin())
 
 
 def _noise_covariance(

@@ -3,14 +3,16 @@
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.dispatch.inflows.centroids import normal_centroids
 from solvers.dispatch.inflows.history import InflowHistory
 from solvers.dispatch.inflows.noise import (
     additive_noise,
+    deviation_and_mixing,
     matched_noise,
     nearest_lognormal_covariance,
 )
 from solvers.dispatch.inflows.par import ParModel
-from solvers.dispatch.inflows.uncertainty import Openings, Uncertainty
+from solvers.dispatch.inflows.uncertainty import Lognormal, Openings, Uncertainty
 
 
 def par_openings(
@@ -31,6 +33,12 @@ def _openings(
 ) -> Openings:
     intercept, weight = model.intercept_mw(month), model.lag_weight[month]
     covariance, mean = model.noise_covariance[month], model.mean_mw[month]
+    if model.floor_mw is not None:
+        independent = normal_centroids(count, len(mean), random)
+        lognormal = Lognormal(model.floor_mw[month], *deviation_and_mixing(covariance), independent)
+        factors = _factors_beside(independent @ lognormal.mixing, record, month, random)
+        ones = np.ones_like(independent)
+        return Openings(ones * intercept, ones, weight, factors, mean - intercept, lognormal)
     if model.anchors_mw is None:
         noise = matched_noise(covariance, count, random)
         return Openings(

@@ -1,13 +1,13 @@
 """Compare the inflow record with records of the same length and gaps drawn from the model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.dispatch.inflows.par import correlation, months_before
 from solvers.dispatch.inflows.uncertainty import Openings, Uncertainty, sample_scenarios
+from solvers.dispatch.inflows.yule_walker import correlation, months_before
 
 RECORDS = 200
 _WARM_UP_YEARS = 3
@@ -41,10 +41,7 @@ def compare_with_record(inflow_mw: Floats, year: list[Openings], seed: int) -> l
     years, _, count = inflow_mw.shape
     mean = np.nanmean(inflow_mw, axis=0)
     past = mean[::-1][: len(year[0].lag_weight)]
-    dry_run = [
-        Openings(month.base_mw, month.scale, month.lag_weight, np.zeros((len(month), 0, 0)))
-        for month in year
-    ]
+    dry_run = [replace(month, capacity_factor=np.zeros((len(month), 0, 0))) for month in year]
     uncertainty = Uncertainty(tuple(dry_run * (years + _WARM_UP_YEARS)), past)
     paths = sample_scenarios(uncertainty, RECORDS, seed).inflow_mw[:, 12 * _WARM_UP_YEARS :]
     drawn = paths.reshape(RECORDS, years, 12, count) + 0 * inflow_mw

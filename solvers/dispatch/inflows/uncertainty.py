@@ -1,10 +1,31 @@
 """What is random in the dispatch: each month's equally likely openings, and paths through them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from solvers.arrays import Floats, Integers
+from solvers.dispatch.inflows.forecast import KnownInflow, with_known
+from solvers.dispatch.inflows.lognormal import above_floor
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    """Noise above a floor, by series. The (opening, series) `independent` normals, times the
+    (series, series) `mixing`, are correlated."""
+
+    floor_mw: Floats
+    deviation_mw: Floats
+    mixing: Floats
+    independent: Floats
+
+    @property
+    def parameters(self) -> Floats:
+        """(opening, 3, series): the last three arguments of `above_floor`."""
+        normal = self.independent @ self.mixing
+        return np.stack(np.broadcast_arrays(self.floor_mw, self.deviation_mw, normal), axis=1)
 
 
 @dataclass(frozen=True)
@@ -16,6 +37,8 @@ class Openings:
     `base_mw` and `scale` are (opening, series), `lag_weight` is (lag, series) and
     `capacity_factor` is (opening, profile, block). `usual_forecast_mw` is a usual value of that
     sum, for openings whose `base_mw` alone would not tell wet from dry.
+
+    With `lognormal`, that line is only the mean, and the noise takes its shape from it.
     """
 
     base_mw: Floats
@@ -23,6 +46,7 @@ class Openings:
     lag_weight: Floats
     capacity_factor: Floats
     usual_forecast_mw: Floats | float = 0.0
+    lognormal: Lognormal | None = None
 
     def __len__(self) -> int:
         return len(self.base_mw)
@@ -30,11 +54,47 @@ class Openings:
     @property
     def typical_mw(self) -> Floats:
         """(opening, series) values that order the openings as their inflows would."""
-        return self.base_mw + self.scale * self.usual_forecast_mw
+        return self._inflow_mw(self.usual_forecast_mw)
 
-    def chosen_inflow_mw(self, past_mw: Floats, chosen: Integers) -> Floats:
-        """The inflow of one opening for each path, (path, series)."""
-        return self.base_mw[chosen] + self.scale[chosen] * (past_mw * self.lag_weight).sum(axis=1)
+    def inflow_mw(self, past_mw: Floats) -> Floats:
+        """(opening, series), each after its own (lag, series) past."""
+        return self._inflow_mw((past_mw * self.lag_weight).sum(axis=1))
+
+    def expected_mw(self, past_mw: Floats) -> Floats:
+        """(path, series): the mean inflow after each (lag, series) past."""
+        from_past_mw = (past_mw * self.lag_weight).sum(axis=1)
+        line = self.base_mw.mean(axis=0) + self.scale.mean(axis=0) * from_past_mw
+        return np.maximum(line, self.lognormal.floor_mw) if self.lognormal else line
+
+    def _inflow_mw(self, from_past_mw: Floats | float) -> Floats:
+        line = self.base_mw + self.scale * from_past_mw
+        if self.lognormal is None:
+            return line
+        return above_floor(line, *self.lognormal.parameters.swapaxes(0, 1))
+
+    def taken(self, chosen: Integers) -> "Openings":
+        noise = self.lognormal
+        return replace(
+            self,
+            base_mw=self.base_mw[chosen],
+            scale=self.scale[chosen],
+            capacity_factor=self.capacity_factor[chosen],
+            lognormal=noise and replace(noise, independent=noise.independent[chosen]),
+        )
+
+    def drawn(self, count: int, random: np.random.Generator) -> "Openings":
+        """One for each of `count` paths, using the openings as evenly as that allows.
+
+        Lognormal noise is drawn afresh, with one normal from each of `count` equally likely
+        ranges. It takes the capacity factors of the opening that is nearest.
+        """
+        if (noise := self.lognormal) is None:
+            return self.taken(random.permutation(np.resize(random.permutation(len(self)), count)))
+        ranges = np.tile(np.arange(count)[:, None], len(noise.mixing))
+        fresh = ndtri((random.permuted(ranges, axis=0) + random.random(ranges.shape)) / count)
+        nearness = fresh @ noise.independent.T - (noise.independent**2).sum(axis=1) / 2
+        nearest = self.taken(nearness.argmax(axis=1))
+        return replace(nearest, lognormal=replace(noise, independent=fresh))
 
 
 @dataclass(frozen=True)
@@ -69,23 +129,38 @@ def remember(past_mw: Floats, inflow_mw: Floats) -> Floats:
     return np.concatenate([inflow_mw[:, None], past_mw], axis=1)[:, : past_mw.shape[1]]
 
 
-def follow(uncertainty: Uncertainty, chosen: list[Integers]) -> Scenarios:
-    """The paths that take opening `chosen[month][path]` in each month."""
-    count = len(chosen[0])
-    past = np.repeat(uncertainty.past_inflow_mw[None], count, axis=0)
-    inflows, factors = [], []
-    for openings, choice in zip(uncertainty.openings, chosen, strict=True):
-        inflows.append(openings.chosen_inflow_mw(past, choice))
-        factors.append(openings.capacity_factor[choice])
-        past = remember(past, inflows[-1])
-    return Scenarios(np.arange(1, count + 1), np.stack(inflows, axis=1), np.stack(factors, axis=1))
+def follow(
+    uncertainty: Uncertainty, taken: list[Openings], known: Sequence[KnownInflow] = ()
+) -> Scenarios:
+    """The paths on which number k has opening k of what is `taken` for each month."""
+    count = len(taken[0])
+    past, inflows = np.repeat(uncertainty.past_inflow_mw[None], count, axis=0), []
+    for month, (openings, own) in enumerate(zip(uncertainty.openings, taken, strict=True)):
+        inflow_mw = own.inflow_mw(past)
+        if known:
+            inflow_mw = with_known(known, month, inflow_mw, openings.expected_mw(past))
+        inflows.append(inflow_mw)
+        past = remember(past, inflow_mw)
+    factors = np.stack([own.capacity_factor for own in taken], axis=1)
+    return Scenarios(np.arange(1, count + 1), np.stack(inflows, axis=1), factors)
 
 
-def sample_scenarios(uncertainty: Uncertainty, count: int, seed: int) -> Scenarios:
-    """Random paths that use each month's openings as evenly as `count` allows."""
+def sample_scenarios(
+    uncertainty: Uncertainty, count: int, seed: int, known: Sequence[KnownInflow] = ()
+) -> Scenarios:
+    """The draws do not depend on what is `known`, so two forecasts differ by nothing else."""
     random = np.random.default_rng([seed, 1])
-    chosen = [
-        random.permutation(np.resize(random.permutation(len(openings)), count))
-        for openings in uncertainty.openings
-    ]
-    return follow(uncertainty, chosen)
+    return follow(uncertainty, [each.drawn(count, random) for each in uncertainty.openings], known)
+
+
+def overwritten(
+    scenarios: Scenarios, uncertainty: Uncertainty, known: Sequence[KnownInflow]
+) -> Scenarios:
+    """With what is `known` in its months, and the later ones as they were."""
+    inflow_mw = scenarios.inflow_mw.copy()
+    past = np.repeat(uncertainty.past_inflow_mw[None], len(scenarios), axis=0)
+    for month in range(max((each.month + 1 for each in known), default=0)):
+        expected_mw = uncertainty.openings[month].expected_mw(past)
+        inflow_mw[:, month] = with_known(known, month, inflow_mw[:, month], expected_mw)
+        past = remember(past, inflow_mw[:, month])
+    return replace(scenarios, inflow_mw=inflow_mw)

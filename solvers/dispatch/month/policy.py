@@ -4,10 +4,11 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.dispatch.inflows.uncertainty import Uncertainty
-from solvers.dispatch.month.stages import Scaling, initial_state, reservoir_stages
+from solvers.dispatch.month.stages import Scaling, initial_state, outcomes_of, reservoir_stages
 from solvers.dispatch.month.system import System
 from solvers.dispatch.sddp.policy import Policy
 from solvers.dispatch.sddp.risk import Risk
+from solvers.dispatch.stage.stage import Outcomes
 from solvers.errors import ModelInputError
 
 # Per MWh of demand. The gap of a system that costs next to nothing is a share of this.
@@ -29,6 +30,10 @@ class DispatchPolicy(Policy):
     @property
     def needs_cuts(self) -> bool:
         return super().needs_cuts and bool(self.system.reservoirs.names)
+
+    def drawn(self, month: int, count: int, random: np.random.Generator) -> Outcomes:
+        openings = self.uncertainty.openings[month].drawn(count, random)
+        return self.stages[month].scaled(outcomes_of(openings))
 
     def _cost_from_the_start(self, states: Floats) -> tuple[Floats, Floats]:
         """Without storage months are independent, so their exact costs add up."""

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from solvers.arrays import Floats, Integers
-from solvers.dispatch.inflows.uncertainty import Uncertainty
+from solvers.dispatch.inflows.uncertainty import Openings, Uncertainty
 from solvers.dispatch.month.statement import TIE_BREAKS, month_model
 from solvers.dispatch.month.system import HOURS_PER_MW_MONTH, NO_PROFILE, System
 from solvers.dispatch.month.water import MonthWater, Water
@@ -76,11 +76,16 @@ def reservoir_stages(system: System, uncertainty: Uncertainty, scaling: Scaling)
         )
         matrix = matrix_of(model, scaling.of_family, TIE_BREAKS)
         links = [*_month_links(system, water, month), *_lag_links(openings.lag_weight)]
-        outcomes = Outcomes(openings.base_mw, openings.scale, openings.capacity_factor)
+        outcomes = outcomes_of(openings)
         stages.append(
             Stage(matrix, state, state, series, links, outcomes, openings.typical_mw, factors)
         )
     return stages
+
+
+def outcomes_of(openings: Openings) -> Outcomes:
+    noise = [openings.lognormal.parameters] if openings.lognormal else []
+    return Outcomes(openings.base_mw, openings.scale, openings.capacity_factor, *noise)
 
 
 def _factor_index(profile: Integers, blocks: int) -> Integers:

@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.dispatch.inflows.lognormal import above_floor
 from solvers.dispatch.simplex.piecewise import UNBOUNDED
 from solvers.dispatch.stage.cuts import CutArrays
 from solvers.dispatch.stage.matrix import alike_columns
@@ -68,9 +69,11 @@ class HighsMonth:
         state_slopes = stage.by_state.add_to(shared, task.states[path])
         by_effect = np.zeros((len(order), stage.effects))
         for k in order:
-            base, scale, factors = (array[k] for array in task.outcomes)
+            base, scale, factors = (array[k] for array in task.outcomes[:3])
             effects, at = shared.copy(), k if len(order) > 1 else 0
             inflow = base + scale * shared[stage.first_forecast :]
+            if task.outcomes.lognormal.size:
+                inflow = above_floor(inflow, *task.outcomes.lognormal[k])
             inflow_slopes = stage.by_inflow.add_to(effects, inflow)
             try:
                 x, duals, by_effect[at] = self._optimum(effects, factors, task)

@@ -15,14 +15,23 @@ Visited = list[tuple[Floats, Floats]]
 
 
 def forward_pass(
-    policy: Policy, states: Floats, near_months: int, random: np.random.Generator
+    policy: Policy,
+    states: Floats,
+    near_months: int,
+    random: np.random.Generator,
+    is_even: bool = False,
+    months: int | None = None,
 ) -> Visited:
-    """Through every month but the last."""
+    """Through the first `months`, or every month but the last."""
     tasks = []
-    for month in range(len(policy.stages) - 1):
+    for month in range(len(policy.stages) - 1)[:months]:
         if month == near_months:
             states = states[: math.ceil(_DISTANT_SHARE * len(states))]
-        task = policy.task(month, states, _draw_openings(policy, month, len(states), random))
+        if is_even:
+            drawn = policy.drawn(month, len(states), random)
+            task = policy.task(month, states, np.arange(len(states)), drawn)
+        else:
+            task = policy.task(month, states, _draw_openings(policy, month, len(states), random))
         tasks.append((month, task))
         states = task.out.outgoing[:, 0]
     policy.solve(tasks)

@@ -14,7 +14,7 @@ from solvers.arrays import Floats, Integers
 from solvers.dispatch.sddp.risk import Risk
 from solvers.dispatch.simplex.chain import Simplex, simplex_month
 from solvers.dispatch.stage.cuts import CutPool
-from solvers.dispatch.stage.stage import Stage
+from solvers.dispatch.stage.stage import Outcomes, Stage
 from solvers.dispatch.stage.task import LEAST_IMPROVEMENT, NO_TANGENTS, Solutions, Tangents, Task
 from solvers.errors import SolverError
 
@@ -102,13 +102,27 @@ class Policy:
         self.solve([(month, task)])
         return task.out
 
-    def task(self, month: int, states: Floats, chosen: Integers | None = None) -> Task:
-        """For the outgoing states of every opening, or of the one `chosen` for each state."""
+    def drawn(self, month: int, count: int, random: np.random.Generator) -> Outcomes:
+        """An outcome for each of `count` paths, as likely as in nature."""
+        openings = self.stages[month].openings
+        chosen = random.integers(len(openings.base), size=count)
+        return Outcomes(*(array[chosen] if len(array) else array for array in openings))
+
+    def task(
+        self,
+        month: int,
+        states: Floats,
+        chosen: Integers | None = None,
+        outcomes: Outcomes | None = None,
+    ) -> Task:
+        """For the outgoing states of every opening, or of the one `chosen` for each state.
+
+        Other `outcomes` may take the openings' place.
+        """
         stage, order = self.stages[month], self._tours[month] if chosen is None else chosen[:, None]
         out = Solutions.unsolved((len(states), order.shape[1]), len(stage.outgoing))
-        return Task(
-            stage.openings, order, self.cuts[month].arrays, np.ascontiguousarray(states), out
-        )
+        states = np.ascontiguousarray(states)
+        return Task(outcomes or stage.openings, order, self.cuts[month].arrays, states, out)
 
     def tangent_task(self, month: int, states: Floats, estimate: Floats | None = None) -> Task:
         """With the `estimate` that last month's cuts gave, it adds to them. They need the room."""
@@ -144,7 +158,8 @@ class Policy:
     def highs_month(self, month: int) -> "HighsMonth":
         from solvers.dispatch.sddp.highs import HighsMonth
 
-        if month not in self._for_highs:
+        # A month that is only lent to HiGHS starts afresh, so that a resumed run meets the same.
+        if month not in self._for_highs or self._for_simplex[month] is not None:
             self._for_highs[month] = HighsMonth(self.stages[month])
         return self._for_highs[month]
 

@@ -1,7 +1,7 @@
-"""The SDDP loop: passes until the gap closes, prices settle or the iterations run out."""
+"""The SDDP loop: passes until the gap closes, prices or the bound settle, or iterations run out."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -20,14 +20,32 @@ class StopReason(StrEnum):
 
 
 @dataclass(frozen=True)
+class SteadyBound:
+    """NEWAVE's rule: from `min_iterations` on, stop once each of the last `iterations` has moved
+    the bound by under `tolerance`, as a share of it."""
+
+    min_iterations: int
+    tolerance: float
+    iterations: int
+
+    def is_met(self, bounds: Sequence[float]) -> bool:
+        """`bounds` are those after each iteration so far."""
+        last = np.array(bounds[-self.iterations - 1 :])
+        is_steady = np.abs(np.diff(last)) <= self.tolerance * np.abs(last[:-1])
+        return len(bounds) >= self.min_iterations and is_steady.sum() == self.iterations
+
+
+@dataclass(frozen=True)
 class TrainingOptions:
     """Training stops once the top of the gap's 95 % interval is within `tolerance`.
 
     An iteration is one pass of `paths_per_pass` paths. The gap is measured on `gap_paths` paths;
     zero leaves it unmeasured. A `tolerance` of zero trains to `max_iterations`.
 
-    With `settling`, training at no plan of capacities stops on prices instead. It is then expected
-    to be long, so it drops idle cuts and spends less on the distant months.
+    With `settling` or `steady_bound`, training at no plan of capacities stops on prices or on the
+    bound instead. It is then expected to be long, so it drops cuts that have bound on none of the
+    last `idle_paths` paths. With `settling` it also spends less on the distant months.
+    `trained_months` ends the paths early, for a policy whose later months are already trained.
     """
 
     max_iterations: int = 250
@@ -36,6 +54,10 @@ class TrainingOptions:
     paths_per_pass: int = 16
     gap_paths: int = 128
     settling: Settling | None = None
+    steady_bound: SteadyBound | None = None
+    samples_evenly: bool = False
+    idle_paths: float = np.inf
+    trained_months: int | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +79,7 @@ class Training:
     """
 
     history: tuple[Iteration, ...]
+    iterations: int
     lower_bound: float
     stop_reason: StopReason
     gap: float
@@ -64,12 +87,12 @@ class Training:
     price_move: float | None = None
 
     @property
-    def iterations(self) -> int:
-        return len(self.history)
-
-    @property
     def converged(self) -> bool:
         return self.stop_reason == StopReason.CONVERGED
+
+    def has_followed(self, rule: SteadyBound | None) -> bool:
+        """Under NEWAVE's rule the limit is part of the procedure, unless it cuts that short."""
+        return rule is not None and self.iterations >= rule.min_iterations
 
 
 def train(
@@ -77,11 +100,13 @@ def train(
     options: TrainingOptions,
     capacity_mw: Floats | None = None,
     on_iteration: Callable[[Iteration], None] | None = None,
+    earlier_bounds: Sequence[float] = (),
 ) -> Training:
     """Add up to `options.max_iterations` passes to the policy, at one plan of capacities.
 
     Draws depend only on the seed and on how many passes the policy has had, so training that is
-    resumed ends where uninterrupted training would, whatever the number of threads.
+    resumed ends where uninterrupted training would, whatever the number of threads. It needs
+    the `earlier_bounds` of those passes to stop on the bound.
     """
     started, history = time.perf_counter(), []
 
@@ -99,24 +124,36 @@ def train(
     if not policy.needs_cuts:
         policy.iterations += 1
         record(bound, Gap(0.0, 0.0), True)
-        return Training(tuple(history), bound, StopReason.CONVERGED, 0.0, 0.0)
+        return Training(tuple(history), len(history), bound, StopReason.CONVERGED, 0.0, 0.0)
 
     settling = options.settling if capacity_mw is None else None
-    checking = options.tolerance > 0 and options.gap_paths > 0 and not settling
+    steady = options.steady_bound if capacity_mw is None else None
+    checking = options.tolerance > 0 and options.gap_paths > 0 and not (settling or steady)
     near_months = settling.months + 12 if settling else len(policy.stages)
     first_pass = policy.iterations
+
+    def has_settled(*latest_bound: float) -> bool:
+        if steady:
+            return steady.is_met(
+                [*earlier_bounds, *(i.lower_bound for i in history), *latest_bound]
+            )
+        return settling is not None and settling.has_settled(policy.price_readings)
+
     for _ in range(options.max_iterations):
         random = np.random.default_rng([options.seed, 2, policy.iterations])
         states = policy.initial_states(capacity_mw, options.paths_per_pass)
-        backward_pass(policy, forward_pass(policy, states, near_months, random))
+        visited = forward_pass(
+            policy, states, near_months, random, options.samples_evenly, options.trained_months
+        )
+        backward_pass(policy, visited)
         policy.iterations += 1
-        for pool in policy.cuts if settling else ():
-            pool.drop_idle()
+        for pool in () if capacity_mw is not None else policy.cuts:
+            pool.drop_idle(options.idle_paths / options.paths_per_pass)
         bound = policy.capacity_cut(capacity_mw).cost
-        if settling:
-            if settling.is_due(policy.iterations):
-                policy.price_readings[policy.iterations] = settling.read_prices(policy)
-            record(bound, None, settling.has_settled(policy.price_readings))
+        if settling and settling.is_due(policy.iterations):
+            policy.price_readings[policy.iterations] = settling.read_prices(policy)
+        if settling or steady:
+            record(bound, None, has_settled(bound))
             if history[-1].converged:
                 break
             continue
@@ -125,13 +162,14 @@ def train(
         gap = gap_at(bound, options.tolerance) if checking and _is_check_due(passes) else None
         record(bound, gap, gap is not None and gap.high <= options.tolerance)
         if gap and history[-1].converged:
-            return Training(tuple(history), bound, StopReason.CONVERGED, gap.share, gap.high)
+            return Training(
+                tuple(history), len(history), bound, StopReason.CONVERGED, gap.share, gap.high
+            )
     gap = gap_at(bound) if options.gap_paths else Gap(np.nan, np.nan)
     within = checking and gap.high <= options.tolerance
-    settled = settling is not None and settling.has_settled(policy.price_readings)
-    reason = StopReason.CONVERGED if within or settled else StopReason.ITERATION_LIMIT
+    reason = StopReason.CONVERGED if within or has_settled() else StopReason.ITERATION_LIMIT
     moves = [float(move.max(initial=0)) for move in price_moves(policy.price_readings).values()]
-    return Training(tuple(history), bound, reason, gap.share, gap.high, *moves[-1:])
+    return Training(tuple(history), len(history), bound, reason, gap.share, gap.high, *moves[-1:])
 
 
 def _is_check_due(passes: int) -> bool:

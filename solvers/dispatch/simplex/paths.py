@@ -4,6 +4,7 @@ import numpy as np
 
 from solvers.arrays import Integers
 from solvers.compiling import cached_njit
+from solvers.dispatch.inflows.lognormal import above_floor
 from solvers.dispatch.simplex.cut_rows import CUTS_AT_ONCE, Cuts, add_shared_terms, hide_loaded_cuts
 from solvers.dispatch.simplex.effects import (
     Links,
@@ -42,6 +43,7 @@ from solvers.dispatch.stage.task import Solutions, Task
 
 # Finding the shared start costs a cold solve, which fewer paths would not repay.
 _FEWEST_TO_SHARE_A_START = 3
+_above_floor = inlined(above_floor)
 
 
 @inlined
@@ -140,6 +142,11 @@ def _solve_claimed_paths(
             scale = advanced(address(outcomes.scale), k * series)
             for s in range(series):
                 inflow[s] = base[s] + scale[s] * shared[links.first_forecast + s]
+            noise = advanced(address(outcomes.lognormal), 3 * k * series)
+            for s in range(outcomes.lognormal.shape[2]):
+                inflow[s] = _above_floor(
+                    inflow[s], noise[s], noise[series + s], noise[2 * series + s]
+                )
             for t in range(inflow_terms):
                 effects[by_inflow.target[t]] = shared[by_inflow.target[t]]
             add_terms(by_inflow, inflow, effects)

@@ -6,9 +6,8 @@ import numpy as np
 
 from solvers.arrays import Floats, Integers
 
-# Passes for which a cut may bind nowhere before it is dropped.
-MOST_IDLE_PASSES = 40
-_PASSES_BETWEEN_DROPS = 5
+# Dropping copies a pool, so it waits until cuts have been idle for this share longer.
+_GRACE = 1 / 8
 
 
 class CutArrays(NamedTuple):
@@ -54,11 +53,11 @@ class CutPool:
         self.arrays.table[:, new], self.arrays.idle[new], self.arrays.held[0] = cuts, idle, new.stop
         self.arrays.has_term[:] |= cuts.any(axis=1)
 
-    def drop_idle(self) -> None:
+    def drop_idle(self, most_passes: float) -> None:
         """Call once a pass. The cuts that remain are as valid as before, and quicker to search."""
         self.idle[:] += 1
-        if self.idle.max(initial=0) >= MOST_IDLE_PASSES + _PASSES_BETWEEN_DROPS:
-            kept = self.idle <= MOST_IDLE_PASSES
+        if self.idle.max(initial=0) >= most_passes * (1 + _GRACE):
+            kept = self.idle <= most_passes
             cuts, idle = self.cuts[:, kept], self.idle[kept]
             self.arrays.held[0] = 0
             self.add(cuts, idle)

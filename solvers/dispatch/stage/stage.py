@@ -14,11 +14,16 @@ UNSCALED = -1
 
 
 class Outcomes(NamedTuple):
-    """By (outcome, item). Inflow is `base + scale × forecast`, and `factors` multiply widths."""
+    """By (outcome, item). Inflow is `base + scale × forecast`, and `factors` multiply widths.
+
+    Where `lognormal` is given, as (outcome, 3, series), that is only the mean of `above_floor`.
+    Slopes in the forecast are still `scale`, as NEWAVE's are, so cuts may then overstate a cost.
+    """
 
     base: Floats
     scale: Floats
     factors: Floats
+    lognormal: Floats = np.empty((0, 3, 0))
 
 
 class Stage:
@@ -98,6 +103,8 @@ class Stage:
 
     def scaled(self, outcomes: Outcomes) -> Outcomes:
         """In the solver's units. These are copies of one layout: another would be compiled anew."""
-        base, scale, factors = outcomes
-        arrays = base / self.series.scale, scale, factors.reshape(len(base), -1)
+        base, scale, factors, lognormal = outcomes
+        if lognormal.size:
+            lognormal = np.hstack([lognormal[:, :2] / self.series.scale, lognormal[:, 2:]])
+        arrays = base / self.series.scale, scale, factors.reshape(len(base), -1), lognormal
         return Outcomes(*(np.array(array, float, order="C") for array in arrays))

@@ -148,10 +148,13 @@ def test_a_past_year_is_fitted_only_on_what_came_before(run_steps):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stop", ["gap", "prices"])
+@pytest.mark.parametrize("stop", ["gap", "prices", "bound"])
 def test_interrupted_training_resumes_to_the_same_tables(run_steps, monkeypatch, stop):
     def unstarted():
         settings = {"months": 6, "max_iterations": 8, "tolerance": 0, "scenarios": 5}
+        if stop == "bound":
+            settings |= {"noise": "newave", "sampling": "even", "max_iterations": 20}
+            settings |= {"bound_tolerance": 1, "steady_iterations": 7}
         return run_steps(hydro_tables(), [], dispatch=settings | {"stop": stop})
 
     def interrupt(done, total, note):
@@ -160,7 +163,7 @@ def test_interrupted_training_resumes_to_the_same_tables(run_steps, monkeypatch,
 
     monkeypatch.setattr(checkpoint, "SECONDS_BETWEEN_SAVES", 0)
     monkeypatch.setattr(checkpoint, "MOST_TIME_SAVING", np.inf)
-    monkeypatch.setattr("solvers.dispatch.stage.cuts.MOST_IDLE_PASSES", 1)
+    monkeypatch.setattr("assets.dispatch.case.IDLE_PATHS", 16)
     stopped, seen = unstarted(), []
     stopped.run.observer.progress = interrupt
     with pytest.raises(KeyboardInterrupt):
@@ -170,7 +173,7 @@ def test_interrupted_training_resumes_to_the_same_tables(run_steps, monkeypatch,
     assert [done for done in seen if done] == [6, 7, 8]
 
     fresh = unstarted()
-    (fresh.context("dispatch").cache_folder / "policy.npz").write_bytes(b"PK\x03\x04 cut short")
+    (fresh.context("policy").cache_folder / "policy.npz").write_bytes(b"PK\x03\x04 cut short")
     straight = fresh.perform("dispatch")
     for query in (
         "SELECT iteration, lower_bound, gap FROM dispatch_convergence",
@@ -180,6 +183,16 @@ def test_interrupted_training_resumes_to_the_same_tables(run_steps, monkeypatch,
         "FROM dispatch_marginal_costs",
     ):
         assert resumed.sql(query) == straight.sql(query)
+
+
+@pytest.mark.parametrize(("fewest", "passes"), [(3, True), (4, False)])
+def test_the_limit_of_newaves_rule_is_no_failure_unless_it_cuts_that_short(
+    run_steps, fewest, passes
+):
+    settings = {"months": 4, "stop": "bound", "max_iterations": 3, "min_iterations": fewest}
+    result = run_steps(hydro_tables(), ["dispatch"], dispatch=settings | {"scenarios": 4})
+    assert result.sql("SELECT stop_reason FROM dispatch_summary") == [("iteration_limit",)]
+    assert result.checks["converged"].passed == passes
 
 
 def test_leaks_fail_their_checks_and_are_not_published(run_steps, monkeypatch):

@@ -18,7 +18,6 @@ from solvers.dispatch.sddp.risk import Risk
 from solvers.dispatch.sddp.training import TrainingOptions, train
 from solvers.dispatch.simplex import chain, lanes, paths
 from solvers.dispatch.simplex.handover import FAILED, NEXT_PATH
-from solvers.dispatch.stage.cuts import MOST_IDLE_PASSES
 from tests.solvers.dispatch.random_cases import EVERYTHING
 from warehouse.ingest.ingestion import ingest
 from warehouse.study.study_file import load_study
@@ -92,11 +91,11 @@ def test_highs_keeps_its_cuts_and_marks_those_that_bind(random_case, monkeypatch
     policy, states = trained(random_case, 5, lags=1)
     pool, month = policy.cuts[1], policy.highs_month(1)
     value = policy.solve_openings(1, states).value
-    loaded, pool.idle[:] = month.loaded.copy(), MOST_IDLE_PASSES + 100
+    loaded, pool.idle[:] = month.loaded.copy(), 100
     assert policy.solve_openings(1, states).value == pytest.approx(value, rel=1e-9)
     assert np.array_equal(month.loaded, loaded)
     before = pool.count
-    pool.drop_idle()
+    pool.drop_idle(40)
     assert 0 < pool.count < before
     assert policy.solve_openings(1, states).value == pytest.approx(value, rel=1e-9)
     assert month.loaded.max() < pool.count

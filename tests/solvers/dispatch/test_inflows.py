@@ -9,10 +9,11 @@ from solvers.dispatch.inflows.history import (
     with_first_inflow,
 )
 from solvers.dispatch.inflows.noise import matched_noise, nearest_lognormal_covariance
-from solvers.dispatch.inflows.par import correlation, fit_par, months_before
+from solvers.dispatch.inflows.par import fit_par
 from solvers.dispatch.inflows.par_openings import autoregressive, par_openings
 from solvers.dispatch.inflows.statistics import compare_with_record
 from solvers.dispatch.inflows.uncertainty import sample_scenarios
+from solvers.dispatch.inflows.yule_walker import correlation, months_before
 from solvers.errors import ModelInputError
 
 SEASON = 100 + 60 * np.cos(np.arange(12) * np.pi / 6)

@@ -38,7 +38,7 @@ def pyomo_value(policy, month, state, opening):
     system, layout = policy.system, policy.stages[month].incoming
     storage, violation, past, capacity = (state[layout[p.name]] * p.scale for p in layout.parts)
     openings, past = policy.uncertainty.openings[month], past.reshape(1, -1, len(storage))
-    inflow = openings.chosen_inflow_mw(past, [opening])
+    inflow = openings.taken([opening]).inflow_mw(past)
     water = Water(system).available(month, storage, inflow[0])
     model = month_model(
         system, month, water, violation, openings.capacity_factor[opening], capacity

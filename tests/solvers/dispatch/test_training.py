@@ -21,7 +21,9 @@ def passes(count, **options):
 
 def every_path(uncertainty):
     paths = np.array(list(product(*(range(len(month)) for month in uncertainty.openings))))
-    return follow(uncertainty, list(paths.T))
+    return follow(
+        uncertainty, [o.taken(k) for o, k in zip(uncertainty.openings, paths.T, strict=True)]
+    )
 
 
 @pytest.mark.parametrize(

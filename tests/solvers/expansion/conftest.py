@@ -110,7 +110,9 @@ class Toy:
         uncertainty = Uncertainty(tuple(openings), no_lags)
         # Every path of the tree, once: sample means are then exact expectations.
         paths = np.array(list(itertools.product(range(count), repeat=months)))
-        scenarios = every_path = follow(uncertainty, list(paths.T))
+        scenarios = every_path = follow(
+            uncertainty, [o.taken(k) for o, k in zip(uncertainty.openings, paths.T, strict=True)]
+        )
         if self.sampled_scenarios:
             scenarios = sample_scenarios(uncertainty, self.sampled_scenarios, seed=3)
         options = TrainingOptions(

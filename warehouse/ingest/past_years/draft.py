@@ -30,18 +30,23 @@ from warehouse.tables.system_inputs import MIN_PAR_YEARS
 from warehouse.wording import listed
 
 NAME = "brazil-hindcast"
+# NEWAVE's procedure. None of it is chosen by its score.
 DISPATCH = {
-    "months": 36,
-    "noise": "additive",
-    "annual_term": True,
-    "max_order": 1,
+    "months": 60,
+    "equal_months": True,
+    "noise": "newave",
     "openings": 20,
     "scenarios": 500,
-    "stop": "prices",
-    "max_iterations": 100,
+    "paths_per_iteration": 200,
+    "sampling": "even",
+    "stop": "bound",
+    "min_iterations": 30,
+    "max_iterations": 50,
     "worst_violation_month": 11,
 }
-# For years before the first deck, where it scored best on those up to 2015, and decks with no CVaR.
+FIRST_YEAR_OF_ANNUAL_TERM = 2023
+# For years before the first deck: the official weight on the dearest half, from each January on.
+CVAR_WEIGHTS = {0: 0.0, 2014: 0.25, 2018: 0.4, 2020: 0.35}
 RISK_NEUTRAL = {"cvar_weight": 0, "tail_probability": 0.5}
 _PROFILE = "as recorded"
 _NEEDED = (
@@ -189,12 +194,16 @@ def _settings(years: list[int], systems: list[PastSystem]) -> dict[str, Any]:
     risk = {}
     for year in years:
         decks = [system for system in known_by(systems, year) if system.deck]
-        risk[year] = RISK_NEUTRAL | (decks[-1].contents.dispatch if decks else {})
+        weight = CVAR_WEIGHTS[max(first for first in CVAR_WEIGHTS if first <= year)]
+        risk[year] = RISK_NEUTRAL | (
+            decks[-1].contents.dispatch if decks else {"cvar_weight": weight}
+        )
     return {
         "name": NAME,
         "years": years,
         "currency": "BRL",
         "dispatch": DISPATCH
+        | {"annual_term": {year: year >= FIRST_YEAR_OF_ANNUAL_TERM for year in years}}
         | {key: {year: risk[year][key] for year in years} for key in RISK_NEUTRAL},
         "market": {
             key: {year: FLOOR_AND_CAP[year][position] for year in years}

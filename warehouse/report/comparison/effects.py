@@ -40,7 +40,36 @@ class Measure:
     words: tuple[str, ...] = ()
 
 
+def _first_months(view: str, value: str) -> str:
+    """By zone, over the months that a forecast or a starting storage moves most."""
+    return f"""
+        SELECT zone || ', ' || strftime(period, '%Y-%m'), avg({value}),
+            stddev({value}) / sqrt(count(*))
+        FROM {view} WHERE {value} IS NOT NULL
+            AND period < (SELECT min(period) FROM dispatch_reservoirs) + INTERVAL 3 MONTH
+        GROUP BY zone, period ORDER BY zone, period
+    """
+
+
 MEASURES = (
+    Measure(
+        "first_spot_price",
+        "Spot prices of the first months",
+        PER_MWH,
+        _first_months("spot_prices", "price"),
+    ),
+    Measure(
+        "inflow",
+        "Inflow, as a share of the mean",
+        "%",
+        _first_months("dispatch_zone_inflows", "100 * share_of_mean"),
+    ),
+    Measure(
+        "storage",
+        "Storage at the month's end, as a share of the maximum",
+        "%",
+        _first_months("dispatch_zone_storage", "100 * share"),
+    ),
     Measure(
         FORWARD,
         "Forward prices",

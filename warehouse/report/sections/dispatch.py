@@ -52,6 +52,16 @@ _STORAGE = f"""
     )
     GROUP BY reservoir, period ORDER BY reservoir NULLS FIRST, period
 """
+_SHARE_BY_ZONE = f"""
+    SELECT coalesce(zone, ?) AS place, period, {fan_columns("share")}
+    FROM (
+        SELECT zone, period, scenario, sum({{part}}) / sum({{whole}}) AS share
+        FROM dispatch_reservoirs
+        GROUP BY GROUPING SETS ((period, scenario), (zone, period, scenario))
+        HAVING sum({{whole}}) > 0
+    )
+    GROUP BY zone, period ORDER BY zone NULLS FIRST, period
+"""
 _LINES = """
     SELECT from_zone, to_zone, max(max_mw) AS max_mw,
         sum(sent_mw * hours) / sum(hours) AS sent_mw,
@@ -96,6 +106,22 @@ def _mix_chart(rows: pd.DataFrame) -> Chart:
 
 def _operation(results: Results) -> Iterator[Block]:
     yield one_per("Zone", results.frame(_MIX, say(WHOLE)), "place", _mix_chart)
+    inflow = _SHARE_BY_ZONE.format(part="inflow_mw", whole="mean_inflow_mw")
+    of_mean = Field("mean", "Share of that month's mean in the record", SHARE)
+    yield one_per(
+        "Zone",
+        results.frame(inflow, say(WHOLE)),
+        "place",
+        lambda rows: fan("Inflow energy", rows, MONTH, of_mean),
+    )
+    storage = _SHARE_BY_ZONE.format(part="storage_mw_month", whole="max_storage_mw_month")
+    of_maximum = Field("mean", "Share of the maximum", SHARE)
+    yield one_per(
+        "Zone",
+        results.frame(storage, say(WHOLE)),
+        "place",
+        lambda rows: fan("Stored energy", rows, MONTH, of_maximum),
+    )
     stored = Field("mean", "Stored energy", "MW-month")
     yield one_per(
         "Reservoir",
@@ -129,7 +155,10 @@ def _settling_chart(rows: pd.DataFrame) -> Chart:
 def _training(results: Results) -> Iterator[Block]:
     summary = results.row("FROM dispatch_summary")
     iterations = counted(summary.iterations, "iteration")
-    if summary.stop_reason == "converged":
+    stops_on_bound = results.settings["dispatch"].get("stop") == "bound"
+    if stops_on_bound:
+        ending = say("Training ended by NEWAVE's rule after {iterations}.", iterations=iterations)
+    elif summary.stop_reason == "converged":
         ending = say("Training converged after {iterations}.", iterations=iterations)
     else:
         ending = say(
@@ -151,7 +180,7 @@ def _training(results: Results) -> Iterator[Block]:
             "The last half of training moved prices by up to {price_move}.",
             price_move=percent(summary.price_move),
         )
-    elif pd.notna(summary.gap):
+    elif pd.notna(summary.gap) and not stops_on_bound:
         progress = say(
             "The policy costs an estimated {gap} more than the bound.", gap=percent(summary.gap)
         )
@@ -168,7 +197,8 @@ def _training(results: Results) -> Iterator[Block]:
         chart = lines("Convergence", bounds, iteration, cost, [Field("lower_bound", "Lower bound")])
         measured = bounds.assign(cost=bounds["lower_bound"] * (1 + bounds["gap"]))
         policy = [Field("cost", "Estimated cost of the policy")]
-        yield overlay(chart, points("", measured.dropna(subset="cost"), iteration, cost, policy))
+        dots = points("", measured.dropna(subset="cost"), iteration, cost, policy)
+        yield chart if stops_on_bound else overlay(chart, dots)
     yield Over(
         None,
         Listing(

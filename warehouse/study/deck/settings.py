@@ -7,10 +7,12 @@ from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.price_limits import price_limits
 from warehouse.study.deck.text import TextFile
 
-MAX_ITERATIONS = 200
 # Decks are often cut down for a trial run, whose prices would be noise.
 LEAST_OPENINGS = 20
 LEAST_SCENARIOS = 1000
+LEAST_PATHS = 200
+LEAST_MIN_ITERATIONS, LEAST_MAX_ITERATIONS = 30, 50
+_MAY_BE_ABSENT = ("paths_per_iteration", "max_iterations", "min_iterations")
 _MOST_OPENINGS, _MOST_LAGS, _MOST_MONTHS = 1000, 6, 600
 
 
@@ -31,23 +33,36 @@ def deck_settings(deck: Deck) -> dict[str, Any]:
 def _dispatch(deck: Deck) -> dict[str, Any]:
     general = deck.general
     keys: dict[str, Any] = {
-        "noise": "additive",
+        "noise": "newave",
         "annual_term": bool(general.switch("afluencia_anual_parp", 3)),
-        "stop": "prices",
-        "max_iterations": MAX_ITERATIONS,
+        "equal_months": True,
+        "sampling": "even",
+        "stop": "bound",
+        "paths_per_iteration": LEAST_PATHS,
+        "max_iterations": LEAST_MAX_ITERATIONS,
     }
     for key, line, least, most in (
         ("max_order", "ordem_max_par", 1, _MOST_LAGS),
         ("openings", "no_de_aberturas", LEAST_OPENINGS, _MOST_OPENINGS),
         ("scenarios", "no_de_series_sint", LEAST_SCENARIOS, 100_000),
+        ("paths_per_iteration", "no_de_sim_forward", LEAST_PATHS, 10_000),
+        ("max_iterations", "no_max_de_iter", LEAST_MAX_ITERATIONS, 1000),
+        ("min_iterations", "no_min_iter", LEAST_MIN_ITERATIONS, 1000),
     ):
-        if general.has(line) or not deck.partial:
+        if general.has(line) or not (deck.partial or key in _MAY_BE_ABSENT):
             stated = general.whole(line, 0, 10**6)
             keys[key] = min(max(stated, least), most)
             if keys[key] != stated:
                 why = "too few for sound prices" if stated < least else "over Lastro's limit"
                 message = f"The deck has {stated}, which is {why}, so {keys[key]} is used"
                 deck.note("dger", f"Setting dispatch.{key}", "approximated", message)
+    if "min_iterations" in keys:
+        keys["min_iterations"] = min(keys["min_iterations"], keys["max_iterations"])
+    if general.has("delta_zinf"):
+        move = general.line("delta_zinf").share_of(general.values("delta_zinf")[0], "bound's move")
+        keys["bound_tolerance"] = round(move, 8)
+    if general.has("deltas_consecut"):
+        keys["steady_iterations"] = max(general.whole("deltas_consecut", 0, 1000), 1)
     if general.has("no_de_anos_pos") or not deck.partial:
         after = 12 * general.whole("no_de_anos_pos", 0, 50)
         keys["months"] = min(len(deck.months) + after, _MOST_MONTHS)

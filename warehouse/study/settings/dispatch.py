@@ -18,13 +18,16 @@ class DispatchSettings(Section):
         description="`par` is a periodic autoregression; `resample` draws each month from the "
         "record independently, which understates droughts",
     )
-    noise: Literal["multiplicative", "additive"] = Field(
+    noise: Literal["multiplicative", "additive", "newave"] = Field(
         "multiplicative",
         description="Under `par`: `multiplicative` noise is smaller in dry spells, as in nature; "
-        "`additive` noise is not, as in NEWAVE, and gives a drier tail",
+        "`additive` noise is not, and gives a drier tail; `newave` is the official model's, with "
+        "its orders and correlations, under which the bound is no proof",
     )
-    annual_term: bool = Field(
-        False, description="Under `par`, also regress on the mean of the last twelve months"
+    annual_term: bool | dict[int, bool] = Field(
+        False,
+        description="Under `par`, also regress on the mean of the last twelve months: true or "
+        "false, or one for each of `years`",
     )
     max_order: int = Field(6, ge=1, le=6, description="Most past months in the autoregression")
     openings: int | None = Field(
@@ -38,6 +41,11 @@ class DispatchSettings(Section):
     )
     hours_per_month: float | None = Field(
         None, gt=0, le=8784, description="Hours in every month; the calendar's if unset"
+    )
+    equal_months: bool = Field(
+        False,
+        description="Balance water and add up costs as if every month had 730 hours, as NEWAVE "
+        "does. Unlike under `hours_per_month`, prices and output keep their calendar hours",
     )
     monthly_discount_factor: float = Field(
         0.9906, gt=0, le=1, description="Value now of a cost next month"
@@ -71,14 +79,38 @@ class DispatchSettings(Section):
     threads: int | None = Field(
         None, ge=1, le=4096, exclude=True, description="Threads; all cores if unset"
     )
+    paths_per_iteration: int = Field(
+        16, ge=1, le=10_000, description="Forward paths of each training iteration"
+    )
+    sampling: Literal["risk_adjusted", "even"] = Field(
+        "risk_adjusted",
+        description="Under CVaR, `risk_adjusted` leans half the forward paths to dry openings, to "
+        "reach the optimum; `even` draws them all as nature does, like NEWAVE",
+    )
     max_iterations: int = Field(
-        1000, ge=1, le=1_000_000, description="Limit on training iterations, of 16 paths each"
+        1000, ge=1, le=1_000_000, description="Limit on training iterations"
     )
-    stop: Literal["gap", "prices"] = Field(
+    stop: Literal["gap", "prices", "bound"] = Field(
         "gap",
-        description="What ends training before `max_iterations`: a `gap` within `tolerance`, or "
-        "`prices` that have settled to within `price_tolerance`",
+        description="What ends training before `max_iterations`: a `gap` within `tolerance`, "
+        "`prices` that have settled to within `price_tolerance`, or a `bound` that is steady. "
+        "Under `bound`, reaching the limit is no failure",
     )
+    min_iterations: int = Field(
+        1,
+        ge=1,
+        le=1_000_000,
+        description="Under `stop: bound`, the fewest iterations. A lower `max_iterations` fails "
+        "the check `converged`",
+    )
+    bound_tolerance: float = Field(
+        0.001,
+        ge=0,
+        le=1,
+        description="The bound is steady once each of the last `steady_iterations` has moved it by "
+        "at most this share",
+    )
+    steady_iterations: int = Field(6, ge=1, le=1000, description="See `bound_tolerance`")
     price_tolerance: float = Field(
         0.1,
         ge=0,
@@ -104,5 +136,34 @@ class DispatchSettings(Section):
         )
         return weight, tail
 
+    def has_annual_term(self, year: int) -> bool:
+        return self.annual_term[year] if isinstance(self.annual_term, dict) else self.annual_term
+
+    def for_planning(self) -> "DispatchSettings":
+        """A planner proves its plan by valid cuts and a gap, and retrains at many plans.
+
+        In place of NEWAVE's procedure it takes additive noise, and as many paths in small passes.
+        """
+        changes: dict[str, object] = {"equal_months": False}
+        if self.noise == "newave":
+            changes["noise"] = "additive"
+        if self.stop == "bound":
+            usual = DispatchSettings()
+            paths = self.max_iterations * self.paths_per_iteration
+            changes |= {
+                "stop": "gap",
+                "sampling": usual.sampling,
+                "paths_per_iteration": usual.paths_per_iteration,
+                "max_iterations": max(paths // usual.paths_per_iteration, 1),
+            }
+        return self.model_copy(update=changes)
+
     def months_solved(self, horizon_years: int, start_month: int = 1) -> int:
         return self.months or 12 * horizon_years - (start_month - 1) + MONTHS_PAST_HORIZON
+
+
+POLICY_KEYS = tuple(
+    f"dispatch.{key}"
+    for key in DispatchSettings.model_fields
+    if key not in ("simulation", "scenarios")
+)

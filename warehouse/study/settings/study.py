@@ -13,6 +13,7 @@ from warehouse.errors import suggest
 from warehouse.study.settings.congestion import CongestionSettings
 from warehouse.study.settings.correction import CorrectionSettings
 from warehouse.study.settings.curve import CurveSettings
+from warehouse.study.settings.deck import DeckSettings
 from warehouse.study.settings.dispatch import DispatchSettings
 from warehouse.study.settings.expansion import ExpansionSettings
 from warehouse.study.settings.inputs import InputSource
@@ -80,6 +81,9 @@ class Study(Section):
     accept: tuple[str, ...] = Field(
         default=(),
         description="The [risks](#accept) that are taken with a warning, and not refused",
+    )
+    deck: DeckSettings = Field(
+        default=DeckSettings(), description="Changes to the load and small plants of `newave`"
     )
     dispatch: DispatchSettings = Field(
         default=DispatchSettings(), description="Stochastic dispatch"

@@ -30,12 +30,26 @@ def test_settings(whole):
     assert [keys[key] for key in ("name", "years", "start_month", "horizon_years")] == [
         "newave-2030-11", [2030], 11, 2
     ]  # fmt: skip
-    expected = {"noise": "additive", "annual_term": False, "months": 26, "max_order": 2}
+    expected = {"noise": "newave", "annual_term": False, "months": 26, "max_order": 2}
     expected |= {"cvar_weight": 0.3, "tail_probability": 0.25, "worst_violation_month": 11}
     assert keys["dispatch"].items() >= expected.items()
     assert keys["dispatch"]["monthly_discount_factor"] ** -12 == pytest.approx(1.12)
     assert keys["market"]["price_cap"] == {2030: 785.27, 2031: 785.27}
     assert "Years after 2026 hold that year's" in " ".join(whole.tables["deck_notes"].note)
+
+
+@pytest.mark.parametrize(
+    ("stated", "used"), [((100, 300, 35), (100, 300, 35)), ((2, 10, 1), (50, 200, 30))]
+)
+def test_the_procedure_is_the_decks_own_unless_it_is_cut_down(deck, read_whole, stated, used):
+    labels = "No MAX. DE ITER.", "No DE SIM. FORWARD", "No. MIN. ITER."
+    lines = [*zip(labels, stated, strict=True), ("DELTA ZINF", 0.2), ("DELTAS CONSECUT.", 3)]
+    with (deck / "dger.dat").open("a") as file:
+        file.writelines(f"{label:21}{value:4}\n" for label, value in lines)
+    keys = read_whole(deck).settings["dispatch"]
+    assert (keys["max_iterations"], keys["paths_per_iteration"], keys["min_iterations"]) == used
+    rule = {"stop": "bound", "bound_tolerance": 0.002, "steady_iterations": 3, "sampling": "even"}
+    assert keys.items() >= rule.items()
 
 
 def test_storage_counts_the_plants_downstream_at_the_mean_head_on_the_way(values):

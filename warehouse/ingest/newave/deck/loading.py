@@ -24,7 +24,7 @@ def load_deck(inputs: StudyInputs) -> None:
     taken = [name for name in DECK_TABLES if study.takes_from_deck(name)]
     try:
         deck = open_deck(study.deck_path, folder)
-        read = read_deck(deck, study.deck_path, folder)
+        read = read_deck(deck, study.deck_path, folder, study)
     except InputError as error:
         inputs.problems += error.problems
         inputs.unreadable.update(taken)

@@ -89,8 +89,8 @@ def _note_switches(deck: Deck) -> None:
     if general.values("tipo_simul_final")[0] != 1:
         message = "The deck asks for no synthetic series, but they are what Lastro simulates"
         deck.note("dger", "kind of simulation", "approximated", message)
-    message = "Lastro trains and samples in its own way, whatever the deck says of iterations"
-    deck.note("dger", "solver and printing options", "ignored", message)
+    message = "Forward noise is drawn afresh and idle cuts are dropped, whatever the deck says"
+    deck.note("dger", "sampling, solver and printing options", "ignored", message)
     if general.whole("no_de_anos_pos", 0, 50):
         message = "They repeat the study's last year, month by month"
         if not all(general.switch(name) for name in _SEASONAL_AFTER_STUDY):

@@ -1,11 +1,12 @@
 """sistema.dat and c_adic.dat: the zones, their load and small plants, lines and deficit costs."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from warehouse.errors import InputError, Problem
 from warehouse.ingest.newave.deck.blocks import Blocks
 from warehouse.ingest.newave.deck.monthly import (
     Layout,
@@ -17,7 +18,8 @@ from warehouse.ingest.newave.deck.monthly import (
 )
 from warehouse.study.deck.deck import Deck, listed
 from warehouse.study.deck.text import Record, grouped
-from warehouse.study.names import zone_name
+from warehouse.study.names import fold, zone_name
+from warehouse.study.settings.deck import DeckSettings
 
 _VALUES = Layout(6, 8)
 FLAT_PROFILE = "flat"
@@ -28,6 +30,7 @@ class SmallPlants:
     """A source that NEWAVE does not dispatch. `shape` is by block and month."""
 
     name: str
+    source: str
     zone: int
     mw: np.ndarray
     shape: np.ndarray
@@ -51,6 +54,21 @@ class System:
 
     def zone(self, record: Record, start: int, end: int) -> int:
         return record.code(start, end, "zone", self.zones, self._file.name)
+
+    def scale(self, factors: DeckSettings, study_file: str) -> None:
+        """Apply a study's factors to the load and the small plants."""
+        self._load = {zone: mw * factors.load_factor for zone, mw in self._load.items()}
+        known = {name for p in self._small_plants for name in (p.source, p.name)}
+        by_name = {fold(name): factor for name, factor in factors.small_plant_factors.items()}
+        for name in factors.small_plant_factors:
+            if fold(name) not in map(fold, known):
+                sources = ", ".join(sorted({p.source for p in self._small_plants})) or "none"
+                message = f"deck.small_plant_factors: the deck has no source '{name}'"
+                raise InputError(Problem(message, f"Its sources are: {sources}", study_file))
+        self._small_plants = [
+            replace(p, mw=p.mw * by_name.get(fold(p.name), by_name.get(fold(p.source), 1)))
+            for p in self._small_plants
+        ]
 
     def deficit(self) -> pd.DataFrame:
         steps = {
@@ -176,7 +194,8 @@ class System:
         repeats: dict[str, int] = defaultdict(int)
         for subject, rows in grouped(records):
             zone = subject.code(0, 4, "zone with load", self._load, self._file.name)
-            name = f"{subject.field(10, 32) or 'small plants'} {self.zones[zone]}"
+            source = subject.field(10, 32) or "small plants"
+            name = f"{source} {self.zones[zone]}"
             repeats[name] += 1
             name += f" {repeats[name]}" if repeats[name] > 1 else ""
             shape = self.blocks.small_plants.get((zone, int(subject.number(4, 10, "source", 1))))
@@ -184,7 +203,7 @@ class System:
                 shape = np.ones_like(self.blocks.shares)
                 flat.append(name)
             mw = by_month(self.months, subject, rows, _VALUES, 0)
-            sources.append(SmallPlants(name, zone, mw, shape))
+            sources.append(SmallPlants(name, source, zone, mw, shape))
         self._note_flat("small plants", flat)
         return sources
 

@@ -18,6 +18,7 @@ from warehouse.ingest.newave.own_prices import read_own_prices
 from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.locate import result_files
 from warehouse.study.deck.settings import deck_settings
+from warehouse.study.settings.study import Study
 
 _HYDRO_FILES = ("ree", "confhd", "hidr", "vazoes")
 # Far finer than any figure of a deck, and short enough to write out and read back unchanged.
@@ -36,10 +37,12 @@ class DeckStudy:
     problems: list[Problem]
 
 
-def read_deck(deck: Deck, path: Path, folder: Path) -> DeckStudy:
+def read_deck(deck: Deck, path: Path, folder: Path, study: Study | None = None) -> DeckStudy:
     """`path` is where the deck is, and messages are relative to `folder`. Raises `InputError`."""
     settings = deck_settings(deck)
     system = System(deck, read_blocks(deck))
+    if study:
+        system.scale(study.deck, study.path.name)
     lacking = [role for role in _HYDRO_FILES if deck.partial and not deck.has(role)]
     for role in lacking:
         deck.note(role, "hydro plants", "missing", "The deck lacks this file, so none is drafted")

@@ -1,0 +1,62 @@
+"""A study's inflow forecast and starting storage, for the solver."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvers.arrays import Floats, Integers
+from solvers.dispatch.inflows.forecast import KnownInflow
+from solvers.dispatch.month.system import System
+from solvers.errors import ModelInputError
+from warehouse.tables.frames import rows_for_year
+
+
+def known_inflows(
+    forecast: pd.DataFrame, system: System, periods: Sequence[date], mean_mw: Floats
+) -> list[KnownInflow]:
+    """`mean_mw` is the record's, by calendar month and reservoir.
+
+    A row after a gap is for a later partition.
+    """
+    months = (forecast["year"] - periods[0].year) * 12 + forecast["month"] - periods[0].month
+    known, covered = [], np.zeros(len(system.reservoirs.names), int)
+    for row in forecast.assign(ahead=months).sort_values("ahead").itertuples():
+        parts = _reservoirs_of(row, system)
+        if row.ahead >= len(periods) or (covered[parts] != row.ahead).any():
+            continue
+        covered[parts] += 1
+        means, scale = mean_mw[row.month - 1, parts], system.rivers.inflow_scale[row.ahead, parts]
+        if not scale.any():
+            raise ModelInputError(
+                f"{row.source_file}, row {row.source_row}: inflow_scale is 0 in that month, so no "
+                "inflow can be forecast. Remove one of the two."
+            )
+        mw = row.mw if pd.notna(row.mw) else row.share_of_mean * means.sum()
+        known.append(KnownInflow(row.ahead, parts, scale, means, mw))
+    return known
+
+
+def with_initial_storage(system: System, shares: pd.DataFrame, year: int) -> System:
+    """A zone's reservoirs lose one share of their water, or gain one share of their empty room.
+
+    So the zone's own share changes nothing.
+    """
+    reservoirs = system.reservoirs
+    stored, full = reservoirs.initial_storage_mw_month.copy(), reservoirs.max_storage_mw_month[0]
+    for row in rows_for_year(shares, ["zone", "reservoir"], year).itertuples():
+        parts = _reservoirs_of(row, system)
+        change = row.share * full[parts].sum() - stored[parts].sum()
+        room = full[parts] - stored[parts] if change > 0 else stored[parts]
+        stored[parts] += change * room / (room.sum() or 1)
+    moved = replace(reservoirs, initial_storage_mw_month=stored.clip(min=0))
+    return replace(system, reservoirs=moved)
+
+
+def _reservoirs_of(row: Any, system: System) -> Integers:
+    if pd.notna(row.reservoir):
+        return np.array([system.reservoirs.names.index(row.reservoir)])
+    return np.flatnonzero(system.reservoirs.zone == system.zones.index(row.zone))
