@@ -20,6 +20,8 @@ from assets.market.hydro_pool_settlement import hydro_pool_settlement
 from assets.market.legacy_iteration import legacy_iteration
 from assets.market.sweeps import sweeps
 from assets.portfolio.portfolio import portfolio
+from assets.risk.prudential import prudential
+from assets.risk.stress import stress
 from assets.spot.spot_prices import spot_prices
 from assets.trade.trade_bargaining import trade_bargaining
 from assets.trade.trade_portfolio import trade_portfolio
@@ -43,7 +45,9 @@ _STEPS = (
     market_curve,
     policy,
     portfolio,
+    prudential,
     spot_prices,
+    stress,
     sweeps,
     tilt,
     trade_bargaining,

@@ -312,8 +312,8 @@ def solve_portfolio(
 
     `quotes` and a `book` are enough for a mark; risk and the hedge need `prices`. `market` and
     `portfolio` take the keys of those sections of a study. `others` are any further inputs, such
-    as `indices` and `agents`, or keys, such as `curve`. Otherwise it behaves as
-    `solve_equilibrium` does.
+    as `indices` and `stress_tests`, or keys, such as `curve` and `prudential`. Otherwise it behaves
+    as `solve_equilibrium` does.
     """
     from lastro.from_frames import portfolio_from_frames
 

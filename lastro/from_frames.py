@@ -51,7 +51,8 @@ def portfolio_from_frames(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     # Quotes with nothing to value still give their curve.
     if frames.keys() & {"agents", "generation"} or "quotes" not in frames:
         settings.setdefault("portfolio", {})
-    return _run(frames, settings, ["market_curve", "tilt", "portfolio"])
+    steps = ["prudential"] * ("prudential" in settings) + ["stress"] * ("stress_tests" in frames)
+    return _run(frames, settings, ["market_curve", "tilt", "portfolio", *steps])
 
 
 def _run(

@@ -85,6 +85,20 @@ def test_the_curves_page_gives_its_prices_and_report(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_risk_page_gives_its_figures_and_report(tmp_path):
+    blocks = FENCE.findall((ROOT / "docs" / "models" / "desk-risk.md").read_text("utf-8"))
+    *files, script, shown = (body for _, body in blocks[:7])
+    names = "book.csv", "quotes.csv", "stress.csv", "parameters.csv", "study.yaml"
+    for name, text in zip(names, files, strict=True):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    start = 'set -euo pipefail; lastro() { "$PYTHON" -m lastro "$@"; }\n'
+    printed = " ".join(run_in(tmp_path, "bash", "-c", start + script).split())
+    assert all(" ".join(line.split()) in printed for line in shown.splitlines())
+    (report,) = tmp_path.rglob("*.html")
+    assert "This is not CCEE" in report.read_text("utf-8")
+
+
+@pytest.mark.slow
 def test_the_what_if_page_leads_from_a_forecast_to_a_comparison(tmp_path, deck):
     """On the synthetic deck, which starts in November 2030 and has two of the four zones."""
     page = (ROOT / "docs" / "what-if.md").read_text("utf-8")

@@ -19,11 +19,11 @@ def about_marks(months: pd.DataFrame, rows: pd.DataFrame, market: Market) -> Ite
         lacking = listed([f"{energy_type} energy in {zone}" for zone, energy_type in pairs])
         message = (
             f"No quote gives a price for {lacking}, so there is no value for "
-            f"{_named(unpriced, rows)}, nor any total"
+            f"{named_rows(unpriced, rows)}, nor any total"
         )
         if market.scenarios:
             message += ". Cash flows and CVaR take that energy at the conventional spot price"
-        yield _about(unpriced, rows, message, "Add a quote of it")
+        yield about_rows(unpriced, rows, message, "Add a quote of it")
     if len(extended := months[is_priced & months["is_extended"] & (months["mwh"] != 0)]):
         # A swap's energy counts once, even where both its legs are extended.
         mwh = extended.drop_duplicates(["number", "period"])["mwh"].abs().sum()
@@ -32,24 +32,24 @@ def about_marks(months: pd.DataFrame, rows: pd.DataFrame, market: Market) -> Ite
             f"{mwh:,.0f} MWh, between {first:%Y-%m} and {last:%Y-%m}, are marked on months to "
             "which the curve was extended, since no quote covers them"
         )
-        yield _about(extended, rows, message, "Add quotes of those months")
+        yield about_rows(extended, rows, message, "Add quotes of those months")
     if len(certain := months[is_priced & months["is_on_curve"]]):
         message = (
             f"From {certain['period'].min():%Y-%m} on there are no scenarios, so the time value of "
             f"an option, floor, cap or flexibility is missing from the mark of "
-            f"{_named(certain, rows)}"
+            f"{named_rows(certain, rows)}"
         )
         if certain[["plant", "blocks"]].notna().any(axis=None):
             message += ". Plants and blocks are taken to repeat the horizon's last year"
         fix = "Raise horizon_years" if market.scenarios else "Add `prices`, or a dispatch"
-        yield _about(certain, rows, message, fix)
+        yield about_rows(certain, rows, message, fix)
 
 
-def _about(months: pd.DataFrame, rows: pd.DataFrame, message: str, fix: str) -> str:
+def about_rows(months: pd.DataFrame, rows: pd.DataFrame, message: str, fix: str) -> str:
     return str(Problem(message, fix, rows["source_file"].iloc[months["number"].iloc[0] - 1]))
 
 
-def _named(months: pd.DataFrame, rows: pd.DataFrame) -> str:
+def named_rows(months: pd.DataFrame, rows: pd.DataFrame) -> str:
     numbers = months["number"].unique()
     names = [
         f"row {row.source_row}" + ("" if pd.isna(row.contract) else f" ('{row.contract}')")

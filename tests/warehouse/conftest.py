@@ -71,6 +71,11 @@ def with_commercial_rules(folder):
         "book": ["counterparty,side,start,mw,price", f"{ODD_NAMES['portfolio']},sold,2030,9,150"],
         "proposed_deals": ["side,start,mw", "sold,2030-Q1,5"],
         "quotes": ["product,bid,ask,max_mw", "flat,130,134,20"],
+        "stress_tests": ["test,factor", f"{ODD_NAMES['portfolio']},1.2", "low,0.8"],
+        "prudential_parameters": [
+            "months_ahead,volatility,stress_low,stress_high",
+            *(f"{ahead},3%,90,180" for ahead in range(7)),
+        ],
     }
     for name, lines in tables.items():
         (folder / "more" / f"{name}.csv").write_text("\n".join(lines))
@@ -81,6 +86,7 @@ def with_commercial_rules(folder):
         market={"bootstrap_samples": 0},
         legacy={"treatments": ["charge_migrated"]},
         calibration={"grid_points": 3},
+        prudential={"equity": 1e6},
     )
 
 

@@ -32,11 +32,10 @@ from warehouse.study.paths import label_of, matching_files, resolve
 from warehouse.study.settings.inputs import InputFile
 from warehouse.study.settings.study import Study
 from warehouse.tables import input_tables
-from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 from warehouse.tables.schema import SQL_TYPES, InputTable
 
 # Prices set the scenarios. Products are named after zones, and count from the quotes' date.
-_TURNS = {"prices": -1, "quotes": 1, "book": 2, "proposed_deals": 2}
+_TURNS = {"prices": -1, "quotes": 1, "book": 2, "proposed_deals": 2, "stress_tests": 2}
 _PERIOD = "try(make_date(year, month, 1))"
 
 
@@ -95,7 +94,7 @@ def _load_table(inputs: StudyInputs, table: InputTable) -> dict[str, str | None]
     connection.execute(f'ALTER TABLE "{table.name}" ADD COLUMN is_faulty BOOLEAN')
     totals: dict[str, str | None] = {}
     marginal_files = []
-    names = market_names(inputs) if table.name in CONTRACT_LISTS else MarketNames()
+    names = market_names(inputs) if _TURNS.get(table.name, 0) > 0 else MarketNames()
     for entry in inputs.study.inputs[table.name]:
         paths = matching_files(entry, folder)
         if not paths:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from warehouse.ingest.archives import unpacked
 from warehouse.ingest.desk.reading import read_list
+from warehouse.ingest.desk.risk_lists import read_risk_list
 from warehouse.ingest.newave.nwlistop import is_nwlistop, read_nwlistop
 from warehouse.ingest.newave.synthesis import read_synthesis
 from warehouse.ingest.operators import ccee, ccee_hours, ons, xm
@@ -19,6 +20,7 @@ from warehouse.ingest.tabular.workbooks import XLS_MARK, XLSX_MARK, open_workboo
 from warehouse.study import limits
 from warehouse.study.text import read_text
 from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
+from warehouse.tables.risk_inputs import RISK_LISTS
 from warehouse.tables.schema import InputTable
 
 Reader = Callable[[Sheet], Series | History | None]
@@ -65,6 +67,8 @@ def read_together(sources: Iterable[Source]) -> Iterator[tuple[Source, Sheet | S
 
 
 def read_rows(sheet: Sheet, table: InputTable) -> Rows:
+    if table.name in RISK_LISTS:
+        return read_risk_list(sheet, table)
     return (read_list if table.name in CONTRACT_LISTS else read_own_table)(sheet, table)
 
 

@@ -16,6 +16,8 @@ from warehouse.tables.schema import Column, InputTable
 from warehouse.wording import counted
 
 _TOTALS = ("total", "subtotal", "total_geral", "grand_total")
+# A sign is all that tells the test `PLD +50` from `PLD -50`.
+_AS_WRITTEN = (*VOLUMES_BY_MONTH, "test")
 _AGENT_COLUMNS = ("owner", "seller", "buyer", "distributor")
 
 
@@ -30,7 +32,7 @@ def unify_spellings(
     The tables named in `unreported` are not the user's own.
     """
     columns = [(t, c) for t in tables for c in t.columns if c.type == "text"]
-    columns = [(t, c) for t, c in columns if c.name not in VOLUMES_BY_MONTH]
+    columns = [(t, c) for t, c in columns if c.name not in _AS_WRITTEN]
     columns.sort(key=lambda pair: pair[0].name.removesuffix("s") != _subject(pair[1]))
     chosen: dict[str, dict[str, str]] = defaultdict(dict)
     notes = []

@@ -55,7 +55,7 @@ def refuse_depth_without_unit(listing: Listing, layout: Layout, around: list[str
         raise listing.source.error(message, fix, layout.cells.header_row)
 
 
-def _cells(listing: Listing, layout: Layout, name: str, pattern: str) -> pd.Series:
+def cells_matching(listing: Listing, layout: Layout, name: str, pattern: str) -> pd.Series:
     """What `pattern` finds in each row's cell, as it was written."""
     query = (
         f"SELECT source_row, regexp_extract(c{layout.position(name)}::VARCHAR, ?) AS found "
@@ -69,7 +69,7 @@ def _convert_shares(listing: Listing, layout: Layout) -> None:
     """Under a header with %, 90 is 90 %. A workbook holds its own 90 % as 0.9."""
     rows = listing.rows
     bare = {
-        name: rows[name].where(_cells(listing, layout, name, "%").isna())
+        name: rows[name].where(cells_matching(listing, layout, name, "%").isna())
         for name in _SHARES
         if "%" in listing.headers.get(name, "")
     }
@@ -87,7 +87,7 @@ def _compare_currencies(listing: Listing, layout: Layout, prices: list[str]) -> 
     ours = _currency(study.currency) if study and study.currency else "BRL"
     stated = {listing.headers.get("currency", "currency"): listing.rows["currency"]}
     stated |= {
-        listing.headers[name]: _cells(listing, layout, name, r"R\$|US\$|€|BRL|USD|COP")
+        listing.headers[name]: cells_matching(listing, layout, name, r"R\$|US\$|€|BRL|USD|COP")
         for name in prices
     }
     for header, cells in stated.items():

@@ -41,18 +41,20 @@ def read_words(listing: Listing) -> None:
     _read_option_kinds(listing)
     for column in columns.values():
         if column.choices and column.name != "status":
-            _read_choices(listing, column.name, column.choices)
+            read_choices(listing, column.name, column.choices)
     _refuse_out_of_bounds(listing)
     needed = "product" if listing.is_quotes else "side"
     listing.refuse(rows[needed].isna(), f"{needed} is empty", "Fill it in, or remove the row")
-    own = listing.source.market_names.zones
     for name in ("zone", "swap_zone"):
-        cells = rows[name].dropna().unique()
-        zones = {
-            z: z if z in own else _EXCHANGE_ZONES.get(z.upper(), zone_name(z) if z[1:] else z)
-            for z in cells
-        }
-        rows[name] = rows[name].map(zones).astype("str")
+        read_zones(listing, name)
+
+
+def read_zones(listing: Listing, name: str) -> None:
+    own = listing.source.market_names.zones
+    listing.rows[name] = listing.mapped(
+        name,
+        lambda z: z if z in own else _EXCHANGE_ZONES.get(z.upper(), zone_name(z) if z[1:] else z),
+    )
 
 
 def _refuse_out_of_bounds(listing: Listing) -> None:
@@ -79,7 +81,7 @@ def _read_option_kinds(listing: Listing) -> None:
     listing.put("kind", kinds.notna(), kinds)
 
 
-def _read_choices(listing: Listing, name: str, choices: tuple[str, ...]) -> None:
+def read_choices(listing: Listing, name: str, choices: tuple[str, ...]) -> None:
     cells = listing.rows[name]
     others = _QUOTED_SIDES if listing.is_quotes and name == "side" else {}
     meanings = {c: others.get(fold(c)) or choice_named(c, choices) for c in cells.dropna().unique()}

@@ -96,6 +96,12 @@ _TRANSLATIONS = {
     "blocks": "patamares bloques",
     "discount": "desconto descuento",
     "index": "indice indexador",
+    "test": "teste teste_estresse stress_test prueba",
+    "shift": "choque shock deslocamento",
+    "months_ahead": "vertice vertex",
+    "volatility": "volatilidade volatilidade_diaria daily_volatility volatilidad vol",
+    "stress_low": "estresse_long stress_long preco_estresse_long estresse_baixa",
+    "stress_high": "estresse_short stress_short preco_estresse_short estresse_alta",
     "gsf": "fator_gsf fator_ajuste fator_ajuste_mre",
     "max_buy_mw": "compra_maxima",
     "max_sell_mw": "venda_maxima venta_maxima",
@@ -130,11 +136,15 @@ _TABLES = {
     "proposed_deals": "deals propostas propuestas",
     "quotes": "cotacoes cotizaciones",
     "indices": "numero_indice index_number indexadores",
+    "stress_tests": "estresse testes_estresse testes_de_estresse",
+    "prudential_parameters": "prudencial parametros_prudenciais",
 }
 # Words that stand for a column only if no other header does.
 _LOOSE = {
     "agent": "cliente consumidor empresa",
     "owner": "agent agente empresa",
+    "test": "cenario scenario",
+    "months_ahead": "mes month",
     "role": "tipo classe clase categoria",
     "reservoir": f"{_PLANT} {_ZONE} zone ree rio nombre_rio aprov aproveitamento",
     "period": "time semana week",
@@ -193,9 +203,8 @@ def known_headers(table: InputTable) -> dict[str, tuple[Column, int]]:
         spellings.append((column, TRANSLATED, f"{without_unit} {_TRANSLATIONS.get(name, '')}"))
     if table.name == "generation":
         spellings.append((columns["agent"], TRANSLATED, f"plant {_PLANT}"))
-    for name in (
-        [name for name in HEADERS if name in columns] if table.name in CONTRACT_LISTS else ()
-    ):
+    is_of_a_desk = table.name in (*CONTRACT_LISTS, "stress_tests")
+    for name in [name for name in HEADERS if name in columns and is_of_a_desk]:
         sure, loose = HEADERS[name]
         spellings += [(columns[name], TRANSLATED, sure), (columns[name], LOOSE, loose)]
     spellings += [(column, LOOSE, _LOOSE.get(name, "")) for name, column in columns.items()]

@@ -21,6 +21,7 @@ from warehouse.study.settings.interconnection import IntegrationSettings, Interc
 from warehouse.study.settings.legacy import LegacySettings
 from warehouse.study.settings.market import MarketSettings
 from warehouse.study.settings.portfolio import CalibrationSettings, PortfolioSettings
+from warehouse.study.settings.prudential import PrudentialSettings
 from warehouse.study.settings.risks import RISKS
 from warehouse.study.settings.schedule import checked_schedule
 from warehouse.study.settings.section import STUDY_NAME, Section, sorted_once
@@ -99,6 +100,9 @@ class Study(Section):
     curve: CurveSettings = Field(default=CurveSettings(), description="The market curve")
     calibration: CalibrationSettings | None = Field(None, description="Risk aversion from quotes")
     portfolio: PortfolioSettings | None = Field(None, description="One agent's book and hedge")
+    prudential: PrudentialSettings | None = Field(
+        None, description="VaR and leverage from M+0 to M+6; not CCEE's own calculation"
+    )
     expansion: ExpansionSettings = Field(default=ExpansionSettings(), description="Expansion")
     trade: TradeSettings | None = Field(None, description="Cross-border trade")
     interconnection: InterconnectionSettings | None = Field(None, description="The value of a line")
@@ -245,7 +249,13 @@ class Study(Section):
         return name
 
     @field_validator(
-        "calibration", "portfolio", "trade", "interconnection", "congestion", mode="before"
+        "calibration",
+        "portfolio",
+        "prudential",
+        "trade",
+        "interconnection",
+        "congestion",
+        mode="before",
     )
     @classmethod
     def _empty_section_switches_on(cls, section: object) -> object:

@@ -1,0 +1,1 @@
+"""A book under shocked prices: stress tests and prudential monitoring."""

@@ -1,0 +1,1 @@
+from tests.assets.market.conftest import in_memory  # noqa: F401
