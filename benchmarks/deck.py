@@ -185,8 +185,8 @@ def history(folder: Path) -> None:
 
 
 def selection(folder: Path) -> None:
-    """July 2025 to the fewest iterations that it allows, since keeping every cut is slow."""
-    short = {"max_iterations": 30}
+    """July 2025 for 20 iterations, since keeping every cut is slow."""
+    short = {"min_iterations": 20, "max_iterations": 20}
     run(folder, "selected", JULY, dispatch=short)
     everything = write_study(folder, "every cut", newave=str(JULY), dispatch=short)
     with patch("assets.dispatch.case.IDLE_PATHS", np.inf):

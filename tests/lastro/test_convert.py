@@ -25,6 +25,19 @@ def test_our_own_wide_table_is_printed_long():
     assert result.stdout == "agent,year,month,mw\n101,2030,1,1.234\n101,2030,2,2.5\n"
 
 
+@pytest.mark.parametrize(
+    ("header", "table"),
+    [
+        ("Subsistema;Ano;Mês;MWmed", "demand"),
+        ("zone;year;month;mw", "demand"),
+        ("reservoir;year;month;mw", "inflows"),
+    ],
+)
+def test_a_plain_series_is_no_book_or_forecast(cli, tmp_path, header, table):
+    (tmp_path / "a.csv").write_text(f"{header}\nSE;2030;1;40000\nS;2030;1;10000\n", "utf-8")
+    assert f"Read as the table {table}" in cli("convert", tmp_path / "a.csv").stderr
+
+
 def test_an_ambiguous_file_names_the_key_and_the_option(tmp_path):
     (tmp_path / "a.csv").write_text("agent;month;mw\na;1;1.234\n")
     result = run("convert", tmp_path / "a.csv")

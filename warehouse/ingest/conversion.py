@@ -16,6 +16,7 @@ from warehouse.ingest.series import Series, as_rows
 from warehouse.ingest.source import Source, collecting, setting
 from warehouse.ingest.spellings import unify_spellings
 from warehouse.ingest.tabular.header_names import mentions
+from warehouse.ingest.tabular.headers import Header, Vocabulary
 from warehouse.ingest.tabular.own_tables import header_of
 from warehouse.ingest.tabular.sheets import Sheet
 from warehouse.ingest.tabular.units import IMPLAUSIBLE_MW
@@ -30,8 +31,9 @@ from warehouse.wording import counted
 
 _ORIGIN = ["source_file", "source_row"]
 _KEY = ("year", "month", "scenario", "block")
-# A file of these reads as well as `generation` or `load`.
-_LIKE_OTHERS = ("plant_generation", "block_shapes")
+_OF_ANY_SERIES = ("zone", "year", "month", "start", "mw", "mwh", "monthly_mwh", "unit")
+# A file of these reads as well as one of a commoner table.
+_LIKE_OTHERS = ("plant_generation", "block_shapes", "inflow_forecast", "initial_storage")
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,8 @@ def _likeliest_table(sheet: Sheet) -> InputTable:
     source, fits = sheet.source, []
     tables = [table for table in input_tables().values() if table.name not in _LIKE_OTHERS]
     headers = {table.name: header_of(sheet, table) for table in tables}
+    tables = [table for table in tables if _has_own_column(sheet, table, headers[table.name])]
+    headers = {table.name: headers[table.name] for table in tables}
     title = " ".join([*max(headers.values(), key=lambda h: h.named).title, sheet.name])
     most, failures = max(header.named for header in headers.values()), []
     for table in tables:
@@ -161,6 +165,14 @@ def _likeliest_table(sheet: Sheet) -> InputTable:
         names = " or ".join(table.name for table in best)
         raise source.error(f"This could be the table {names}", "Choose with --table")
     return (by_name or best)[0]
+
+
+def _has_own_column(sheet: Sheet, table: InputTable, header: Header) -> bool:
+    """Lists of contracts know so many headers that zones, months and volumes alone would pass."""
+    if table.name not in CONTRACT_LISTS:
+        return True
+    matches = map(Vocabulary(sheet.source, table).match, map(" ".join, header.parts))
+    return any(match and match.column.name not in _OF_ANY_SERIES for match in matches)
 
 
 def _require_alike(source: Source, frames: list[pd.DataFrame]) -> None:

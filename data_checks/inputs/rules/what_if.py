@@ -14,6 +14,8 @@ from warehouse.tables.what_if_inputs import MOST_SHARE_OF_MEAN, WHAT_IF_TABLES
 
 # An inflow in MW under this share of the mean is surely a share itself.
 _LEAST_SHARE_IN_MW = 0.005
+# Far under the driest month on record, so surely a fraction that was taken for per cent.
+_LEAST_SHARE = 0.05
 
 
 def _reservoirs_named(inputs: StudyInputs, row: Any) -> set[str]:
@@ -74,6 +76,9 @@ def forecast_inflows_are_possible(inputs: StudyInputs) -> Iterator[Problem]:
         elif row.share_of_mean > MOST_SHARE_OF_MEAN:
             message = f"A share_of_mean of {row.share_of_mean:g} is that many times the mean inflow"
             yield Problem.at(row, message, _as_a_share(row.share_of_mean))
+        elif 0 < row.share_of_mean < _LEAST_SHARE:
+            message = f"A share_of_mean of {100 * row.share_of_mean:g} % is next to no inflow"
+            yield Problem.at(row, message, "Write 70 % of the mean as 70%, or give mw")
         elif (
             mean_mw
             and row.mw > 0

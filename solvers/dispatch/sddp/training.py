@@ -13,6 +13,9 @@ from solvers.dispatch.sddp.passes import backward_pass, forward_pass
 from solvers.dispatch.sddp.policy import Policy
 from solvers.dispatch.sddp.settling import Settling, price_moves
 
+# However many paths a pass has, a cut gets this many passes in which to bind.
+_FEWEST_IDLE_PASSES = 3
+
 
 class StopReason(StrEnum):
     CONVERGED = "converged"
@@ -148,7 +151,7 @@ def train(
         backward_pass(policy, visited)
         policy.iterations += 1
         for pool in () if capacity_mw is not None else policy.cuts:
-            pool.drop_idle(options.idle_paths / options.paths_per_pass)
+            pool.drop_idle(max(options.idle_paths / options.paths_per_pass, _FEWEST_IDLE_PASSES))
         bound = policy.capacity_cut(capacity_mw).cost
         if settling and settling.is_due(policy.iterations):
             policy.price_readings[policy.iterations] = settling.read_prices(policy)

@@ -7,6 +7,7 @@ import lastro
 from assets.dispatch.case import build_case
 from tests.assets.dispatch.small_systems import MONTHS, hydro_tables
 from warehouse.errors import InputError
+from warehouse.study.settings.dispatch import DispatchSettings
 
 QUICK = {"months": 14, "max_iterations": 6, "scenarios": 12, "openings": 8}
 FORECAST = "zone,reservoir,year,month,share_of_mean,mw "
@@ -88,6 +89,7 @@ def test_a_zone_shares_its_change_of_storage(run_steps, rows, stored):
         ("inflow_forecast", ",lak,2030,1,0.7,", "row 2.*'lak'.*lake"),
         ("inflow_forecast", "B,lake,2030,1,0.7,", "row 2.*not in the zone 'B'"),
         ("inflow_forecast", "A,,2030,1,70,", "row 2.*write 0.7 or 70%"),
+        ("inflow_forecast", "A,,2030,1,0.7%,", "row 2.*next to no inflow"),
         ("inflow_forecast", "A,,2030,1,,0.3", "row 2.*share_of_mean"),
         ("inflow_forecast", "A,,2030,1,,44000", "row 2.*mean MW"),
         ("inflow_forecast", "A,,2030,1,0.7,50", "row 2.*one of them"),
@@ -137,19 +139,33 @@ def test_equal_months_balance_730_hours_and_publish_the_calendars(run_steps):
 
 @pytest.mark.slow
 def test_a_far_start_is_priced_as_by_training_from_there(run_steps):
-    def first_price(tables):
-        settings = {"months": 14, "max_iterations": 30, "tolerance": 0, "openings": 8}
-        run = run_steps(tables, ["dispatch"], dispatch=settings)
-        query = "SELECT avg(water_value) FROM dispatch_reservoirs WHERE month(period) = 1"
-        return run.sql(query)[0][0]
+    """Even of a small reservoir in a zone of its own, which the system's total would not show."""
 
-    full, empty = hydro_tables(), hydro_tables()
-    full["reservoirs"][1], empty["reservoirs"][1] = (
-        f"lake,A,3000,{stored},130,5,utility" for stored in (3000, 150)
-    )
-    moved = first_price(full | {"initial_storage": "zone,share A,5%"})
-    assert moved == pytest.approx(first_price(empty), rel=0.02)
-    assert moved > 50
+    def first_value(stored, **more):
+        tables = three_reservoirs() | {"lines": None} | more
+        tables["reservoirs"][1] = "lake,A,7000,3500,130,5,utility"
+        tables["reservoirs"][-1] = f"tarn,B,600,{stored},40,0,"
+        tables["thermal"] += ["oil,B,0,10,100,"]
+        tables["renewables"] = tables["profiles"] = None
+        settings = {"months": 14, "max_iterations": 30, "tolerance": 0, "openings": 8}
+        rows = run_steps(tables, ["dispatch"], dispatch=settings)["dispatch_reservoirs"]
+        return rows.query("reservoir == 'tarn' and period.dt.month == 1")["water_value"].mean()
+
+    moved = first_value(600, initial_storage="zone,share B,10%")
+    assert moved == pytest.approx(first_value(60), rel=0.02)
+    assert moved > first_value(600) + 50
+
+
+@pytest.mark.parametrize("header", ["ENA (MWmed)", "Afluência (MW)", "mw"])
+def test_a_forecast_in_mw_is_known_by_its_usual_headers(run_steps, header):
+    case = case_of(run_steps, inflow_forecast=[f"Subsistema;Mês;{header}", "B;jan/2030;12,5"])
+    assert case.scenarios.inflow_mw[:, 0, 2] == pytest.approx(12.5)
+
+
+def test_a_planner_takes_valid_cuts_and_as_many_paths():
+    procedure = {"noise": "newave", "stop": "bound", "sampling": "even", "equal_months": True}
+    settings = DispatchSettings(**procedure, paths_per_iteration=200, max_iterations=50, seed=4)
+    assert settings.for_planning() == DispatchSettings(noise="additive", max_iterations=625, seed=4)
 
 
 @pytest.mark.slow

@@ -184,10 +184,13 @@ def test_the_bound_is_steady_after_the_fewest_iterations(bounds, is_met):
     assert SteadyBound(min_iterations=4, tolerance=0.0011, iterations=2).is_met(bounds) == is_met
 
 
-def test_training_stops_on_the_bound_at_the_optimum(random_case, extensive_form):
+@pytest.mark.parametrize("paths", [30, 700])
+def test_training_stops_on_the_bound_at_the_optimum(random_case, extensive_form, paths):
     system, uncertainty = random_case(3, lags=1, candidates=False)
     rule = SteadyBound(min_iterations=5, tolerance=1e-9, iterations=3)
-    options = TrainingOptions(60, paths_per_pass=30, samples_evenly=True, steady_bound=rule)
+    options = TrainingOptions(
+        60, paths_per_pass=paths, samples_evenly=True, steady_bound=rule, idle_paths=640
+    )
     training = train(DispatchPolicy(system, uncertainty), options)
     assert training.stop_reason == StopReason.CONVERGED
     assert 5 <= training.iterations < 60

@@ -45,7 +45,7 @@ DISPATCH = {
     "worst_violation_month": 11,
 }
 FIRST_YEAR_OF_ANNUAL_TERM = 2023
-# For years before the first deck: the official weight on the dearest half, from each January on.
+# The official weight on the dearest half, from each January on. A deck that is no older wins.
 CVAR_WEIGHTS = {0: 0.0, 2014: 0.25, 2018: 0.4, 2020: 0.35}
 RISK_NEUTRAL = {"cvar_weight": 0, "tail_probability": 0.5}
 _PROFILE = "as recorded"
@@ -194,10 +194,10 @@ def _settings(years: list[int], systems: list[PastSystem]) -> dict[str, Any]:
     risk = {}
     for year in years:
         decks = [system for system in known_by(systems, year) if system.deck]
-        weight = CVAR_WEIGHTS[max(first for first in CVAR_WEIGHTS if first <= year)]
-        risk[year] = RISK_NEUTRAL | (
-            decks[-1].contents.dispatch if decks else {"cvar_weight": weight}
-        )
+        since = max(first for first in CVAR_WEIGHTS if first <= year)
+        is_current = decks and decks[-1].start[0] >= since
+        own = decks[-1].contents.dispatch if is_current else {"cvar_weight": CVAR_WEIGHTS[since]}
+        risk[year] = RISK_NEUTRAL | own
     return {
         "name": NAME,
         "years": years,

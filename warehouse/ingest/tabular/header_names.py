@@ -65,7 +65,7 @@ _TRANSLATIONS = {
     "margin": "margem margen",
     "gain": "ganho ganancia",
     "share": "participacao participacion parcela",
-    "share_of_mean": "mlt ena_mlt percentual_mlt percent_mlt",
+    "share_of_mean": "mlt ena_mlt",
     "depth": "profundidade profundidad",
     "probability": "probabilidade probabilidad",
     "factor": "fator",
@@ -194,7 +194,8 @@ def file_columns(table: InputTable) -> dict[str, Column]:
 
 def known_headers(table: InputTable) -> dict[str, tuple[Column, int]]:
     """By `header_key`, the column that a header stands for and how surely."""
-    columns, value = file_columns(table), value_column(table)
+    columns = file_columns(table)
+    value = columns["mw"] if table.name == "inflow_forecast" else value_column(table)
     spellings = [(column, EXACT, name) for name, column in columns.items()]
     for name, column in columns.items():
         if name in _ONLY_EXACT.get(table.name, ()):

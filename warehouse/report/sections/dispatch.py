@@ -155,8 +155,9 @@ def _settling_chart(rows: pd.DataFrame) -> Chart:
 def _training(results: Results) -> Iterator[Block]:
     summary = results.row("FROM dispatch_summary")
     iterations = counted(summary.iterations, "iteration")
-    stops_on_bound = results.settings["dispatch"].get("stop") == "bound"
-    if stops_on_bound:
+    settings = results.settings["dispatch"]
+    stops_on_bound = settings.get("stop") == "bound"
+    if stops_on_bound and summary.iterations >= settings["min_iterations"]:
         ending = say("Training ended by NEWAVE's rule after {iterations}.", iterations=iterations)
     elif summary.stop_reason == "converged":
         ending = say("Training converged after {iterations}.", iterations=iterations)
