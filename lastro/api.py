@@ -305,6 +305,7 @@ def solve_portfolio(
     start_month: int = 1,
     market: Mapping[str, object] | None = None,
     portfolio: Mapping[str, object] | None = None,
+    previous: "Mapping[str, pd.DataFrame] | None" = None,
     accept: str | Sequence[str] = (),
     **others: "pd.DataFrame | Mapping[str, object] | str | None",
 ) -> "dict[str, pd.DataFrame]":
@@ -312,8 +313,9 @@ def solve_portfolio(
 
     `quotes` and a `book` are enough for a mark; risk and the hedge need `prices`. `market` and
     `portfolio` take the keys of those sections of a study. `others` are any further inputs, such
-    as `indices` and `stress_tests`, or keys, such as `curve` and `prudential`. Otherwise it behaves
-    as `solve_equilibrium` does.
+    as `indices` and `stress_tests`, or keys, such as `curve` and `prudential`. `previous` is an
+    earlier result, from whose mark the change is explained. Otherwise it behaves as
+    `solve_equilibrium` does.
     """
     from lastro.from_frames import portfolio_from_frames
 
@@ -321,7 +323,8 @@ def solve_portfolio(
     span = {"years": [year], "horizon_years": horizon_years, "start_month": start_month}
     sections = {"market": market or {}, "portfolio": portfolio, "accept": _names(accept)}
     given = {**frames, **others, **span, **sections}
-    return portfolio_from_frames({name: each for name, each in given.items() if each is not None})
+    given = {name: each for name, each in given.items() if each is not None}
+    return portfolio_from_frames(given, previous)
 
 
 def _names(given: str | Sequence[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from datetime import UTC, date, datetime, time
+from datetime import datetime
 from pathlib import Path
 
 from lastro.standing import stored_name
@@ -15,6 +15,7 @@ from warehouse.report.comparison.spot import AVERAGE
 from warehouse.report.write import require_page_name
 from warehouse.store.layout import Warehouse
 from warehouse.store.seal import write_page
+from warehouse.study.moments import DATED_NAME_FIX, moment_of
 from warehouse.wording import ENGLISH, speaking
 
 MONTHS_SHOWN, ZONES_ABREAST, WIDTH = 12, 4, 100
@@ -73,18 +74,10 @@ def _wanted(warehouse: Warehouse, written: str) -> Wanted:
 
 
 def _moment(when: str, written: str) -> datetime:
-    """A day stands for its end."""
     try:
-        is_day = len(when) <= len("2030-03-31")
-        moment = (
-            datetime.combine(date.fromisoformat(when), time.max)
-            if is_day
-            else datetime.fromisoformat(when)
-        )
+        return moment_of(when)
     except ValueError:
-        fix = "Write NAME@2030-03-31, or NAME@2030-03-31T12:00, in UTC"
-        raise InputError(Problem(f"'{when}' is not a date", fix, written)) from None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        raise InputError(Problem(f"'{when}' is not a date", DATED_NAME_FIX, written)) from None
 
 
 def _months(comparison: Comparison) -> Iterator[str]:

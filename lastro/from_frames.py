@@ -7,6 +7,7 @@ import re
 import tempfile
 import warnings
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,23 @@ import numpy as np
 import pandas as pd
 
 from assets.graph import all_steps, upstream_of
+from data_checks.results.tables import conform, parts_of
 from pipelines.run.execution import publish_step
 from pipelines.run.inputs import open_study, publish_inputs
 from pipelines.run.partition_run import PartitionRun
 from warehouse.errors import InputError, Problem, suggest
-from warehouse.store.layout import Warehouse
-from warehouse.store.parquet import read_frame
+from warehouse.store.layout import Partition, Warehouse
+from warehouse.store.parquet import read_frame, write_table
+from warehouse.store.record import StepRecord, write_record
+from warehouse.store.snapshot import Snapshot
 from warehouse.study.settings.study import Study
 from warehouse.study.yaml_file import as_yaml
 from warehouse.tables import input_tables, tables_of
+from warehouse.tables.attribution import MARKED_BOOK
+from warehouse.tables.portfolio import BOOK_MONTHS, PORTFOLIO_SUMMARY
 
+_PREVIOUS = "previous"
+_POSITIONS = "SELECT * EXCLUDE (study, year) FROM book_positions ORDER BY period, zone, energy_type"
 _IGNORING = r"set `ignore: \[(.*)\]` beside this input's `path` in the study file"
 
 
@@ -41,7 +49,9 @@ def solve_frames(
     return _run(frames, {**settings, **legacy}, steps)
 
 
-def portfolio_from_frames(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+def portfolio_from_frames(
+    given: Mapping[str, Any], previous: Mapping[str, pd.DataFrame] | None
+) -> dict[str, pd.DataFrame]:
     """`given` has input tables and a study's keys, by name."""
     settings = {name: value for name, value in given.items() if name in Study.model_fields}
     frames = {name: value for name, value in given.items() if name not in settings}
@@ -51,12 +61,21 @@ def portfolio_from_frames(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     # Quotes with nothing to value still give their curve.
     if frames.keys() & {"agents", "generation"} or "quotes" not in frames:
         settings.setdefault("portfolio", {})
+    if isinstance(section := settings.get("portfolio", {}), Mapping):
+        if section.get("previous") is not None:
+            message = "portfolio.previous names a stored study, and frames have no warehouse"
+            raise InputError(Problem(message, "Pass the earlier result as `previous=`"))
+        if previous is not None:
+            settings["portfolio"] = {**section, "previous": _PREVIOUS}
     steps = ["prudential"] * ("prudential" in settings) + ["stress"] * ("stress_tests" in frames)
-    return _run(frames, settings, ["market_curve", "tilt", "portfolio", *steps])
+    return _run(frames, settings, ["market_curve", "tilt", "portfolio", *steps], previous)
 
 
 def _run(
-    frames: Mapping[str, pd.DataFrame], settings: Mapping[str, object], steps: list[str]
+    frames: Mapping[str, pd.DataFrame],
+    settings: Mapping[str, object],
+    steps: list[str],
+    previous: Mapping[str, pd.DataFrame] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The tables of `steps`, after those that they wait for."""
     needed = set(steps)
@@ -66,17 +85,41 @@ def _run(
         try:
             study = open_study(_write_study(Path(folder), frames, settings))
             run = PartitionRun(Warehouse(Path(folder, "results")), study, study.years[0])
+            if previous is not None:
+                _store_previous(run.warehouse, Partition(_PREVIOUS, run.year), previous)
             records = [publish_inputs(run)]
             records += [publish_step(run, s) for name, s in all_steps().items() if name in needed]
         except InputError as error:
             raise InputError(map(_about_frames, error.problems)) from None
         for message in (message for record in records for message in record.warnings):
             warnings.warn(_without_files(message), stacklevel=4)
-        return {
+        tables = {
             table.name: read_frame(run.warehouse.current(step, run.partition), table)
             for step in steps
             for table in tables_of(step)
         }
+        if "portfolio" in steps:
+            with closing(Snapshot.of(run.warehouse, [study.name])) as stored:
+                tables["book_positions"] = stored.execute(_POSITIONS).df()
+        return tables
+
+
+def _store_previous(
+    warehouse: Warehouse, partition: Partition, result: Mapping[str, pd.DataFrame]
+) -> None:
+    """As a study that had run, for `portfolio.previous` to name."""
+    needed = [PORTFOLIO_SUMMARY, MARKED_BOOK, BOOK_MONTHS]
+    frames = {t.name: result.get(t.name) for t in needed} if isinstance(result, Mapping) else {}
+    tables, outcome = conform(
+        {name: rows for name, rows in frames.items() if isinstance(rows, pd.DataFrame)}, needed
+    )
+    if len(tables) < len(needed) or not outcome.passed or len(result[PORTFOLIO_SUMMARY.name]) != 1:
+        message = "This is not the result of `solve_portfolio` on a book, in this release"
+        raise InputError(Problem(message, "Pass that result whole and unedited", _PREVIOUS))
+    with warehouse.publishing(BOOK_MONTHS.step, partition) as folder:
+        for table, rows in tables.items():
+            write_table(folder, table, partition, parts_of(rows))
+        write_record(folder, partition, StepRecord(step=BOOK_MONTHS.step, fingerprint=""))
 
 
 def _write_study(

@@ -26,7 +26,7 @@ def cautions(desk: Desk, hedge: Hedge, *, allows_bets: bool) -> Iterator[str]:
     elif hedge.measures.cvar < before.cvar - rounding:
         cause = (
             "They are a bet that the scenarios are right and the quotes wrong, which "
-            "portfolio.allow_bets permits."
+            "`portfolio.probabilities: scenarios` asks for."
             if allows_bets
             else "Its limits leave it no safer choice."
         )

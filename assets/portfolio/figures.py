@@ -1,7 +1,7 @@
 """The portfolio's headline results."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
@@ -11,7 +11,10 @@ from warehouse.tables.schema import PER_MWH
 _ROWS_SHOWN = 8
 
 
-def figures(tables: Mapping[str, pd.DataFrame], horizon: Period) -> Iterator[Figure]:
+def figures(
+    tables: Mapping[str, pd.DataFrame], horizon: Period, moves: Iterable[Figure]
+) -> Iterator[Figure]:
+    """`moves` explain the mark, and follow it."""
     summary = tables["portfolio_summary"].iloc[0]
     if summary["contracts"] and pd.notna(summary["expected_value"]):
         yield Figure("Expected value of the book", summary["expected_value"], "currency", horizon)
@@ -19,6 +22,7 @@ def figures(tables: Mapping[str, pd.DataFrame], horizon: Period) -> Iterator[Fig
         mark, term = summary["mark_to_market"], (summary["first_period"], summary["last_period"])
         shown = "none, since some rows have no price" if pd.isna(mark) else mark
         yield Figure("Mark-to-market", shown, "currency", term)
+    yield from moves
     if "portfolio_values" in tables:
         yield from _hedge(tables, horizon)
     else:

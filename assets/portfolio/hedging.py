@@ -30,16 +30,16 @@ class Hedged:
 
 def hedged(context: StepContext, desk: Desk, deals: Deals) -> Hedged:
     settings, programme = portfolio_settings(context.study), Programme(desk.portfolio)
-    problem = desk.portfolio
-    if not settings.allow_bets:
+    problem, allows_bets = desk.portfolio, settings.probabilities == "scenarios"
+    if not allows_bets:
         problem = without_added_risk(problem, programme)
     if problem is not desk.portfolio:
         context.warn(
             "The trades are held to those that leave CVaR no lower. Others would raise the mean "
-            "at more risk: to see them, set portfolio.allow_bets: true."
+            "at more risk: to see them, set portfolio.probabilities: scenarios."
         )
     hedge = best_hedge(problem, programme)
-    for message in cautions(desk, hedge, allows_bets=settings.allow_bets):
+    for message in cautions(desk, hedge, allows_bets=allows_bets):
         context.warn(message)
     value = hedge.measures.value
     proofs = deals.price_on(desk, partial(indifference_price, problem, value, programme=programme))

@@ -5,6 +5,7 @@ from assets.market.step_support import MARKET_KEYS, MARKET_READS
 from data_checks.results import portfolio as checks
 from warehouse.study.settings.market import LIMIT_KEYS
 from warehouse.study.settings.study import Study
+from warehouse.tables.attribution import PREVIOUS_TABLES
 
 
 def why_no_portfolio(study: Study) -> str | None:
@@ -31,11 +32,13 @@ def why_no_portfolio(study: Study) -> str | None:
         "marginal_tariffs",
         "demand_response_results",
         "agent_values",
+        *PREVIOUS_TABLES,
     ),
     after=("tilt",),
     settings=(*MARKET_KEYS, *LIMIT_KEYS, "portfolio"),
     checks=(
         checks.months_add_up_to_the_marks,
+        checks.effects_add_up_to_the_change,
         checks.portfolio_certified,
         checks.no_trade_gains_on_average,
         checks.mean_cash_flow_is_the_mark,
@@ -48,6 +51,7 @@ def portfolio(context: StepContext) -> StepResult:
     import numpy as np
     import pandas as pd
 
+    from assets.portfolio.attribution import attribution
     from assets.portfolio.book_cautions import about_marks
     from assets.portfolio.book_tables import book_values, positions
     from assets.portfolio.deals import Deals
@@ -81,6 +85,11 @@ def portfolio(context: StepContext) -> StepResult:
     if market.adjustments is not None:
         tables["payoff_adjustments"] = market.adjustments
     outcomes = [checks.months_add_up_to_the_marks(months, values)]
+    tables["marked_book"], moves = book, []
+    if valuation.settings.previous:
+        moved = attribution(context, market, months, summary["mark_to_market"])
+        tables["mark_attribution"], moves = moved.table, moved.figures
+        outcomes.append(moved.check)
     held, traded = [months], None
     if market.scenarios:
         from assets.portfolio.desk import Desk
@@ -102,4 +111,4 @@ def portfolio(context: StepContext) -> StepResult:
         for name, rows in tables.items()
         if len(rows)
     }
-    return StepResult(published, outcomes, list(figures(tables, horizon_of(context))))
+    return StepResult(published, outcomes, list(figures(tables, horizon_of(context), moves)))

@@ -32,6 +32,12 @@ def months_add_up_to_the_marks(months: pd.DataFrame, rows: pd.DataFrame) -> Verd
     return Verdict(agree, [Figure("Largest difference", largest, "currency")])
 
 
+@check("The effects add up to the change in the mark since `portfolio.previous`.")
+def effects_add_up_to_the_change(effects: float, change: float) -> Verdict:
+    figures = [Figure("Effects", effects, "currency"), Figure("Change", change, "currency")]
+    return Verdict(bool(abs(effects - change) <= 0.01), figures)
+
+
 @check("On the moved scenarios, the mean payoff of each product traded is within its bid and ask.")
 def no_trade_gains_on_average(payoffs: Floats, bids: Floats, asks: Floats) -> Verdict:
     gain = np.fmax(bids - payoffs, payoffs - asks).max(initial=0)

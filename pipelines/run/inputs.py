@@ -7,6 +7,7 @@ from data_checks.inputs.validation import problems_behind, validate
 from data_checks.outcome import CheckOutcome, InvalidInputs
 from pipelines.run.fingerprint import hash_files, plan_fingerprints, table_hash
 from pipelines.run.partition_run import PartitionRun
+from pipelines.run.previous_mark import PreviousMark
 from warehouse.errors import InputError, Problem
 from warehouse.ingest.ingestion import ingest
 from warehouse.ingest.study_inputs import StudyInputs
@@ -49,6 +50,8 @@ def publish_inputs(run: PartitionRun) -> StepRecord:
         outcomes = validate(inputs)
         problems = _problems(outcomes)
         problems += run.past_errors.doubts(run.study, run.year) if run.past_errors else []
+        if isinstance(mark := run.previous_mark(run.year), Problem):
+            problems.append(mark)
         warnings = [str(problem) for problem in problems if problem.severity == "warning"]
         for note in (problem for problem in problems if problem.severity == "note"):
             run.observer.note(str(note))
@@ -95,6 +98,8 @@ def _write_tables(folder: Path, run: PartitionRun, inputs: StudyInputs) -> int:
             write_table(folder, table, run.partition, batches)
     if run.past_errors:
         hashes |= run.past_errors.write(folder, study, run.partition)
+    if isinstance(mark := run.previous_mark(run.year), PreviousMark):
+        hashes |= mark.write(folder, run.partition)
 
     plan = plan_fingerprints(study, run.year, hashes, run.previous_year_fingerprints(run.year))
     plan[INPUT_STEP] = run.inputs_fingerprint(run.year)

@@ -7,6 +7,8 @@ from assets.graph import all_steps
 from pipelines.run.code_hash import all_code_hash
 from pipelines.run.fingerprint import hash_files, hash_of
 from pipelines.run.past_errors import PastErrors, past_errors
+from pipelines.run.previous_mark import PreviousMark, previous_mark
+from warehouse.errors import Problem
 from warehouse.store.layout import Partition, Warehouse
 from warehouse.store.record import StepRecord, current_record, planned_steps
 from warehouse.study.settings.study import Study
@@ -35,6 +37,9 @@ class PartitionRun:
     study: Study
     year: int
     observer: RunObserver = field(default_factory=RunObserver)
+    _previous_marks: dict[int, PreviousMark | Problem | None] = field(
+        default_factory=dict, init=False
+    )
 
     @property
     def partition(self) -> Partition:
@@ -50,13 +55,21 @@ class PartitionRun:
         """What the study's correction learns from, as it was when the run first looked."""
         return past_errors(self.warehouse, self.study)
 
+    def previous_mark(self, year: int) -> PreviousMark | Problem | None:
+        """What `portfolio.previous` named when the run first looked, or why that will not do."""
+        if year not in self._previous_marks:
+            self._previous_marks[year] = previous_mark(self.warehouse, self.study, year, self.files)
+        return self._previous_marks[year]
+
     def inputs_fingerprint(self, year: int) -> str:
         """Changes with anything that could change `year`'s inputs, checks or plan."""
         settings = self.study.model_dump(mode="json", exclude={"years"})
         settings["description"] = self.study.description
         previous_year = self.previous_year_fingerprints(year)
         history = self.past_errors and self.past_errors.fingerprint(self.study, year)
-        return hash_of(year, settings, self.files, previous_year, history, all_code_hash())
+        mark = self.previous_mark(year)
+        stored = previous_year, history, isinstance(mark, PreviousMark) and mark.fingerprint
+        return hash_of(year, settings, self.files, *stored, all_code_hash())
 
     def is_validated(self, year: int) -> bool:
         """Whether `year`'s published inputs are those of the study as it stands."""

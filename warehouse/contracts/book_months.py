@@ -8,7 +8,7 @@ import pandas as pd
 from warehouse.contracts.indexation import index_factors, index_readings
 from warehouse.contracts.monthly_volumes import BlockShares, monthly_volumes
 
-_INDEXED = ("price", "price_floor", "price_cap", "strike", "upper_strike")
+INDEXED = ("price", "price_floor", "price_cap", "strike", "upper_strike")
 _AS_WRITTEN = ("contract", "counterparty", "plant", "plant_firm_mw", "blocks", "discount")
 
 
@@ -46,8 +46,21 @@ def book_months(
         period=volumes.months[at].astype("datetime64[M]").astype("datetime64[ms]"),
         mwh=signs * volumes.mwh[at],
         mw=signs * volumes.mw[at],
-        **{name: months[name] * factors[at] for name in _INDEXED},
+        **{name: months[name] * factors[at] for name in INDEXED},
     )
+
+
+def reindexed(
+    months: pd.DataFrame, book: pd.DataFrame, indices: pd.DataFrame, lag_months: int, growth: float
+) -> pd.DataFrame:
+    """Some of `book`'s months under other indices. Prices are empty where those lack a value."""
+    rows = months["number"].to_numpy(np.intp) - 1
+    periods = months["period"].to_numpy().astype("datetime64[M]").astype(np.int64)
+    readings, factors = index_readings(book, rows, periods, lag_months), np.ones(len(months))
+    factors[readings.adjusted] = index_factors(readings, indices, growth)
+    terms = settled_terms(book)
+    prices = {name: terms[name].to_numpy(float)[rows] * factors for name in INDEXED}
+    return months.assign(**prices | {"price": np.where(months["leg"] == 1, prices["price"], 0.0)})
 
 
 def settled_terms(book: pd.DataFrame) -> pd.DataFrame:
@@ -66,7 +79,7 @@ def settled_terms(book: pd.DataFrame) -> pd.DataFrame:
             .mask(is_incentivised & book["energy_type"].isna(), "I5")
             .fillna("conventional"),
             "price_type": book["price_type"].mask(has_spread, "spot_plus").fillna("fixed"),
-            **{name: book[name] for name in (*_AS_WRITTEN, *_INDEXED)},
+            **{name: book[name] for name in (*_AS_WRITTEN, *INDEXED)},
             "price": book["spread"].fillna(book["price"]),
             "flex_min": (book["flex_min"] + is_change).fillna(1.0),
             "flex_max": (book["flex_max"] + is_change).fillna(1.0),

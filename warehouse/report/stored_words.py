@@ -7,6 +7,14 @@ STORED_WORDS = (
     # The roles of agents, and the sides of contracts.
     message("generator"), message("distributor"), message("captive"), message("eligible"),
     message("free"), message("trader"), message("bought"), message("sold"),
+    # Their kinds and terms.
+    message("forward"), message("call"), message("put"), message("collar"),
+    message("as_produced"), message("availability"), message("quota"), message("incentivised"),
+    message("conventional"), message("I0"), message("I5"), message("I8"), message("I1"),
+    message("fixed"), message("spot_plus"),
+    # Why a mark moved.
+    message("delivered"), message("removed_deals"), message("discounting"), message("curve"),
+    message("indexation"), message("changed_deals"), message("new_deals"),
     # Steps of load.
     message("interruptible"), message("elastic"), message("own_generation"), message("rooftop"),
     # A step's status.

@@ -33,8 +33,8 @@ def as_of_this_release(
     """With the default of each key that came later. As stored, if this release refuses them."""
     stated = _stated(stored, Study)
     portfolio = stated.get("portfolio", {})
-    # Releases without `allow_bets` had this for a default.
-    was_default = "allow_bets" not in portfolio and portfolio.get("probabilities") == "scenarios"
+    # Releases without `index_growth` had this for a default.
+    was_default = "index_growth" not in portfolio and portfolio.get("probabilities") == "scenarios"
     if exclude_defaults and was_default:
         del portfolio["probabilities"]
     try:

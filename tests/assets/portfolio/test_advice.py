@@ -48,9 +48,8 @@ def test_a_long_deal_is_priced_whole(in_memory):
     ("settings", "mw"),
     [
         ({}, 10),
-        ({"allow_bets": True}, 10),
-        ({"probabilities": "scenarios"}, 0),
-        ({"probabilities": "scenarios", "allow_bets": True}, -100),
+        ({"probabilities": "tilted"}, 10),
+        ({"probabilities": "scenarios"}, -100),
     ],
 )
 def test_a_bet_must_be_asked_for(in_memory, settings, mw):
@@ -83,7 +82,7 @@ def test_only_fitted_quotes_are_traded(in_memory):
     assert traded["mw"] @ [4344, 4416] == pytest.approx(10 * HOURS)
 
 
-@pytest.mark.parametrize("probabilities", ["scenarios", "tilted"])
+@pytest.mark.parametrize("probabilities", [None, "tilted"])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_hedge_never_raises_risk(in_memory, seed, probabilities):
     random = np.random.default_rng(seed)
@@ -101,7 +100,7 @@ def test_the_hedge_never_raises_risk(in_memory, seed, probabilities):
     done = in_memory(tables, portfolio=settings)
     before, after = done["portfolio_values"].itertuples()
     assert after.cvar >= before.cvar - 0.01
-    assert probabilities == "scenarios" or after.mean <= before.mean
+    assert after.mean <= before.mean
     assert done["deal_prices"]["indifference_price"].notna().all()
 
 

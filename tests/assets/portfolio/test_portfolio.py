@@ -20,7 +20,7 @@ def hydro(run_steps, lone_hydro):
         "proposed_deals": """contract,side,start,mw,price client,sold,2030,10,220
             huge,sold,2030,41, halves,bought,2030-H1,5, halves,bought,2030-H2,5,""",
     }
-    bets = {"probabilities": "scenarios", "allow_bets": True}
+    bets = {"probabilities": "scenarios"}
     return run_steps(tables, ["portfolio"], market=reference.RULES, portfolio=bets)
 
 
@@ -123,7 +123,7 @@ def test_a_plants_output_is_sold_only_by_its_owner_and_within_its_firm_energy(in
         quotes="""product,start,bid,max_mw,kind,plant
             own,2030,400,500,as_produced,hydro other,2030,400,500,as_produced,wind""",
     )
-    bets = {"agent": "hydro", "probabilities": "scenarios", "allow_bets": True}
+    bets = {"agent": "hydro", "probabilities": "scenarios"}
     done = in_memory(study, market={"bootstrap_samples": 0}, portfolio=bets)
     assert list(done["portfolio_trades"]["mw"]) == pytest.approx([-70, 0])
     assert done["book_values"]["expected_payoff"].item() == pytest.approx(169.4)

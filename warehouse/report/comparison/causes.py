@@ -12,6 +12,7 @@ from warehouse.store.catalog import OFFLINE
 from warehouse.store.views import sql_name
 from warehouse.study.stored import as_of_this_release
 from warehouse.tables import tables_of
+from warehouse.tables.attribution import PREVIOUS_TABLES
 from warehouse.tables.runs import INPUT_FILES, PLANNED_STEPS, STUDIES
 from warehouse.tables.schema import INPUT_STEP, SOURCE_FILE, SOURCE_ROW, Column, InputTable, Table
 from warehouse.wording import counted, message, say
@@ -50,6 +51,7 @@ def changed_inputs(a: Side, b: Side) -> pd.DataFrame:
         connection.execute("SET enable_progress_bar = false")
         for table in tables_of(INPUT_STEP):
             is_input = table not in (STUDIES, INPUT_FILES, PLANNED_STEPS)
+            is_input = is_input and table.name not in PREVIOUS_TABLES
             if is_input and (a.results.has(table.name) or b.results.has(table.name)):
                 for name, side in (("a", a), ("b", b)):
                     connection.register(name, side.results.table(table.name))
@@ -72,10 +74,9 @@ def changed_inputs(a: Side, b: Side) -> pd.DataFrame:
 
 def _settings(side: Side, other: Side) -> dict[str, object]:
     """A section that the other side lacks has only the keys that depart from their defaults."""
-    settings, stated = (
-        as_of_this_release(side.results.settings),
-        as_of_this_release(side.results.settings, exclude_defaults=True),
-    )
+    stated = as_of_this_release(side.results.settings, exclude_defaults=True)
+    # With today's defaults, since one that has changed is no edit of the study.
+    settings = as_of_this_release(stated)
     lacking = {
         key for key, value in as_of_this_release(other.results.settings).items() if not value
     }

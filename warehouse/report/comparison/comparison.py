@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from warehouse.report.blocks import MEAN_MW
+from warehouse.report.comparison.attribution import ATTRIBUTION
 from warehouse.report.comparison.causes import changed_inputs, changed_settings
 from warehouse.report.comparison.effects import (
     FIGURE,
@@ -27,6 +28,7 @@ ERRORS = message(
     "± is one standard error from sampling the scenarios, and leaves out any noise in training a "
     "dispatch. * marks a change of over twice its error."
 )
+_ORDER = message("The effects are taken in this order, from the earlier mark to the later.")
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,8 @@ class Comparison:
     def topics(self) -> Iterator[Topic]:
         """Those that either side has, but the monthly spot prices."""
         spot = (AVERAGE, "Mean spot prices", "Over the months that both have, weighted by hours.")
-        known = [spot, *((m.name, m.title, m.note) for m in MEASURES), (FIGURE, "Other steps", "")]
+        known = [spot, *((m.name, m.title, m.note) for m in MEASURES)]
+        known += [(ATTRIBUTION, "Why the mark moved", _ORDER), (FIGURE, "Other steps", "")]
         for measure, title, note in known:
             rows = self.results[self.results["measure"] == measure]
             if rows.empty:
@@ -98,7 +101,7 @@ class Comparison:
             unit = unit_name(
                 MEAN_MW if measure == MIGRATION else rows["unit"].iloc[0], self.currency
             )
-            moved = (rows["change"] != 0) & rows[["a", "b"]].notna().any(axis="columns")
+            moved = (rows["change"] != 0) & rows[["a", "b", "change"]].notna().any(axis="columns")
             if measure == FIGURE and (self.words or self.tables):
                 rows = rows[moved]
             elif not moved.any():

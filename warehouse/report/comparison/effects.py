@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from warehouse.report.comparison.attribution import attribution_rows
 from warehouse.report.comparison.sides import Side
 from warehouse.report.comparison.spot import spot_rows
 from warehouse.store.figures import by_name, from_json
@@ -125,16 +126,17 @@ MEASURES = (
         "deal_price",
         "Prices at which the deals break even",
         PER_MWH,
-        "SELECT deal, indifference_price, NULL FROM deal_prices ORDER BY deal",
+        """SELECT deal, indifference_price, NULL FROM deal_prices
+        WHERE EXISTS (FROM portfolio_values) ORDER BY deal""",
     ),
     Measure(
         "book",
         "The book and its hedge",
         "currency",
         """FROM (
-            SELECT unnest([?, ?]), unnest([expected_value, mark_to_market]), NULL
+            SELECT unnest([?, ?]), unnest([expected_value, mark_to_market]) AS worth, NULL
             FROM portfolio_summary WHERE contracts > 0
-        ) UNION ALL (
+        ) WHERE worth NOT NULL UNION ALL (
             SELECT unnest([?, ?, ?]) || ', ' || if(stage = 'after', ?, ?),
                 unnest([mean, cvar, value]), NULL
             FROM portfolio_values ORDER BY stage = 'after'
@@ -182,9 +184,10 @@ def compared_results(a: Side, b: Side) -> pd.DataFrame:
     for measure in MEASURES:
         values = [_values(side, measure) for side in (a, b)]
         rows += _paired(measure.name, measure.unit, *values)
+    rows += attribution_rows(a, b)
     rows += _paired(FIGURE, "", *map(_numbers, _figures(a, b)))
     results = pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[4:], float))
-    change = results["b"] - results["a"]
+    change = results["change"].fillna(results["b"] - results["a"])
     is_noise = change.abs() <= 1e-9 * np.maximum(results["a"].abs(), 1)
     return results.assign(change=change.mask(is_noise, 0), period=pd.to_datetime(results["period"]))
 

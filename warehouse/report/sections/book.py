@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from warehouse.report.blocks import Block, Field, Listing, Over
+from warehouse.report.blocks import MEAN_MW, Block, Field, Listing, Over
 from warehouse.report.charts import bars
 from warehouse.report.deliveries import DELIVERY, with_delivery
 from warehouse.report.results import Results
@@ -12,20 +12,23 @@ from warehouse.report.section import Section, no_period
 from warehouse.store.figures import Period
 from warehouse.tables.schema import PER_MWH
 from warehouse.wording import (
+    Verbatim,
+    brief_period,
     counted,
     during,
     say,
     sentences,
 )
 
-MOST_BARS, MOST_ROWS = 15, 50
+MOST_BARS, MOST_ROWS, MOST_MONTHS = 15, 50, 36
 _PARTY = [Field("counterparty", "Counterparty"), Field("side", "Side", coded=True)]
 _TERMS = [
-    Field("energy_type", "Energy type"),
-    Field("price_type", "Price type"),
+    Field("kind", "Kind", coded=True),
+    Field("energy_type", "Energy type", coded=True),
+    Field("price_type", "Price type", coded=True),
     Field("swap_zone", "Swapped for"),
 ]
-_USUAL = {"energy_type": "conventional", "price_type": "fixed", "swap_zone": ""}
+_USUAL = {"kind": "forward", "energy_type": "conventional", "price_type": "fixed", "swap_zone": ""}
 
 
 def _term(results: Results) -> Period:
@@ -84,6 +87,7 @@ def _book(results: Results) -> Iterator[Block]:
             else "",
         ),
     )
+    yield from _positions(results)
     rows = results.frame(f"FROM book_values ORDER BY abs({worth[0].column}) DESC, number")
     part = int((rows["share_valued"] < 1).sum())
     yield Over(
@@ -96,7 +100,6 @@ def _book(results: Results) -> Iterator[Block]:
                 *_PARTY,
                 Field("zone", "Zone"),
                 DELIVERY,
-                Field("kind", "Kind"),
                 *(
                     field
                     for field in _TERMS
@@ -113,6 +116,9 @@ def _book(results: Results) -> Iterator[Block]:
                 )
                 if len(rows) > MOST_ROWS
                 else "",
+                "Under spot plus a spread, both prices are spreads."
+                if (rows["price_type"] == "spot_plus").any()
+                else "",
                 say(
                     "Expected spot covers only the part within the horizon of {rows}.",
                     rows=counted(part, "row"),
@@ -122,6 +128,34 @@ def _book(results: Results) -> Iterator[Block]:
             ),
             folded=len(rows) > MOST_BARS,
         ),
+    )
+
+
+def _positions(results: Results) -> Iterator[Block]:
+    rows = results.frame(
+        """SELECT *, concat_ws(' ', zone, nullif(energy_type, 'conventional')) AS energy
+        FROM book_positions ORDER BY zone, energy_type <> 'conventional', energy_type"""
+    )
+    if rows.empty:
+        return
+    codes, names = pd.factorize(results.home_first(rows)["energy"])
+    rows = results.home_first(rows).assign(column=[f"net {code}" for code in codes])
+    table = rows.pivot_table("net_mw", "period", "column", "sum", fill_value=0.0)
+    table = table.join(rows.groupby("period")[["net_mw", "fixed_mw", "mark"]].sum(skipna=False))
+    table = table.round(6) + 0.0
+    yield Listing(
+        "Position by month, zone and energy type",
+        table.assign(month=[brief_period(month, month) for month in table.index]),
+        [
+            Field("month", "Month"),
+            *(Field(f"net {n}", Verbatim(name), MEAN_MW) for n, name in enumerate(names) if name),
+            Field("net_mw", "Net", MEAN_MW),
+            Field("fixed_mw", "At a fixed price", MEAN_MW),
+            *[Field("mark", "At market prices", "currency")] * bool(table["mark"].notna().any()),
+        ],
+        note="Purchases less sales, before flexibility and any hedge. A zone alone stands for "
+        "conventional energy. Options, plants and load are left out.",
+        folded=len(table) > MOST_MONTHS,
     )
 
 
@@ -152,4 +186,4 @@ def _deals(results: Results) -> Iterator[Block]:
 BOOK = Section(
     title="The book", order=36, table="book_values", period=_term, blocks=_book, headlines=_worth
 )
-DEALS = Section(title="Deals", order=36, table="deal_prices", period=no_period, blocks=_deals)
+DEALS = Section(title="Deals", order=38, table="deal_prices", period=no_period, blocks=_deals)

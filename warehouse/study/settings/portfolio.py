@@ -5,7 +5,8 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from warehouse.study.settings.section import Section
+from warehouse.study.moments import DATED_NAME_FIX, moment_of
+from warehouse.study.settings.section import STUDY_NAME, Section
 from warehouse.study.settings.sweeps import CVAR_WEIGHT
 
 HOUSE = "house"
@@ -32,10 +33,7 @@ class PortfolioSettings(Section):
         None,
         description="The prices on which risk is measured and hedged: the `scenarios` as "
         "simulated, or `tilted` to the market curve, so that no trade gains on average. If unset, "
-        "`tilted` where there are quotes",
-    )
-    allow_bets: bool = Field(
-        False, description="Let the trades lower CVaR for the sake of a higher mean"
+        "`tilted` where there are quotes. Only a stated `scenarios` lets the hedge lower CVaR",
     )
     cvar_floor: float | None = Field(
         None, ge=-1e20, le=1e20, description="Least CVaR that the hedge may leave, in currency"
@@ -57,6 +55,26 @@ class PortfolioSettings(Section):
         le=10,
         description="Yearly growth of each index after its last value, such as 0.04; none if unset",
     )
+    previous: str | None = Field(
+        None,
+        description="A stored study, as `november` or `desk@2030-11-30`, from whose mark the "
+        "change is explained. The study's own name stands for its last run on other inputs",
+    )
+
+    @field_validator("previous")
+    @classmethod
+    def _name_a_study(cls, written: str | None) -> str | None:
+        if written is None:
+            return None
+        name, at, when = written.partition("@")
+        if not STUDY_NAME.fullmatch(name):
+            raise ValueError(f"'{name}' is no study's name. Give its `name`, and not its file")
+        if at:
+            try:
+                moment_of(when)
+            except ValueError:
+                raise ValueError(f"'{when}' is not a date. {DATED_NAME_FIX}") from None
+        return written
 
 
 class CalibrationSettings(Section):
