@@ -13,6 +13,7 @@ from warehouse.ingest.desk.across_files import (
     copies_across_files,
     keep_one_day_of_quotes,
     market_names,
+    mixed_currencies,
 )
 from warehouse.ingest.market_detail import as_read, keep_named_plants, merge_blocks
 from warehouse.ingest.months_used import months_used, rows_kept
@@ -79,6 +80,7 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
     for name in ("book", "proposed_deals"):
         if study.has(name):
             inputs.problems += copies_across_files(inputs.table(name))
+    inputs.problems += mixed_currencies(inputs)
     merge_blocks(inputs)
     if study.has("ownership"):
         fill_sources(inputs)
@@ -121,6 +123,7 @@ def _load_table(inputs: StudyInputs, table: InputTable) -> dict[str, str | None]
         for source in sources:
             inputs.problems += source.problems
             inputs.stated_zones += source.zones
+            inputs.stated_currencies |= dict.fromkeys(sorted(source.currencies), source.label)
             if source.failed:
                 inputs.unreadable.add(table.name)
         if any(each.totals for each in inputs.study.inputs[table.name]):

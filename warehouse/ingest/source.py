@@ -57,6 +57,7 @@ class Source:
 
     `table` is the input that the file was given as, and `study_year` the year of the partition
     of `study`, if any. `packed_at` is the `.gz` that `path` was unpacked from.
+    `currencies` are the codes of those in which it says that its money is.
     """
 
     path: Path
@@ -71,6 +72,7 @@ class Source:
     study_year: int | None = None
     packed_at: Path | None = None
     zones: list[StatedZone] = field(default_factory=list)
+    currencies: set[str] = field(default_factory=set)
     market_names: MarketNames = field(default_factory=MarketNames)
 
     @property

@@ -32,6 +32,7 @@ class StudyInputs:
     as_read: dict[str, str] = field(default_factory=dict)
     demand_zones: dict[str, str] = field(default_factory=dict)
     stated_zones: list[StatedZone] = field(default_factory=list)
+    stated_currencies: dict[str, str] = field(default_factory=dict)
 
     def rows_as_read(self, name: str) -> str:
         """The quoted name of the relation on which to check the files of a table."""

@@ -8,7 +8,9 @@ from warehouse.errors import Problem
 from warehouse.ingest.ownership import PLANT_TABLES
 from warehouse.ingest.source import REPEATS_SHOWN, MarketNames, with_remainder
 from warehouse.ingest.study_inputs import StudyInputs
-from warehouse.wording import counted
+from warehouse.ingest.tabular.units import currency_in
+from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
+from warehouse.wording import counted, listed
 
 _ZONE_TABLES = ("prices", "demand", *PLANT_TABLES)
 _IDENTITY = ("contract", "counterparty", "side", "zone", "start", "end", "kind")
@@ -54,6 +56,17 @@ def _latest_date(inputs: StudyInputs) -> date | None:
     day: date | None
     ((day,),) = inputs.connection.execute(query, [inputs.study.curve.date or date.max]).fetchall()
     return day
+
+
+def mixed_currencies(inputs: StudyInputs) -> list[Problem]:
+    """Where the study names no currency that each file could be held to."""
+    study, stated = inputs.study, inputs.stated_currencies
+    if len(stated) < 2 or currency_in(study.currency) or not any(map(study.has, CONTRACT_LISTS)):
+        return []
+    *others, (code, file) = stated.items()
+    message = f"Its prices are in {code}, unlike {listed(f'{f} ({c})' for c, f in others)}"
+    fix = "Convert them to one currency, which Lastro does not do"
+    return [Problem(message, fix, file, severity="warning", risk="other_currency")]
 
 
 def copies_across_files(rows: pd.DataFrame) -> list[Problem]:

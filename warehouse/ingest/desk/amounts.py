@@ -109,8 +109,12 @@ def _compare_stated_currencies(listing: Listing, headers: list[str], around: lis
         message = f"The prices are in two currencies: {listed(stated.values())}"
         raise source.error(message, "Convert them to one, which Lastro does not do")
     ours = source.study and currency_in(source.study.currency)
-    for text in around if ours and not stated else ():
-        if (phrase := _IN_MONEY.search(text)) and currency_in(phrase[1]) not in (None, ours):
+    source.currencies.update(stated)
+    for text in () if stated else around:
+        if not ((phrase := _IN_MONEY.search(text)) and (theirs := currency_in(phrase[1]))):
+            continue
+        source.currencies.add(theirs)
+        if ours and theirs != ours:
             message = f"The file says '{phrase[0]}', and the study's currency is {ours}"
             source.warn(message, "Convert the values: Lastro does not", risk="other_currency")
 

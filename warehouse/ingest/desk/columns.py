@@ -47,7 +47,7 @@ def recognised_by_cells(layout: Layout, table: InputTable) -> Layout:
                 known = {cell for cell in cells if choice_named(cell, choices) in choices}
                 # A lone S may as well say "sim".
                 is_plain = known == cells and any(cell[1:] for cell in known)
-                is_anothers = _is_remark(header) or _OF_ANOTHER.search(fold(header))
+                is_anothers = is_remark(header) or _OF_ANOTHER.search(fold(header))
                 is_likely = is_type and (known == cells or not is_whole)
                 if known and (is_likely or (is_plain and not is_anothers)):
                     source.note(f"Took '{header}' for {name}")
@@ -65,7 +65,7 @@ def unknown_columns(layout: Layout, vocabulary: Vocabulary, table: InputTable) -
         # pandas writes its row numbers first, under no header.
         is_numbering = not position and not header and layout.holds_numbers(0)
         is_taken = position in layout.columns or position in layout.aside
-        if is_taken or is_label or is_numbering or _is_remark(header) or vocabulary.ignores(name):
+        if is_taken or is_label or is_numbering or is_remark(header) or vocabulary.ignores(name):
             continue
         first = f"SELECT c{position}::VARCHAR, source_row FROM {cells.relation} WHERE c{position}"
         for cell, row in source.connection.execute(
@@ -83,5 +83,5 @@ def unknown_columns(layout: Layout, vocabulary: Vocabulary, table: InputTable) -
     return with_remainder(problems, len(problems), "unknown columns")
 
 
-def _is_remark(header: str) -> bool:
+def is_remark(header: str) -> bool:
     return header_key(re.sub(r"[\s_:]*\d+_*$", "", header)) in _REMARKS

@@ -9,6 +9,7 @@ from warehouse.errors import InputError, Problem
 from warehouse.ingest.desk import clauses, periods
 from warehouse.ingest.desk.amounts import convert_amounts, refuse_depth_without_unit
 from warehouse.ingest.desk.columns import recognised_by_cells, unknown_columns, with_tidy_cells
+from warehouse.ingest.desk.doubtful_rows import doubtful_rows
 from warehouse.ingest.desk.dropped_rows import without_cancelled, without_totals
 from warehouse.ingest.desk.listing import Listing
 from warehouse.ingest.desk.products import apply_products
@@ -45,7 +46,8 @@ def read_list(sheet: Sheet, table: InputTable) -> Rows:
     header = find_header(sheet, vocabulary)
     layout, volumes = _layout(header, vocabulary, table)
     around = [*header.title, header.sheet.name, *header.sheet.footnotes]
-    listing = _typed(layout, table, unknown_columns(layout, vocabulary, table))
+    doubts = doubtful_rows(layout, vocabulary, sheet.marks())
+    listing = _typed(layout, table, unknown_columns(layout, vocabulary, table) + doubts)
     read_words(listing)
     if listing.is_quotes:
         refuse_depth_without_unit(listing, layout, around)

@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 
 from warehouse.errors import InputError, Problem
 from warehouse.ingest.source import REPEATS_SHOWN, Source, with_remainder
+from warehouse.ingest.tabular.row_marks import RowMarks
 from warehouse.store.views import sql_text
 from warehouse.study import limits
 from warehouse.study.names import fold
@@ -79,6 +80,9 @@ class Sheet(ABC):
     @abstractmethod
     def rows(self) -> Iterator[Row]:
         """Every row, with its cells trimmed."""
+
+    def marks(self) -> RowMarks:
+        return RowMarks()
 
     @cached_property
     def folded_head(self) -> list[set[str]]:

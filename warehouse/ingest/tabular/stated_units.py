@@ -56,6 +56,7 @@ def units_to_convert(layout: Layout, around: list[str], table: InputTable) -> di
 
 def _compare_currencies(source: Source, column: Column, unit: Unit) -> None:
     ours, theirs = source.study and currency_in(source.study.currency), currency_in(unit.written)
+    source.currencies.update([theirs] if theirs else [])
     if ours and theirs and ours != theirs:
         message = f"{column.name} is in {unit.written}, and the study's currency is {ours}"
         source.warn(message, "Convert the values: Lastro does not", risk="other_currency")

@@ -16,6 +16,7 @@ from warehouse.errors import suggest
 from warehouse.ingest.source import Source, setting
 from warehouse.ingest.tabular.header_names import is_named_as
 from warehouse.ingest.tabular.numbers import NATIVE_MARK
+from warehouse.ingest.tabular.row_marks import RowMarks, column_number, xls_marks, xlsx_marks
 from warehouse.ingest.tabular.sheets import Row, Sheet
 from warehouse.study import limits
 from warehouse.study.names import fold
@@ -30,12 +31,17 @@ Grid = list[list[Any]]
 # First row and column, then last row and column, from 0.
 Merged = tuple[tuple[int, int], tuple[int, int]]
 Grids = dict[str, Callable[[], Grid]]
+MarksOf = Callable[[str], RowMarks]
 
 
 class Worksheet(Sheet):
-    def __init__(self, source: Source, name: str, grid: Grid) -> None:
-        self.name, self._grid = name, grid
+    def __init__(self, source: Source, name: str, grid: Grid, marks_of: MarksOf) -> None:
+        self.name, self._grid, self._marks_of = name, grid, marks_of
         super().__init__(source)
+
+    def marks(self) -> RowMarks:
+        marks: RowMarks = _guarded(self.source, partial(self._marks_of, self.name))
+        return marks
 
     def rows(self) -> Iterator[Row]:
         for number, cells in enumerate(self._grid, start=1):
@@ -46,15 +52,17 @@ def open_workbook(source: Source) -> Worksheet:
     """The sheet that `sheet` names, else the one named as the input, else the only table."""
     source.refuse_above(limits.WORKBOOK_EXPANDED_BYTES)
     content = source.path.read_bytes()
-    grids = _xlsx(source, content) if content.startswith(XLSX_MARK) else _xls(source, content)
+    grids, marks_of = (_xlsx if content.startswith(XLSX_MARK) else _xls)(source, content)
     by_name, wanted = {fold(name): name for name in grids}, source.options.sheet
     name = by_name.get(fold(wanted or source.table or ""))
     translated = [name for name in grids if source.table and is_named_as(name, source.table)]
     if name := name or (translated[0] if len(translated) == 1 and not wanted else None):
-        return Worksheet(source, name, _guarded(source, grids[name]))
+        return Worksheet(source, name, _guarded(source, grids[name]), marks_of)
     if wanted:
         raise source.error(f"There is no sheet '{wanted}'", suggest(wanted, grids))
-    sheets = (Worksheet(source, name, _guarded(source, grid)) for name, grid in grids.items())
+    sheets = (
+        Worksheet(source, name, _guarded(source, grid), marks_of) for name, grid in grids.items()
+    )
     in_use = [sheet for sheet in sheets if sheet.head]
     tables = [sheet for sheet in in_use if sum(sum(map(bool, r)) > 1 for _, r in sheet.head) > 1]
     if len(in_use) > 1 and len(tables) == 1:
@@ -103,7 +111,7 @@ def _guarded(source: Source, read: Callable[[], Any]) -> Any:
         raise source.error(f"The workbook cannot be read: {reason}", fix) from error
 
 
-def _xlsx(source: Source, content: bytes) -> Grids:
+def _xlsx(source: Source, content: bytes) -> tuple[Grids, MarksOf]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if _check_expansion(source, archive):
@@ -116,7 +124,7 @@ def _xlsx(source: Source, content: bytes) -> Grids:
         sheet = book.get_sheet_by_name(name)
         return _unmerged(sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or ())
 
-    return {name: partial(cells, name) for name in book.sheet_names}
+    return {name: partial(cells, name) for name in book.sheet_names}, partial(xlsx_marks, content)
 
 
 def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes:
@@ -150,7 +158,7 @@ def _check_expansion(source: Source, archive: zipfile.ZipFile) -> bool:
             while chunk := file.read(CHUNK_BYTES):
                 if places := _CELL.findall(tail + chunk):
                     letters, numbers = zip(*places, strict=True)
-                    columns = max(columns, *map(_column_number, set(letters)))
+                    columns = max(columns, *map(column_number, set(letters)))
                     rows = max(rows, *(int(number[:18]) for number in set(numbers)))
                 has_errors = has_errors or bool(_ERROR_CELL.search(tail + chunk))
                 tail = chunk[-256:]
@@ -163,14 +171,7 @@ def _check_expansion(source: Source, archive: zipfile.ZipFile) -> bool:
     return has_errors
 
 
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters[:12].upper():
-        number = 26 * number + letter - ord("A") + 1
-    return number
-
-
-def _xls(source: Source, content: bytes) -> Grids:
+def _xls(source: Source, content: bytes) -> tuple[Grids, MarksOf]:
     book = _guarded(
         source,
         lambda: xlrd.open_workbook(
@@ -195,4 +196,4 @@ def _xls(source: Source, content: bytes) -> Grids:
         merged = (((r, c), (r_end - 1, c_end - 1)) for r, r_end, c, c_end in sheet.merged_cells)
         return _unmerged(grid, merged)
 
-    return {name: partial(cells, name) for name in book.sheet_names()}
+    return {name: partial(cells, name) for name in book.sheet_names()}, partial(xls_marks, book)
