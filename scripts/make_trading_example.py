@@ -1,7 +1,8 @@
 """Writes the tables of the synthetic `trading` example: `python scripts/make_trading_example.py`.
 
 Prices follow one persistent drought, which also lowers the hydro pool's factor. Quotes stand a
-little above expected spot, with each half-year and year the mean of its quarters.
+little above expected spot, with each half-year and year the mean of its quarters. A thermal plant
+runs when the price passes its cost, and the price index rises at a steady rate.
 """
 
 import sys
@@ -15,6 +16,7 @@ SEED, SCENARIOS = 7, 200
 MONTHS = pd.period_range("2030-01", "2031-12", freq="M")
 FLOOR, CAP = 60, 750
 PERSISTENCE = 0.9
+I5_SPREAD, THERMAL_COST, THERMAL_MW, INFLATION = 32, 250, 20, 0.04
 
 
 def synthetic_scenarios() -> tuple[dict[str, np.ndarray], np.ndarray]:
@@ -56,7 +58,23 @@ def synthetic_quotes(prices: dict[str, np.ndarray]) -> pd.DataFrame:
             (name, zone, period, mid - half_spread, mid + half_spread, max_mw, kind, strike)
         )
     columns = ["product", "zone", "start", "bid", "ask", "max_mw", "kind", "strike"]
-    return pd.DataFrame(rows, columns=columns).astype({"strike": "Int64"})
+    quotes = pd.DataFrame(rows, columns=columns).astype({"strike": "Int64"})
+    years = quotes[quotes["product"].isin([f"SE {year}" for year in windows])]
+    incentivised = years.assign(
+        product="SE I5 " + years["start"],
+        bid=years["bid"] + I5_SPREAD - 1,
+        ask=years["ask"] + I5_SPREAD + 1,
+        max_mw=10,
+    )
+    return pd.concat([quotes, incentivised])
+
+
+def synthetic_indices() -> pd.DataFrame:
+    months = pd.period_range("2028-01", "2029-12", freq="M")
+    values = (100 * (1 + INFLATION) ** (np.arange(len(months)) / 12)).round(2)
+    return pd.DataFrame(
+        {"index": "IPCA", "year": months.year, "month": months.month, "value": values}
+    )
 
 
 def write_example(folder: Path) -> None:
@@ -71,6 +89,9 @@ def write_example(folder: Path) -> None:
     write("synthetic_prices", pd.concat(by_scenario(own, zone=z) for z, own in prices.items()))
     write("synthetic_gsf", by_scenario(gsf))
     write("synthetic_quotes", synthetic_quotes(prices))
+    write("synthetic_indices", synthetic_indices())
+    output_mw = THERMAL_MW * (prices["SE"] > THERMAL_COST)
+    write("synthetic_thermal_output", by_scenario(output_mw, plant="Térmica Fingida"))
 
 
 if __name__ == "__main__":

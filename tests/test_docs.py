@@ -122,13 +122,15 @@ def test_the_python_examples_run(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_traders_page_leads_to_its_hedge(tmp_path, shared):
-    book, quotes, study, script, shown = (
-        body for _, body in FENCE.findall((ROOT / "docs" / "trading.md").read_text("utf-8"))
-    )
-    (desk := tmp_path / "desk").mkdir()
-    shutil.copy(shared / "data" / "newave-parquet" / "CMO_SBM_EST.parquet.gzip", desk)
-    for name, text in {"carteira.csv": book, "quotes.csv": quotes, "study.yaml": study}.items():
-        (desk / name).write_text(text, encoding="utf-8")
-    start = 'set -euo pipefail; lastro() { "$PYTHON" -m lastro "$@"; }\n'
-    assert shown in run_in(tmp_path, "bash", "-c", start + script)
+def test_the_traders_page_leads_from_a_mark_to_its_hedge(tmp_path):
+    """A file is the last one named before its block."""
+    parts = FENCE.split((ROOT / "docs" / "trading.md").read_text("utf-8"))
+    start, printed = 'set -euo pipefail; lastro() { "$PYTHON" -m lastro "$@"; }\n', ""
+    (tmp_path / "desk").mkdir()
+    for prose, kind, body in zip(parts[:-1:3], parts[1::3], parts[2::3], strict=True):
+        if kind == "sh":
+            printed = run_in(tmp_path, "bash", "-c", start + body)
+        elif kind == "text":
+            assert body in printed
+        else:
+            (tmp_path / re.findall(r"`(desk/\S+)`", prose)[-1]).write_text(body, encoding="utf-8")

@@ -112,8 +112,8 @@ def _reaching(curve: Curve, last: pd.Timestamp) -> Curve:
     periods, alike = pd.date_range(curve.periods[0], last, freq="MS"), [*range(len(curve.periods))]
     while len(alike) < len(periods):
         alike.append(alike[-12 if len(alike) >= 12 else -1])
-    arrays = (each[..., alike] for each in (curve.conventional, curve.spreads, curve.extended))
-    return Curve(curve.zones, curve.energy_types, periods, *arrays)
+    prices = curve.conventional[:, alike], curve.spreads[..., alike]
+    return Curve(curve.zones, curve.energy_types, periods, *prices, curve.extended[..., alike])
 
 
 def _has_known_terms(months: pd.DataFrame, market: Market) -> Booleans:

@@ -1,7 +1,9 @@
-# A trading house with a hydro plant in the pool (MRE), a book of contracts and options, and the
-# day's quotes. Lastro marks the book, finds its best hedge, and prices three proposed deals.
+# A trading house with a hydro plant in the pool (MRE), a book with every kind of contract, and the
+# day's quotes. Lastro marks the book, finds its best hedge, prices three proposed deals, runs four
+# stress tests, and estimates the VaR and leverage.
 #
-# EVERYTHING HERE IS SYNTHETIC: the 200 scenarios, the quotes, the parties and their contracts.
+# EVERYTHING HERE IS SYNTHETIC: the 200 scenarios, the quotes, the index, the risk parameters,
+# the parties and their contracts.
 # After `lastro run`, try `lastro report`, or:
 #
 #   lastro sql "SELECT product, mw, price FROM portfolio_trades WHERE mw <> 0"
@@ -17,6 +19,10 @@ inputs:
   book: book.csv
   quotes: synthetic_quotes.csv
   proposed_deals: proposed_deals.csv
+  indices: synthetic_indices.csv
+  stress_tests: stress_tests.csv
+  prudential_parameters: synthetic_prudential_parameters.csv
+  plant_generation: synthetic_thermal_output.csv   # which contract C-204 follows
   # Only a house with plants or load needs these. It is paid for firm energy × GSF.
   agents: agents.csv
   hydro_pool: hydro_pool.csv
@@ -31,3 +37,8 @@ market:
 
 portfolio:
   cvar_weight: 0.3          # 0 maximises the mean; 1, the mean of the worst 5 %
+  index_growth: 0.04        # a year, after the index's last value
+
+prudential:
+  equity: 20000000
+  days: 5

@@ -108,6 +108,8 @@ def drawn_study(random, changes, scenarios):
         contract=[f"c{n}" for n in range(len(rows))],
         start=[f"2030-{month:02}" for month in random.integers(1, 6, len(rows))],
         end="2030-12",
+        # With no premium, the collar is worth nothing on a curve between its strikes.
+        price=rows["price"].replace(0, 4),
         mw=random.uniform(1, 20, len(rows)).round(2),
         index="IPCA",
         base_date="2029-01",

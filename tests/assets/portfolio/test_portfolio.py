@@ -214,9 +214,16 @@ def test_the_trading_example_is_current_and_runs_to_a_report(tmp_path):
     for file in tmp_path.glob("*.csv"):
         assert file.read_text() == (study.parent / file.name).read_text()
     (result,) = lastro.run(study, warehouse=warehouse)
-    assert not result.warnings
+    (warning,) = result.warnings
+    assert "The VaR leaves out options" in warning
     page = lastro.report(study, warehouse=warehouse).read_text(encoding="utf-8")
-    for title in ("Risk against return", "Proposed deals", "Market prices", "by counterparty"):
+    for title in (
+        "Risk against return",
+        "Proposed deals",
+        "Market prices",
+        "Position by month",
+        "by counterparty",
+    ):
         assert title in page
 
 
