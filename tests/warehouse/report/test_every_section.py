@@ -80,6 +80,15 @@ def corrected_from_its_own_past(folder):
     return with_tables(folder, tables, name="own", years=[2020, 2021], correction=correction)
 
 
+def marked_on_quotes(folder, month, **keys):
+    folder.mkdir()
+    tables = {
+        "book": "contract,side,zone,start,mw,price,energy_type a,sold,SE,2030,9,210,I5",
+        "quotes": f"product,start,price,energy_type a,2030-12,{month}0, b,2030-12,250,I5",
+    }
+    return with_tables(folder, tables, name=folder.name, years=[2030], start_month=month, **keys)
+
+
 @pytest.fixture(scope="module")
 def studies_shown(stored, tmp_path_factory):
     """Each study's name, with its warehouse."""
@@ -90,6 +99,8 @@ def studies_shown(stored, tmp_path_factory):
     for folder, keys in (
         deck_with_a_market(top / "deck"),
         corrected_from_its_own_past(top / "own"),
+        marked_on_quotes(top / "november", 11),
+        marked_on_quotes(top / "december", 12, portfolio={"previous": "november"}),
         small_example("trade", top),
         small_example("central-america", top),
     ):
