@@ -18,12 +18,14 @@ def nearest(
     """
     x, free = np.where(low < high, 0.0, low), low < high
     matrix, aim = np.vstack([_WEIGHT_OF_EXACT_ROWS * exact[0], wished[0]]), exact[1]
-    held = matrix @ x
-    for _ in range(_ROUNDS if free.any() else 0):
-        x[free] = lsq_linear(
-            matrix[:, free],
-            np.append(_WEIGHT_OF_EXACT_ROWS * aim, wished[1]) - held,
-            (low[free], high[free]),
+    for turn in range(_ROUNDS if free.any() else 0):
+        # Finding the bounds that bind is most of the work, and a nudged aim seldom changes them.
+        inside = (low < x) & (x < high)
+        moving = inside if turn == 1 and inside.any() else free
+        x[moving] = lsq_linear(
+            matrix[:, moving],
+            np.append(_WEIGHT_OF_EXACT_ROWS * aim, wished[1]) - matrix[:, ~moving] @ x[~moving],
+            (low[moving], high[moving]),
             method="bvls",
             tol=1e-15,
             max_iter=20 * len(x),
