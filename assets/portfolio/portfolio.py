@@ -1,9 +1,8 @@
 """One agent's book at given prices."""
 
 from assets.common.step import StepContext, StepResult, horizon_of, step
-from assets.market.step_support import MARKET_KEYS, MARKET_READS
+from assets.portfolio.step_support import BOOK_KEYS, BOOK_READS
 from data_checks.results import portfolio as checks
-from warehouse.study.settings.market import LIMIT_KEYS
 from warehouse.study.settings.study import Study
 from warehouse.tables.attribution import PREVIOUS_TABLES
 
@@ -17,25 +16,9 @@ def why_no_portfolio(study: Study) -> str | None:
 
 @step(
     group="portfolio",
-    reads=(
-        *MARKET_READS,
-        "book",
-        "proposed_deals",
-        "quotes",
-        "indices",
-        "generation",
-        "market_curve",
-        "curve_quotes",
-        "contract_prices",
-        "contract_positions",
-        "consumer_migration",
-        "marginal_tariffs",
-        "demand_response_results",
-        "agent_values",
-        *PREVIOUS_TABLES,
-    ),
+    reads=(*BOOK_READS, "contract_positions", "agent_values", *PREVIOUS_TABLES),
     after=("tilt",),
-    settings=(*MARKET_KEYS, *LIMIT_KEYS, "portfolio"),
+    settings=BOOK_KEYS,
     checks=(
         checks.months_add_up_to_the_marks,
         checks.effects_add_up_to_the_change,

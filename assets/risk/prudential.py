@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from assets.common.step import StepContext, StepResult, period_of, step
-from assets.risk.step_support import BOOK_KEYS, BOOK_READS
+from assets.portfolio.step_support import BOOK_KEYS, BOOK_READS
 from warehouse.store.figures import Figure
 from warehouse.study.settings.study import Study
 

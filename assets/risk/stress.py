@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from assets.common.step import StepContext, StepResult, horizon_of, period_of, step
-from assets.risk.step_support import BOOK_KEYS, BOOK_READS
+from assets.portfolio.step_support import BOOK_KEYS, BOOK_READS
 from warehouse.store.figures import Figure, Period
 from warehouse.study.settings.study import Study
 

@@ -12,6 +12,7 @@ import pytest
 import yaml
 
 import lastro
+from benchmarks.analyst import cookbook
 from pipelines.run.session import Session
 from tests.assets.portfolio.january import CASES, LIMITS, PRICES
 from warehouse.errors import InputError
@@ -175,6 +176,9 @@ def run(tmp_path, monkeypatch):
 def test_another_study_is_followed_compared_and_reported(run):
     run("november", NOVEMBER, 11)
     assert run("december", DECEMBER, 12, "november") == (pytest.approx(WORKED, abs=0.01), False)
+    with lastro.connect() as connection:
+        recipe = connection.sql(cookbook()["Why did the mark move?"]).df()
+    assert dict(recipe[["effect", "total"]].to_numpy()) == pytest.approx(WORKED, abs=0.01)
     assert run("december", DECEMBER, 12, "november")[1]
     for sides, sign in ((("november", "december"), 1), (("december", "november"), -1)):
         found = lastro.compare(*sides)

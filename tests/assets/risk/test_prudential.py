@@ -103,6 +103,20 @@ def test_output_and_load_count_at_their_own_zones_curve(monitored, scenarios, ta
     assert second["stress_loss"] == approx(672 * 20 * (48 if mw > 0 else 64))
 
 
+def test_a_share_of_the_pool_and_legacy_sales_count_only_with_scenarios(monitored):
+    tables = {
+        "agents": "agent,role,zone dam,generator,SE",
+        "hydro_pool": "plant,firm_energy_mw,agent,zone lake,100,dam,NE",
+        "gsf": ["year,month,gsf", *(f"2030,{month},0.8" for month in range(1, 13))],
+        "legacy_contracts": "seller,buyer,year,mw,price,zone dam,disco,2030,30,150,SE",
+    }
+    row = monitored(january(price=190), scenarios=True, tables=tables)["prudential_months"].iloc[0]
+    assert row["exposure"] == approx(744 * (80 * 170 - 40 * 200))
+    assert row["result"] == approx(744 * (80 * 170 - 30 * 50 - 10 * 10))
+    with pytest.raises(ModelInputError, match="needs scenarios"):
+        monitored(january(price=190), tables=tables | {"gsf": []})["prudential_months"]
+
+
 def test_load_that_stops_before_the_seventh_month_is_refused(monitored):
     quotes = {"quotes": "product,price SE-2030-Q4,200 NE-2030-Q4,170"}
     done = monitored(january(price=1, start="2030"), tables=CONSUMER | quotes, start_month=10)

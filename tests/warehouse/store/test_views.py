@@ -106,7 +106,8 @@ def test_alerts_name_the_stale_steps(query, stored):
     assert set(query("FROM result_alerts")["alert"]) <= {"warning"}
 
 
-@pytest.mark.parametrize("title", cookbook())
+# That one needs two marks, and is run with the tests of the attribution.
+@pytest.mark.parametrize("title", [each for each in cookbook() if each != "Why did the mark move?"])
 def test_each_recipe_gives_rows(cli, stored, title):
     result = cli("sql", cookbook()[title], "--format", "csv", "--warehouse", stored.root)
     assert result.exit_code == 0, result.output

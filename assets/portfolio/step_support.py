@@ -1,4 +1,4 @@
-"""What both steps need to value the book again."""
+"""What a step needs to value the book."""
 
 from assets.common.step import ReadIf
 from assets.market.step_support import MARKET_KEYS, MARKET_READS
