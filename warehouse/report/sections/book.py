@@ -49,7 +49,13 @@ def _worth(results: Results) -> Iterator[str]:
         )
     elif results.row("SELECT count(mark_to_market) AS rows FROM book_values").rows:
         yield say("The book of {agent}, {contracts}, has no mark: some rows have no price.", **book)
-    if pd.notna(own.expected_value):
+    if pd.notna(own.expected_value) and pd.notna(own.mark_to_market):
+        yield say(
+            "At the simulated prices, it would gain {expected} {period}.",
+            expected=results.money(own.expected_value),
+            period=during(*results.horizon),
+        )
+    elif pd.notna(own.expected_value):
         yield say(
             "The book of {agent}, {contracts}, is expected to gain {expected} against "
             "spot {period}.",
@@ -98,6 +104,8 @@ def _book(results: Results) -> Iterator[Block]:
             [
                 Field("contract", "Contract"),
                 *_PARTY,
+                # A wide table scrolls sideways, and these must be seen without that.
+                *worth,
                 Field("zone", "Zone"),
                 DELIVERY,
                 *(
@@ -108,7 +116,6 @@ def _book(results: Results) -> Iterator[Block]:
                 Field("mwh", "Energy", "MWh"),
                 Field("price", "Price", PER_MWH),
                 *[Field("market_price", "Market", PER_MWH)] * bool(is_marked),
-                *worth,
             ],
             note=sentences(
                 say(
@@ -145,7 +152,9 @@ def _positions(results: Results) -> Iterator[Block]:
     table = table.round(6) + 0.0
     yield Listing(
         "Position by month, zone and energy type",
-        table.assign(month=[brief_period(month, month) for month in table.index]),
+        table.assign(
+            month=[brief_period(month, month).replace(" ", "\xa0") for month in table.index]
+        ),
         [
             Field("month", "Month"),
             *(Field(f"net {n}", Verbatim(name), MEAN_MW) for n, name in enumerate(names) if name),
