@@ -18,7 +18,7 @@ def why_no_prudential(study: Study) -> str | None:
 
 
 @step(
-    group="portfolio",
+    group="risk",
     reads=(*BOOK_READS, "prudential_parameters"),
     after=("portfolio",),
     settings=(*BOOK_KEYS, "curve", "prudential"),

@@ -19,7 +19,7 @@ def why_no_stress(study: Study) -> str | None:
 
 
 @step(
-    group="portfolio",
+    group="risk",
     reads=(*BOOK_READS, "stress_tests"),
     after=("portfolio",),
     settings=BOOK_KEYS,
