@@ -83,8 +83,8 @@ def corrected_from_its_own_past(folder):
 def marked_on_quotes(folder, month, **keys):
     folder.mkdir()
     tables = {
-        "book": "contract,side,zone,start,mw,price,energy_type a,sold,SE,2030,9,210,I5",
-        "quotes": f"product,start,price,energy_type a,2030-12,{month}0, b,2030-12,250,I5",
+        "book": "contract,side,zone,start,mw,price a,sold,SE,2030,9,210",
+        "quotes": f"product,price SE-2030-12,{month}0",
     }
     return with_tables(folder, tables, name=folder.name, years=[2030], start_month=month, **keys)
 
