@@ -42,8 +42,10 @@ def _why_left_out(row: Any, first_month: pd.Timestamp) -> tuple[str, str]:
         return "delivers in none of the study's months", ""
     if not row.is_forward and not row.has_scenarios:
         return "needs scenarios of all its months", "Give prices that cover them"
-    if not row.is_forward:
+    if not row.is_forward and (pd.notna(row.swap_zone) or row.price_type == "spot_plus"):
         return "is a swap or a spread, but no plain forward", "Quote its whole price in one zone"
+    if not row.is_forward:
+        return "rests on a price that the curve lacks", f"Quote a forward of {row.energy_type} too"
     if row.price_type == "spot_plus" and row.energy_type == CONVENTIONAL:
         return "is a spread over spot, which says nothing of the conventional price", ""
     return "rests on a price that the curve lacks", "Quote the conventional price of its zone too"

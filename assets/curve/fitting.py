@@ -12,7 +12,7 @@ from solvers.curve.series import Quotes, extended, fit_series, means
 from warehouse.contracts.quote_frames import CONVENTIONAL
 from warehouse.study.names import plant_key
 from warehouse.study.settings.market import MarketSettings
-from warehouse.tables.contract_terms import listed
+from warehouse.tables.contract_terms import WITH_STRIKES, listed
 from warehouse.tables.curve import CONFLICT, EXPIRED, FITTED, UNUSED
 
 
@@ -94,9 +94,12 @@ class Fit:
         """Options and products on plants or blocks. Those with equal terms must agree."""
         rows = self._quoted.rows
         is_outright = rows["swap_zone"].isna() & (rows["price_type"] == "fixed")
-        at = np.flatnonzero(
-            self._offered & ~rows["is_forward"] & rows["has_scenarios"] & is_outright
-        )
+        # With no scenarios, a plain option's payoff is still known on the curve.
+        is_plain = rows["kind"].isin(WITH_STRIKES) & rows["blocks"].isna() & ~rows["is_listed"]
+        on_curve = ~np.isnan(self._quoted.on_curve(self.curve, np.arange(len(rows))))
+        has_payoff = rows["has_scenarios"] & (on_curve | (rows["energy_type"] == CONVENTIONAL))
+        has_payoff |= is_plain & on_curve
+        at = np.flatnonzero(self._offered & ~rows["is_forward"] & has_payoff & is_outright)
         for members in same_terms(rows.iloc[at]):
             own, none = at[members], np.zeros(len(members))
             monthly = self._fit(own, none, none > 0, *self._no_limits)

@@ -33,7 +33,7 @@ def product_table(
             found[at] = shares[at] @ _per_mwh(row, payoffs.of(row), curve, scenarios)
         if not row.is_forward:
             gaps = fitted_at[at] - on_curve[at] @ probabilities
-            on_curve[at] += (shares[at] @ _constants(shares[at], gaps, quoted.weights))[:, None]
+            on_curve[at] += (shares[at] @ constants(shares[at], gaps, quoted.weights))[:, None]
     is_fitted, delivers = ~np.isnan(fitted_at), quoted.mwh > 0
     unmoved = {
         zone for zone, a in zip(simulation.zones, moved.factors, strict=True) if np.isnan(a[0])
@@ -67,7 +67,7 @@ def _per_mwh(row: Any, payoff: Payoff, curve: Curve, scenarios: PriceScenarios) 
     return ratio(value, grid.delivery_hours(blocks)[:, None])
 
 
-def _constants(shares: Floats, gaps: Floats, weights: Floats) -> Floats:
+def constants(shares: Floats, gaps: Floats, weights: Floats) -> Floats:
     """(T,): what is added to a payoff, to close each gap to a fitted price."""
     known, unlimited = ~np.isnan(gaps), np.full(len(weights), np.inf)
     quotes = Quotes(shares[known], gaps[known], gaps[known])

@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
+from assets.curve.products import constants
 from assets.portfolio.market import Market
 from assets.portfolio.marks import marked
 from assets.portfolio.month_terms import adjusted_terms, is_adjustable
 from solvers.arrays import ratio
-from solvers.curve.series import Quotes, fit_series
 
 
 def fitted_to_quotes(market: Market, months: pd.DataFrame) -> Market:
-    """`months` are those of the fitted quotes, each with the `quoted` price that it must have.
+    """`months` are those of the fitted quotes, each with its `quote` and that one's `quoted` price.
 
     Quotes with the same terms share one series of constants, shaped as the curve's are.
     """
@@ -22,14 +21,11 @@ def fitted_to_quotes(market: Market, months: pd.DataFrame) -> Market:
     terms, series = adjusted_terms(own), []
     for at in terms.groupby(list(terms), dropna=False, sort=False).indices.values():
         mwh, gaps = (
-            own.iloc[at].pivot(index="number", columns="period", values=name).fillna(0.0)
+            own.iloc[at].pivot(index="quote", columns="period", values=name).fillna(0.0)
             for name in ("discounted_mwh", "gap")
         )
         shares = ratio(mwh.to_numpy(), mwh.to_numpy().sum(axis=1, keepdims=True))
-        needed, free = (shares * gaps.to_numpy()).sum(axis=1), np.full(len(mwh.columns), np.inf)
-        values = fit_series(
-            Quotes(shares, needed, needed), mwh.max().to_numpy(), -free, free
-        ).values
+        values = constants(shares, (shares * gaps.to_numpy()).sum(axis=1), mwh.max().to_numpy())
         alike = terms.iloc[at[:1].repeat(len(values))]
-        series.append(alike.assign(period=mwh.columns, adjustment=np.nan_to_num(values)))
+        series.append(alike.assign(period=mwh.columns, adjustment=values))
     return replace(market, adjustments=pd.concat(series, ignore_index=True) if series else None)

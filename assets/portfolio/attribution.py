@@ -118,10 +118,10 @@ def _reaching(curve: Curve, last: pd.Timestamp) -> Curve:
 
 def _has_known_terms(months: pd.DataFrame, market: Market) -> Booleans:
     """False where it follows a plant or a load block that the study no longer has."""
-    is_known = np.ones(len(months), bool)
+    is_shaped = (months["plant"].notna() | months["blocks"].notna()).to_numpy()
     if market.scenarios is None or market.payoffs is None:
-        return is_known
-    shaped = np.flatnonzero(months["plant"].notna() | months["blocks"].notna())
+        return ~is_shaped
+    is_known, shaped = np.ones(len(months), bool), np.flatnonzero(is_shaped)
     terms = months.iloc[shaped][[column.name for column in TERMS]]
     for members in terms.groupby(list(terms), dropna=False).indices.values():
         row = next(terms.iloc[members[:1]].itertuples())

@@ -20,13 +20,14 @@ def marked(months: pd.DataFrame, market: Market) -> pd.DataFrame:
     """
     rows = MonthArrays(months, market)
     worth, is_linear = rows.points.conventional.copy(), np.zeros(len(months), bool)
-    on_scenarios = []
+    spread_inside, on_scenarios = rows.spread * rows.has_spread_in_payoff, []
     for group in rows.groups():
         at, inside = group.rows, rows.ahead[group.rows] < market.horizon_months
         if group.terms is not None:
             # An option past the horizon is exercised on the curve, whatever its blocks.
             at = at[inside | ~rows.has_strike[at]]
-            worth[at], is_linear[at] = group.mean_worth(rows.ahead[at], worth[at]), True
+            on_curve = worth[at] + spread_inside[at]
+            worth[at], is_linear[at] = group.mean_worth(rows.ahead[at], on_curve), True
         at = group.rows[inside]
         margins = rows.margins(at, group.terms is not None)
         bent = np.flatnonzero(margins.weights.any(axis=0))
@@ -37,7 +38,7 @@ def marked(months: pd.DataFrame, market: Market) -> pd.DataFrame:
         per_mwh[at] = means
     is_unpriced = np.isnan(rows.points.conventional + rows.spread)
     per_mwh[is_unpriced] = worth[is_unpriced] = np.nan
-    energy = worth + rows.spread + rows.adjustment
+    energy = worth + (rows.spread - spread_inside) + rows.adjustment
     is_uncertain = (
         rows.has_strike | has_choice(months) | months[["plant", "blocks"]].notna().any(axis=1)
     )
@@ -48,7 +49,7 @@ def marked(months: pd.DataFrame, market: Market) -> pd.DataFrame:
         mark=(discounted_mwh * per_mwh + 0.0).mask(months["price"].isna()),
         spot_price=worth,
         is_extended=rows.points.extended,
-        is_on_curve=is_uncertain & (rows.ahead >= market.horizon_months),
+        is_on_curve=is_uncertain & ~rows.is_quoted & (rows.ahead >= market.horizon_months),
     )
 
 

@@ -1,21 +1,20 @@
 """Rows of `book_months` as margins. Shapes have N rows, T months and S scenarios."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from assets.curve.prices import CONVENTIONAL
 from assets.portfolio.market import Market
 from solvers.arrays import Booleans, Floats, Integers, ratio
 from solvers.payoffs import Kind, Payoff
 from solvers.portfolio.margins import Margins, banded
 from warehouse.study.names import plant_key
-from warehouse.tables.contract_terms import OF_A_PLANT, OPTIONS, listed
+from warehouse.tables.contract_terms import OF_A_PLANT, OPTIONS, WITH_STRIKES, listed
 from warehouse.tables.portfolio import ADJUSTED_TERMS
-
-_WITH_STRIKES = (*OPTIONS, "collar")
 
 
 def has_choice(months: pd.DataFrame) -> Booleans:
@@ -32,7 +31,7 @@ def take(months: pd.DataFrame) -> Floats:
 
 def is_adjustable(months: pd.DataFrame) -> Booleans:
     """Whether the curve alone cannot price it."""
-    return np.asarray(months["kind"].isin((*_WITH_STRIKES, *OF_A_PLANT)) | months["blocks"].notna())
+    return np.asarray(months["kind"].isin((*WITH_STRIKES, *OF_A_PLANT)) | months["blocks"].notna())
 
 
 def adjusted_terms(months: pd.DataFrame) -> pd.DataFrame:
@@ -83,8 +82,11 @@ class MonthArrays:
         discount = months["discount"].where(months["kind"] == "incentivised").to_numpy(float)
         self.spread = np.where(np.isnan(self.points.spread), discount, self.points.spread)
         self.price = np.nan_to_num(months["price"].to_numpy(float))
-        self.has_strike = months["kind"].isin(_WITH_STRIKES).to_numpy()
-        self.adjustment = self._adjustments()
+        self.has_strike = months["kind"].isin(WITH_STRIKES).to_numpy()
+        # An option is struck on its type's price, and a plant's type earns on what it produces.
+        self.has_spread_in_payoff = self.has_strike | months["kind"].isin(OF_A_PLANT).to_numpy()
+        adjustment = self._adjustments()
+        self.adjustment, self.is_quoted = np.nan_to_num(adjustment), ~np.isnan(adjustment)
         self._is = {
             word: (months[column] == word).to_numpy()
             for column, words in (
@@ -113,7 +115,7 @@ class MonthArrays:
             cases,
             [strike, np.inf, column("upper_strike") - spread, column("price_cap", np.inf) - price],
         )
-        base = self.adjustment[at] + np.where(self.has_strike[at], 0, spread) - price
+        base = self.adjustment[at] + np.where(self.has_spread_in_payoff[at], 0, spread) - price
         holders = [self._is["buyer"][at], self._is["seller"][at]]
         band = [column("flex_max"), column("flex_min")]
         in_gain, in_loss = (np.select(holders, ends, self._take[at]) for ends in (band, band[::-1]))
@@ -139,27 +141,32 @@ class MonthArrays:
                 yield Group(at, prices, weights)
         shaped = np.flatnonzero(is_shaped & (zones >= 0))
         terms = months.iloc[shaped][[column.name for column in ADJUSTED_TERMS]]
-        terms = terms.assign(spread=np.nan_to_num(self.spread[shaped]) * self.has_strike[shaped])
         for members in terms.groupby(list(terms), dropna=False, sort=False).indices.values():
             row, zone = next(terms.iloc[members[:1]].itertuples()), zones[shaped[members[0]]]
             payoff, grid, blocks = self._payoff(row), scenarios.grid, listed(row.blocks)
+            spot_means = scenarios.spot_prices[zone] @ weights
+            if self.has_spread_in_payoff[shaped[members[0]]] and row.energy_type != CONVENTIONAL:
+                count = len(spot_means)
+                cells = [row.zone] * count, [row.energy_type] * count, scenarios.periods
+                spread = np.nan_to_num(self._market.curve.at(*cells).spread)
+                grid, zone = replace(grid, prices=grid.prices[[zone]] + spread[:, None, None]), 0
+                spot_means = spot_means + spread
             per_mwh = ratio(
                 grid.value_per_mw(zone, payoff, blocks), grid.delivery_hours(blocks)[:, None]
             )
-            spot_means = scenarios.spot_prices[zone] @ weights
             yield Group(shaped[members], per_mwh, weights, payoff, spot_means)
 
     def _payoff(self, row: Any) -> Payoff:
-        if row.kind in _WITH_STRIKES:
-            upper = row.upper_strike - row.spread if row.kind == "collar" else None
-            return Payoff(Kind(row.kind), row.strike - row.spread, upper)
+        if row.kind in WITH_STRIKES:
+            return Payoff(Kind(row.kind), row.strike, row.upper_strike)
         if row.kind not in OF_A_PLANT:
             return Payoff()
         assert self._market.payoffs is not None
         return self._market.payoffs.of(row)
 
     def _adjustments(self) -> Floats:
-        found, fitted = np.zeros(len(self._months)), self._market.adjustments
+        """NaN where no quote has its terms."""
+        found, fitted = np.full(len(self._months), np.nan), self._market.adjustments
         if fitted is not None and len(fitted):
             at = np.flatnonzero(is_adjustable(self._months))
             own, listed_terms = (
@@ -167,5 +174,5 @@ class MonthArrays:
                 for rows in (self._months.iloc[at], fitted)
             )
             known = listed_terms.assign(adjustment=fitted["adjustment"])
-            found[at] = own.merge(known, "left", list(own))["adjustment"].fillna(0.0)
+            found[at] = own.merge(known, "left", list(own))["adjustment"]
         return found

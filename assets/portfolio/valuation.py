@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,8 @@ from warehouse.tables.contract_terms import listed
 from warehouse.tables.curve import FITTED
 from warehouse.tables.frames import empty_frame
 from warehouse.tables.portfolio_inputs import BOOK, CONTRACT_LISTS
+
+_ONE_UNIT: dict[str, Any] = {"side": "bought", "mw": 1.0, "price": 0.0}
 
 
 class Valuation:
@@ -64,12 +67,19 @@ class Valuation:
 
     def fitted(self, market: Market) -> Market:
         """With the adjustments that put the fitted quotes at their prices."""
-        if market.scenarios is None or self._fitted_quotes["is_forward"].all():
+        rows = self._fitted_quotes[~self._fitted_quotes["is_forward"]]
+        if rows.empty:
             return replace(market, adjustments=None)
-        products = self.products(market)
-        months = self.product_months(products)
-        quoted = products.rows["quoted"].to_numpy()[months["number"].to_numpy() - 1]
-        return fitted_to_quotes(market, months.assign(quoted=quoted))
+        late = rows[rows["after"] > np.datetime64(market.first_month, "M") + market.horizon_months]
+        parts = [(late, self.months_of(late.assign(**_ONE_UNIT)))]
+        if market.scenarios:
+            products = self.products(market)
+            parts.append((products.rows, self.product_months(products)))
+        months = [
+            own.assign(**quotes[["quote", "quoted"]].iloc[own["number"] - 1].to_dict("list"))
+            for quotes, own in parts
+        ]
+        return fitted_to_quotes(market, pd.concat(months, ignore_index=True))
 
     def valuer(self, market: Market) -> Valuer:
         assert market.scenarios is not None
@@ -88,7 +98,7 @@ class Valuation:
         """Of one unit of each, bought at no price."""
         periods = products.valuer.simulation.periods
         term = {"start": f"{periods[0]:%Y-%m}", "end": f"{periods[-1]:%Y-%m}"}
-        months = self.months_of(products.rows.assign(side="bought", mw=1.0, price=0.0, **term))
+        months = self.months_of(products.rows.assign(**_ONE_UNIT, **term))
         mwh = products.mwh[months["number"].to_numpy() - 1, self.market.months_ahead(months)]
         return months.assign(mwh=np.sign(months["mw"]) * mwh)[mwh > 0]
 
@@ -111,7 +121,7 @@ class Valuation:
         fitted = self._context.table("curve_quotes", where={"status": FITTED})
         rows = read_quotes(self._context, self.market.scenarios)
         rows = rows.iloc[fitted["number"].to_numpy(int) - 1]
-        return rows.assign(quoted=fitted["price"].to_numpy(float))
+        return rows.assign(quote=np.arange(len(rows)), quoted=fitted["price"].to_numpy(float))
 
     @cached_property
     def _zones(self) -> set[str]:

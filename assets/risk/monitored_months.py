@@ -14,7 +14,7 @@ from assets.portfolio.market import Market
 from assets.portfolio.marks import marked
 from assets.portfolio.owner import Owner
 from assets.portfolio.valuation import Valuation
-from assets.risk.own_energy import simulated_energy, stated_energy
+from assets.risk.own_energy import simulated_energy
 from assets.risk.prudential_tables import contract_types
 from assets.risk.shocks import curve_to_shock, market_on
 from solvers.arrays import Floats
@@ -34,12 +34,12 @@ class MonitoredMonths:
         self._market, self._curve = valuation.market, curve_to_shock(valuation)
         self._parameters = context.table("prudential_parameters").sort_values("months_ahead")
         held = self._near(valuation.months_of(self._book)).assign(is_legacy=False)
+        # Only a study with scenarios can have plants, load or legacy contracts.
+        energy = held[:0]
         if self._market.scenarios:
             owner = Owner(context, valuation, self._market, held)
             energy, legacy = simulated_energy(owner), owner.legacy.assign(is_legacy=True)
             held = pd.concat([held, self._near(legacy)], ignore_index=True)
-        else:
-            energy = stated_energy(context, self._curve)
         is_cut_short = len(context.study.periods(context.year)) < MONTHS_MONITORED
         if is_cut_short and (len(energy) or held["is_legacy"].any()):
             raise ModelInputError(

@@ -6,13 +6,10 @@ import numpy as np
 import pandas as pd
 
 from assets.common.long_tables import long_frame
-from assets.common.step import StepContext
-from assets.curve.prices import CONVENTIONAL, Curve
+from assets.curve.prices import CONVENTIONAL
 from assets.market.holdings import Holdings
-from assets.portfolio.owner import Owner, agent_of
+from assets.portfolio.owner import Owner
 from solvers.arrays import Floats
-from solvers.errors import ModelInputError
-from warehouse.contracts.quote_frames import default_zone
 
 
 def simulated_energy(owner: Owner) -> pd.DataFrame:
@@ -33,39 +30,3 @@ def simulated_energy(owner: Owner) -> pd.DataFrame:
         mwh[roster.zone_of(owner.name)] -= owner.load_mw * simulation.hours
     axes = {"zone": list(simulation.zones), "period": pd.DatetimeIndex(simulation.periods)}
     return long_frame(axes, mwh=mwh.round(6)).query("mwh != 0").assign(energy_type=CONVENTIONAL)
-
-
-def stated_energy(context: StepContext, curve: Curve) -> pd.DataFrame:
-    """Without scenarios, from the inputs `generation` and `load` as they are."""
-    name, legacy = agent_of(context), context.table("legacy_contracts")
-    agents, plants = (context.table(t, where={"agent": name}) for t in ("agents", "generation"))
-    is_simulated = (
-        legacy[["seller", "buyer"]].eq(name).any(axis=None)
-        or any(len(context.table(t, where={"agent": name})) for t in ("hydro_pool", "ownership"))
-        or agents["role"].isin(("distributor", "eligible")).any()
-    )
-    if is_simulated:
-        raise ModelInputError(
-            f"`prudential` needs scenarios to settle the plants, regulated load or legacy "
-            f"contracts of '{name}'. Add `prices`, or set portfolio.agent to house to measure the "
-            "book alone."
-        )
-    weights = context.table("scenario_probabilities").set_index("scenario")["probability"]
-    scenarios = plants["scenario"]
-    share = scenarios.map(weights) if len(weights) else 1 / max(scenarios.nunique(), 1)
-    load = context.table("load", where={"agent": name})
-    rows = pd.concat([plants.assign(mw=plants["mw"] * share), load.assign(mw=-load["mw"])])
-    stated = context.study.market.settlement_zone or next(iter(agents["zone"].dropna()), None)
-    if (zone := default_zone(curve.zones, stated)) is None and len(rows):
-        raise ModelInputError(
-            f"'{name}' has no zone, and there are several. Give it one in `agents`, or set "
-            "market.settlement_zone."
-        )
-    return pd.DataFrame(
-        {
-            "zone": zone,
-            "energy_type": CONVENTIONAL,
-            "period": rows["period"],
-            "mwh": rows["mw"] * 24 * rows["period"].dt.days_in_month,
-        }
-    ).query("mwh != 0")

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from warehouse.study.settings.prudential import PrudentialSettings
-from warehouse.tables.contract_terms import OPTIONS
+from warehouse.tables.contract_terms import WITH_STRIKES
 
 _COUNTERPARTIES_LISTED = 5
 
 
 def contract_types(months: pd.DataFrame) -> np.ndarray:
-    cases = [months["kind"].isin((*OPTIONS, "collar")), months["price_type"] == "spot_plus"]
+    cases = [months["kind"].isin(WITH_STRIKES), months["price_type"] == "spot_plus"]
     return np.select(cases, ["derivative", "variable"], "fixed")
 
 

@@ -5,6 +5,7 @@ import re
 from warehouse.tables.schema import PER_MWH, Column
 
 OPTIONS = ("call", "put")
+WITH_STRIKES = (*OPTIONS, "collar")
 OF_A_PLANT = ("as_produced", "availability", "quota")
 KINDS = ("forward", *OPTIONS, "collar", *OF_A_PLANT, "incentivised")
 # By column, the kinds that cannot do without it, and those that have a use for it.

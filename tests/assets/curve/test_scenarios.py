@@ -51,7 +51,7 @@ def test_a_quoted_option_gains_a_constant_and_any_other_is_priced_on_the_scenari
     prices = done["tilted_prices"].set_index("product")["price"].to_dict()
     expected = {"year": 300, "free": 20.8, "quoted": 160, "part": 160, "again": 160}
     assert prices == pytest.approx(expected)
-    assert " ".join(done["curve_quotes"]["status"]) == "fitted unused fitted unused unused conflict"
+    assert " ".join(done["curve_quotes"]["status"]) == "fitted unused fitted unused fitted conflict"
 
 
 def test_types_and_swaps_are_priced_with_their_spreads(in_memory):

@@ -117,6 +117,31 @@ def test_quoted_options_are_marked_at_their_mids_and_offer_no_gain(in_j):
     assert not trades(done)
 
 
+@pytest.mark.parametrize("scenarios", [True, False])
+def test_a_quoted_option_is_marked_at_its_quote_where_scenarios_end(in_j, scenarios):
+    quotes = """product,zone,start,end,price,max_mw,kind,strike flat,SE,2030,2031,300,50,,
+        near,SE,2030,2030,90,50,call,250 late,SE,2031,2031,70,50,call,250
+        across,SE,2030,2031,30,50,put,250"""
+    rows = (
+        january(kind="call", strike=250, start="2030", end="2030", price=90),
+        january(kind="call", strike=250, start="2031", end="2031", price=60),
+        january(kind="put", strike=250, start="2030", end="2031", price=30),
+    )
+    done = in_j(*rows, quotes=quotes, scenarios=scenarios, skip_outside_horizon=True)
+    marks = list(done["book_values"]["mark_to_market"])
+    assert marks == pytest.approx([0, -876_000, 0], abs=1e-3)
+    assert not any("time value" in each for each in done.warnings)
+    assert not {"late", "across"} & set(done["portfolio_trades"]["product"])
+
+
+def test_an_option_on_a_type_with_no_price_is_left_out(in_j):
+    quotes = """product,zone,start,price,max_mw,kind,strike,energy_type flat,SE,2030-01,300,50,,,
+        green,SE,2030-01,5,50,call,250,I5"""
+    done = in_j(january(price=310), quotes=quotes)
+    assert trades(done) == pytest.approx({"flat": 10})
+    assert any("Quote a forward of I5 too" in each for each in done.warnings)
+
+
 def test_energy_with_no_price_empties_the_total_and_a_discount_stands_in_for_i5(in_j):
     rows = (
         january(price=310),
@@ -202,6 +227,19 @@ def test_quoted_plants_and_blocks_are_marked_at_their_quotes(in_memory, shaped):
     done = in_memory(shaped | {"quotes": quotes, "book": book}, portfolio={"cvar_weight": 0})
     assert list(done["book_values"]["market_price"]) == pytest.approx([260, 70])
     assert not trades(done)
+
+
+def test_a_plant_earns_its_types_spread_on_what_it_produces(in_memory, shaped):
+    quotes = """product,zone,start,price,energy_type now,SE,2030,125, later,SE,2031,150,
+        green,SE,2030,155,I5 greener,SE,2031,190,I5"""
+    book = """side,start,end,mw,price,kind,plant,plant_firm_mw,strike,energy_type
+        bought,2030,2031,1,0,as_produced,wind,10,,I5
+        bought,2030,2031,1,0,availability,wind,10,5,I5"""
+    portfolio = {"skip_outside_horizon": True, "agent": "house"}
+    done = in_memory(shaped | {"quotes": quotes, "book": book}, portfolio=portfolio)
+    expected = [8760 * 0.8 * (155 + 190), 8760 * 0.8 * (150 + 185)]
+    assert list(done["book_values"]["mark_to_market"]) == pytest.approx(expected)
+    assert list(done["book_values"]["market_price"]) == pytest.approx([138, 134])
 
 
 def test_a_plant_and_blocks_repeat_their_shape_past_the_horizon(in_memory, shaped):

@@ -92,10 +92,9 @@ def test_the_five_largest_counterparties_are_netted_and_ranked(monitored):
     assert rows["exposure"][0] == approx(6 * JANUARY_MWH)
 
 
-@pytest.mark.parametrize("scenarios", [False, True])
 @pytest.mark.parametrize(("tables", "mw"), [(FARM, 20), (CONSUMER, -20)])
-def test_output_and_load_count_at_their_own_zones_curve(monitored, scenarios, tables, mw):
-    done = monitored(january(price=190), scenarios=scenarios, tables=tables)
+def test_output_and_load_count_at_their_own_zones_curve(monitored, tables, mw):
+    done = monitored(january(price=190), scenarios=True, tables=tables)
     first, second = (done["prudential_months"].iloc[n] for n in (0, 1))
     assert first["exposure"] == approx(744 * (170 * mw - 2000))
     assert first["result"] == approx(744 * (170 * mw - 100))
@@ -103,7 +102,7 @@ def test_output_and_load_count_at_their_own_zones_curve(monitored, scenarios, ta
     assert second["stress_loss"] == approx(672 * 20 * (48 if mw > 0 else 64))
 
 
-def test_a_share_of_the_pool_and_legacy_sales_count_only_with_scenarios(monitored):
+def test_a_share_of_the_pool_and_legacy_sales_count(monitored):
     tables = {
         "agents": "agent,role,zone dam,generator,SE",
         "hydro_pool": "plant,firm_energy_mw,agent,zone lake,100,dam,NE",
@@ -113,13 +112,12 @@ def test_a_share_of_the_pool_and_legacy_sales_count_only_with_scenarios(monitore
     row = monitored(january(price=190), scenarios=True, tables=tables)["prudential_months"].iloc[0]
     assert row["exposure"] == approx(744 * (80 * 170 - 40 * 200))
     assert row["result"] == approx(744 * (80 * 170 - 30 * 50 - 10 * 10))
-    with pytest.raises(ModelInputError, match="needs scenarios"):
-        monitored(january(price=190), tables=tables | {"gsf": []})["prudential_months"]
 
 
 def test_load_that_stops_before_the_seventh_month_is_refused(monitored):
     quotes = {"quotes": "product,price SE-2030-Q4,200 NE-2030-Q4,170"}
-    done = monitored(january(price=1, start="2030"), tables=CONSUMER | quotes, start_month=10)
+    book = january(price=1, start="2030")
+    done = monitored(book, scenarios=True, tables=CONSUMER | quotes, start_month=10)
     with pytest.raises(ModelInputError, match="Set horizon_years to 2"):
         done["prudential_months"]
 
