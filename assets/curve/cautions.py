@@ -28,6 +28,8 @@ def about_quotes(quotes: pd.DataFrame, first_month: pd.Timestamp) -> Iterator[st
     for row in quotes[quotes["has_price"] & (quotes["status"] != FITTED)].itertuples():
         reason, fix = _why_left_out(row, first_month)
         priced = "" if pd.isna(row.price) else f". The curve puts it at {number(row.price)}"
+        if priced and number(row.price) in (number(row.bid), number(row.ask)):
+            priced = f". The curve puts it at {row.price:,.6f}"
         yield about_quote(row, f"{reason}, and is left out{priced}", fix)
 
 

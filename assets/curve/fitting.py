@@ -114,7 +114,12 @@ class Fit:
         bids = quoted.rows["bid"].fillna(-np.inf).to_numpy(float)[at] - rests
         asks = quoted.rows["ask"].fillna(np.inf).to_numpy(float)[at] - rests
         bids, asks = np.where(is_reversed, -asks, bids), np.where(is_reversed, -bids, asks)
-        order = np.argsort(quoted.mwh[at].sum(axis=1).round(6), kind="stable")
+        first, after = (
+            quoted.rows[day].to_numpy("datetime64[D]")[at] for day in ("first", "after")
+        )
+        # A month has one price, which a week's quote must not take from the month's own.
+        is_brief = after - first < np.timedelta64(28, "D")
+        order = np.lexsort((quoted.mwh[at].sum(axis=1).round(6), is_brief))
         quotes = Quotes(quoted.shares(at[order]), bids[order], asks[order])
         series = fit_series(quotes, quoted.weights, low, high)
         self.status[at[order]] = np.where(series.fitted, FITTED, CONFLICT)

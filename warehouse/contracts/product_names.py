@@ -17,6 +17,7 @@ _FAMILY = "men|bim|tri|qua|sem|anu|sfr|otr|outros?"
 # BBCE adds families, so any word passes between a type and two months.
 _EXCHANGE = re.compile(rf"(?:([a-z]{{3,6}}) )?({_MONTH})(?:(?: a | - |[- ])({_MONTH}))?", re.I)
 _NO_FAMILY = ("call", "put", "collar", "opcao", "swap", "spread", "pld", "flex", "ponta", "peak")
+_YEARS = re.compile(r"(20\d\d)(?: a | ?- ?)(20\d\d)", re.I)
 _RELATIVE = re.compile(r"([mtqsha]) ?\+ ?(\d\d?)", re.I)
 _MONTHS_IN = {"m": 1, "t": 3, "q": 3, "s": 6, "h": 6, "a": 12}
 _PRICING = re.compile(r"(?:^|[- ]+)(?:(pre[cç]o fixo)|spread|pld ?\+(?: ?spread)?)$", re.I)
@@ -97,6 +98,8 @@ def _period(text: str, *, is_typed: bool) -> Product | None:
         return Product(ahead=(_MONTHS_IN[relative[1].lower()], int(relative[2])))
     if named_period(text):
         return Product(start=text)
+    if years := _YEARS.fullmatch(text):
+        return Product(start=years[1], end=years[2])
     if months := _EXCHANGE.fullmatch(unaccented(text).upper()):
         family = (months[1] or "").lower()
         if not family or re.fullmatch(_FAMILY, family) or (is_typed and family not in _NO_FAMILY):

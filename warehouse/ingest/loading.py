@@ -14,6 +14,7 @@ from warehouse.ingest.desk.across_files import (
     keep_one_day_of_quotes,
     market_names,
     mixed_currencies,
+    name_quotes_apart,
 )
 from warehouse.ingest.market_detail import as_read, keep_named_plants, merge_blocks
 from warehouse.ingest.months_used import months_used, rows_kept
@@ -135,6 +136,7 @@ def _load_table(inputs: StudyInputs, table: InputTable) -> dict[str, str | None]
     connection.execute(f"DROP TABLE IF EXISTS {HELD}")
     if table.name == "quotes":
         keep_one_day_of_quotes(inputs)
+        name_quotes_apart(inputs)
     if table.name == "prices":
         inputs.problems += missing_limits(inputs, marginal_files)
     return totals

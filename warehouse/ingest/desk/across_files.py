@@ -38,17 +38,30 @@ def keep_one_day_of_quotes(inputs: StudyInputs) -> None:
         ((count,),) = connection.execute("DELETE FROM quotes WHERE date <> ?", [day]).fetchall()
         message = f"Took the quotes of {day}, and left out {counted(count, 'row')} of other days"
         inputs.problems.append(Problem(message, file=file, severity="note"))
-    if day:
+    if day := day or inputs.study.curve.date:
         _refuse_later_quotes(inputs, day)
+
+
+def name_quotes_apart(inputs: StudyInputs) -> None:
+    """Brokers, zones or types may share a name, and results must say which row to trade.
+
+    A copy of a row, or a name in two files, may be stale, and stays to be refused.
+    """
+    rows = inputs.sql("SELECT *, rowid AS place FROM quotes WHERE start NOT NULL ORDER BY rowid")
+    is_copy = rows.drop(columns=["source_file", "source_row", "place"]).duplicated(keep=False)
+    inputs.connection.execute(
+        "UPDATE quotes SET product = product || ' (row ' || source_row || ')' WHERE rowid IN ?",
+        [rows["place"][rows.duplicated(["product", "source_file"]) & ~is_copy].tolist()],
+    )
 
 
 def _refuse_later_quotes(inputs: StudyInputs, day: date) -> None:
     """They would price a month that has been delivered as if it were still to come."""
     if (day.year, day.month) > (inputs.year, inputs.study.start_month):
-        row = inputs.table("quotes").dropna(subset="date").iloc[0]
         message = f"The quotes are of {day}, after the study's first month"
         fix = f"Set `years: [{day.year}]` and `start_month: {day.month}`, or an earlier curve.date"
-        inputs.problems.append(Problem.at(row, message, fix))
+        for _, row in inputs.table("quotes").sort_values("date", kind="stable").head(1).iterrows():
+            inputs.problems.append(Problem.at(row, message, fix))
 
 
 def _latest_date(inputs: StudyInputs) -> date | None:

@@ -78,7 +78,7 @@ def _convert_shares(listing: Listing, layout: Layout) -> None:
             listing.put(name, values.notna(), values / 100)
     elif "flex_min" in bare and layout.cells.delimiter:
         message = "{who} has a flex_min of {flex_min:g}, which could be a share or per cent"
-        listing.refuse(bare["flex_min"] < 0, message, "Write % in each cell")
+        listing.refuse(bare["flex_min"] <= 0, message, "Write % in each cell")
 
 
 def _compare_currencies(listing: Listing, layout: Layout, prices: list[str]) -> None:

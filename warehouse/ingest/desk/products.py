@@ -9,6 +9,7 @@ import pandas as pd
 from warehouse.contracts.product_names import Product, read_product
 from warehouse.ingest.desk.listing import Listing
 from warehouse.ingest.desk.periods import days_of
+from warehouse.ingest.source import setting
 from warehouse.study.names import fold, fold_name, zone_name
 
 # Words in a name that is not understood, which a column must then bear out.
@@ -18,6 +19,22 @@ _TELLING = {
     "kind": "(call|put|collar|opcao|option)",
     "swap_zone": "(swap|troca)",
 }
+# Words of a title that give every row a term, and the columns of which one must bear them out.
+_TITLED = (
+    (r"\b(I[0158]|I-?(50|80|100)|incentivad[ao]s?)\b", ("energy_type", "kind")),
+    (r"\bPLD ?\+", ("price_type", "spread")),
+)
+
+
+def refuse_terms_of_title_alone(listing: Listing, titles: list[str]) -> None:
+    """A sheet named I5 would else be valued as conventional energy."""
+    for pattern, names in _TITLED:
+        name, title = names[0], next((t for t in titles if re.search(pattern, t, re.I)), None)
+        has_column = not listing.headers.keys().isdisjoint(names)
+        if title and not has_column and listing.rows[list(names)].isna().all(axis=None):
+            message = f"The title or sheet says '{title[:80]}', but no row has its {name}"
+            fix = f"Add the column {name}, or set {setting(f'fill: {{{name}: ...}}')}"
+            listing.problems += listing.source.error(message, fix).problems
 
 
 def apply_products(listing: Listing, has_trade_dates: bool) -> None:

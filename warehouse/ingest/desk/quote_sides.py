@@ -1,4 +1,4 @@
-"""Quotes listed as orders, each with one price and a side, as a bid and an ask for each product."""
+"""The bid and ask of each quote, where a sheet lists orders or prints 0 for a missing side."""
 
 import pandas as pd
 
@@ -6,6 +6,19 @@ from warehouse.ingest.desk.listing import Listing
 from warehouse.wording import counted
 
 _AMOUNTS = ("bid", "ask", "price", "max_mw", "bid_mw", "ask_mw")
+
+
+def empty_zero_sides(listing: Listing) -> None:
+    """Taken as a price, a bid of 0 would put the curve at half the ask."""
+    rows = listing.rows
+    is_outright = rows["kind"].fillna("forward").isin(("forward", "incentivised"))
+    is_outright &= rows["swap_zone"].isna() & (rows["price_type"] != "spot_plus")
+    for name, other in (("bid", "ask"), ("ask", "bid")):
+        is_absent = is_outright & ~rows["is_listed"] & (rows[name] == 0) & (rows[other] > 0)
+        if is_absent.any():
+            message = f"Took 0 to mean no {name}, in {counted(int(is_absent.sum()), 'quote')}"
+            listing.source.note(message, int(rows["source_row"][is_absent].iloc[0]))
+            listing.put(name, is_absent, float("nan"))
 
 
 def pair_orders(listing: Listing) -> None:

@@ -12,8 +12,8 @@ from warehouse.ingest.desk.columns import recognised_by_cells, unknown_columns, 
 from warehouse.ingest.desk.doubtful_rows import doubtful_rows
 from warehouse.ingest.desk.dropped_rows import without_cancelled, without_totals
 from warehouse.ingest.desk.listing import Listing
-from warehouse.ingest.desk.products import apply_products
-from warehouse.ingest.desk.quote_sides import pair_orders
+from warehouse.ingest.desk.products import apply_products, refuse_terms_of_title_alone
+from warehouse.ingest.desk.quote_sides import empty_zero_sides, pair_orders
 from warehouse.ingest.desk.volume_units import VolumeColumn, volume_column, volume_unit
 from warehouse.ingest.desk.volumes import place_volumes
 from warehouse.ingest.desk.words import read_words
@@ -59,6 +59,7 @@ def read_list(sheet: Sheet, table: InputTable) -> Rows:
     listing.drop_faulty_rows()
     trade_dates = set(map(header_key, TRADE_DATES.split()))
     apply_products(listing, not trade_dates.isdisjoint(map(header_key, layout.unknown.values())))
+    refuse_terms_of_title_alone(listing, [*header.title, header.sheet.name])
     listing.drop_faulty_rows()
     periods.apply_term(listing)
     periods.narrow_to_own_months(listing, any(c.month and not c.year for c in volumes.values()))
@@ -73,6 +74,7 @@ def read_list(sheet: Sheet, table: InputTable) -> Rows:
     listing.drop_faulty_rows()
     if listing.is_quotes:
         pair_orders(listing)
+        empty_zero_sides(listing)
     else:
         clauses.check_volumes(listing)
         clauses.check_repeats(listing)

@@ -119,9 +119,7 @@ def with_period(source: Source, unit: VolumeUnit, per: str | None, around: list[
         for column, period in _PERIODS.items():
             words = f"_{fold(text[:1000])}_"
             words = re.sub(f"_{_PAPER}_(?:{period})(?=_)|_(?:{period})_{_PAPER}(?=_)", "_x", words)
-            if re.search(
-                f"_{_NOUN}{_QUALIFIER}_(?:{period})_|_(?:{period})_(?!.wh){_NOUN}_", words
-            ):
+            if _speaks_of_volumes(words, f"(?:{period})"):
                 stated.add(column)
                 doubtful.append(text)
             elif column != "mwh" and re.search(f"_(?:{period})_", words):
@@ -135,3 +133,13 @@ def with_period(source: Source, unit: VolumeUnit, per: str | None, around: list[
     if stated - {"mwh"}:
         source.note(f"Took the period of the volumes from '{doubtful[0][:80]}'")
     return replace(unit, column=next(iter(stated), "mwh"))
+
+
+def _speaks_of_volumes(words: str, period: str) -> bool:
+    """In `Balanço de energia mensal` or `Monthly volume report`, it may be the paper's period."""
+    phrases = (
+        f"(?<!_d[eao])_{_NOUN}{_QUALIFIER}_{period}_",
+        f"_{_NOUN}{_QUALIFIER}_(?!mensal_|anual_){period}_",
+        f"_{period}_(?!.wh){_NOUN}_(?!{_PAPER}_|balance_|position_|book_|portfolio_)",
+    )
+    return bool(re.search("|".join(phrases), words))

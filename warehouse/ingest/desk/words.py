@@ -39,6 +39,11 @@ def read_words(listing: Listing) -> None:
             nothing = [cell for cell in cells.dropna().unique() if fold(cell) in empty]
             listing.put(name, is_error | cells.isin(nothing), None)
     _read_option_kinds(listing)
+    listing.refuse(
+        rows["price_type"].str.contains(r"(?i)^(?:pld|spot) ?[-–−]"),
+        "{who} has the price_type '{price_type}', which leaves the sign of its spread in doubt",
+        "Write PLD+, and a spread below spot as a negative number",
+    )
     for column in columns.values():
         if column.choices and column.name != "status":
             read_choices(listing, column.name, column.choices)
@@ -86,10 +91,14 @@ def read_choices(listing: Listing, name: str, choices: tuple[str, ...]) -> None:
     others = _QUOTED_SIDES if listing.is_quotes and name == "side" else {}
     meanings = {c: others.get(fold(c)) or choice_named(c, choices) for c in cells.dropna().unique()}
     fixes = {cell: suggest(cell, choices) for cell, own in meanings.items() if own not in choices}
+    header, any_of = listing.headers.get(name, name), f"Use one of: {', '.join(choices)}"
     if name == "energy_type":
         # The nearest spelling is another discount.
-        fixes = dict.fromkeys(fixes, f"Use one of: {', '.join(choices)}")
-    header = listing.headers.get(name, name)
+        fixes = dict.fromkeys(fixes, any_of)
+    elif name == "kind" and header != name:
+        # Desks also put the legal form there, such as CCEAL.
+        advice = f"{any_of}. If every row is a forward, set {listing.ignoring(name)}"
+        fixes = dict.fromkeys(fixes, advice)
     where = "" if header == name else " under '{header}'"
     message = f"Unknown {name} '{{{name}}}'{where}"
     listing.refuse(cells.isin(fixes), message, "{advice}", advice=cells.map(fixes), header=header)

@@ -28,6 +28,7 @@ def read_dates(listing: Listing) -> None:
     is_range = rows["end"].isna() & halves[0].notna()
     listing.put("start", is_range, halves[0])
     listing.put("end", is_range, halves[1])
+    rows["end"] = rows["end"].str.replace(r" 24:00(:00)?$", WHOLE_DAY, regex=True)
     written = rows[["start", "end"]].copy()
     first_rows = {
         name: dict(rows[[name, "source_row"]].dropna().drop_duplicates(name).to_numpy())
@@ -45,7 +46,7 @@ def read_dates(listing: Listing) -> None:
     listing.refuse(rows["date"].notna() & days.isna(), "date is '{date}', which is no day", fix)
     listing.refuse(rows["date"].isna() & days.notna().any(), "{who} has no date, as others do", fix)
     rows["date"] = days
-    _settle_ends_on_the_first(listing, written["end"])
+    _settle_ends(listing, written["end"])
     # Lastro's own 2030-03 stands alone by design; other months and days are half of a pair.
     starts = written["start"]
     is_paired = starts.isin([text for text in starts.dropna().unique() if _is_half_of_a_pair(text)])
@@ -103,8 +104,8 @@ def _parsed(source: Source, first_rows: dict[str, int], of_delivery: Iterable[st
     return parse_dates(replace(source, options=options), first_rows)
 
 
-def _settle_ends_on_the_first(listing: Listing, written: pd.Series) -> None:
-    """A spreadsheet holds a month as its first day, and a term may end at that midnight."""
+def _settle_ends(listing: Listing, written: pd.Series) -> None:
+    """A spreadsheet holds a month as its first day, and a term may end as a day begins."""
     rows = listing.rows
     first, last = (
         pd.to_datetime(rows[name], format="%Y-%m-%d", errors="coerce") for name in ("start", "end")
@@ -125,4 +126,6 @@ def _settle_ends_on_the_first(listing: Listing, written: pd.Series) -> None:
         before=before,
         last_month=rows["end"].str[:7],
     )
-    listing.put("end", is_excluded, before)
+    is_round = (last - first).dt.days.isin([1, 7, 14, 21, 28]) | (first.dt.day == last.dt.day)
+    is_excluded |= is_timed & is_round & (last > first) & ~on_first & ~last.dt.is_month_end
+    listing.put("end", is_excluded, before.mask(last.dt.day == 2, before + WHOLE_DAY))
