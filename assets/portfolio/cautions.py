@@ -1,18 +1,21 @@
 """What a reader must know before acting on a hedge."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from assets.portfolio.desk import Desk
-from solvers.portfolio.hedge import Hedge
+from solvers.portfolio.hedge import Hedge, best_hedge
+from solvers.portfolio.problem import Portfolio
 from warehouse.wording import amount, listed, mean_power
 
 _FEWEST_TAIL_SCENARIOS = 5
 _NAMES_SHOWN = 5
 
 
-def cautions(desk: Desk, hedge: Hedge, *, allows_bets: bool) -> Iterator[str]:
+def cautions(desk: Desk, problem: Portfolio, hedge: Hedge, *, allows_bets: bool) -> Iterator[str]:
+    """`hedge` is the best of `problem`: the desk's portfolio, with any floor on its CVaR."""
     portfolio, name = desk.portfolio, desk.owner.name
     for label, mw in desk.breaches.items():
         yield (
@@ -35,8 +38,11 @@ def cautions(desk: Desk, hedge: Hedge, *, allows_bets: bool) -> Iterator[str]:
             f"{amount(hedge.measures.cvar)}, for a higher mean. {cause}"
         )
     is_full = (hedge.trades_mw > 0) & (hedge.trades_mw > portfolio.depths_mw * (1 - 1e-7))
-    if (unbounded := (is_full & np.isnan(desk.stated_depths_mw())).any(axis=0)).any():
-        names = [f"'{each}'" for each in desk.offers.rows["product"][unbounded]]
+    unbounded = is_full & np.isnan(desk.stated_depths_mw())
+    # A trade that closes the position is as large as the agent, and wants no more.
+    deeper = replace(problem, depths_mw=problem.depths_mw * (1 + unbounded))
+    if unbounded.any() and best_hedge(deeper).measures.value > hedge.measures.value + rounding:
+        names = [f"'{each}'" for each in desk.offers.rows["product"][unbounded.any(axis=0)]]
         more = [f"{len(names) - _NAMES_SHOWN} more"] if names[_NAMES_SHOWN:] else []
         yield (
             f"The hedge would trade more of {listed(names[:_NAMES_SHOWN] + more)}, but stops at a "

@@ -39,7 +39,7 @@ def hedged(context: StepContext, desk: Desk, deals: Deals) -> Hedged:
             "at more risk: to see them, set portfolio.probabilities: scenarios."
         )
     hedge = best_hedge(problem, programme)
-    for message in cautions(desk, hedge, allows_bets=allows_bets):
+    for message in cautions(desk, problem, hedge, allows_bets=allows_bets):
         context.warn(message)
     value = hedge.measures.value
     proofs = deals.price_on(desk, partial(indifference_price, problem, value, programme=programme))

@@ -21,6 +21,7 @@ from warehouse.study.settings.portfolio import DEFAULT_CVAR_WEIGHT
 
 def agent_of(context: StepContext) -> str:
     owners = [context.table(name, ["agent"])["agent"] for name in OWNER_TABLES]
+    owners.append(context.table("dispatch_plants", ["owner"])["owner"])
     return portfolio_agent(
         context.study, context.table("agents"), pd.concat(owners).dropna().unique()
     )

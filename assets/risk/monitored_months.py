@@ -34,7 +34,7 @@ class MonitoredMonths:
         self._market, self._curve = valuation.market, curve_to_shock(valuation)
         self._parameters = context.table("prudential_parameters").sort_values("months_ahead")
         held = self._near(valuation.months_of(self._book)).assign(is_legacy=False)
-        # Only a study with scenarios can have plants, load or legacy contracts.
+        # The input checks refuse plants, load and legacy contracts without scenarios.
         energy = held[:0]
         if self._market.scenarios:
             owner = Owner(context, valuation, self._market, held)

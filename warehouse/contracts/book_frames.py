@@ -26,7 +26,7 @@ def portfolio_settings(study: Study) -> PortfolioSettings:
 
 
 def portfolio_agent(study: Study, agents: pd.DataFrame, owners: Collection[str]) -> str:
-    """`owners` are those in `OWNER_TABLES`. A zone's total, such as `hydro SE`, is nobody's."""
+    """`owners` are in `OWNER_TABLES` or own dispatched plants. A total like `hydro SE` is none."""
     names = list(agents["agent"].dropna().unique()) or list(owners)
     is_only = len(names) == 1 and (len(agents) or not zone_of_total(names[0], SUBMARKETS))
     return portfolio_settings(study).agent or (str(names[0]) if is_only else HOUSE)

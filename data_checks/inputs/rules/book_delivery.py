@@ -21,6 +21,10 @@ def delivery_problems(inputs: StudyInputs, table: str) -> Iterator[Problem]:
     yield from _zone_problems(inputs, rows)
     if inputs.study.has_spot_prices:
         yield from _horizon_problems(inputs, table, rows)
+    else:
+        message = " follows a plant, whose output only scenarios can value"
+        fix = "Add `prices` or a dispatch, or enter its expected volumes as a forward"
+        yield from _each(rows[rows["plant"].notna()], message, fix)
 
 
 def _horizon_problems(inputs: StudyInputs, table: str, rows: pd.DataFrame) -> Iterator[Problem]:

@@ -17,6 +17,7 @@ from warehouse.contracts.book_frames import (
     portfolio_settings,
 )
 from warehouse.errors import Problem, suggest
+from warehouse.ingest.ownership import dispatched_plants
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study.settings.portfolio import HOUSE
 from warehouse.study.settings.sweeps import CVAR_WEIGHT
@@ -52,15 +53,16 @@ def the_portfolio_has_its_agent(inputs: StudyInputs) -> Iterator[Problem]:
     agents = inputs.table("agents")
     query = " UNION ".join(f"SELECT DISTINCT agent FROM {table}" for table in OWNER_TABLES)
     owners = set(inputs.sql(query)["agent"].dropna())
+    owners.update(dispatched_plants(inputs)["owner"].dropna())
     name, roles = portfolio_agent(study, agents, owners), dict(agents[["agent", "role"]].to_numpy())
     known, stated = set(roles) or owners, portfolio_settings(study).agent
     if roles.get(name) == "captive":
         message = f"portfolio.agent is '{name}', a captive consumer, which holds no contracts"
         yield Problem(message, "Name another agent, or make it free", file)
     elif known and name not in known and stated not in (None, HOUSE):
-        where = "agents" if roles else "generation, hydro_pool or ownership"
+        where = "in agents" if roles else "among the owners of the study's plants"
         yield Problem(
-            f"portfolio.agent is '{name}', which is not in {where}", suggest(name, known), file
+            f"portfolio.agent is '{name}', which is not {where}", suggest(name, known), file
         )
     elif known and name not in known and not stated and has_two_sides(agents):
         message = "The book is valued alone, without any agent's plants or load"

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from data_checks.inputs.rule import rule
-from warehouse.contracts.book_frames import named_zones
+from warehouse.contracts.book_frames import named_zones, portfolio_settings
 from warehouse.contracts.quote_frames import CONVENTIONAL
 from warehouse.contracts.shock_months import months_shocked
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.study_inputs import StudyInputs
+from warehouse.study.settings.portfolio import HOUSE
 from warehouse.tables.portfolio_inputs import CONTRACT_LISTS
 from warehouse.tables.risk_inputs import MONTHS_MONITORED
 from warehouse.wording import listed
@@ -25,6 +26,10 @@ def risk_is_of_a_marked_book(inputs: StudyInputs) -> Iterator[Problem]:
     if study.has("prudential_parameters") and not study.prudential:
         fix = "Add `prudential: {equity: ...}`, with the adjusted equity"
         yield Problem("The input 'prudential_parameters' needs prudential.equity", fix, file)
+    is_book_alone = portfolio_settings(study).agent == HOUSE or not study.has("hydro_pool")
+    if study.prudential and not (study.has_spot_prices or is_book_alone):
+        fix = f"Add `prices`, or set portfolio.agent to {HOUSE} to measure the book alone"
+        yield Problem("`prudential` needs scenarios to count a share of the hydro pool", fix, file)
     asked = {
         "`prudential`": study.prudential,
         "The input 'stress_tests'": study.has("stress_tests"),

@@ -146,6 +146,37 @@ def test_a_book_beside_others_plants_must_name_its_owner(write_study, rows):
     assert not errors(write_study, tables, portfolio={"agent": "house"})
 
 
+@pytest.mark.slow
+def test_the_owner_of_a_dispatched_plant_owns_the_book(run_steps, write_study):
+    plants = "plant,zone,min_mw,max_mw,cost,owner cheap,SE,0,10,20,river dear,SE,0,100,50,"
+    tables = {name: BASE[name] for name in ("book", "quotes")}
+    tables |= {"demand": "zone,year,mw SE,2030,50", "deficit": "depth,cost 1,1000"}
+    market = {"price_floor": 0, "price_cap": 600}
+    done = run_steps(tables | {"thermal": plants}, ["portfolio"], market=market)
+    assert done.sql("SELECT DISTINCT agent FROM portfolio_values") == [("river",)]
+    assert list(done["portfolio_values"]["mean"]) == pytest.approx([180 * 10 * HOURS] * 2)
+    shared = tables | {"thermal": plants + "another"}
+    assert "portfolio.agent" in errors(write_study, shared, market=market)
+
+
+@pytest.mark.parametrize(("quote", "is_held_back"), [("SE-2030", False), ("SE-2030-Q1", True)])
+def test_a_missing_depth_is_mentioned_only_if_it_holds_the_hedge_back(
+    in_memory, quote, is_held_back
+):
+    done = in_memory(BASE | {"quotes": f"product,price {quote},150"})
+    assert done["portfolio_trades"]["mw"].item() == pytest.approx(10)
+    assert any("would trade more" in each for each in done.warnings) == is_held_back
+
+
+def test_a_contract_on_a_plant_is_not_marked_as_flat_on_quotes_alone(write_study):
+    book = """contract,side,zone,start,end,mw,price,kind,plant,plant_firm_mw
+        v,sold,SE,2030,2030,10,200,as_produced,wind,10"""
+    tables = {"book": book, "plant_generation": "plant,year,scenario,mw wind,2030,1,4"}
+    found = errors(write_study, tables | {"quotes": BASE["quotes"]})
+    assert "book.csv, row 2: Contract 'v' follows a plant" in found
+    assert "Add `prices`" in found
+
+
 def test_a_plant_is_not_paid_both_as_generation_and_from_the_pool(write_study):
     tables = BASE | PLANT | POOL | {"agents": "agent,role river,generator"}
     assert "paid on top of all that 'river' has" in errors(write_study, tables)

@@ -102,6 +102,19 @@ def test_unnamed_rows_pair_off_and_a_shortened_contract_first_moves_with_the_cur
     )
 
 
+@pytest.mark.slow
+def test_a_contract_whose_plant_is_gone_moves_as_a_changed_deal():
+    head, quotes = "contract,side,zone,start,end,mw,price", "product,price SE-2030,200"
+    before = {
+        "book": f"{head},kind,plant,plant_firm_mw a,bought,SE,2030,2030,1,0,as_produced,wind,10",
+        "generation": "agent,year,mw wind,2030,5",
+        "prices": "zone,year,scenario,price SE,2030,1,200",
+    }
+    after = {"book": f"{head} a,bought,SE,2030,2030,1,50", "quotes": quotes}
+    rows = solve(after, previous=solve(before | {"quotes": quotes}))["mark_attribution"]
+    assert totals(rows) == pytest.approx({"changed_deals": 50 * 8760})
+
+
 def drawn_study(random, changes, scenarios):
     """A book of every kind, and the same after the `changes` that each effect names."""
     rows = pd.DataFrame([row for row, *_ in CASES.values()])

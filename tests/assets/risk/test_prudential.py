@@ -114,6 +114,19 @@ def test_a_share_of_the_pool_and_legacy_sales_count(monitored):
     assert row["result"] == approx(744 * (80 * 170 - 30 * 50 - 10 * 10))
 
 
+def test_a_share_of_the_pool_is_not_left_out_for_want_of_scenarios(write_study):
+    tables = {
+        "book": csv(january(price=190)),
+        "quotes": FLAT,
+        "prudential_parameters": csv(*PARAMETERS),
+        "hydro_pool": "plant,firm_energy_mw,agent,zone lake,100,dam,NE",
+        "gsf": "year,scenario,gsf 2030,1,0.8",
+    }
+    for portfolio, is_refused in (({}, True), ({"agent": "house"}, False)):
+        found = lastro.check(write_study(tables, prudential=SETTINGS, portfolio=portfolio))
+        assert any("needs scenarios" in str(each) for each in found) == is_refused
+
+
 def test_load_that_stops_before_the_seventh_month_is_refused(monitored):
     quotes = {"quotes": "product,price SE-2030-Q4,200 NE-2030-Q4,170"}
     book = january(price=1, start="2030")
