@@ -47,6 +47,14 @@ def test_the_views_give_the_latest_run_and_remember_the_first(frozen):
     assert statuses == [("current",), ("left_out",)]
 
 
+def test_the_policy_that_the_dispatch_once_stored_is_in_its_views(frozen):
+    folder, connection = frozen
+    for name in ("dispatch_cuts", "dispatch_convergence"):
+        file = max(folder.glob(f"results/dispatch/tiny/2030/*Z/{name}.parquet"))
+        found = connection.sql(f"SELECT count(*) FROM {name} WHERE study = 'tiny'").fetchall()
+        assert found == [(pq.read_metadata(file).num_rows,)] != [(0,)]
+
+
 def test_a_study_stored_without_a_start_month_starts_in_january(frozen, tmp_path):
     folder, connection = frozen
     starts = "SELECT start_month FROM studies UNION SELECT start_month FROM history.studies"

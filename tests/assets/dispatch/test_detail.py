@@ -37,7 +37,7 @@ SETTINGS = {
     "max_iterations": 24,
     "months": 24,
     "openings": 8,
-    "scenarios": 20,
+    "scenarios": 200,
 }
 
 
