@@ -65,7 +65,8 @@ def write_study(folder: Path, name: str, **keys: Any) -> Path:
 
 def show(folder: Path, query: str) -> None:
     with lastro.connect(folder / "data") as connection:
-        print(connection.execute(query).df().round(3).to_string(index=False), "\n", flush=True)
+        rows = connection.execute(query).df()
+    print(rows.to_string(index=False, float_format="{:.3f}".format), "\n", flush=True)
 
 
 def agreement(folder: Path) -> None:

@@ -83,7 +83,7 @@ def test_the_published_operation_keeps_every_limit(detailed):
                     OVER (PARTITION BY reservoir, scenario ORDER BY period)
                 + (inflow_mw - generation_mw) * hours / 730 + invented_water_mw_month
                 + other_water_mw_month - spill_mw_month - storage_mw_month AS error
-            FROM dispatch_reservoirs)""") == [(2 * 17 * 20, True)]
+            FROM dispatch_reservoirs)""") == [(2 * 17 * 200, True)]
     [(most_sent,)] = detailed.sql("""
         SELECT max(sent) FROM (
             SELECT sum(sent_mw * if(from_zone = 'B', 2, 1)) AS sent FROM dispatch_flows

@@ -52,22 +52,24 @@ _STORAGE = f"""
     )
     GROUP BY reservoir, period ORDER BY reservoir NULLS FIRST, period
 """
-_SHARE_BY_ZONE = f"""
-    SELECT coalesce(zone, ?) AS place, period, {fan_columns("share")}
-    FROM (
-        SELECT zone, period, scenario, sum({{part}}) / sum({{whole}}) AS share
-        FROM dispatch_reservoirs
-        GROUP BY GROUPING SETS ((period, scenario), (zone, period, scenario))
-        HAVING sum({{whole}}) > 0
-    )
-    GROUP BY zone, period ORDER BY zone NULLS FIRST, period
-"""
 _LINES = """
     SELECT from_zone, to_zone, max(max_mw) AS max_mw,
         sum(sent_mw * hours) / sum(hours) AS sent_mw,
         sum(if(max_mw > 0 AND sent_mw >= max_mw * (1 - 1e-6), hours, 0)) / sum(hours) AS full_share
     FROM dispatch_flows GROUP BY ALL ORDER BY full_share DESC, sent_mw DESC
 """
+
+
+def _share_by_zone(part: str, whole: str) -> str:
+    return f"""
+        SELECT coalesce(zone, ?) AS place, period, {fan_columns("share")}
+        FROM (
+            SELECT zone, period, sum({part}) / sum({whole}) AS share FROM dispatch_reservoirs
+            GROUP BY GROUPING SETS ((period, scenario), (zone, period, scenario))
+            HAVING sum({whole}) > 0
+        )
+        GROUP BY zone, period ORDER BY zone NULLS FIRST, period
+    """
 
 
 def _operation_headlines(results: Results) -> Iterator[str]:
@@ -106,22 +108,12 @@ def _mix_chart(rows: pd.DataFrame) -> Chart:
 
 def _operation(results: Results) -> Iterator[Block]:
     yield one_per("Zone", results.frame(_MIX, say(WHOLE)), "place", _mix_chart)
-    inflow = _SHARE_BY_ZONE.format(part="inflow_mw", whole="mean_inflow_mw")
+    inflow = results.frame(_share_by_zone("inflow_mw", "mean_inflow_mw"), say(WHOLE))
     of_mean = Field("mean", "Share of that month's mean in the record", SHARE)
-    yield one_per(
-        "Zone",
-        results.frame(inflow, say(WHOLE)),
-        "place",
-        lambda rows: fan("Inflow energy", rows, MONTH, of_mean),
-    )
-    storage = _SHARE_BY_ZONE.format(part="storage_mw_month", whole="max_storage_mw_month")
-    of_maximum = Field("mean", "Share of the maximum", SHARE)
-    yield one_per(
-        "Zone",
-        results.frame(storage, say(WHOLE)),
-        "place",
-        lambda rows: fan("Stored energy", rows, MONTH, of_maximum),
-    )
+    yield one_per("Zone", inflow, "place", lambda rows: fan("Inflow energy", rows, MONTH, of_mean))
+    storage = results.frame(_share_by_zone("storage_mw_month", "max_storage_mw_month"), say(WHOLE))
+    of_full = Field("mean", "Share of the maximum", SHARE)
+    yield one_per("Zone", storage, "place", lambda rows: fan("Stored energy", rows, MONTH, of_full))
     stored = Field("mean", "Stored energy", "MW-month")
     yield one_per(
         "Reservoir",
