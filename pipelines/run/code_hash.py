@@ -20,7 +20,7 @@ PACKAGES = sorted(
 _ENGINE = "pipelines.run.execution"
 # The engine reaches every step and reader through these. A step's hash has its own code instead,
 # and its fingerprint has the values that were read.
-_NOT_FOLLOWED = {"assets.graph", "warehouse.ingest.ingestion"}
+_NOT_FOLLOWED = {"assets.graph", "warehouse.ingest.ingestion", "pipelines.run.previous_mark"}
 
 
 @cache

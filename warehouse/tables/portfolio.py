@@ -104,8 +104,9 @@ BOOK_POSITIONS = View(
     sql=f"""
         SELECT study, year, period, zone, energy_type,
             sum(greatest({_MW}, 0)) AS bought_mw, sum(greatest(-{_MW}, 0)) AS sold_mw,
-            sum({_MW}) AS net_mw, sum(if(price_type = 'fixed', {_MW}, 0)) AS fixed_mw,
-            if(count(mark) = count(*), sum(mark), NULL) AS mark
+            sum({_MW}) AS net_mw,
+            sum(CASE WHEN price_type = 'fixed' THEN {_MW} ELSE 0 END) AS fixed_mw,
+            CASE WHEN count(mark) = count(*) THEN sum(mark) END AS mark
         FROM book_months WHERE kind NOT IN {OPTIONS}
         GROUP BY study, year, period, zone, energy_type
     """,

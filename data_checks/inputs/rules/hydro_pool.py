@@ -42,7 +42,7 @@ def members_generate_or_have_an_owner(inputs: StudyInputs) -> Iterator[Problem]:
         elif key not in known and row.agent is None and row.plant not in generators:
             fix = suggest(row.plant, known.values(), "Give its generation, or its owner as `agent`")
             yield Problem.at(row, f"{who} has no generation and no owner", fix)
-        elif key not in known and row.agent and _has_output_outside(inputs, row.agent, known):
+        elif key not in known and row.agent and _has_output_outside(inputs, row.agent, others):
             message = f"{who} has no generation, so it is paid on top of all that '{row.agent}' has"
             fix = "If that includes its output, name it as the generation does"
             yield Problem.at(row, message, fix, risk="pool_beside_generation")
@@ -59,10 +59,15 @@ def members_generate_or_have_an_owner(inputs: StudyInputs) -> Iterator[Problem]:
         yield Problem.at(members[0], message, fix)
 
 
-def _has_output_outside(inputs: StudyInputs, owner: str, known: dict[str, str]) -> bool:
-    members = {plant_key(row.plant) for row in _members(inputs)}
-    shared = {plant_key(row.plant) for row in rows_of(inputs, "ownership") if row.agent == owner}
-    return plant_key(owner) in known and bool((shared or {plant_key(owner)}) - members)
+def _has_output_outside(inputs: StudyInputs, owner: str, not_hydro: set[str]) -> bool:
+    """Output that no member stands for, and that could be of a hydro plant."""
+    plants = dispatched_plants(inputs)
+    held = [row.plant for row in rows_of(inputs, "ownership") if row.agent == owner]
+    held += [*plants["plant"][plants["owner"] == owner]]
+    if not held and plant_key(owner) in plants_with_output(inputs):
+        held = [owner]
+    outside = set(map(plant_key, held)) - {plant_key(row.plant) for row in _members(inputs)}
+    return any(not key.startswith(("thermal_", "renewable_")) for key in outside - not_hydro)
 
 
 @rule(

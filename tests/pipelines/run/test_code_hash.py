@@ -12,7 +12,7 @@ from assets.graph import all_steps
 from pipelines.run import code_hash
 from pipelines.run.code_hash import PACKAGES, ROOT, files_behind
 
-STEPS = {"dispatch", "spot_prices", "contract_equilibrium", "congestion"}
+STEPS = {"policy", "dispatch", "spot_prices", "contract_equilibrium", "congestion"}
 MARKET = {"spot_prices", "contract_equilibrium"}
 # The fingerprints of one study, as the code in the working folder gives them.
 PLAN = """
@@ -57,7 +57,7 @@ def test_every_module_of_a_subject_or_solver_is_behind_some_step():
         ("data_checks/results/market.py", {"contract_equilibrium"}),
         ("solvers/equilibrium/cutting/master.py", {"contract_equilibrium"}),
         ("solvers/congestion/curtailment.py", {"congestion"}),
-        ("solvers/dispatch/simplex/paths.py", {"dispatch"}),
+        ("solvers/dispatch/simplex/paths.py", {"policy", "dispatch"}),
         ("solvers/trade/settlement/tracing.py", set()),
     ],
 )

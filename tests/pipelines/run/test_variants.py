@@ -51,7 +51,7 @@ def test_a_variant_reuses_the_dispatch_and_outlives_its_source(data, tmp_path, h
     ]
 
     (again,) = lastro.run("low", overrides={"name": "again"})
-    assert again.reused == ["dispatch", "spot_prices"]
+    assert again.reused == ["policy", "dispatch", "spot_prices"]
     before = tables(data, "low")
     for name in ("base", "low"):
         lastro.remove(name)

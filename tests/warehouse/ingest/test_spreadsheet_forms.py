@@ -198,7 +198,33 @@ def test_a_sheet_is_found_by_its_translated_name_and_states_its_unit(converted):
     assert converted("load", content).equals([("a", 1, 1000)])
 
 
+# The desk's readers refuse cells that contradict each other, so these tables need sound rows.
+CONTRACTS = """contract,counterparty,side,zone,start,end,mw,price
+    c1,São 1x,sold,SE,2030-01,2030-06,10.5,200.25
+    c2,São 2x,bought,NE,2030-04,2031-12,3.25,180.5
+    c3,São 3x,sold,S,2031-01,2031-03,7.75,210.75"""
+SOUND_ROWS = {
+    "book": CONTRACTS,
+    "proposed_deals": CONTRACTS,
+    "quotes": """product,zone,start,end,bid,ask,max_mw
+        p1,SE,2030-01,2030-06,198.5,202.5,10.5
+        p2,NE,2030-04,2031-12,178.5,182.5,3.25
+        p3,S,2031-01,2031-03,208.5,212.5,7.75""",
+    "prudential_parameters": """months_ahead,volatility,stress_low,stress_high
+        1,0.06,90.5,230.5
+        2,0.05,95.5,250.5
+        3,0.04,100.5,260.5""",
+    "stress_tests": """test,zone,start,end,shift
+        São 1x,SE,2030-01,2030-06,50.5
+        São 2x,NE,2030-04,2031-12,-20.5
+        São 3x,S,2031-01,2031-03,30.5""",
+}
+
+
 def sample_rows(table, chance):
+    if table.name in SOUND_ROWS:
+        return pd.read_csv(io.StringIO(SOUND_ROWS[table.name]), skipinitialspace=True)
+
     def cell(column, row):
         if column.type == "text":
             return column.choices[row % len(column.choices)] if column.choices else f"São {row}x"
@@ -215,11 +241,10 @@ def test_every_table_in_every_general_form(converted, name):
     table = input_tables()[name]
     rows = sample_rows(table, random.Random(name))
     header, cells = list(rows.columns), rows.values.tolist()
-    units = [
-        column.unit if column.unit in ("MW", "currency/MWh") else None for column in table.columns
-    ]
-    in_kw = rows.assign(**{c.name: rows[c.name] * 1000 for c in table.columns if c.unit == "MW"})
-    in_kw.columns = [f"{c.name} (kW)" if c.unit == "MW" else c.name.upper() for c in table.columns]
+    columns = [table.column(name) for name in header]
+    units = [column.unit if column.unit in ("MW", "currency/MWh") else None for column in columns]
+    in_kw = rows.assign(**{c.name: rows[c.name] * 1000 for c in columns if c.unit == "MW"})
+    in_kw.columns = [f"{c.name} (kW)" if c.unit == "MW" else c.name.upper() for c in columns]
     forms = [
         ("Synthetic\n\n" + in_kw.to_csv(index=False, sep=";", decimal=",")).encode("cp1252"),
         workbook([["Synthetic"], header, units, *cells], [(0, 0, 0, 1)]),

@@ -178,11 +178,11 @@ def test_newaves_own_prices_are_found_beside_the_deck(tables, read_whole, shared
     ],
 )
 def test_every_deck_runs_with_no_other_file(decks, tmp_path, name):
-    keys = f"newave: {decks / name}\ndispatch: {{max_iterations: 2, scenarios: 20}}\n"
-    (tmp_path / "study.yaml").write_text(keys)
+    quick = {"max_iterations": 1, "paths_per_iteration": 32, "scenarios": 20}
+    (tmp_path / "study.yaml").write_text(f"newave: {decks / name}\ndispatch: {quick}\n")
     [result] = lastro.run(tmp_path, warehouse=tmp_path / "data")
-    assert result.computed == ["validated_inputs", "dispatch", "spot_prices"]
-    assert any("still moving" in warning for warning in result.warnings)
+    assert result.computed == ["validated_inputs", "policy", "dispatch", "spot_prices"]
+    assert any("before min_iterations" in warning for warning in result.warnings)
     first, last, zones = (
         lastro.connect(tmp_path / "data")
         .execute("SELECT min(period), max(period), count(DISTINCT zone) FROM spot_prices")
