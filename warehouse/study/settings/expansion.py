@@ -1,6 +1,6 @@
 """The `expansion` section."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -9,6 +9,7 @@ from warehouse.study.settings.section import Section, each_once, sorted_once
 
 Design = Literal["bundled", "firm_energy", "firm_capacity"]
 Share = Annotated[float, Field(ge=0, le=1)]
+_WITH_TARGET_YEAR = {"months": 60, "scenarios": 200, "cost_scenarios": 1000}
 
 
 class CapacitySweep(Section):
@@ -29,6 +30,33 @@ class ExpansionSettings(Section):
         ("bundled",), min_length=1, description="Market designs to compare"
     )
     treatment: NamedTreatment = Field("charge_all", description="Treatment of legacy contracts")
+    target_year: int | None = Field(
+        None,
+        ge=1800,
+        le=2200,
+        description="Plan for this year alone: every simulated year repeats it. Past the horizon, "
+        "it has the last year's plants and lines, and its own legacy contracts",
+    )
+    load_growth: float | None = Field(
+        None,
+        ge=-0.5,
+        le=0.5,
+        description="Yearly growth of gross load from the horizon's last year to `target_year`, "
+        "such as 0.03. If unset, that of the last year",
+    )
+    months: int | None = Field(
+        None,
+        ge=12,
+        le=600,
+        multiple_of=12,
+        description="Months of `target_year` that are simulated, from January; 60 if unset",
+    )
+    scenarios: int | None = Field(
+        None,
+        ge=1,
+        le=100_000,
+        description="Paths of each round. If unset, 200 with `target_year`, else the dispatch's",
+    )
     capacity_margin: float = Field(
         1.05, gt=0, le=100, description="Firm capacity required per MW of peak"
     )
@@ -57,10 +85,25 @@ class ExpansionSettings(Section):
         4000,
         ge=1,
         le=100_000,
-        description="Least number of paths on which the final plans are costed",
+        description="Least number of paths on which the final plans are costed; 1,000 with "
+        "`target_year`",
     )
 
     _drop_repeats = field_validator("designs")(each_once)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_a_target_year(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("target_year") is None:
+            return given
+        return given | {key: n for key, n in _WITH_TARGET_YEAR.items() if given.get(key) is None}
+
+    @model_validator(mode="after")
+    def _has_its_target_year(self) -> Self:
+        for key in ("load_growth", "months"):
+            if self.target_year is None and getattr(self, key) is not None:
+                raise ValueError(f"{key} describes a target year. Set target_year, or remove it")
+        return self
 
     @model_validator(mode="after")
     def _sweep_has_its_design(self) -> Self:
