@@ -95,6 +95,7 @@ class _Builder:
             max_sell_mw=roster.yearly(name, "max_sell_mw", np.nan),
             steps=load_steps(name, roster, self.periods, self._payoffs),
             made_whole=by_year @ self.holdings.made_whole(name),
+            calendar=roster.calendar(name),
         )
 
     def legacy(self, agents: Sequence[Agent]) -> tuple[LegacyContract, ...]:

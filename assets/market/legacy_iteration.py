@@ -1,5 +1,7 @@
 """Migration under average-cost tariffs, for each treatment of legacy contracts."""
 
+from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from assets.common.step import StepContext, StepResult, horizon_of, step
@@ -18,6 +20,7 @@ from warehouse.tables.schema import PER_MWH
 _STOPPED_BY = {
     "price": "stopped by price",
     "supply": "stopped by supply",
+    "calendar": "stopped by the calendar",
     "everyone_left": "all eligible load left",
     "no_choice": "nobody may move",
 }
@@ -83,23 +86,29 @@ def legacy_iteration(context: StepContext) -> StepResult:
         checks.legacy_money_conserved(results.money_imbalances.values()),
         checks.legacy_agrees_with_gap_curve(results.curve_faults),
     ]
-    first, last = horizon_of(context)
-    figures = [_migration(row, (first, first.replace(month=12))) for row in ends.itertuples()]
-    if last.year > first.year and "legacy_tariffs" in results.tables:
-        hours = market.horizon.in_year @ market.horizon.hours
-        for treatment, rows in results.tables["legacy_tariffs"].groupby("treatment", sort=False):
-            mean_mw = rows.groupby("delivery_year")["migration_mw"].sum() @ hours / hours.sum()
-            label = f"Mean migration, {treatment}"
-            figures.append(Figure(label, mean_mw, "MW", (first, last), decimals=0))
+    hours = market.horizon.in_year @ market.horizon.hours
+    figures = [
+        figure
+        for _, years in results.tables["legacy_years"].groupby("treatment", sort=False)
+        for figure in _migration(years, hours, horizon_of(context))
+    ]
     return StepResult(results.tables, outcomes, figures)
 
 
-def _migration(outcome: Any, first_year: Period) -> Figure:
-    label = f"Migration, {outcome.treatment}"
-    if not outcome.converged:
-        ending = "goes round a cycle" if outcome.stop_reason == "cycle" else "did not converge"
-        return Figure(label, ending, "MW")
-    bill = outcome.tariff + outcome.charge_regulated
-    beside = [Figure("regulated bill", bill, PER_MWH)] if abs(bill) >= 0 else []
-    stopped_by = _STOPPED_BY[outcome.stop_reason]
-    return Figure(label, outcome.migration_mw, "MW", first_year, beside, stopped_by, decimals=0)
+def _migration(years: Any, hours: Any, horizon: Period) -> Iterator[Figure]:
+    """One treatment's, year by year and then on average."""
+    (first, last), start = horizon, years.iloc[0]
+    label = f"Migration, {start.treatment}"
+    if not start.converged:
+        ending = "goes round a cycle" if start.stop_reason == "cycle" else "did not converge"
+        yield Figure(label, ending, "MW")
+        return
+    for row in years.itertuples():
+        year, bill = row.delivery_year, row.regulated_bill
+        months = max(date(year, 1, 1), first), min(date(year, 12, 1), last)
+        beside = [Figure("regulated bill", bill, PER_MWH)] if abs(bill) >= 0 else []
+        name = label if year == first.year else f"{label}, {year}"
+        yield Figure(name, row.migration_mw, "MW", months, beside, _STOPPED_BY[row.stop_reason], 0)
+    if len(years) > 1:
+        mean_mw = years["migration_mw"] @ hours / hours.sum()
+        yield Figure(f"Mean migration, {start.treatment}", mean_mw, "MW", horizon, decimals=0)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from assets.common.long_tables import long_frame
+from assets.market.legacy_years import legacy_years
 from assets.market.response_tables import response_rows
 from assets.market.table_parts import agent_names, tidy
 from solvers.equilibrium.allocation import Allocation, net_migration_mw
@@ -71,11 +72,9 @@ def legacy_results(
             }
         elif outcome.stop_reason == "cycle":
             tables["legacy_cycles"] = _cycle(market, outcome)
-        tables["legacy_outcomes"] = pd.DataFrame([summary]).assign(
-            converged=outcome.converged,
-            stop_reason=outcome.stop_reason,
-            iterations=len(outcome.trace),
-        )
+        summary |= {"converged": outcome.converged, "iterations": len(outcome.trace)}
+        tables["legacy_outcomes"] = pd.DataFrame([summary]).assign(stop_reason=outcome.stop_reason)
+        tables["legacy_years"] = legacy_years(left, outcome, summary)
         for table, rows in tables.items():
             if len(rows):
                 rows.insert(0, "treatment", name)
@@ -161,6 +160,7 @@ def _costs(market: Market, adoption: Adoption) -> tuple[pd.DataFrame, float]:
             "legacy_cost": costs.legacy,
             "compensation_cost": costs.compensation + 0.0,
             "spot_cost": costs.spot + 0.0,
+            "switching_cost": costs.switching,
             "total_cost": costs.total,
             "cost_change": costs.total - agent_costs(market, adoption.today, treatment).total,
             "risk_adjusted_cost": costs.total + costs.risk,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from assets.market.price_scenarios import PriceScenarios
 from solvers.arrays import Floats
+from solvers.equilibrium.opening import Calendar
 from solvers.equilibrium.parts import SELLERS, Horizon, Role
 from solvers.errors import ModelInputError
 from warehouse.contracts.market_frames import MarketTables
@@ -46,6 +47,18 @@ class Roster:
 
     def monthly(self, name: str, column: str) -> Floats:
         return self.yearly(name, column) @ self.horizon.in_year
+
+    def calendar(self, name: str) -> Calendar:
+        def by_year(column: str, empty: float = 0.0) -> tuple[float, ...]:
+            values = self.yearly(name, column, empty).tolist()
+            return tuple(values if len(set(values)) > 1 else values[:1])
+
+        return Calendar(
+            int(max(by_year("eligible_from"))),
+            by_year("return_notice_years"),
+            by_year("max_migration_share", 1.0),
+            by_year("switching_cost"),
+        )
 
     def distributor(self, name: str) -> str | None:
         only = self._distributors[0] if len(self._distributors) == 1 else None

@@ -111,7 +111,18 @@ def cvars(market: Market, flows: Floats) -> Floats:
 
 
 def welfare(market: Market, allocation: Allocation) -> float:
-    return float(risk_adjusted_values(market, spot_settlements(market, allocation)).sum())
+    values = risk_adjusted_values(market, spot_settlements(market, allocation))
+    return float(values.sum() - switching_costs(market, allocation.moved_mw).sum())
+
+
+def switching_costs(market: Market, moved_mw: Floats) -> Floats:
+    """(agents, Y): what each consumer pays outsiders to change markets, discounted."""
+    costs = np.zeros_like(market.firm_energy_mw)
+    for index, moves in market.linked_moves.items():
+        moved = market.horizon.yearly_mean @ moved_mw[index] / market.scaling.mw
+        shares = np.divide(moved, moves.size, out=0 * moved, where=moves.size > 0)
+        costs[index] = moves.switching_costs(shares)
+    return costs
 
 
 def legacy_payments(market: Market, legacy_mw: Floats) -> Floats:
@@ -132,6 +143,7 @@ def cash_flows(market: Market, allocation: Allocation, prices: Prices) -> Floats
     payments = bills - market.serves @ bills
     payments += contract_payments(market, allocation, prices.contracts)
     payments += legacy_payments(market, allocation.legacy_mw)
+    payments += switching_costs(market, allocation.moved_mw)
     return spot_settlements(market, allocation) - (payments @ market.risk_years.T)[:, :, None]
 
 
@@ -163,7 +175,12 @@ def share_equally(market: Market, allocation: Allocation) -> Allocation:
         mw = np.append(mw, np.nan_to_num(limits, posinf=0))
         size = float(np.abs(mw).sum() + np.abs(income).mean() / market.horizon.hours.sum()) or 1.0
         profile = np.concatenate([mw, income / market.horizon.hours.sum()]) / size
-        risk = (agent.cvar_weight, agent.tail_probability, np.isinf(limits).tobytes())
+        risk = (
+            agent.cvar_weight,
+            agent.tail_probability,
+            np.isinf(limits).tobytes(),
+            agent.calendar,
+        )
         key = (agent.role, agent.zone, agent.distributor, risk, (profile.round(12) + 0.0).tobytes())
         groups.setdefault(key, []).append((index, size))
     positions, moved = allocation.positions_mw.copy(), allocation.moved_mw.copy()

@@ -63,7 +63,7 @@ def certify(
     for rows in (formulation.balance_rows, *formulation.regulated_rows.values()):
         row_lower[rows], row_upper[rows] = -np.inf, np.inf
     if migration_fixed:
-        for columns in formulation.monthly.values():
+        for columns in formulation.loads.values():
             lower[columns] = upper[columns] = x[columns]
     gain = program.gain - formulation.market_duals(prices) @ program.matrix
     alone = replace(

@@ -7,26 +7,32 @@ from solvers.equilibrium.allocation import Allocation, Prices, legacy_spot_value
 from solvers.equilibrium.cutting.program import Exposure, RiskProgram, RowBuilder
 from solvers.equilibrium.legs import Legs
 from solvers.equilibrium.market import Market
+from solvers.equilibrium.opening import owning
 from solvers.equilibrium.parts import BUYERS, SELLERS, Role
 from solvers.equilibrium.supply import least_holdings_mw, sellable_mw, supply_is_used_up
 from solvers.equilibrium.trading import Payoffs, payoffs_of, with_legacy
 
-# How a role's monthly variable changes the load that it settles: a distributor's is that load.
+# How a role's load variable changes the load that it settles: a distributor's is that load.
 _SETTLES = {Role.DISTRIBUTOR: 1.0, Role.ELIGIBLE: 1.0, Role.FREE: -1.0}
 
 
 class Formulation:
     """Columns and rows, by agent index. The exposures' owners are the `parties`, in that order.
 
-    Every party has columns in `trades` for its `legs`. A distributor has one in `monthly` for the
-    load it serves each period, and a consumer for the mean load it moves each month. `_profiles`
-    turns those into MW by period. `yearly_rows` hold the
+    Every party has columns in `trades` for its `legs`. A distributor has one in `loads` for the
+    load it serves each period, and a consumer for the mean load it moves each month or year.
+    `_profiles` turns those into MW by period, and `_means` back. `yearly_rows` hold the
     firm-energy limit on a seller's net sales, or the floor under a buyer's net purchases.
     """
 
-    def __init__(self, market: Market, legs: dict[int, Legs] | None = None) -> None:
-        """`legs` may come from a market that differs only in its scenarios."""
-        self.market = market
+    def __init__(
+        self, market: Market, legs: dict[int, Legs] | None = None, *, given_shares: bool = False
+    ) -> None:
+        """`legs` may come from a market that differs only in its scenarios.
+
+        With `given_shares`, migration is chosen elsewhere, by year, and no calendar is stated.
+        """
+        self.market, self._calendars = market, {} if given_shares else market.linked_moves
         self.parties = market.with_role(*SELLERS, *BUYERS)
         self.sellers = market.with_role(*SELLERS)
         self.distributors = market.with_role(Role.DISTRIBUTOR)
@@ -38,8 +44,13 @@ class Formulation:
         }
         self.trades = {index: columns.new(len(legs)) for index, legs in self.legs.items()}
         self._profiles = dict.fromkeys(self.distributors, np.eye(len(market.horizon.hours)))
-        self._profiles |= {index: market.month_profiles(index) for index in market.movers}
-        self.monthly = {index: columns.new(len(own)) for index, own in self._profiles.items()}
+        self._means, horizon = dict(self._profiles), market.horizon
+        for index, by_year in zip(market.movers, market.movable_profiles, strict=True):
+            yearly = given_shares or index in self._calendars
+            self._profiles[index] = by_year if yearly else market.month_profiles(index)
+            self._means[index] = horizon.yearly_mean if yearly else horizon.monthly_mean
+        self.loads = {index: columns.new(len(own)) for index, own in self._profiles.items()}
+        self._left = {index: columns.new(len(horizon.years)) for index in self._calendars}
         self._steps = {
             i: self.trades[i][own.steps] for i, own in self.legs.items() if len(own.steps)
         }
@@ -58,14 +69,18 @@ class Formulation:
         lower, upper = np.zeros(self.size), np.full(self.size, np.inf)
         for index in self.distributors:
             # The balance keeps it at or above zero; a bound of its own would only blur the tariff.
-            lower[self.monthly[index]] = -np.inf
+            lower[self.loads[index]] = -np.inf
         for index in market.movers:
-            columns, mean = self.monthly[index], market.horizon.monthly_mean
+            columns, mean = self.loads[index], self._means[index]
             if moved_mw is None:
-                upper[columns] = mean @ market.loads_mw[index]
+                is_open = market.moves[index].is_open @ market.horizon.in_year
+                upper[columns] = mean @ (market.loads_mw[index] * is_open)
             else:
                 lower[columns] = upper[columns] = mean @ moved_mw[index]
         row_lower, row_upper = self._row_bounds(moved_mw, legacy_mw)
+        for index, moves in self._calendars.items():
+            upper[self._left[index]] = moves.most_left * scaling.mw
+            row_upper[self.calendar_rows[index]] = moves.room * scaling.mw
         legacy = legacy_spot_value(market, legacy_mw)
         exposures = tuple(
             each
@@ -85,7 +100,7 @@ class Formulation:
             positions[index] = np.maximum(mw[columns], 0) @ self.legs[index].positions + 0.0
         moved = np.zeros_like(market.loads_mw)
         for index in market.movers:
-            by_period = mw[self.monthly[index]] @ self._profiles[index]
+            by_period = mw[self.loads[index]] @ self._profiles[index]
             moved[index] = np.clip(by_period, 0, market.loads_mw[index])
         steps = {index: np.maximum(mw[own], 0) for index, own in self._steps.items()}
         return Allocation(positions, moved, legacy_mw, steps)
@@ -98,9 +113,11 @@ class Formulation:
             x[columns] = self.legs[index].columns_for(
                 allocation.positions_mw[index], allocation.steps_of(market, index), settled[index]
             )
-        for index, columns in self.monthly.items():
-            moved = market.horizon.monthly_mean @ allocation.moved_mw[index]
+        for index, columns in self.loads.items():
+            moved = self._means[index] @ allocation.moved_mw[index]
             x[columns] = settled[index] if index in self.distributors else moved
+        for index, moves in self._calendars.items():
+            x[self._left[index]] = moves.left(x[self.loads[index]])
         return x / market.scaling.mw
 
     def prices(self, row_duals: Floats) -> Prices:
@@ -154,7 +171,7 @@ class Formulation:
         for index, columns in self._steps.items():
             relieved[columns] = self.market.step_outputs_mw(index) @ horizon.hours / hours.sum()
         for index in self.market.movers:
-            moved[self.monthly[index]] = hours / hours.mean()
+            moved[self.loads[index]] = (self._means[index] > 0) @ horizon.hours / hours.mean()
         each_mw = np.ones(len(self.market.products))
         traded = self.traded_volume(self.parties), self.trade_cost(self.parties, each_mw)
         return [moved, *([relieved] if self._steps else []), *traded]
@@ -168,8 +185,10 @@ class Formulation:
         for index, columns in self._steps.items():
             weights[columns] = [market.scaling.mw / s.most_mw for s in market.chosen_steps(index)]
         for index in market.movers:
-            load = market.horizon.monthly_mean @ market.loads_mw[index]
-            weights[self.monthly[index]] = market.scaling.mw / np.where(load > 0, load, np.inf)
+            load = self._means[index] @ market.loads_mw[index]
+            months = ((self._means[index] > 0) @ market.horizon.in_month.T > 0).sum(axis=1)
+            per_month = market.scaling.mw / np.where(load > 0, load, np.inf)
+            weights[self.loads[index]] = months * per_month
         return weights
 
     def traded_volume(self, agents: list[int]) -> Floats:
@@ -196,7 +215,7 @@ class Formulation:
             rows.put(self.balance_rows, columns, legs.positions.T)
             rows.put(self.yearly_rows[index], columns, side * legs.cover)
             rows.put(self.limit_rows[index], columns, legs.limit_rows)
-        for index, columns in self.monthly.items():
+        for index, columns in self.loads.items():
             agent = market.agents[index]
             owner = index if agent.distributor is None else agent.distributor
             settles = _SETTLES[agent.role] * self._profiles[index].T
@@ -204,6 +223,10 @@ class Formulation:
             rows.put(self.limit_rows[index], columns, -self.legs[index].limit_loads @ settles)
             if market.contracting_obligation:
                 rows.put(self.yearly_rows[index], columns, -mean @ settles)
+        self.calendar_rows = {i: rows.new(len(own.room)) for i, own in self._calendars.items()}
+        for index, moves in self._calendars.items():
+            rows.put(self.calendar_rows[index], self.loads[index], moves.on_moved)
+            rows.put(self.calendar_rows[index], self._left[index], moves.on_left)
         self.matrix = rows.matrix(self.size)
 
     def _row_bounds(self, moved_mw: Floats | None, legacy_mw: Floats) -> tuple[Floats, Floats]:
@@ -234,8 +257,8 @@ class Formulation:
         for owner, index in enumerate(self.parties):
             agent, legs = market.agents[index], self.legs[index]
             columns, takes = self.trades[index], legs.active[:0]
-            if index in self.monthly:
-                columns = np.append(columns, self.monthly[index])
+            if index in self.loads:
+                columns = np.append(columns, self.loads[index])
                 takes = _SETTLES[agent.role] * self._profiles[index]
             alike = (tuple(legs.trades), takes.tobytes(), agent.zone if len(takes) else 0)
             key = alike if legs.only_trades and not agent.steps else index
@@ -246,3 +269,7 @@ class Formulation:
                 base = base - market.load_cost(index, agent.load_mw)
             self._exposures[index] = shared[key].exposures(market, index, columns, base, owner)
             self._gain[columns] = (1 - agent.cvar_weight) * shared[key].mean
+        for index, moves in self._calendars.items():
+            self._exposures[index] = owning(self._exposures[index], self._left[index])
+            self._gain[self.loads[index]] += moves.moved_gain
+            self._gain[self._left[index]] = moves.left_gain

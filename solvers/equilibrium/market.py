@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from solvers.arrays import Booleans, Floats
+from solvers.equilibrium.opening import Moves
 from solvers.equilibrium.parts import BUYERS, SELLERS, Agent, Horizon, LegacyContract, Product, Role
 from solvers.equilibrium.responses import LoadStep, Response
 from solvers.payoffs import Kind
@@ -331,6 +332,22 @@ class Market:
         """(movers, Y, T): the load of each month in one mean MW of each year's."""
         loads, mean = self.horizon.in_year * self.loads_mw[self.movers, None], self.movable_mw
         return np.divide(loads, mean[:, :, None], out=0 * loads, where=mean[:, :, None] > 0)
+
+    @cached_property
+    def moves(self) -> dict[int, Moves]:
+        """Each mover's calendar, by its index."""
+        horizon, scaling = self.horizon, self.scaling
+        return {
+            index: Moves(
+                self.agents[index].calendar, horizon.years, float(leaves), mw / scaling.mw,
+                horizon.yearly_energy(self.loads_mw[index]), scaling.money,
+            )
+            for index, (leaves,), mw in zip(self.movers, self.leaves, self.movable_mw, strict=True)
+        }  # fmt: skip
+
+    @cached_property
+    def linked_moves(self) -> dict[int, Moves]:
+        return {index: own for index, own in self.moves.items() if own.calendar.links_years}
 
     def month_profiles(self, index: int) -> Floats:
         """(M, T): the load of each period in one mean MW of each month's."""

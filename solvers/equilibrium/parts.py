@@ -1,12 +1,13 @@
 """What a contract market is made of. Units and shapes are as in `market.py`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.equilibrium.opening import Calendar
 from solvers.equilibrium.responses import LoadStep
 from solvers.payoffs import FORWARD, Payoff
 
@@ -112,6 +113,7 @@ class Agent:
     max_sell_mw: Floats | float = np.nan
     steps: tuple[LoadStep, ...] = ()
     made_whole: Floats | float = 0.0
+    calendar: Calendar = field(default_factory=Calendar)
 
     @property
     def side(self) -> float:

@@ -22,6 +22,7 @@ from solvers.equilibrium.market import Market
 from solvers.equilibrium.parts import BUYERS, SELLERS, Role
 from solvers.equilibrium.responses import Response
 from solvers.equilibrium.supply import sellable_mw
+from solvers.equilibrium.textbook_calendar import add_calendars
 from solvers.pyomo_highs import PyomoSolution, solve_model
 
 _OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
@@ -44,7 +45,17 @@ class TextbookModel:
         self._periods = range(len(market.risk_years))
         self._products = range(len(market.products))
         self._times = range(len(market.horizon.hours))
-        self._month_load = self._load @ market.horizon.monthly_mean.T
+        # A consumer moves one share of its load in each span: a month, or under a calendar a year.
+        horizon = market.horizon
+        self._spans = {
+            a: horizon.in_year if a in market.linked_moves else horizon.in_month
+            for a in market.movers
+        }
+        self._span_hours = {a: spans @ horizon.hours for a, spans in self._spans.items()}
+        self._span_load = {
+            a: spans @ (self._load[a] * horizon.hours) / self._span_hours[a]
+            for a, spans in self._spans.items()
+        }
 
         # A purchase has the sign 1, and a sale −1.
         self._most_mw = {1: market.max_buy_mw, -1: market.max_sell_mw}
@@ -68,10 +79,10 @@ class TextbookModel:
         model.discounted = pyo.Var(pyo.Any, dense=False, bounds=(0, None))
         model.served = pyo.Var(market.with_role(Role.DISTRIBUTOR), self._times)
         model.moved = pyo.Var(
-            market.movers,
-            range(self._month_load.shape[1]),
-            bounds=lambda _, a, m: (0, self._month_load[a, m] if market.migration else 0),
+            [(a, m) for a, spans in self._spans.items() for m in range(len(spans))],
+            bounds=lambda _, a, m: (0, self._most_moved(a, m)),
         )
+        self._switching = add_calendars(model, market)
         self._add_balances(np.zeros(len(self._products)) if gift_mw is None else gift_mw)
         self._add_regulation()
         model.limit, self._limits = pyo.ConstraintList(), dict[tuple[int, LimitKey], Any]()
@@ -102,6 +113,8 @@ class TextbookModel:
         for (agent, key), row in self._limits.items():
             place = formulation.legs[agent].limit_keys.index(key)
             row_duals[formulation.limit_rows[agent][place]] = -duals[row]
+        for agent, rows in formulation.calendar_rows.items():
+            row_duals[rows] = [-duals[row] for (a, _), row in model.calendar.items() if a == agent]
         weights = []
         for agent, period in model.threshold:
             tail = np.array([duals[model.tail[agent, period, s]] for s in model.scenarios])
@@ -116,7 +129,9 @@ class TextbookModel:
         model, market, hours = self.model, self.market, self.market.horizon.hours
         energy = self.market.shapes @ hours
         months = market.horizon.in_month @ hours
-        migration = sum(months[m] / months.mean() * moved for (_, m), moved in model.moved.items())
+        migration = sum(
+            self._span_hours[a][m] / months.mean() * moved for (a, m), moved in model.moved.items()
+        )
         relief = sum(
             hours[t] / hours.sum() * self._relief(a, t) for a in self._parties for t in self._times
         )
@@ -129,7 +144,9 @@ class TextbookModel:
         self._keep_only_optima()
         choices = [*model.trade.values(), *model.moved.values(), *model.step.values()]
         sizes = [market.sizes_mw[a] for a, *_ in model.trade]
-        sizes += [self._month_load[a, m] * market.scaling.mw or np.inf for a, m in model.moved]
+        for a, m in model.moved:
+            length = len(np.unique(market.horizon.months[self._spans[a][m] > 0]))
+            sizes.append(self._span_load[a][m] * market.scaling.mw / length or np.inf)
         sizes += [self._steps[a][j].most_mw for a, j in model.step]
 
         def cheapest(cost: Floats) -> Floats:
@@ -186,10 +203,14 @@ class TextbookModel:
         )
 
     def _moved(self, agent: int, time: int) -> Any:
-        """A month's migration is the same share of the load in each of its blocks."""
-        month = int(self.market.horizon.months[time])
-        mean = self._month_load[agent, month]
-        return (self._load[agent, time] / mean if mean else 1) * self.model.moved[agent, month]
+        span = int(self._spans[agent][:, time].argmax())
+        mean = self._span_load[agent][span]
+        return (self._load[agent, time] / mean if mean else 1) * self.model.moved[agent, span]
+
+    def _most_moved(self, agent: int, span: int) -> float:
+        year = (self.market.horizon.in_year @ self._spans[agent][span]).argmax()
+        is_open = self.market.migration and self.market.moves[agent].is_open[year]
+        return float(self._span_load[agent][span] * is_open)
 
     def _relief(self, agent: int, time: int, *kinds: Response) -> Any:
         """The expected load that its steps, or those of some kinds, take away."""
@@ -344,7 +365,7 @@ class TextbookModel:
             cvar = model.threshold[a, r] - shortfall / agent.tail_probability
             return (1 - agent.cvar_weight) * mean + agent.cvar_weight * cvar
 
-        model.welfare = pyo.Expression(expr=sum(value(*risk) for risk in risks))
+        model.welfare = pyo.Expression(expr=sum(value(*risk) for risk in risks) - self._switching)
         model.objective = pyo.Objective(expr=-model.welfare, sense=pyo.minimize)
 
 

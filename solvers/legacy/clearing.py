@@ -11,6 +11,7 @@ from solvers.equilibrium.allocation import (
     contract_payments,
     legacy_payments,
     net_migration_mw,
+    switching_costs,
 )
 from solvers.equilibrium.market import Market
 from solvers.equilibrium.parts import Role
@@ -27,7 +28,7 @@ class Clearing:
     """`contract_prices` is (K,), the other arrays (Y,).
 
     `tariff` is the mean over regulated load without charges, or NaN where there is none.
-    `consumer_payments` is expected and discounted: tariffs, charges, contracts and spot.
+    `consumer_payments` is expected and discounted: tariffs, charges, contracts, spot and switching.
     `scarce` marks the years whose firm energy is used up.
     """
 
@@ -83,6 +84,7 @@ def _consumer_payments(
 ) -> Floats:
     own = contract_payments(market, allocation, prices) + expected_spot_cost(market, allocation)
     own += legacy_payments(market, allocation.legacy_mw)
+    own += switching_costs(market, allocation.moved_mw)
     costs = np.array([agent.running_cost for agent in market.agents])
     own += (costs - consumer_gains(market, allocation)) @ market.probabilities
     return (own + bills)[market.with_role(Role.CAPTIVE, Role.ELIGIBLE, Role.FREE)].sum(axis=0)

@@ -37,7 +37,7 @@ class ContractMarket:
 
     def __init__(self, market: Market) -> None:
         self.market = market
-        self.formulation = Formulation(market)
+        self.formulation = Formulation(market, given_shares=True)
         self._solver = CutSolver()
         self._tie_breaks = _tie_breaks(self.formulation)
         self._last_tie_break = self.formulation.last_tie_break() * (self._tie_breaks[0] > 0)

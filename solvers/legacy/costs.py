@@ -10,6 +10,7 @@ from solvers.equilibrium.allocation import (
     legacy_payments,
     risk_adjusted_values,
     spot_settlements,
+    switching_costs,
 )
 from solvers.equilibrium.market import Market
 from solvers.legacy.tariffs import State, load_by_class_mwh
@@ -23,6 +24,7 @@ class Costs:
     `compensation` is the stranded cost, which distributors pass from the charges to the sellers.
     `spot` is expected, and includes running costs. `risk` is what the agent would pay to be rid of
     its remaining risk. `unrecovered` is the outlay of a distributor that has nobody left to bill.
+    `switching` leaves the market, as `spot` does.
     """
 
     tariff: Floats
@@ -31,13 +33,14 @@ class Costs:
     legacy: Floats
     compensation: Floats
     spot: Floats
+    switching: Floats
     risk: Floats
     unrecovered: Floats
 
     @property
     def total(self) -> Floats:
         transfers = self.tariff + self.charges + self.contracts + self.legacy + self.compensation
-        return transfers + self.spot
+        return transfers + self.spot + self.switching
 
 
 def agent_costs(market: Market, state: State, treatment: Treatment) -> Costs:
@@ -52,6 +55,7 @@ def agent_costs(market: Market, state: State, treatment: Treatment) -> Costs:
         legacy=legacy_payments(market, allocation.legacy_mw).sum(axis=1),
         compensation=(market.legacy_sides @ tariffs.stranded).sum(axis=1) * any(treatment.payers),
         spot=-expected,
+        switching=switching_costs(market, allocation.moved_mw).sum(axis=1),
         risk=expected - risk_adjusted_values(market, settlements),
         unrecovered=np.where(tariffs.serves_load, 0, tariffs.outlay).sum(axis=1),
     )
@@ -70,6 +74,7 @@ def money_imbalance(market: Market, costs: Costs) -> float:
     Distributors must break even, and payments between agents must cancel.
     """
     distributors = market.serves.any(axis=1)
-    gaps = [*(costs.total - costs.unrecovered)[distributors], (costs.total - costs.spot).sum()]
+    between_agents = costs.total - costs.spot - costs.switching
+    gaps = [*(costs.total - costs.unrecovered)[distributors], between_agents.sum()]
     paid = np.abs(costs.total[market.serves.any(axis=0)]).sum()
     return float(np.abs(gaps).max() / (paid or 1.0))

@@ -2,7 +2,8 @@
 
 A curve follows one distributor in the first year of the horizon. Its eligible consumers leave in
 the order of what they would gain today, equal ones together: first the load that has left at the
-outcome, then the rest. All else stays as at the outcome.
+outcome, then the rest. All else stays as at the outcome, so a curve has only the shares that the
+calendars allow beside the later years'.
 """
 
 from dataclasses import dataclass
@@ -17,7 +18,8 @@ from solvers.equilibrium.allocation import net_migration_mw
 from solvers.equilibrium.parts import Role
 from solvers.legacy.contracts import Cleared, state_key
 from solvers.legacy.iteration import LegacyModel, Outcome
-from solvers.legacy.rationing import most_shares, shortfall_mw
+from solvers.legacy.leeway import first_year_range
+from solvers.legacy.rationing import affordable_shares, shortfall_mw
 from solvers.legacy.treatments import TREATMENTS
 
 _INTERVALS = 20
@@ -30,14 +32,15 @@ _ROOT_TOLERANCE = 1e-5
 _SLIVER = 1e-6
 _SAME_REST_POINT = 1e-3
 
-RestKind = Literal["nobody_leaves", "equal_bills", "supply_limit", "everyone_leaves"]
+RestKind = Literal["nobody_leaves", "equal_bills", "supply_limit", "calendar", "everyone_leaves"]
 
 
 @dataclass(frozen=True)
 class GapPoint:
     """Bills per MWh, charges included, of the consumers who are next to leave.
 
-    The free bill includes what they would pay to be rid of the risk that contracts leave them.
+    The free bill includes what they would pay to be rid of the risk that contracts leave them,
+    and what leaving adds to their switching costs.
     """
 
     migration_mw: float
@@ -77,22 +80,21 @@ class GapCurves:
     def __init__(self, model: LegacyModel) -> None:
         self.model = model
         self._values: dict[tuple[int, bytes, bytes, bytes], float] = {}
-        self.most_shares = np.zeros(len(model.market.agents))
-        self.most_shares[model.market.movers] = most_shares(model.market)[:, 0]
 
     def of(self, outcome: Outcome) -> list[GapCurve]:
-        """A curve for each distributor that has eligible load. Empty if nobody may move."""
+        """A curve for each distributor that has eligible load which may move."""
         market = self.model.market
         if self.model.consumers is None:
             return []
-        mw = self.most_shares * (market.loads_mw @ market.horizon.yearly_mean[0])
+        least, most = first_year_range(market, outcome.state.cleared.shares)
+        mw = (most - least > 2 * _SLIVER) * (market.loads_mw @ market.horizon.yearly_mean[0])
         curves = []
         for distributor in market.with_role(Role.DISTRIBUTOR):
             own = [
                 i for i in market.with_role(Role.ELIGIBLE) if market.serves[distributor, i] * mw[i]
             ]
             if own:
-                curves.append(_Path(self, outcome, distributor, own).curve())
+                curves.append(_Path(self, outcome, distributor, own, least, most).curve())
         return curves
 
     def free_bill(self, cleared: Cleared, index: int, before: Floats, after: Floats) -> float:
@@ -126,13 +128,22 @@ class _Path:
     """Positions along it are the share of the distributor's eligible load that has left."""
 
     def __init__(
-        self, curves: GapCurves, outcome: Outcome, distributor: int, eligible: list[int]
+        self,
+        curves: GapCurves,
+        outcome: Outcome,
+        distributor: int,
+        eligible: list[int],
+        least: Floats,
+        most: Floats,
     ) -> None:
         self.curves, self.outcome, self.distributor = curves, outcome, distributor
         self.model, self.treatment = curves.model, TREATMENTS[outcome.treatment]
-        none, most = 0 * curves.most_shares, curves.most_shares
-        today = outcome.trace[0][0].cleared
-        bills = {index: curves.free_bill(today, index, none, most) for index in eligible}
+        market, today, self.least = self.model.market, outcome.trace[0][0].cleared, least
+        served = [i for i in market.with_role(Role.ELIGIBLE) if market.serves[distributor, i]]
+        affordable = affordable_shares(market)[[market.movers.index(i) for i in served], 0]
+        self.starts_by_rule = bool((least[served] > _SLIVER).any())
+        self.ends_by_rule = bool((most[served] < affordable - _SLIVER).any())
+        bills = {index: curves.free_bill(today, index, 0 * most, most) for index in eligible}
         tiers: list[list[int]] = []
         for index in sorted(eligible, key=lambda each: bills[each]):
             if not tiers or bills[index] > bills[tiers[-1][0]] + _EQUAL:
@@ -141,7 +152,7 @@ class _Path:
         reached = outcome.state.cleared.shares[:, 0]
         self.turns = [
             _Turn(members, before, after)
-            for before, after in ((none, reached), (reached, most))
+            for before, after in ((least, reached), (reached, most))
             for tier in tiers
             if (members := [index for index in tier if after[index] > before[index] + _SLIVER])
         ]
@@ -150,7 +161,7 @@ class _Path:
             [0, *(mw[own] @ (after - before)[own] for own, before, after in self.turns)]
         )
         self.edges, self.eligible_mw = edges / edges[-1], float(edges[-1])
-        self.reached = float(mw[eligible] @ reached[eligible] / edges[-1])
+        self.reached = float(mw[eligible] @ (reached - least)[eligible] / edges[-1])
 
     def curve(self) -> GapCurve:
         start, end = self._supply_limit(0.0), self._supply_limit(1.0)
@@ -166,7 +177,8 @@ class _Path:
             self._pull(stop[0], point) > 0 for stop, point in zip(stops, points, strict=True)
         ]
 
-        rests = [] if leaving[0] else [RestPoint(points[0].migration_mw, True, "nobody_leaves")]
+        kind: RestKind = "calendar" if self.starts_by_rule else "nobody_leaves"
+        rests = [] if leaving[0] else [RestPoint(points[0].migration_mw, True, kind)]
         for (before, turn), (after, next_turn), was, now in zip(
             stops, stops[1:], leaving, leaving[1:], strict=False
         ):
@@ -174,7 +186,8 @@ class _Path:
                 root = before if turn != next_turn else self._root(before, after, turn)
                 rests.append(RestPoint(self._migration_mw(root), was, "equal_bills"))
         if leaving[-1]:
-            kind: RestKind = "supply_limit" if end < 1 else "everyone_leaves"
+            kind = "calendar" if self.ends_by_rule else "everyone_leaves"
+            kind = "supply_limit" if end < 1 else kind
             rests.append(RestPoint(points[-1].migration_mw, True, kind))
         return GapCurve(self.distributor, points, rests, self._fault(rests))
 
@@ -184,12 +197,16 @@ class _Path:
         return point.gap - (_CERTIFIED * abs(point.free_bill) if at_outcome else _EQUAL)
 
     def _fault(self, rests: list[RestPoint]) -> str | None:
-        """Net migration went from zero to the outcome, so no other rest point may lie between."""
+        """Net migration went from zero to the outcome, so no other rest point may lie between.
+
+        Unless a calendar links the years: they then moved together, and not along this curve.
+        """
         name = self.model.market.agents[self.distributor].name
         reached, near = self._migration_mw(self.reached), _SAME_REST_POINT * self.eligible_mw
         stable = [rest.migration_mw for rest in rests if rest.stable]
         ends = f"migration from '{name}' ends at {reached:,.1f} MW"
-        if passed := [mw for mw in stable if -near < mw < reached - near]:
+        passed = [mw for mw in stable if -near < mw < reached - near]
+        if passed and not self.model.market.linked_moves:
             return f"{ends}, but its gap curve rests first at {passed[0]:,.1f} MW"
         if min(abs(mw - reached) for mw in stable) > near:
             return f"{ends}, where its gap curve has no stable rest point"
@@ -208,7 +225,7 @@ class _Path:
     def _shares(self, position: float) -> Floats:
         shares = self.outcome.state.cleared.shares.copy()
         for own, _, _ in self.turns:
-            shares[own, 0] = 0
+            shares[own, 0] = self.least[own]
         for (own, before, after), (first, last) in zip(
             self.turns, pairwise(self.edges), strict=True
         ):

@@ -1,7 +1,6 @@
 """The loop: clear contracts, set tariffs, let consumers move, until nobody wants to."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -9,16 +8,15 @@ from solvers.arrays import Floats
 from solvers.equilibrium.allocation import share_equally
 from solvers.equilibrium.certificate import TOLERANCE, Certificate, certify
 from solvers.equilibrium.market import Market
-from solvers.equilibrium.parts import Role
 from solvers.legacy.contracts import Cleared, ContractMarket
 from solvers.legacy.migration import Consumers
 from solvers.legacy.rationing import Rationing, shortfall_mw
 from solvers.legacy.rest_prices import lowest_rest_prices
 from solvers.legacy.step import SAME_PLANE, Step, Surroundings, height
+from solvers.legacy.stops import StopReason, stop_reason, yearly_stop_reasons
 from solvers.legacy.tariffs import State, set_tariffs
 from solvers.legacy.treatments import TREATMENTS, Treatment
 
-StopReason = Literal["price", "supply", "everyone_left", "no_choice", "cycle", "not_converged"]
 Trace = list[tuple[State, float]]
 
 # Where the path bends, its steps are short, as the bend can decide which rest point it reaches.
@@ -85,13 +83,18 @@ class LegacyModel:
         if rest is None:
             goes_round = _goes_round(trace[len(trace) // 2 :])
             return Outcome(name, state, "cycle" if goes_round else "not_converged", regrets, trace)
-        reason = self._reason(consumers, state)
+        reason = stop_reason(consumers, state)
         return Outcome(name, self._without_ties(state, treatment), reason, regrets, trace)
 
     def certify(self, outcome: Outcome) -> Certificate:
         """The contract market's certificate, with the regrets of migration added."""
         proof = self._market_certificate(outcome.state.cleared)
         return replace(proof, regrets=proof.regrets + outcome.migration_regrets)
+
+    def yearly_reasons(self, outcome: Outcome) -> list[StopReason]:
+        if self.consumers is None or not outcome.converged:
+            return [outcome.stop_reason] * len(self.market.horizon.years)
+        return yearly_stop_reasons(self.consumers, outcome.state, outcome.stop_reason)
 
     def _walk(self, consumers: Consumers, trace: Trace, treatment: Treatment) -> State | None:
         """Extend the trace until nobody moves, and give the state there; or else give None."""
@@ -182,14 +185,6 @@ class LegacyModel:
         if np.allclose(equal.moved_mw, cleared.allocation.moved_mw, rtol=1e-9, atol=0):
             cleared = replace(cleared, allocation=equal)
         return State(cleared, set_tariffs(self.contracts, cleared, treatment))
-
-    def _reason(self, consumers: Consumers, state: State) -> StopReason:
-        if consumers.regrets(state, None).max() >= TOLERANCE:
-            return "supply"
-        eligible = self.market.with_role(Role.ELIGIBLE)
-        staying = (1 - state.cleared.shares) @ self.market.horizon.in_year * self.market.loads_mw
-        everyone = eligible and staying[eligible].max() <= _STILL * self.market.loads_mw.max()
-        return "everyone_left" if everyone else "price"
 
 
 def _next_limit(limit: float, length: float, agreement: Floats) -> float:

@@ -6,21 +6,23 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.equilibrium.allocation import legacy_spot_value
-from solvers.equilibrium.certificate import deviation_limits, energy_values
+from solvers.equilibrium.certificate import TOLERANCE, deviation_limits, energy_values
 from solvers.equilibrium.cutting.program import Exposure, RiskProgram, RowBuilder
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.formulation import Formulation
+from solvers.equilibrium.opening import owning
 from solvers.equilibrium.parts import Role
 from solvers.equilibrium.trading import payoffs_of, with_legacy
 from solvers.legacy.contracts import Cleared
-from solvers.legacy.rationing import Rationing, most_shares
+from solvers.legacy.rationing import Rationing, affordable_shares, most_shares
 from solvers.legacy.tariffs import State
 
 
 class Consumers:
     """The joint problem of the consumers that can move, who own its exposures in their order.
 
-    Each has its own legs and columns, by year, for the mean load that it has moved.
+    Each has its own legs and columns, by year, for the mean load that it has moved and for those
+    of its calendar.
     """
 
     def __init__(self, formulation: Formulation) -> None:
@@ -32,10 +34,13 @@ class Consumers:
         columns = RowBuilder()
         self._trades = [columns.new(len(legs)) for legs in self._legs]
         self._moved = columns.new(self._size.size).reshape(self._size.shape)
+        self._left = {index: columns.new(self._size.shape[1]) for index in market.linked_moves}
         self._upper, limits = np.zeros(columns.count), deviation_limits(formulation)
         for index, own in zip(market.movers, self._trades, strict=True):
             self._upper[own] = limits[formulation.trades[index]]
         self._upper[self._moved] = self._size * most_shares(market)
+        for index, moves in market.linked_moves.items():
+            self._upper[self._left[index]] = moves.most_left
         self._energy_values = energy_values(market)[market.movers] / market.scaling.money
         self._own_solvers = [CutSolver() for _ in market.movers]
         self._build_rows()
@@ -50,10 +55,17 @@ class Consumers:
         lower, upper = np.zeros((2, len(self._upper)))
         lower[self._moved[row]] = upper[self._moved[row]] = shares * self._size[row]
         upper[self._trades[row]] = self._upper[self._trades[row]]
+        ceilings = program.row_upper.copy()
+        for rows in self._calendar_rows.values():
+            ceilings[rows] = np.inf
+        if moves := market.linked_moves.get(index):
+            lower[self._left[index]] = upper[self._left[index]] = moves.left(shares * moves.size)
         floors = np.full(len(program.row_lower), -np.inf)
         floors[self._floor_rows[row]] = program.row_lower[self._floor_rows[row]]
         own = tuple(each for each in program.exposures if each.owner == row)
-        alone = replace(program, lower=lower, upper=upper, row_lower=floors, exposures=own)
+        alone = replace(
+            program, lower=lower, upper=upper, row_lower=floors, row_upper=ceilings, exposures=own
+        )
         return float(alone.values_by_owner(self._own_solvers[row].solve(alone).x)[row])
 
     def regrets(self, state: State, rationing: Rationing | None) -> Floats:
@@ -74,6 +86,27 @@ class Consumers:
         # One claimant's gain may be another's loss, so only their joint gain is a regret.
         return np.full(len(held), max((best - held).sum(), 0) / self._energy_values.min())
 
+    def would_move(self, state: State, year: int, *, under_rules: bool) -> bool:
+        """Whether anybody would gain by moving in that year alone, were there supply for it."""
+        market, book = self.market, state.cleared.allocation.legacy_mw
+        program = self._program(state.cleared, state.tariffs.savings(market))
+        staying, columns = self._staying(program, state.cleared.shares), self._moved[:, year]
+        lower, upper, ceilings = (
+            staying.lower.copy(),
+            staying.upper.copy(),
+            staying.row_upper.copy(),
+        )
+        lower[columns], upper[columns] = 0, self._upper[columns]
+        if not under_rules:
+            upper[columns] = (self._size * affordable_shares(market))[:, year]
+            for index, moves in market.linked_moves.items():
+                upper[self._left[index]] = moves.unit
+                ceilings[self._calendar_rows[index][len(moves.size) :]] = np.inf
+        best = self._best(replace(program, lower=lower, upper=upper, row_upper=ceilings), book)[1]
+        return bool(
+            ((best - self._best(staying, book)[1]) / self._energy_values).max() >= TOLERANCE
+        )
+
     def even_out(self, state: State) -> Floats:
         """The shares with the same net migration and value in which the least load has moved.
 
@@ -90,6 +123,8 @@ class Consumers:
         weights[self._moved] = 1 / np.where(self._size > 0, self._size, np.inf)
         x = self._solver.break_last_tie(self._solver.break_tie(moved), weights)
         shares[market.movers] = np.clip((x * weights)[self._moved].round(12), 0, 1)
+        for index, moves in market.linked_moves.items():
+            shares[index] = moves.within_rules(shares[index])
         return shares
 
     def _best(self, program: RiskProgram, book_mw: Floats) -> tuple[Floats, Floats]:
@@ -130,6 +165,8 @@ class Consumers:
             if market.has_floor[index]:
                 row_lower[self._floor_rows[row]] = owed[row] - held[index]
             exposures += with_legacy(market, self._exposures[row], legacy.get(index))
+        for index, moves in market.linked_moves.items():
+            row_upper[self._calendar_rows[index]] = moves.room
         return RiskProgram(
             gain, 0 * self._upper, self._upper, self._matrix, row_lower, row_upper, tuple(exposures)
         )
@@ -145,6 +182,11 @@ class Consumers:
             rows.put(self._limit_rows[row], trades, legs.limit_rows)
             takes = market.leaves[row] * market.movable_profiles[row]
             rows.put(self._limit_rows[row], self._moved[row], -legs.limit_loads @ takes.T)
+        self._calendar_rows = {i: rows.new(len(m.room)) for i, m in market.linked_moves.items()}
+        for index, moves in market.linked_moves.items():
+            moved = self._moved[market.movers.index(index)]
+            rows.put(self._calendar_rows[index], moved, moves.on_moved)
+            rows.put(self._calendar_rows[index], self._left[index], moves.on_left)
         self._matrix = rows.matrix(len(self._upper))
 
     def _build_exposures(self) -> None:
@@ -157,3 +199,7 @@ class Consumers:
             base = -(agent.role == Role.FREE) * market.load_cost(index, agent.load_mw)
             self._exposures.append(payoffs.exposures(market, index, columns, base, row))
             self._mean_gain[columns] = (1 - agent.cvar_weight) * payoffs.mean
+            if moves := market.linked_moves.get(index):
+                self._exposures[row] = owning(self._exposures[row], self._left[index])
+                self._mean_gain[self._moved[row]] += moves.moved_gain
+                self._mean_gain[self._left[index]] = moves.left_gain

@@ -19,6 +19,12 @@ _OVERDRAWN = 1e-7
 
 
 def most_shares(market: Market) -> Floats:
+    """(movers, Y): `affordable_shares`, in the years that its calendar leaves open."""
+    most = affordable_shares(market)
+    return most * np.reshape([each.is_open for each in market.moves.values()], most.shape)
+
+
+def affordable_shares(market: Market) -> Floats:
     """(movers, Y): the share that each can move, and still buy what it is obliged to."""
     held = market.legacy_by_agent(market.legacy_mw)
     room = (market.max_buy_mw + held + market.most_relief_mw)[market.movers]

@@ -44,8 +44,7 @@ def slopes_at(formulation: Formulation, program: RiskProgram, optimum: Optimum) 
     moved, own = np.zeros((2, *market.movable_mw.shape))
     for row, index in enumerate(market.movers):
         served = duals[formulation.regulated_rows[market.agents[index].distributor or 0]]
-        by_month = market.movable_profiles[row] @ market.horizon.monthly_mean.T
-        moved[row] = by_month @ reduced[formulation.monthly[index]]
+        moved[row] = reduced[formulation.loads[index]]
         own[row] = moved[row] + market.leaves[row] * (market.movable_profiles[row] @ served)
 
     relief = np.zeros((len(market.agents), len(market.horizon.years)))

@@ -13,7 +13,9 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.complementarity import rest_point
+from solvers.equilibrium.allocation import switching_costs
 from solvers.legacy.contracts import Cleared, ContractMarket
+from solvers.legacy.leeway import leeway_at
 from solvers.legacy.rationing import Rationing, most_shares
 from solvers.legacy.tariffs import set_tariffs
 from solvers.legacy.treatments import Treatment, release_rates
@@ -34,6 +36,7 @@ class Step:
 
     `gains` (movers, Y) is what they expect of their last MW, at `prices`: the mix that should clear
     there. `trend` is the part of that which comes from their bills changing on the way.
+    `toll` is what it adds to switching costs.
     """
 
     shares: Floats
@@ -41,6 +44,7 @@ class Step:
     gains: Floats
     trend: Floats
     prices: Floats
+    toll: float
 
 
 class Surroundings:
@@ -55,6 +59,7 @@ class Surroundings:
         self._size = market.movable_mw / market.scaling.mw
         self._most = most_shares(market)
         self._rationing = Rationing(market, treatment, centre)
+        self._leeway = leeway_at(market, centre.shares)
         self._own_savings = self._savings(centre)
         self._response = self._bill_slopes(centre.at_prices(prices))
 
@@ -81,7 +86,7 @@ class Surroundings:
 
     def step(self, known: list[Cleared], limit: float, *, foresee_spirals: bool) -> Step:
         """With `foresee_spirals`, also heed the bills that turn in the movers' favour."""
-        market, centre = self.market, self.centre
+        market, centre, leeway = self.market, self.centre, self._leeway
         now = centre.shares[market.movers]
         reach = np.minimum([self._most - now, now], limit).clip(min=0) * self._size
         rivals, heights, tilts = self._rivals(known, reach)
@@ -92,14 +97,21 @@ class Surroundings:
         signs, places = np.repeat([1.0, -1.0], own.size), np.tile(np.arange(own.size), 2)
         best = signs * own[places] + (signs * shifts[:, places]).max(axis=0, initial=0)
         inside = ((now > 0) & (now < self._most)).ravel()[places]
-        displaced = len(self._rationing.room) > 0
+        displaced = leeway.linked[places] | (len(self._rationing.room) > 0)
         useful = (reach.ravel() > 0) & ((best > INDIFFERENCE) | inside | displaced)
         moves = np.eye(own.size)[places[useful]] * (signs * reach.ravel())[useful, None]
         response = self._response if foresee_spirals else self._damping()
 
+        # The calendars' own variables come next. They move no load.
+        extra_reach = np.minimum(leeway.most_extra, 2 * limit * leeway.units)
+        extras = np.diag(extra_reach)[extra_reach > 0]
+        extras = np.vstack([np.zeros((len(moves), len(extra_reach))), extras])
+        moves = np.vstack([moves, np.zeros((len(extras) - len(moves), own.size))])
+        pull = moves @ (own + leeway.change_gain) + extras @ leeway.extra_gain
+
         # Then a variable for each rival's weight in the mix, which its plane's depth draws up.
         count = len(moves)
-        force = np.append(moves @ own - INDIFFERENCE * np.abs(moves).sum(axis=1), -heights)
+        force = np.append(pull - INDIFFERENCE * np.abs(moves).sum(axis=1), -heights)
         slopes = np.block(
             [
                 [moves @ response @ moves.T, moves @ shifts.T],
@@ -110,11 +122,15 @@ class Surroundings:
         for side in (slice(count), slice(count, None)):
             size = np.abs(np.append(slopes[side], force[side])).max(initial=0) or 1.0
             force[side], slopes[side] = force[side] / size, slopes[side] / size
-        rows = np.zeros((count + 1 + len(self._rationing.room), len(force)))
+        ruled = leeway.on_change @ moves.T + leeway.on_extra @ extras.T
+        binds = ruled.clip(min=0).sum(axis=1) > leeway.room
+        scales = np.abs(ruled[binds]).max(axis=1, initial=0)
+        limits = np.vstack([self._rationing.rows @ moves.T / limit, ruled[binds] / scales[:, None]])
+        rows = np.zeros((count + 1 + len(limits), len(force)))
         rows[:count, :count], rows[count, count:] = np.eye(count), 1
-        rows[count + 1 :, :count] = self._rationing.rows @ moves.T / limit
-        room = np.append(np.ones(count + 1), self._rationing.room.clip(min=0) / limit)
-        found = rest_point(force, slopes, rows, room)
+        rows[count + 1 :, :count] = limits
+        room = np.append(self._rationing.room.clip(min=0) / limit, leeway.room[binds] / scales)
+        found = rest_point(force, slopes, rows, np.append(np.ones(count + 1), room))
         change, mix = (found[:count] @ moves).reshape(now.shape), found[count:]
         if self._rationing.add_violated(change):
             return self.step(known, limit, foresee_spirals=foresee_spirals)
@@ -122,18 +138,24 @@ class Surroundings:
         shares = centre.shares.copy()
         moved = now + np.divide(change, self._size, out=0 * change, where=self._size > 0)
         shares[market.movers] = np.clip(moved.round(12), 0, self._most)
+        for index, rules in market.linked_moves.items():
+            shares[index] = rules.within_rules(shares[index])
+        paid = [
+            switching_costs(market, self.contracts.moved_mw(s)) for s in (centre.shares, shares)
+        ]
+        toll = float((paid[1] - paid[0]).sum() / market.scaling.money)
         prices = centre.prices.contracts
         rises = np.reshape([each.prices.contracts - prices for each in rivals], (-1, len(prices)))
         trend = (response @ change.ravel()).reshape(now.shape)
         gains = (own + mix @ shifts).reshape(now.shape) + trend
-        return Step(shares, change, gains, trend, prices + mix @ rises)
+        return Step(shares, change, gains, trend, prices + mix @ rises, toll)
 
     def upsets(self, step: Step, end: Cleared) -> bool:
         """Whether the prices at its end would have stopped a mover, or halved all the gain."""
-        expected = step.gains * step.change
+        expected = (step.gains * step.change).sum() - step.toll
         found, way = self.gains(end) + step.trend, np.sign(step.change)
         stopped = (step.gains * way > _NO_GAIN) & (found * way <= _NO_GAIN)
-        return bool(stopped.any() or (found * step.change).sum() < expected.sum() / 2)
+        return bool(stopped.any() or (found * step.change).sum() - step.toll < expected / 2)
 
     def is_beyond_gain(self, last: Step) -> bool:
         """Whether the `last` step, which led here, may have gone on after a mover's gain ended.

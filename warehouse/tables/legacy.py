@@ -1,8 +1,10 @@
 """The legacy iteration: outcomes by treatment, how they were reached, and who pays."""
 
+from dataclasses import replace
+
 from warehouse.tables.equilibrium import DELIVERY_YEAR, DEMAND_RESPONSE_RESULTS, DISTRIBUTOR, ROLE
 from warehouse.tables.market_inputs import PRODUCT
-from warehouse.tables.schema import AGENT, Column, Table, money, price
+from warehouse.tables.schema import AGENT, Column, Table, money, mw, price
 
 _STEP = "legacy_iteration"
 
@@ -21,6 +23,17 @@ _BOOK = (
     Column("released_mw", "number", "Legacy contracts released", "MW", optional=True),
     money("stranded_cost", "Their cost above the contract price, discounted").nullable(),
 )
+_REASONS = ("price", "supply", "calendar", "everyone_left", "no_choice", "cycle", "not_converged")
+
+
+def _ending(reason: str) -> tuple[Column, ...]:
+    return (
+        Column("converged", "boolean", "Whether no consumer wants to move any more"),
+        Column("stop_reason", "text", reason, choices=_REASONS),
+        Column("iterations", "integer", "Iterations taken"),
+        Column("max_regret", "number", "Largest share to gain by trading or moving otherwise"),
+    )
+
 
 LEGACY_OUTCOMES = Table(
     name="legacy_outcomes",
@@ -33,18 +46,35 @@ LEGACY_OUTCOMES = Table(
         TREATMENT,
         *_STATE,
         *_BOOK,
-        Column("converged", "boolean", "Whether no consumer wants to move any more"),
-        Column(
-            "stop_reason",
-            "text",
-            "What stopped migration",
-            choices=("price", "supply", "everyone_left", "no_choice", "cycle", "not_converged"),
-        ),
-        Column("iterations", "integer", "Iterations taken"),
-        Column("max_regret", "number", "Largest share to gain by trading or moving otherwise"),
+        *_ending("What stopped migration; supply or a calendar, if it did so in any year"),
         Column("tipping_point_mw", "number", "Lowest unstable rest point", "MW", optional=True),
     ),
     key=("treatment",),
+)
+
+LEGACY_YEARS = Table(
+    name="legacy_years",
+    step=_STEP,
+    meaning=(
+        "Where migration ends in each year of the horizon, over all distributors. "
+        "An iteration that did not converge has no figures"
+    ),
+    columns=(
+        TREATMENT,
+        DELIVERY_YEAR,
+        *_STATE,
+        *_BOOK,
+        mw("eligible_mw", "Load of the eligible consumers who may be free that year", True),
+        mw("left_mw", "Load that left for the free market that year", True),
+        mw("returned_mw", "Load that returned to a distributor that year", True),
+        Column("free_share", "number", "Share of all load in the free market", optional=True),
+        price("regulated_bill", "Tariff and charge", optional=True),
+        price("migrated_bill", "Contract price and charge, if any load has left", optional=True),
+        price("free_bill", "Contract price and charge, for load that was free", optional=True),
+        *_ending("What stopped migration in that year"),
+        mw("tipping_point_mw", "Lowest unstable rest point; traced in the first year only", True),
+    ),
+    key=("treatment", "delivery_year"),
 )
 
 LEGACY_TARIFFS = Table(
@@ -135,6 +165,9 @@ LEGACY_COSTS = Table(
         money("legacy_cost", "Legacy contracts still in force"),
         money("compensation_cost", "Stranded costs passed on to the sellers"),
         money("spot_cost", "Expected spot settlement and running cost"),
+        replace(
+            money("switching_cost", "Paid to outsiders for changing markets"), in_older_files=0
+        ),
         money("total_cost", "Sum of the above"),
         money("cost_change", "Total cost less today's, before anybody migrates"),
         money("risk_adjusted_cost", "Total cost plus what the agent would pay to shed its risk"),
@@ -152,7 +185,7 @@ LEGACY_GAP_CURVE = Table(
         Column("point", "integer", "Position along the curve, from 1"),
         MIGRATION,
         price("regulated_bill", "Tariff and charge"),
-        price("free_bill", "Risk-adjusted cost in the free market, and charge"),
+        price("free_bill", "Risk-adjusted cost in the free market, with charge and switching"),
         price("gap", "Regulated less free bill; load leaves while it is positive"),
     ),
     key=("treatment", "distributor", "point"),
@@ -180,7 +213,7 @@ LEGACY_REST_POINTS = Table(
             "kind",
             "text",
             "Why migration stops there",
-            choices=("nobody_leaves", "equal_bills", "supply_limit", "everyone_leaves"),
+            choices=("nobody_leaves", "equal_bills", "supply_limit", "calendar", "everyone_leaves"),
         ),
     ),
     key=("treatment", "distributor", "point"),

@@ -190,7 +190,7 @@ def test_an_iteration_that_is_cut_short_gives_no_figures(markets, monkeypatch):
     row = found.tables["legacy_outcomes"].iloc[0]
     assert (row.converged, row.stop_reason, row.iterations) == (False, "not_converged", 3)
     assert "tariff" not in row
-    assert set(found.tables) == {"legacy_outcomes", "legacy_trace"}
+    assert set(found.tables) == {"legacy_outcomes", "legacy_years", "legacy_trace"}
 
 
 def test_clearing_adds_up_what_consumers_pay(markets):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from warehouse.report.blocks import MEAN_MW, Block, Chart, Field, Listing, Over
+from warehouse.report.blocks import MEAN_MW, SHARE, Block, Chart, Field, Listing, Over
 from warehouse.report.charts import bars, lines, one_per, overlay, points
 from warehouse.report.results import Results
 from warehouse.report.section import Section
@@ -18,6 +18,7 @@ _YEAR = Field("months", "Year")
 _STOPPED_BY = {
     "price": message("price"),
     "supply": message("lack of firm energy"),
+    "calendar": message("the opening calendar"),
     "everyone_left": message("all have left"),
     "no_choice": message("nobody may move"),
     "cycle": message("goes round a cycle"),
@@ -68,10 +69,23 @@ def _headlines(results: Results) -> Iterator[str]:
             period=during(*results.horizon),
             migration=_span(_mean_migration(results), "migration_mw", mean_power),
         )
+        yield from _last_year(results)
     if len(unsettled := outcomes.loc[~outcomes["converged"], "treatment"]):
         yield say(
             "There is no result under {unsettled}: migration did not come to rest.",
             unsettled=listed(unsettled),
+        )
+
+
+def _last_year(results: Results) -> Iterator[str]:
+    year = results.horizon[1].year
+    rows = results.frame("FROM legacy_years WHERE delivery_year = ? ORDER BY treatment", year)
+    if len(billed := rows.dropna(subset="regulated_bill")):
+        yield say(
+            "Net migration {period} is {migration}, and regulated consumers pay {bill}.",
+            period=during(*results.part_of(year)),
+            migration=_span(rows.dropna(subset="migration_mw"), "migration_mw", mean_power),
+            bill=_span(billed, "regulated_bill", results.price),
         )
 
 
@@ -127,6 +141,41 @@ def _tipping_curve(rows: pd.DataFrame, rests: pd.DataFrame) -> Chart:
     return overlay(curve, points("", marks, _MIGRATION, gap, "label"))
 
 
+def _first_reasons(results: Results, outcomes: pd.DataFrame) -> pd.Series:
+    """Those of the first year. Earlier releases stored only the whole horizon's."""
+    first = results.frame("FROM legacy_years WHERE delivery_year = ?", results.year)
+    own = dict(zip(first["treatment"], first["stop_reason"], strict=True))
+    return outcomes["treatment"].map(own.get).combine_first(outcomes["stop_reason"])
+
+
+def _by_year(results: Results, payers: dict[str, str]) -> Iterator[Block]:
+    years = results.frame(
+        "FROM legacy_years WHERE converged ORDER BY list_position(?, treatment), delivery_year",
+        list(_WHO_BEARS),
+    )
+    years["months"] = years["delivery_year"].map(results.year_name)
+    bill = Field("regulated_bill", "Tariff and charge", PER_MWH)
+    yield Over(results.horizon, bars("The regulated bill by year", years, _YEAR, bill, "treatment"))
+    yield Over(
+        None,
+        Listing(
+            "Who moves and who pays, year by year",
+            years.assign(stop_reason=years["stop_reason"].replace(_STOPPED_BY)),
+            [
+                _TREATMENT,
+                _YEAR,
+                Field("eligible_mw", "Eligible", MEAN_MW),
+                Field("left_mw", "Left that year", MEAN_MW),
+                Field("returned_mw", "Returned that year", MEAN_MW),
+                Field("free_share", "Free market", SHARE),
+                *(Field(f"{name}_bill", label, PER_MWH) for name, label in payers.items()),
+                Field("stop_reason", "Stopped by", coded=True),
+            ],
+            note="Bills include charges. The free market is a share of all load.",
+        ),
+    )
+
+
 def _blocks(results: Results) -> Iterator[Block]:
     outcomes = results.frame("FROM treatment_comparison")
     yield Over(
@@ -160,7 +209,7 @@ def _blocks(results: Results) -> Iterator[Block]:
     )
     yield Listing(
         "Bills under each treatment, with charges",
-        outcomes.assign(stop_reason=outcomes["stop_reason"].replace(_STOPPED_BY)),
+        outcomes.assign(stop_reason=_first_reasons(results, outcomes).replace(_STOPPED_BY)),
         [
             _TREATMENT,
             _MIGRATION,
@@ -168,6 +217,8 @@ def _blocks(results: Results) -> Iterator[Block]:
             Field("stop_reason", "Stopped by", coded=True),
         ],
     )
+    if results.horizon[1].year > results.year:
+        yield from _by_year(results, payers)
     cycles = results.frame("FROM legacy_cycles ORDER BY ALL")
     yield Over(
         None,
