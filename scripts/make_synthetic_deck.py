@@ -189,6 +189,7 @@ def _register() -> bytes:
             152: ("2i", [1, 1]),  # one set of one unit
             176: ("f", [plant.mw]),
             496: ("f", [plant.empty_head_m]),  # rated head
+            516: ("i", [round(100 * plant.mw / plant.empty_head_m)]),  # rated flow
             536: ("f", [0.01]),  # specific productivity
             692: ("f", [100]),  # tailrace
             791: ("c", [b"M" if plant.useful_hm3 else b"D"]),

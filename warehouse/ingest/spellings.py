@@ -75,6 +75,8 @@ def unify_spellings(
 def _subject(column: Column) -> str:
     if column.name in _AGENT_COLUMNS:
         return "agent"
+    if column.name == "downstream":
+        return "plant"
     return next((end for end in ("zone", "reservoir") if column.name.endswith(end)), column.name)
 
 

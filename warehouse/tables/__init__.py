@@ -5,8 +5,8 @@ from functools import cache
 from warehouse.discovery import declared_in
 from warehouse.tables.schema import InputTable, Table, View
 
-# It declares nothing, and would load pandas for every query.
-_HEAVY = ("frames",)
+# They declare nothing, and would load pandas for every query.
+_HEAVY = ("frames", "rows_in_force")
 
 
 @cache

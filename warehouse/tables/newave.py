@@ -69,8 +69,9 @@ NEWAVE_PRICES = InputTable(
 )
 
 # A deck's demand is net of the plants that NEWAVE does not dispatch, so it lists none.
+_NOT_OF_A_DECK = ("renewables", "profiles", "cascade_changes")
 DECK_TABLES = (
-    *(name for name in SYSTEM_TABLES if name not in ("renewables", "profiles")),
+    *(name for name in SYSTEM_TABLES if name not in _NOT_OF_A_DECK),
     DECK_NOTES.name,
     DECK_HYDRO_PLANTS.name,
     NEWAVE_PRICES.name,

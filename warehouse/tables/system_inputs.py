@@ -178,11 +178,17 @@ PROFILES = InputTable(
     years="past",
 )
 
+# Declared in `cascade_inputs`.
+CASCADE_TABLES = (
+    *("cascade", "cascade_changes", "cascade_inflows", "cascade_recent_inflows", "cascade_planes"),
+    *("cascade_energy", "cascade_penalties", "electrical_terms", "electrical_limits"),
+)
 SYSTEM_TABLES = (
     *(t.name for t in (DEMAND, DEFICIT, RESERVOIRS, INFLOWS, THERMAL, RENEWABLES, PROFILES, LINES)),
     # Declared in `system_detail_inputs`.
     *("reservoir_flows", "storage_limits", "reservoir_heads", "reservoir_couplings"),
     *("recent_inflows", "line_blocks", "line_groups", "line_group_limits"),
+    *CASCADE_TABLES,
 )
 
 # The shortest record that the periodic autoregression is fitted to.

@@ -38,6 +38,8 @@ class Deck:
         self.store, self.partial = store, partial
         self.notes: list[Note] = []
         self.opened: set[str] = set()
+        # How many first months are read plant by plant too.
+        self.plant_months = 0
         self._rows = dict(_ROW_OF_ROLE)
         self._index = self._read_index()
         self.general = General(self.text("dger"))
@@ -64,7 +66,7 @@ class Deck:
 
     def files_in_use(self) -> list[StoredFile]:
         """Those that may be read. A deck's folder may also hold gigabytes of NEWAVE's output."""
-        roles = [*_ROW_OF_ROLE, "hidr", "vazoes", "postos"]
+        roles = [*_ROW_OF_ROLE, "hidr", "vazoes", "postos", "volref_saz"]
         names = self.opened | {name.lower() for r in roles for name in (self.name(r), f"{r}.dat")}
         if index := self.store.files.get("indices.csv"):
             rows = (record.text.lower().split(";") for record in TextFile(index).records)
@@ -113,6 +115,11 @@ class Deck:
         entry = Note(file, subject[0].upper() + subject[1:], treatment, f"{note}.")
         if entry not in self.notes:
             self.notes.append(entry)
+
+    def note_pooled(self, role: str, subject: str, treatment: Treatment, note: str) -> None:
+        """Of what only the equivalent reservoirs approximate or leave out."""
+        scope = ". That concerns only the pooled months" if self.plant_months else ""
+        self.note(role, subject, treatment, note + scope)
 
     def lacks(self, role: str, subject: str, names: list[str], effect: str) -> None:
         """Other files list these, but that of `role`, which has no end mark, has no record of them.

@@ -70,7 +70,19 @@ def _dispatch(deck: Deck) -> dict[str, Any]:
         percent = general.values("taxa_de_desconto")[0]
         rate = general.line("taxa_de_desconto").share_of(percent, "discount rate")
         keys["monthly_discount_factor"] = round((1 + rate) ** (-1 / 12), 8)
+    keys["plant_months"] = _plant_months(deck)
     return keys | _risk_aversion(deck) | _worst_violation(deck)
+
+
+def _plant_months(deck: Deck) -> int:
+    """ree.dat dates each reservoir's first pooled month. Older decks have no date."""
+    records = deck.text("ree").section(3, "the list of REEs") if deck.has("ree") else []
+    dated = [record for record in records if record.field(21, 30)]
+    counts = {max(deck.months.read(r, r.field(21, 25), r.field(25, 30)), 0) for r in dated}
+    if len(counts) > 1 or 0 < len(dated) < len(records):
+        message = "The REEs are pooled from different months. The latest is used for all"
+        deck.note("ree", "first pooled month", "approximated", message)
+    return min(max(counts, default=0), _MOST_MONTHS)
 
 
 def _risk_aversion(deck: Deck) -> dict[str, float]:

@@ -39,6 +39,13 @@ class DispatchSettings(Section):
     months: int | None = Field(
         None, ge=1, le=600, description="Months solved; the horizon plus 36 if unset"
     )
+    plant_months: int | None = Field(
+        None,
+        ge=0,
+        le=600,
+        description="First months in which the plants of `cascade` run one by one, before they are "
+        "pooled into reservoirs; 0 pools every month. If unset, all months, or what a deck asks",
+    )
     hours_per_month: float | None = Field(
         None, gt=0, le=8784, description="Hours in every month; the calendar's if unset"
     )

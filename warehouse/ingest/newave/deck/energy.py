@@ -14,6 +14,7 @@ HM3_PER_M3S_MONTH = 2.63
 # The share of the useful volume at which NEWAVE values inflows.
 USUAL_SHARE = 0.65
 _LOSS_IN_PERCENT, _KAPLAN = 1, 2
+_ALL = slice(None)
 
 Share = np.ndarray | float
 
@@ -58,9 +59,26 @@ class Energy:
         return np.tensordot(weights / 2, levels, 1)
 
     def head_m(self, level_m: np.ndarray) -> np.ndarray:
-        gross = level_m - self.data.by_month("CFUGA", self._fixed["tailrace_m"])
-        loss, in_percent = self._fixed["loss"], self._fixed["loss_type"] == _LOSS_IN_PERCENT
-        return np.where(in_percent, gross * (1 - loss / 100), gross - loss).clip(min=0)
+        return self.net_head_m(level_m - self.data.by_month("CFUGA", self._fixed["tailrace_m"]))
+
+    def net_head_m(self, gross_m: np.ndarray, plant: int | slice = _ALL) -> np.ndarray:
+        loss, kind = self._fixed["loss"][plant], self._fixed["loss_type"][plant]
+        net = np.where(kind == _LOSS_IN_PERCENT, gross_m * (1 - loss / 100), gross_m - loss)
+        return net.clip(min=0)
+
+    def turbine_flow_m3s(self, head_m: np.ndarray, plant: int | slice = _ALL) -> np.ndarray:
+        """What the units in service can pass at this head."""
+        rated = self._fixed["rated_head_m"][plant]
+        ratio = np.where(rated > 0, head_m[..., None] / np.where(rated > 0, rated, 1), 1)
+        exponent = np.where(self._fixed["turbine_type"][plant] == _KAPLAN, 0.2, 0.5)[..., None]
+        m3s = self.data.set_units[:, plant] * self._fixed["rated_flow_m3s"][plant]
+        return np.asarray((m3s * ratio**exponent).sum(axis=-1))
+
+    @property
+    def availability(self) -> np.ndarray:
+        """By plant, the share of its units that no outage stops."""
+        forced, planned = (self._fixed[f"{kind}_outage_percent"] for kind in ("forced", "planned"))
+        return np.asarray((1 - forced / 100) * (1 - planned / 100))
 
     def productivity(self, level_m: np.ndarray) -> np.ndarray:
         """MW per m³/s."""
@@ -87,9 +105,7 @@ class Energy:
         head = self.head_m(self.level_m(share))[..., None]
         ratio = np.where(rated > 0, head / np.where(rated > 0, rated, 1), 1).clip(max=1)
         exponent = np.where(fixed["turbine_type"] == _KAPLAN, 1.2, 1.5)[:, None]
-        mw = (self.data.set_mw * ratio**exponent).sum(axis=-1)
-        for outage in ("forced_outage_percent", "planned_outage_percent"):
-            mw *= 1 - fixed[outage] / 100
+        mw = (self.data.set_mw * ratio**exponent).sum(axis=-1) * self.availability
         # Fictitious plants copy a real plant's units, but have no productivity.
         return np.asarray(mw * (fixed["specific_productivity"] > 0))
 

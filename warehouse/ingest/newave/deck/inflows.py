@@ -24,6 +24,9 @@ class Inflows:
         self.energy, self.deck = energy, energy.cascade.deck
         self._names = [reservoir.name for reservoir in energy.cascade.reservoirs.values()]
         self.years, natural = read_record(energy.cascade)
+        self.natural_m3s = natural
+        # By calendar month and plant, once `recent_table` has found them.
+        self.past_natural_m3s: np.ndarray | None = None
         self.mean_natural_m3s = natural.mean(axis=(0, 1))
         layouts = {id(reaches): reaches for reaches in energy.reaches}
         incremental = {key: reaches.incremental(natural) for key, reaches in layouts.items()}
@@ -32,9 +35,14 @@ class Inflows:
         self._own = energy.productivity(energy.level_m(USUAL_SHARE)) * ~energy.stores
         self._accumulated = self._controllable_productivity(USUAL_SHARE)
         # A study of under twelve months lends its last plants to the months that it lacks.
-        first = [self._calendar.index(m) if m in self._calendar else -1 for m in range(12)]
-        gross = [self._gross(t, self._incremental[t][:, m]) for m, t in enumerate(first)]
+        self._first = [self._calendar.index(m) if m in self._calendar else -1 for m in range(12)]
+        gross = [self._gross(t, self._incremental[t][:, m]) for m, t in enumerate(self._first)]
         self.record_mw = self._without_negatives(np.stack(gross, axis=1), "vazoes")
+
+    def recorded_mw(self, natural_m3s: np.ndarray) -> np.ndarray:
+        """What the record makes of these flows in each calendar month, on a new first axis."""
+        reaches = self.energy.reaches
+        return np.array([self._gross(t, reaches[t].incremental(natural_m3s)) for t in self._first])
 
     def record_table(self) -> pd.DataFrame:
         dates = [(year, month) for year in self.years for month in range(1, 13)]
@@ -63,6 +71,7 @@ class Inflows:
             mw = read_past_energy(cascade, file)
         else:
             natural = read_past_flows(cascade, file, self.energy.data.is_filled[0])
+            self.past_natural_m3s = natural
             mw = self._gross(0, self.energy.reaches[0].incremental(natural))
         dates = [deck.months.date(index) for index in range(-12, 0)]
         return self._table(dates, self._without_negatives(mw, "vazpast")[[m - 1 for _, m in dates]])

@@ -22,8 +22,9 @@ _VALUES = {
 _VOLUMES = {"VOLMIN": "min_hm3", "VOLMAX": "max_hm3"}
 _BY_SET = {"NUMMAQ": "units", "POTEF": "unit_mw", "POTEFE": "unit_mw"}
 _POLYNOMIALS = {"VOLCOTA": "level_by_volume", "COTAREA": "area_by_level"}
-_DATED_VALUES = ("CFUGA", "CMONT", "VAZMINT")
-_DATED_VOLUMES = ("VMAXT", "VMINP")
+_DATED_VALUES = ("CFUGA", "CMONT", "VAZMINT", "TURBMINT", "TURBMAXT")
+_DATED_VOLUMES = ("VMAXT", "VMINP", "VMINT")
+_BY_PLANT_ONLY = ("VMINT", "TURBMINT", "TURBMAXT")
 # How many values come before the lower flow to which a minimum may be relaxed.
 _RELAXED = {"VAZMIN": 1, "VAZMINT": 3}
 _LEFT_OUT = {
@@ -38,7 +39,8 @@ class PlantData:
     """`fixed` holds the register's fields by plant. Other arrays are by month and plant.
 
     `dated` is keyed by modif.dat's keywords, and is NaN where a plant has no such record. Its
-    volumes are shares of the useful volume. `set_mw` has a last axis, of sets of units.
+    volumes are shares of the useful volume. `set_mw` and `set_units` have a last axis, of sets of
+    units. `filling_hm3` is what a new reservoir's dead volume takes.
     """
 
     def __init__(self, cascade: Cascade) -> None:
@@ -54,6 +56,8 @@ class PlantData:
         is_new = np.array([plant.status == "NE" for plant in cascade.plants])
         self.fixed["units"][is_new] = 0
         self.set_mw = np.tile(self._power_by_set(self.fixed["units"]), (shape[0], 1, 1))
+        self.set_units = np.tile(self._in_use * self.fixed["units"], (shape[0], 1, 1))
+        self.filling_hm3 = np.zeros(shape)
         self.is_filled = np.tile(~is_new, (shape[0], 1))
         self._read_expansion()
 
@@ -64,9 +68,12 @@ class PlantData:
     def by_month(self, keyword: str, default: np.ndarray | float) -> np.ndarray:
         return np.where(np.isnan(self.dated[keyword]), default, self.dated[keyword])
 
+    @property
+    def _in_use(self) -> np.ndarray:
+        return np.asarray(np.arange(_SETS) < self.fixed["set_count"][:, None])
+
     def _power_by_set(self, units: np.ndarray) -> np.ndarray:
-        in_use = np.arange(_SETS) < self.fixed["set_count"][:, None]
-        return np.asarray(in_use * units * self.fixed["unit_mw"])
+        return np.asarray(self._in_use * units * self.fixed["unit_mw"])
 
     def _note_unlisted(self, role: str, codes: Iterable[int]) -> None:
         if unlisted := [str(code) for code in codes if code not in self.cascade.listed]:
@@ -97,7 +104,8 @@ class PlantData:
             what = _LEFT_OUT.get(keyword, "Records of a kind that Lastro does not know")
             treatment: Treatment = "ignored" if keyword in _LEFT_OUT else "unsupported"
             message = f"{what} are not applied, at {listed(names)}"
-            deck.note("modif", f"{keyword} records", treatment, message)
+            note = deck.note_pooled if keyword in _BY_PLANT_ONLY else deck.note
+            note("modif", f"{keyword} records", treatment, message)
         if off := [p.name for p in cascade.plants if changes.get(p.code) and not p.is_modified]:
             message = f"{deck.name('confhd')} switches off the changes to {listed(off)}"
             deck.note("modif", "plants marked as unchanged", "ignored", message)
@@ -115,6 +123,10 @@ class PlantData:
             ):
                 message = "The lower flow to which a minimum outflow may be relaxed is not applied"
                 self.deck.note("modif", f"second values of {keyword}", "ignored", message)
+            if keyword in _BY_PLANT_ONLY:
+                self._left_out[keyword].append(self.cascade.plants[plant].name)
+                if not self.deck.plant_months:
+                    continue
             if keyword in self.dated:
                 month, year = _words(record, 3)[:2]
                 if year.upper() in ("PRE", "POS"):
@@ -143,7 +155,9 @@ class PlantData:
         for start, keyword, record in sorted(dated, key=lambda change: change[0]):
             if keyword in _DATED_VOLUMES:
                 hm3 = _hm3(record, _words(record, 4)[2:], useful_hm3, min_hm3)
-                value = np.clip((hm3 - min_hm3) / useful_hm3, 0, 1) if useful_hm3 > 0 else np.nan
+                # A floor above the full reservoir stays there, to be refused.
+                most = np.inf if keyword == "VMINT" else 1
+                value = np.clip((hm3 - min_hm3) / useful_hm3, 0, most) if useful_hm3 > 0 else np.nan
             else:
                 value = record.parse(_words(record, 3)[2], "new value")
             self.dated[keyword][max(start, 0) :, plant] = value
@@ -174,8 +188,13 @@ class PlantData:
                 start = months.read(record, record.field(17, 20), record.field(21, 25))
                 end = start + record.whole(26, 34, "months of filling")
                 self.is_filled[max(end, 0) :, plant] = True
+                if deck.plant_months and end > max(start, 0):
+                    # The share is that already filled when the study starts.
+                    left = 1 - record.share_of(record.number(34, 43, "share filled", 0), "share")
+                    hm3 = left * self.fixed["min_hm3"][plant] / (end - max(start, 0))
+                    self.filling_hm3[max(start, 0) : end, plant] = hm3
                 message = "A new reservoir joins empty, and filling its dead volume takes no water"
-                deck.note("exph", "filling of new reservoirs", "approximated", message)
+                deck.note_pooled("exph", "filling of new reservoirs", "approximated", message)
             if record.field(43, 52):
                 units[plant].append(record)
         if code is not None:
@@ -201,6 +220,7 @@ class PlantData:
         )
         if is_extended:
             self.set_mw[:, plant] = self._power_by_set(self._registered_units)[plant]
+            self.set_units[:, plant] = (self._in_use * self._registered_units)[plant]
             message = f"{entry.name} starts with the register's units, and adds the power stated"
             self.deck.note("exph", "units that the register lacks", "assumed", message)
         for record, number in zip(records, sets, strict=True):
@@ -210,6 +230,7 @@ class PlantData:
                 mw = record.number(51, 58, "unit's power", mw or None)
             period = self.deck.months.onward(record, record.field(43, 46), record.field(47, 51))
             self.set_mw[period, plant, number] += mw
+            self.set_units[period, plant, number] += 1
             self.is_filled[period, plant] = True
 
 

@@ -34,19 +34,19 @@ class Reservoirs:
         self.inflows = Inflows(energy)
         self._names = [reservoir.name for reservoir in cascade.reservoirs.values()]
         self._full = energy.stored_mw_month(1.0)
-        self._penalties = read_penalties(cascade)
+        self.penalties = read_penalties(cascade)
         limits = read_shared_limits(cascade, self.blocks)
         self._plant_mw = [within_limits(energy.capacity_mw(h), limits, self.blocks) for h in _HEADS]
         self._capacity = [energy.by_reservoir(mw) for mw in self._plant_mw]
         self._evaporation = [energy.evaporation_mw(head) for head in _HEADS]
-        withdrawals = read_withdrawals(cascade)
+        self.withdrawals_m3s = withdrawals = read_withdrawals(cascade)
         is_constant = self.deck.general.switch("correcao_desvio") == 0
         self._diversion = [
             energy.diversion_mw(withdrawals, USUAL_SHARE if is_constant else h) for h in _HEADS
         ]
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        limits = self._table(storage_limits(self.energy, self._penalties["VOLMIN"]))
+        limits = self._table(storage_limits(self.energy, self.penalties["VOLMIN"]))
         return {
             "reservoirs": self._reservoirs(),
             "inflows": self.inflows.record_table(),
@@ -80,7 +80,8 @@ class Reservoirs:
         )
 
     def _reservoirs(self) -> pd.DataFrame:
-        least = self.energy.by_reservoir(read_min_generation(self.cascade, self.blocks))
+        by_block = read_min_generation(self.cascade, self.blocks) * self.blocks.shares[..., None]
+        least = self.energy.by_reservoir(by_block.sum(axis=0))
         capacity = self._capacity[1]
         self._note_unpriced("GHMIN", least)
         for position in np.flatnonzero((least > capacity).any(axis=0)):
@@ -97,14 +98,19 @@ class Reservoirs:
         )
 
     def _initial_storage(self) -> np.ndarray:
+        if (stated := self.stated_shares()) is not None:
+            return np.asarray(self._full[0] * stated)
+        shares = np.array([plant.initial_share for plant in self.cascade.plants])
+        return np.asarray(self.energy.stored_mw_month(shares)[0])
+
+    def stated_shares(self) -> np.ndarray | None:
+        """Each reservoir's initial storage, where dger.dat gives it in place of the plants'."""
         general = self.deck.general
         if general.whole("calcula_vol_inicial", 0, 1):
-            shares = np.array([plant.initial_share for plant in self.cascade.plants])
-            return np.asarray(self.energy.stored_mw_month(shares)[0])
+            return None
         line = general.line("por")
         starts = range(20, 20 + 7 * len(self._names), 7)
-        stated = [line.percent(start, start + 7, "initial storage") for start in starts]
-        return np.asarray(self._full[0] * stated)
+        return np.array([line.percent(start, start + 7, "initial storage") for start in starts])
 
     def _flows(self) -> pd.DataFrame:
         share = self.inflows.controllable_share()
@@ -123,16 +129,14 @@ class Reservoirs:
                 "min_outflow_mw": min_outflow,
                 "run_of_river_limit_mw": limit,
                 "run_of_river_loss_share": slope,
-                "diversion_penalty": self._penalties["DESVIO"],
-                "min_outflow_penalty": self._penalties["VAZMIN"],
-                "min_generation_penalty": self._penalties["GHMIN"],
+                "diversion_penalty": self.penalties["DESVIO"],
+                "min_outflow_penalty": self.penalties["VAZMIN"],
+                "min_generation_penalty": self.penalties["GHMIN"],
             }
         )
 
     def _note_unpriced(self, keyword: str, required_mw: np.ndarray) -> None:
-        unpriced = np.flatnonzero(
-            (required_mw > 0).any(axis=0) & np.isnan(self._penalties[keyword])
-        )
+        unpriced = np.flatnonzero((required_mw > 0).any(axis=0) & np.isnan(self.penalties[keyword]))
         if self.deck.has("penalid"):
             names = [self._names[position] for position in unpriced]
             self.deck.lacks("penalid", f"{keyword} penalties", names, "so a slack's cost is used")

@@ -10,14 +10,16 @@ from warehouse.study.deck.text import grouped
 
 _CURVE = Layout(5, 6)
 _PENALTIES_USED = ("DESVIO", "VAZMIN", "GHMIN", "VOLMIN")
-# These price limits that Lastro leaves out, or imposes outright.
-_PENALTIES_UNUSED = ("TURBMN", "TURBMX", "VAZMAX", "ELETRI", "INTMIN")
+_PENALTIES_BY_PLANT = ("TURBMN", "TURBMX", "ELETRI")
+# These price limits that the reservoirs leave out, or impose outright.
+_PENALTIES_UNUSED = (*_PENALTIES_BY_PLANT, "VAZMAX", "INTMIN")
 
 
 def read_penalties(cascade: Cascade) -> dict[str, np.ndarray]:
     """R$/MWh by reservoir under each keyword; NaN where the deck gives none."""
     deck = cascade.deck
-    penalties = {key: np.full(len(cascade.reservoirs), np.nan) for key in _PENALTIES_USED}
+    used = _PENALTIES_USED + (_PENALTIES_BY_PLANT if deck.plant_months else ())
+    penalties = {key: np.full(len(cascade.reservoirs), np.nan) for key in used}
     file, unused = deck.wanted("penalid", "penalties"), []
     for record in file.table(2) if file else ():
         keyword = record.field(0, 8).upper()

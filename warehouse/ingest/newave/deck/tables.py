@@ -11,6 +11,7 @@ from warehouse.ingest.newave.deck.blocks import read_blocks
 from warehouse.ingest.newave.deck.line_groups import line_group_tables
 from warehouse.ingest.newave.deck.monthly import block_table
 from warehouse.ingest.newave.deck.omissions import note_omissions
+from warehouse.ingest.newave.deck.plants.tables import cascade_tables
 from warehouse.ingest.newave.deck.reservoirs import Reservoirs
 from warehouse.ingest.newave.deck.system import System
 from warehouse.ingest.newave.deck.thermal import thermal_table
@@ -19,10 +20,13 @@ from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.locate import result_files
 from warehouse.study.deck.settings import deck_settings
 from warehouse.study.settings.study import Study
+from warehouse.tables.system_inputs import CASCADE_TABLES
 
 _HYDRO_FILES = ("ree", "confhd", "hidr", "vazoes")
 # Far finer than any figure of a deck, and short enough to write out and read back unchanged.
 _DECIMALS = 6
+# Some of their figures multiply tens of thousands of hm³.
+_CASCADE_DECIMALS = 9
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class DeckStudy:
 def read_deck(deck: Deck, path: Path, folder: Path, study: Study | None = None) -> DeckStudy:
     """`path` is where the deck is, and messages are relative to `folder`. Raises `InputError`."""
     settings = deck_settings(deck)
+    asked = study.dispatch.plant_months if study else settings["dispatch"]["plant_months"]
+    deck.plant_months = len(deck.months) if asked is None else asked
     system = System(deck, read_blocks(deck))
     if study:
         system.scale(study.deck, study.path.name)
@@ -52,7 +58,7 @@ def read_deck(deck: Deck, path: Path, folder: Path, study: Study | None = None) 
         "thermal": thermal_table(system),
         **system.lines(),
         **line_group_tables(system),
-        **(system.renewables() if lacking else Reservoirs(system).tables()),
+        **(system.renewables() if lacking else _hydro_tables(system)),
     }
     if not lacking:
         message = "Demand is net of wind, solar and other small plants, so it can be negative"
@@ -63,11 +69,18 @@ def read_deck(deck: Deck, path: Path, folder: Path, study: Study | None = None) 
     deck.opened |= {file.name.lower() for file in results}
     note_omissions(deck, has_hydro=not lacking)
     tables["deck_notes"] = pd.DataFrame(map(asdict, deck.notes))
-    rounded = {name: _rounded(rows) for name, rows in tables.items() if len(rows)}
+    rounded = {name: _rounded(name, rows) for name, rows in tables.items() if len(rows)}
     return DeckStudy(settings, rounded, problems)
 
 
-def _rounded(rows: pd.DataFrame) -> pd.DataFrame:
+def _hydro_tables(system: System) -> dict[str, pd.DataFrame]:
+    reservoirs = Reservoirs(system)
+    pooled = reservoirs.tables()
+    return pooled | (cascade_tables(system, reservoirs) if system.deck.plant_months else {})
+
+
+def _rounded(name: str, rows: pd.DataFrame) -> pd.DataFrame:
     numbers = rows.select_dtypes(float)
+    decimals = _CASCADE_DECIMALS if name in CASCADE_TABLES else _DECIMALS
     # Adding zero turns -0.0 into 0.0.
-    return rows.assign(**(numbers.round(_DECIMALS) + 0.0)).reset_index(drop=True)
+    return rows.assign(**(numbers.round(decimals) + 0.0)).reset_index(drop=True)

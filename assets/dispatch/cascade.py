@@ -1,0 +1,121 @@
+"""The tables of a cascade as the solver's `Cascade`, and its plants' flows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from solvers.arrays import Floats
+from solvers.dispatch.month.cascade import Cascade, CascadePenalties, ElectricalLimits, Planes
+from warehouse.rivers.flows import by_year
+from warehouse.rivers.plants import Grid, HydroPlants
+from warehouse.study.settings.dispatch import DispatchSettings
+
+Names = Sequence[str]
+Tables = Mapping[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class PlantFlows:
+    """Incremental flows, which may be negative, and are NaN where unknown.
+
+    `record_m3s` is (year, calendar month, plant). `past_m3s` is (month, plant), for the twelve
+    months before the study, oldest first.
+    """
+
+    first_year: int
+    record_m3s: Floats
+    past_m3s: Floats
+
+
+def plant_month_count(tables: Tables, settings: DispatchSettings, months_solved: int) -> int:
+    if tables["cascade"].empty:
+        return 0
+    asked = settings.plant_months
+    return months_solved if asked is None else min(asked, months_solved)
+
+
+def build_cascade(
+    tables: Tables, months: Sequence[date], reservoirs: Names, zones: Names, blocks: Names
+) -> Cascade:
+    """`months` are the data months of those that run plant by plant."""
+    plants = HydroPlants(tables.__getitem__, months)
+    stored, inflow = plants.energy(reservoirs)
+    penalties = Grid(tables["cascade_penalties"].assign(all=""), months, {"all": [""]})
+    return Cascade(
+        names=plants.names,
+        reservoir=plants.rows.positions("reservoir", reservoirs),
+        downstream=plants.downstream.astype(np.int64),
+        initial_volume_hm3=plants.values("initial_volume_hm3")[0],
+        min_volume_hm3=plants.values("floor_hm3"),
+        max_volume_hm3=plants.ceiling_hm3(),
+        evaporation_hm3=plants.values("evaporation_hm3"),
+        evaporation_share=plants.values("evaporation_share"),
+        withdrawal_m3s=plants.values("withdrawal_m3s"),
+        max_turbined_m3s=plants.values("max_turbined_m3s"),
+        max_generation_mw=plants.values("max_generation_mw", np.inf),
+        min_outflow_m3s=plants.values("min_outflow_m3s"),
+        soft_min_turbined_m3s=plants.values("soft_min_turbined_m3s"),
+        soft_max_turbined_m3s=plants.values("soft_max_turbined_m3s", np.inf),
+        min_generation_mw=plants.values("min_generation_mw")[..., None].repeat(len(blocks), -1),
+        planes=_planes(tables["cascade_planes"], plants),
+        electrical=_electrical(tables, plants, zones, blocks),
+        penalties=CascadePenalties(
+            *(penalties.values(f"{f.name}_penalty", np.nan)[:, 0] for f in fields(CascadePenalties))
+        ),
+        stored_mw_month_per_hm3=stored,
+        inflow_mw_per_m3s=inflow,
+    )
+
+
+def plant_flows(tables: Tables, plants: Names, start: date) -> PlantFlows:
+    """A month of `cascade_recent_inflows` wins over the record's."""
+    years, record = by_year(tables["cascade_inflows"], plants)
+    known = pd.concat([tables["cascade_inflows"], tables["cascade_recent_inflows"]])
+    ahead = (known["year"] - start.year) * 12 + known["month"] - start.month
+    rows = known.assign(ahead=ahead)[ahead >= -12].drop_duplicates(["ahead", "plant"], keep="last")
+    wanted = pd.MultiIndex.from_product([range(-12, 0), plants])
+    past = rows.set_index(["ahead", "plant"])["incremental_m3s"].reindex(wanted)
+    return PlantFlows(int(years[0]), record, past.to_numpy(float).reshape(12, len(plants)))
+
+
+def _planes(rows: pd.DataFrame, plants: HydroPlants) -> Planes:
+    """A plant with none in a month has the one plane of its productivity."""
+    columns = [field.name for field in fields(Planes)]
+    rows = rows.sort_values("plane")
+    sets = rows.groupby(["plant", "year", "month"], dropna=False)
+    rows = rows.assign(number=sets.ngroup(), place=sets.cumcount())
+    table = np.zeros((sets.ngroups + 1, max(rows["place"], default=0) + 1, len(columns)))
+    table[..., 0] = np.inf
+    table[rows["number"], rows["place"]] = rows[columns].fillna(0.0)
+    table[-1, 0, 0] = 0
+    in_force = Grid(rows.drop_duplicates("number"), plants.months, {"plant": plants.names})
+    number = in_force.values("number", -1).astype(int)
+    intercept, per_hm3, per_turbined, per_spilled = np.moveaxis(table[number], -1, 0).copy()
+    per_turbined[number < 0, 0] = plants.values("productivity")[number < 0]
+    return Planes(intercept, per_hm3, per_turbined, per_spilled)
+
+
+def _electrical(
+    tables: Tables, plants: HydroPlants, zones: Names, blocks: Names
+) -> ElectricalLimits:
+    terms, bounds = tables["electrical_terms"], tables["electrical_limits"]
+    names = tuple(sorted(set(terms["electrical_limit"])))
+    plant_weight = np.zeros((len(names), len(plants.names)))
+    line_weight = np.zeros((len(names), len(zones), len(zones)))
+    for row in terms.fillna({"weight": 1.0}).itertuples():
+        limit = names.index(row.electrical_limit)
+        if pd.notna(row.plant):
+            plant_weight[limit, plants.names.index(row.plant)] = row.weight
+        else:
+            line_weight[limit, zones.index(row.from_zone), zones.index(row.to_zone)] = row.weight
+    # Of two rows with the same year and month, the one that names the block applies.
+    every_block = bounds[bounds["block"].isna()]
+    by_block = pd.concat(
+        [*(every_block.assign(block=b) for b in blocks), bounds.dropna(subset="block")]
+    ).drop_duplicates(["electrical_limit", "year", "month", "block"], keep="last")
+    grid = Grid(by_block, plants.months, {"electrical_limit": names, "block": blocks})
+    least, most = grid.values("min_mw", -np.inf), grid.values("max_mw", np.inf)
+    return ElectricalLimits(names, plant_weight, line_weight, least, most)

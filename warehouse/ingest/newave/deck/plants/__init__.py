@@ -1,0 +1,1 @@
+"""The tables of the months that a deck runs plant by plant."""

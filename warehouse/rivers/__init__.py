@@ -1,0 +1,1 @@
+"""What the tables of a cascade say, for readers, checks and models alike."""
