@@ -37,6 +37,7 @@ from solvers.dispatch.month.system import (
 from solvers.dispatch.sddp.risk import Risk
 from solvers.dispatch.sddp.settling import Settling
 from solvers.dispatch.sddp.training import SteadyBound, TrainingOptions
+from warehouse.contracts.net_load import net_demand
 from warehouse.study.settings.dispatch import DispatchSettings
 from warehouse.tables.frames import rows_for_year
 from warehouse.tables.system_inputs import SYSTEM_TABLES, WHOLE_MONTH_BLOCK
@@ -110,7 +111,8 @@ def training_case(context: StepContext, settings: DispatchSettings | None = None
     renewables = RowsInForce.by_month(tables["renewables"], ["plant"], months)
     lines = RowsInForce.by_month(tables["lines"], ["from_zone", "to_zone"], months)
 
-    demand = tables["demand"].fillna({"block": WHOLE_MONTH_BLOCK})
+    demand = net_demand(tables["demand"], tables["small_plants"])
+    demand = demand.fillna({"block": WHOLE_MONTH_BLOCK})
     zones = tuple(sorted({*demand["zone"], *lines.labels("from_zone"), *lines.labels("to_zone")}))
     blocks = tuple(sorted(set(demand["block"])))
     profiles = tuple(sorted(set(tables["profiles"]["profile"])))

@@ -8,10 +8,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from assets.common.fleet import Axes, fleet, generation_by_owner
+from assets.common.plants import Plant, PlantRegister
+from assets.common.rows_in_force import data_months
 from assets.dispatch.case import DispatchCase
-from assets.dispatch.owners import Fleet, fleets_of, generation_by_owner, plant_kinds
+from assets.dispatch.owners import simulated_plants
 from assets.market.build import build_market, firm_energy_balance_mw
-from assets.market.plants import Plant, PlantRegister
 from assets.market.price_scenarios import Output, PriceScenarios
 from solvers.arrays import Floats
 from solvers.equilibrium.supply import ROUNDING
@@ -29,14 +31,13 @@ NEW_PLANT = "new plant: {}"
 
 @dataclass(frozen=True)
 class ContractMarkets:
-    """`candidates` and `ownership` are the rows of those tables."""
+    """`candidates` are the rows of that table."""
 
     case: DispatchCase
     tables: MarketTables
     settings: MarketSettings
     treatment: str
     candidates: pd.DataFrame
-    ownership: pd.DataFrame
 
     def firm_energy_gap_mw(self) -> float | None:
         """What new plant must add for every year's market to be feasible, if it has to."""
@@ -62,7 +63,7 @@ class ContractMarkets:
         years, scarce = [], np.zeros(len(hours), bool)
         for year, months in self._years():
             output = defaultdict(list)
-            for (owner, zone), mw, cost in outputs:
+            for (owner, zone), (mw, cost) in outputs.items():
                 output[owner].append(Output(zone, mw[months], cost[months]))
             plants = partial(self._plants, operated, months)
             simulation = replace(self._simulation(spot, months), output=output, read_plants=plants)
@@ -114,26 +115,13 @@ class ContractMarkets:
 
     def _plants(self, operated: Operated, months: slice, _: PriceScenarios) -> PlantRegister:
         """Those that exist today."""
-        system, plants = self.case.system, []
-        names = system.reservoirs.names, system.plants.names
-        kinds = ["hydro"] * len(names[0]), plant_kinds(system.plants)
-        least_mw = system.reservoirs.min_generation_mw, system.plants.min_mw
-        fleets = fleets_of(self.case, operated.simulation, self.ownership)
-        for sort, fleet in enumerate(fleets):
-            cost = np.broadcast_to(fleet.cost_per_mwh, fleet.mw.shape[1:3])
-            plants += [
-                Plant(
-                    names[sort][index],
-                    kinds[sort][index],
-                    system.zones[fleet.zone[index]],
-                    owners,
-                    partial(np.moveaxis, fleet.mw[:, months, index], 0, -1),
-                    cost[months, index],
-                    least_mw[sort][months, index],
-                )
-                for index, owners in enumerate(fleet.shares)
-            ]
-        return PlantRegister(plants)
+        return PlantRegister(self._fleet(operated, months))
+
+    def _fleet(self, operated: Operated, months: slice) -> list[Plant]:
+        case, result = self.case, operated.simulation
+        dated = data_months(case.periods[months], self.tables.last_year)
+        axes = Axes(dated, case.blocks, range(len(result.plant_mw)))
+        return fleet(simulated_plants(case, result, months), self.tables.table, axes)
 
     def _years(self) -> list[tuple[int, slice]]:
         years = [period.year for period in self.case.periods]
@@ -150,14 +138,21 @@ class ContractMarkets:
 
     def _outputs(
         self, capacity_mw: Floats, operated: Operated
-    ) -> list[tuple[tuple[str, str], Floats, Floats]]:
-        """Each owner and zone, with its MW and running cost as (month, scenario)."""
-        case, rows, result = self.case, self.candidates, operated.simulation
-        new_owners = [
-            {NEW_PLANT.format(name): 1.0} if mw > 0 else {}
-            for name, mw in zip(rows["candidate"], capacity_mw, strict=True)
+    ) -> dict[tuple[str, str], tuple[Floats, Floats]]:
+        """By owner and zone, MW and running cost as (month, scenario)."""
+        hours, output_mw = self.case.calendar_hours, operated.simulation.candidate_mw
+        new = [
+            Plant(
+                name,
+                "new",
+                zone,
+                {NEW_PLANT.format(name): 1.0},
+                partial(np.moveaxis, output_mw[:, :, index], 0, -1),
+                np.full(len(hours), cost),
+            )
+            for index, (name, zone, cost) in enumerate(
+                self.candidates[["candidate", "zone", "cost"]].to_numpy()
+            )
+            if capacity_mw[index] > 0
         ]
-        zones = np.array([case.system.zones.index(zone) for zone in rows["zone"]])
-        new = Fleet(new_owners, zones, result.candidate_mw, rows["cost"].to_numpy())
-        fleets = [*fleets_of(case, result, self.ownership), new]
-        return list(zip(*generation_by_owner(case, fleets), strict=True))
+        return generation_by_owner([*self._fleet(operated, slice(None)), *new], hours)

@@ -25,10 +25,9 @@ def contract_markets(
     if not study.has("agents"):
         return None
     tables = MarketTables(**{name: context.table(name) for name in ("demand", *PARTICIPANT_TABLES)})
-    ownership = context.table("ownership")
     # Investors sell flat years.
     settings = study.market.model_copy(update={"quarterly_products": False})
-    return ContractMarkets(case, tables, settings, study.expansion.treatment, rows, ownership)
+    return ContractMarkets(case, tables, settings, study.expansion.treatment, rows)
 
 
 def plan_evaluator(

@@ -24,7 +24,6 @@ def why_no_expansion(study: Study) -> str | None:
         *WHAT_IF_TABLES,
         "candidates",
         "candidate_groups",
-        "ownership",
         *PARTICIPANT_TABLES,
     ),
     after=("legacy_iteration",),

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from assets.market.plants import Plant
+from assets.common.plants import Plant
 from assets.market.roster import Roster, given
 from solvers.arrays import Floats
 from solvers.errors import ModelInputError
@@ -80,7 +80,7 @@ class BlockPower:
     def _demand_shape(self) -> Floats:
         """A zone without blocks is flat."""
         total = np.zeros((*self.grid.hours.shape, 1))
-        for _, rows in self._tables.table("demand").groupby("zone"):
+        for _, rows in self._tables.shared_demand.groupby("zone"):
             blocks = self.placed(rows.dropna(subset="block"), "mw", self.grid.blocks)
             flat = self.placed(rows[rows["block"].isna()], "mw")
             total += np.nan_to_num(np.where(np.isnan(blocks), flat, blocks))

@@ -56,9 +56,8 @@ def firm_energy_balance_mw(
     settings = MarketSettings(
         settlement_zone=simulation.zones[0], contracting_obligation=True, firm_energy_limit=True
     )
-    market = build_market(
-        MarketTables(tables.agents, tables.load, tables.demand, energy), simulation, settings
-    )
+    loads = MarketTables(tables.agents, tables.load, tables.shared_demand, energy)
+    market = build_market(loads, simulation, settings)
     return supply_and_need_mw(market, np.zeros_like(market.loads_mw), market.legacy_mw)
 
 

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from assets.common.plants import Plant, PlantRegister
 from assets.market.block_power import BlockPower
-from assets.market.plants import Plant, PlantRegister
 from assets.market.pool_members import PoolMembers, pool_members
 from assets.market.price_scenarios import PriceScenarios
 from assets.market.roster import Roster

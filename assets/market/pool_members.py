@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from assets.common.plants import Plant
 from assets.market.block_power import BlockPower
-from assets.market.plants import Plant
 from assets.market.roster import Roster, given
 from solvers.arrays import Floats
 from solvers.errors import ModelInputError
@@ -56,7 +56,7 @@ def pool_members(roster: Roster, power: BlockPower) -> PoolMembers | None:
         plants = [
             p
             for p in roster.simulation.plants.named(name)
-            if p.kind not in ("thermal", "renewable")
+            if p.kind not in ("thermal", "renewable", "small")
         ]
         mw = [power.output_mw(plant) * (yearly > 0)[:, None, None] for plant in plants]
         means = [

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from assets.market.plants import PlantRegister
+from assets.common.plants import PlantRegister
 from solvers.arrays import Floats
 from solvers.errors import ModelInputError
 from solvers.payoffs import SpotGrid

@@ -25,6 +25,9 @@ PARTICIPANT_TABLES = (
     "hydro_pool_shapes",
     "block_shapes",
     "demand_response",
+    "ownership",
+    "hydro_plants",
+    "small_plants",
 )
 MARKET_READS: tuple[str | ReadIf, ...] = (
     *PARTICIPANT_TABLES,
@@ -38,7 +41,6 @@ MARKET_READS: tuple[str | ReadIf, ...] = (
     *CORRECTED_READS,
     "agent_generation",
     "plant_generation",
-    "ownership",
     "dispatch_plants",
     "dispatch_generation",
 )

@@ -1,17 +1,16 @@
 """The plants of a partition's published dispatch and imported generation."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
+from assets.common.fleet import Axes, fleet, published_plants
+from assets.common.plants import Plant, PlantRegister
 from assets.common.step import StepContext
-from assets.market.plants import Plant, PlantRegister
 from assets.market.price_scenarios import PriceScenarios
 from solvers.arrays import Floats
-from warehouse.ingest.ownership import dispatched_shares
 from warehouse.study.names import plant_key, zone_of_total
 
 _WHEN = ["period", "scenario"]
@@ -21,7 +20,7 @@ _ROUNDING_MW = 1e-6
 def stored_plants(context: StepContext, simulation: PriceScenarios) -> PlantRegister:
     ownership = context.table("ownership")
     return PlantRegister(
-        [*_imported(context, simulation, ownership), *_dispatched(context, simulation, ownership)]
+        [*_imported(context, simulation, ownership), *_dispatched(context, simulation)]
     )
 
 
@@ -57,27 +56,8 @@ def _imported(
             yield Plant(agent, "rest", None, {agent: 1.0}, partial(np.asarray, mw))
 
 
-def _dispatched(
-    context: StepContext, simulation: PriceScenarios, ownership: pd.DataFrame
-) -> Iterator[Plant]:
-    plants = context.table("dispatch_plants")
-    owners: dict[tuple[str, str], dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    for row in dispatched_shares(ownership, plants).itertuples():
-        owners[str(row.plant), str(row.kind)][str(row.agent)] += row.share
-
-    def read_mw(plant: str, kind: str) -> Floats:
-        where = {"plant": plant, "kind": kind}
-        rows = context.table("dispatch_generation", [*_WHEN, "block", "mw"], where)
-        return simulation.by_block(rows, f"The plant '{plant}'")
-
-    for (name, kind), rows in plants.groupby(["plant", "kind"]):
-        first, key = rows.iloc[0], (str(name), str(kind))
-        months = rows.set_index("period").reindex(pd.DatetimeIndex(simulation.periods))
-        yield Plant(
-            *key,
-            first["zone"],
-            dict(owners[key]) if pd.isna(first["owner"]) else {first["owner"]: 1.0},
-            partial(read_mw, *key),
-            months["cost"].to_numpy(),
-            months["min_mw"].to_numpy(),
-        )
+def _dispatched(context: StepContext, simulation: PriceScenarios) -> list[Plant]:
+    if not context.study.runs_dispatch:
+        return []
+    axes = Axes(simulation.periods, simulation.grid.blocks, list(simulation.scenarios))
+    return fleet(published_plants(context, axes), context.table, axes)

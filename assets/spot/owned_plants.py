@@ -1,36 +1,36 @@
 """Each agent's share of dispatched plants. It is added after the dispatch, which need not rerun."""
 
+from dataclasses import replace
+
 import pandas as pd
 
+from assets.common.fleet import Axes, fleet, generation_by_owner, published_plants
+from assets.common.long_tables import long_frame
 from assets.common.step import StepContext
-from warehouse.ingest.ownership import dispatched_shares
-
-_WHEN = ["period", "scenario"]
 
 
-def with_owned_plants(context: StepContext, simulated: pd.DataFrame) -> pd.DataFrame:
-    """`simulated` has the rows of `agent_generation` from plants that name their own owner."""
-    plants = context.table("dispatch_plants", ["plant", "kind", "zone", "period", "cost"])
-    shares = dispatched_shares(context.table("ownership"), plants)
-    if shares.empty:
+def with_owned_plants(
+    context: StepContext, simulated: pd.DataFrame, slices: pd.DataFrame
+) -> pd.DataFrame:
+    """`simulated` has the rows of `agent_generation` from plants that name their own owner.
+
+    `slices` has each period, block and scenario of the dispatch, with its hours.
+    """
+    if not (
+        context.study.runs_dispatch and context.table("ownership")["source"].eq("dispatch").any()
+    ):
         return simulated
-    owned = {
-        key: rows.set_index(_WHEN)[["mw", "running_cost"]]
-        for key, rows in simulated.groupby(["agent", "zone"])
-    }
-    for (plant, kind), owners in shares.groupby(["plant", "kind"]):
-        cost = plants[(plants["plant"] == plant) & (plants["kind"] == kind)].set_index("period")
-        output = _monthly_output(context, str(plant), str(kind), cost["cost"])
-        for owner in owners.itertuples():
-            key, part = (owner.agent, owner.zone), output * owner.share
-            owned[key] = owned[key] + part if key in owned else part
-    return pd.concat(owned, names=["agent", "zone"]).reset_index()
-
-
-def _monthly_output(context: StepContext, plant: str, kind: str, cost: pd.Series) -> pd.DataFrame:
-    """One plant at a time, since a deck's table has tens of millions of rows."""
-    where = {"plant": plant, "kind": kind}
-    blocks = context.table("dispatch_generation", [*_WHEN, "hours", "mw"], where)
-    months = blocks.assign(mwh=blocks["mw"] * blocks["hours"]).groupby(_WHEN).sum()
-    running_cost = months["mwh"].mul(cost, level="period")
-    return pd.DataFrame({"mw": months["mwh"] / months["hours"], "running_cost": running_cost})
+    scenarios = sorted(slices["scenario"].unique())
+    first = slices[slices["scenario"] == scenarios[0]]
+    hours = first.groupby(["period", "block"])["hours"].first().unstack(fill_value=0.0)
+    axes = Axes(list(pd.DatetimeIndex(hours.index).date), list(hours.columns), scenarios)
+    unowned = [replace(plant, owners={}) for plant in published_plants(context, axes)]
+    owned = generation_by_owner(fleet(unowned, context.table, axes), hours.to_numpy())
+    when = {"period": hours.index, "scenario": scenarios}
+    frames = [
+        long_frame(when, mw=mw, running_cost=cost).assign(agent=agent, zone=zone)
+        for (agent, zone), (mw, cost) in owned.items()
+    ]
+    rows = pd.concat([simulated, *frames], ignore_index=True)
+    key = ["agent", "zone", *when]
+    return rows.groupby(key, as_index=False).sum() if len(simulated) else rows

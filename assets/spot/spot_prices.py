@@ -30,6 +30,8 @@ def why_no_spot_prices(study: Study) -> str | None:
         "dispatch_generation",
         "dispatch_plants",
         "ownership",
+        "hydro_plants",
+        "small_plants",
     ),
     settings=LIMIT_KEYS,
     left_out=why_no_spot_prices,
@@ -46,7 +48,7 @@ def spot_prices(context: StepContext) -> StepResult:
     months = monthly_prices(blocks)
     imported = context.table("generation", ["agent", "period", "scenario", "mw"])
     simulated = context.table("dispatch_owner_generation").rename(columns={"owner": "agent"})
-    simulated = with_owned_plants(context, simulated)
+    simulated = with_owned_plants(context, simulated, blocks)
     if both := sorted(set(imported["agent"].unique()) & set(simulated["agent"].unique())):
         context.warn(
             f"The `generation` input is added to the simulated generation of: {', '.join(both)}."

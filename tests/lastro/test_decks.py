@@ -7,6 +7,7 @@ import yaml
 
 import lastro
 from pipelines.automation.watch import Watch
+from warehouse.contracts.net_load import net_demand
 from warehouse.ingest.ingestion import ingest
 from warehouse.store.layout import Warehouse
 from warehouse.study.study_file import load_study
@@ -62,7 +63,8 @@ def test_raising_a_decks_cap_cannot_lower_its_prices_unasked(deck, tmp_path):
 
 def test_factors_change_gross_load_and_each_source_of_small_plant(deck, tmp_path):
     def mean_mw(**factors):
-        demand = ingest(load_study(study_of(tmp_path, deck=factors)), 2030).table("demand")
+        inputs = ingest(load_study(study_of(tmp_path, deck=factors)), 2030)
+        demand = net_demand(inputs.table("demand"), inputs.table("small_plants"))
         mwh = demand.assign(mwh=demand["mw"] * demand["hours"]).groupby("zone")
         return (mwh["mwh"].sum() / mwh["hours"].sum()).to_dict()
 

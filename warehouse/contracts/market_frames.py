@@ -8,6 +8,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from warehouse.contracts.net_load import net_demand, unowned
 from warehouse.tables import input_tables
 from warehouse.tables.frames import empty_frame, rows_for_year
 
@@ -31,6 +32,9 @@ class MarketTables:
     gsf: pd.DataFrame | None = None
     block_shapes: pd.DataFrame | None = None
     demand_response: pd.DataFrame | None = None
+    ownership: pd.DataFrame | None = None
+    hydro_plants: pd.DataFrame | None = None
+    small_plants: pd.DataFrame | None = None
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
@@ -48,6 +52,12 @@ class MarketTables:
         """The last year that has load. Later years repeat all its data."""
         dated = [self.table(name)["year"].dropna() for name in ("load", "demand")]
         return min((int(years.max()) for years in dated if len(years)), default=9999)
+
+    @cached_property
+    def shared_demand(self) -> pd.DataFrame:
+        """What `load_share` is a share of: demand, less the small plants that nobody owns."""
+        left = unowned(self.table("small_plants"), self.table("ownership"))
+        return net_demand(self.table("demand"), left)
 
     def in_year(self, name: str, key: Sequence[str], year: int) -> pd.DataFrame:
         return rows_for_year(self.table(name), key, min(year, self.last_year))
@@ -82,9 +92,10 @@ class MarketTables:
         return loads
 
     def _system_demand_mw(self, year: int) -> pd.Series:
-        blocks = self.in_year("demand", ["zone", "month", "block"], year)
+        key = ["zone", "month", "block"]
+        blocks = rows_for_year(self.shared_demand, key, min(year, self.last_year))
         blocks = blocks.assign(hours=blocks["hours"].astype(float).fillna(1.0))
-        blocks = blocks.sort_values(["zone", "month", "block"])
+        blocks = blocks.sort_values(key)
         blocks = blocks.assign(mwh=blocks["mw"] * blocks["hours"])
         totals = blocks.groupby(["zone", "month"])[["mwh", "hours"]].sum()
         return (totals["mwh"] / totals["hours"]).groupby("month").sum()

@@ -18,8 +18,9 @@ from warehouse.ingest.desk.across_files import (
 )
 from warehouse.ingest.market_detail import as_read, keep_named_plants, merge_blocks
 from warehouse.ingest.months_used import months_used, rows_kept
-from warehouse.ingest.newave.deck.loading import load_deck
+from warehouse.ingest.newave.deck.loading import load_deck, net_in_place_of_gross
 from warehouse.ingest.ownership import fill_sources, share_out
+from warehouse.ingest.pool_firm_energy import fill_firm_energy
 from warehouse.ingest.price_limits import missing_limits, says_marginal_cost
 from warehouse.ingest.recognise import read_rows, read_together
 from warehouse.ingest.series import PRICE, Series, as_rows
@@ -62,7 +63,7 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
         inputs.connection.execute(f'CREATE TABLE "{table.name}" ({columns})')
     inputs.connection.commit()
     supplied = [table for table in declared if study.has(table.name)]
-    load_deck(inputs)
+    deck = load_deck(inputs)
     own = sorted(
         (t for t in supplied if t.name in study.inputs), key=lambda t: _TURNS.get(t.name, 0)
     )
@@ -81,13 +82,15 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
     for name in ("book", "proposed_deals"):
         if study.has(name):
             inputs.problems += copies_across_files(inputs.table(name))
-    inputs.problems += mixed_currencies(inputs)
+    inputs.problems += mixed_currencies(inputs) + net_in_place_of_gross(inputs, deck)
     merge_blocks(inputs)
     if study.has("ownership"):
         fill_sources(inputs)
     if study.has("ownership", "generation"):
         share_out(inputs)
         keep_named_plants(inputs)
+    if study.has("agents", "hydro_pool"):
+        fill_firm_energy(inputs)
     return inputs
 
 

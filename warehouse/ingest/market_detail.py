@@ -59,7 +59,7 @@ def merge_blocks(inputs: StudyInputs) -> None:
 def keep_named_plants(inputs: StudyInputs) -> None:
     """Copy to `plant_generation` the shared-out plants that other tables name, and the zone totals
     whose owner is elsewhere."""
-    others = ("ownership", "plant_generation", *PLANT_TABLES)
+    others = ("ownership", "plant_generation", "hydro_plants", "small_plants", *PLANT_TABLES)
     selects = ["SELECT agent FROM block_shapes"] + [
         f'SELECT plant FROM "{name}"'
         for name, table in input_tables().items()

@@ -1,9 +1,8 @@
 """Turns the generation of plants, or of zone totals, into that of their owners."""
 
-from collections import defaultdict
-
 import pandas as pd
 
+from warehouse.contracts.plant_shares import divided, output_shares
 from warehouse.ingest.source import FIRST_ROW_SQL
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study.names import plant_key
@@ -18,32 +17,16 @@ PLANT_TABLES = {
 
 
 def dispatched_plants(inputs: StudyInputs) -> pd.DataFrame:
-    """Plant, kind, zone and owner; no rows if the study has no dispatch."""
+    """As `divided` gives them; no rows if the study has no dispatch."""
     selects = (
         f"SELECT {name} AS plant, '{kind}' AS kind, zone, owner FROM {table}"
         for table, (name, kind) in PLANT_TABLES.items()
     )
     plants = inputs.sql(" UNION ALL ".join(selects)).dropna(subset=["plant", "zone"])
-    return plants.drop_duplicates(["plant", "kind"]) if inputs.study.runs_dispatch else plants[:0]
-
-
-def dispatched_shares(ownership: pd.DataFrame, plants: pd.DataFrame) -> pd.DataFrame:
-    """Plant, kind, zone, agent and share, with the `position` of the row of `ownership`.
-
-    A row names a plant, or all the hydro or thermal plants of a zone, as NEWAVE's results do.
-    """
-    named: dict[str, list[tuple[str, str, str]]] = defaultdict(list)
-    totals: dict[str, list[tuple[str, str, str]]] = defaultdict(list)
-    for plant, kind, zone in plants[["plant", "kind", "zone"]].drop_duplicates().to_numpy():
-        named[plant_key(plant)].append((plant, kind, zone))
-        totals[plant_key(f"{kind} {zone}")].append((plant, kind, zone))
-    shares = [
-        (*plant, row.agent, row.share, position)
-        for position, row in enumerate(ownership.itertuples())
-        if row.source == "dispatch"
-        for plant in named[plant_key(str(row.plant))] or totals[plant_key(str(row.plant))]
-    ]
-    return pd.DataFrame(shares, columns=["plant", "kind", "zone", "agent", "share", "position"])
+    shares = output_shares(inputs.table("hydro_plants"), inputs.study.horizon(inputs.year))
+    small = inputs.sql("SELECT DISTINCT plant, zone FROM small_plants ORDER BY ALL")
+    plants = divided(plants.drop_duplicates(["plant", "kind"]), shares, small)
+    return plants if inputs.study.runs_dispatch else plants[:0]
 
 
 def fill_sources(inputs: StudyInputs) -> None:

@@ -219,7 +219,7 @@ DISPATCH_BALANCE = Table(
     columns=(
         ZONE,
         *SLICE,
-        mw("demand_mw", "Demand"),
+        mw("demand_mw", "Demand, less the output of small plants"),
         mw("hydro_mw", "Hydro generation"),
         mw("thermal_mw", "Thermal generation"),
         mw("renewable_mw", "Renewable generation, after curtailment"),

@@ -39,13 +39,18 @@ AGENTS = InputTable(
         Column(
             "firm_energy_mw",
             "number",
-            "Most that a generator may sell",
+            "Most that a generator may sell; when empty, its shares of the hydro pool's",
             "MW",
             optional=True,
             minimum=0,
         ),
         Column(
-            "load_share", "number", "Share of system demand", optional=True, minimum=0, maximum=1
+            "load_share",
+            "number",
+            "Share of system demand, less the output of small plants that nobody owns",
+            optional=True,
+            minimum=0,
+            maximum=1,
         ),
         Column("distributor", "text", "Distributor that serves the consumer", optional=True),
         Column(

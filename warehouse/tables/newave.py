@@ -68,10 +68,11 @@ NEWAVE_PRICES = InputTable(
     key=("zone", "year", "month"),
 )
 
-# A deck's demand is net of the plants that NEWAVE does not dispatch, so it lists none.
+# A deck's wind and solar plants are `small_plants`, which cannot be curtailed.
 _NOT_OF_A_DECK = ("renewables", "profiles", "cascade_changes")
 DECK_TABLES = (
     *(name for name in SYSTEM_TABLES if name not in _NOT_OF_A_DECK),
+    "hydro_plants",
     DECK_NOTES.name,
     DECK_HYDRO_PLANTS.name,
     NEWAVE_PRICES.name,

@@ -137,7 +137,7 @@ DEFICIT = InputTable(
 
 DEMAND = InputTable(
     name="demand",
-    meaning="Each zone's demand",
+    meaning="Each zone's demand, before `small_plants` are taken off",
     columns=(
         ZONE,
         INPUT_YEAR,
@@ -185,6 +185,7 @@ CASCADE_TABLES = (
 )
 SYSTEM_TABLES = (
     *(t.name for t in (DEMAND, DEFICIT, RESERVOIRS, INFLOWS, THERMAL, RENEWABLES, PROFILES, LINES)),
+    "small_plants",
     # Declared in `system_detail_inputs`.
     *("reservoir_flows", "storage_limits", "reservoir_heads", "reservoir_couplings"),
     *("recent_inflows", "line_blocks", "line_groups", "line_group_limits"),

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from data_checks.inputs.rule import rule
+from warehouse.contracts.plant_shares import SMALL
 from warehouse.errors import Problem, Severity, suggest
 from warehouse.ingest.market_detail import block_hours_sql
 from warehouse.ingest.ownership import PLANT_TABLES, dispatched_plants
@@ -32,8 +33,8 @@ def plants_with_output(inputs: StudyInputs) -> dict[str, str]:
     query = """SELECT DISTINCT agent FROM generation UNION SELECT plant FROM plant_generation
         UNION SELECT agent FROM ownership WHERE source = 'dispatch'"""
     plants = dispatched_plants(inputs)
-    names = [*inputs.sql(query)["agent"], *plants["plant"], *plants["owner"]]
-    names += [f"{plant.kind} {plant.zone}" for plant in plants.itertuples()]
+    names = [*inputs.sql(query)["agent"], *plants["plant"], *plants["owner"], *plants["reservoir"]]
+    names += [f"{plant.kind} {plant.zone}" for plant in plants.itertuples() if plant.kind != SMALL]
     return {plant_key(name): name for name in names if isinstance(name, str)}
 
 
@@ -88,7 +89,8 @@ def _plants(inputs: StudyInputs) -> tuple[dict[str, str], set[str], set[str]]:
     firm = {plant_key(agent.agent) for agent in agents if agent.firm_energy_mw}
     imported = "SELECT DISTINCT agent FROM generation UNION SELECT plant FROM plant_generation"
     costless = set(map(plant_key, inputs.sql(imported)["agent"].dropna())) | set(members)
-    costless -= set(map(plant_key, dispatched_plants(inputs)["plant"]))
+    dispatched = dispatched_plants(inputs)
+    costless -= set(map(plant_key, [*dispatched["plant"], *dispatched["reservoir"].dropna()]))
     costless -= {plant_key(agent.agent) for agent in agents if agent.variable_cost is not None}
     owners = {plant_key(row.agent): row.agent for row in rows_of(inputs, "hydro_pool") if row.agent}
     return known | members | owners, firm | set(members), set(known) - costless

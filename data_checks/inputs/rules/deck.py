@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from data_checks.inputs.rule import rule
+from warehouse.contracts.net_load import unowned
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study.deck.price_limits import FLOOR_AND_CAP
 from warehouse.study.settings.deck import DeckSettings
 from warehouse.study.settings.market import HOURLY_CAPS
+from warehouse.tables.named_plants import DISTRIBUTED_SOURCES
 from warehouse.wording import counted
 
 
@@ -43,12 +45,16 @@ def factors_have_a_decks_demand(inputs: StudyInputs) -> Iterator[Problem]:
         )
 
 
-@rule("consistency", "agents", "deck_notes")
+@rule("consistency", "agents", "small_plants", "ownership")
 def load_shares_are_of_net_demand(inputs: StudyInputs) -> Iterator[Problem]:
-    study, agents = inputs.study, inputs.table("agents").dropna(subset="load_share")
-    if len(agents) and study.has("deck_notes") and not study.has("renewables"):
-        message = "load_share is a share of the deck's demand less wind, solar and small plants"
-        fix = "For consumers' own load, give it in MW in the input 'load'"
+    agents = inputs.table("agents").dropna(subset="load_share")
+    left = unowned(inputs.table("small_plants"), inputs.table("ownership"))
+    left = left[(left["mw"] > 1e-3) & ~left["source"].isin(DISTRIBUTED_SOURCES)]
+    if len(agents) and len(left):
+        message = (
+            "load_share is a share of demand less the wind, solar and small plants that nobody owns"
+        )
+        fix = "For consumers' own load, give those plants owners, or give it in the input 'load'"
         yield Problem.at(agents.iloc[0], message, fix, "warning")
 
 

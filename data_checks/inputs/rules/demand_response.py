@@ -49,9 +49,9 @@ def steps_suit_their_consumers(inputs: StudyInputs) -> Iterator[Problem]:
         yield Problem.at(captive[0], message, "Add the input 'legacy_contracts'", "warning")
 
 
-@rule("consistency", "demand_response", "agents", "load", "demand")
+@rule("consistency", "demand_response", "agents", "load", "demand", "small_plants", "ownership")
 def steps_fit_within_the_load(inputs: StudyInputs) -> Iterator[Problem]:
-    names = ("agents", "load", "demand", "demand_response")
+    names = ("agents", "load", "demand", "demand_response", "small_plants", "ownership")
     tables, named = MarketTables(**{name: inputs.table(name) for name in names}), set[Any]()
     for year, months in months_of(inputs.study, inputs.year).items():
         loads = tables.loads_in(year)[months]

@@ -66,7 +66,9 @@ def _has_output_outside(inputs: StudyInputs, owner: str, not_hydro: set[str]) ->
     held += [*plants["plant"][plants["owner"] == owner]]
     if not held and plant_key(owner) in plants_with_output(inputs):
         held = [owner]
-    outside = set(map(plant_key, held)) - {plant_key(row.plant) for row in _members(inputs)}
+    members = {plant_key(row.plant) for row in _members(inputs)}
+    within = plants["plant"][plants["reservoir"].fillna("").map(plant_key).isin(members)]
+    outside = set(map(plant_key, held)) - members - set(map(plant_key, within))
     return any(not key.startswith(("thermal_", "renewable_")) for key in outside - not_hydro)
 
 
@@ -102,9 +104,12 @@ def pool_has_all_the_hydro(inputs: StudyInputs) -> Iterator[Problem]:
 
 def _hydro(inputs: StudyInputs, pooled: set[str]) -> Iterator[tuple[str, set[str]]]:
     """Each plant or zone total known to be hydro, with the keys of the names that pool it."""
-    for row in dispatched_plants(inputs).query("kind == 'hydro'").fillna("").itertuples():
-        names = str(row.plant), f"hydro {row.zone}", str(row.owner)
-        yield names[0], set(map(plant_key, names))
+    plants = dispatched_plants(inputs).query("kind == 'hydro'").fillna("")
+    divided = set(plants["reservoir"][plants["plant"].map(plant_key).isin(pooled)])
+    for row in plants.itertuples():
+        names = str(row.plant), str(row.reservoir), f"hydro {row.zone}", str(row.owner)
+        # A reservoir none of whose plants is named is told by its own name.
+        yield names[0 if row.reservoir in divided else 1], set(map(plant_key, names))
     query = f"""SELECT DISTINCT agent FROM {inputs.rows_as_read("generation")}
         UNION SELECT plant FROM plant_generation"""
     imported = {plant_key(name): name for name in sorted(inputs.sql(query)["agent"].dropna())}
@@ -140,9 +145,12 @@ def members_settle_where_there_are_prices(inputs: StudyInputs) -> Iterator[Probl
     placed = {agent.agent for agent in rows_of(inputs, "agents") if agent.zone}
     imported = "SELECT DISTINCT agent FROM generation UNION SELECT plant FROM plant_generation"
     dispatched = plants_with_output(inputs).keys() - map(plant_key, inputs.sql(imported)["agent"])
+    owners_by_key = defaultdict(set)
+    for share in rows_of(inputs, "ownership"):
+        owners_by_key[plant_key(share.plant)].add(share.agent)
     for row in _members(inputs):
-        key, shares = plant_key(row.plant), rows_of(inputs, "ownership")
-        owners = {each.agent for each in shares if plant_key(each.plant) == key}
+        key = plant_key(row.plant)
+        owners = owners_by_key[key]
         is_total = not (owners or row.agent) and zone_of_total(row.plant, zones)
         is_placed = is_total or key in dispatched or (owners or {row.agent or row.plant}) <= placed
         if len(zones) > 1 and not (row.zone or is_placed or inputs.study.market.settlement_zone):

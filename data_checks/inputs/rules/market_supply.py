@@ -17,7 +17,7 @@ from warehouse.tables.contract_terms import OPTIONS
 # Typed data are rounded; the model makes the same allowance.
 _ROUNDING = 1e-5
 _SELLERS, _BUYERS = ("generator", "trader"), ("distributor", "eligible", "free")
-_TABLES = ("agents", "load", "demand", "legacy_contracts")
+_TABLES = ("agents", "load", "demand", "small_plants", "ownership", "legacy_contracts")
 
 
 @rule("consistency", "legacy_contracts", "agents")
@@ -158,8 +158,8 @@ def _with_loads(inputs: StudyInputs) -> Iterator[tuple[int, pd.DataFrame]]:
     if _only_the_model_can_tell(inputs) or inputs.study.has("demand_response"):
         return
     study = inputs.study
-    agents, load, demand = map(inputs.table, _TABLES[:-1])
-    tables = MarketTables(agents, load, demand, _energy_contracts(inputs))
+    frames = {name: inputs.table(name) for name in _TABLES[:-1]}
+    tables = MarketTables(**frames, legacy_contracts=_energy_contracts(inputs))
     for year, months in months_of(study, inputs.year).items():
         agents = _holdings(tables, year)
         days = [calendar.monthrange(year, month)[1] for month in months]

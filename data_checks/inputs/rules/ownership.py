@@ -6,12 +6,12 @@ import pandas as pd
 
 from data_checks.inputs.rule import rule
 from data_checks.inputs.structure import files_of
+from warehouse.contracts.plant_shares import dispatched_shares
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.ownership import (
     BY_PLANT,
     PLANT_TABLES,
     dispatched_plants,
-    dispatched_shares,
     holdings,
 )
 from warehouse.ingest.study_inputs import StudyInputs
@@ -21,7 +21,7 @@ from warehouse.study.names import plant_key
 _ROUNDED_SHARES = 5e-4
 
 
-@rule("references", "ownership", "generation", "agents", *PLANT_TABLES)
+@rule("references", "ownership", "generation", "agents", "hydro_plants", *PLANT_TABLES)
 def owners_and_plants_exist(inputs: StudyInputs) -> Iterator[Problem]:
     study, ownership, imported = inputs.study, inputs.table("ownership"), []
     if study.has("generation"):
@@ -35,7 +35,10 @@ def owners_and_plants_exist(inputs: StudyInputs) -> Iterator[Problem]:
         return
     plants, agents = dispatched_plants(inputs), set(inputs.table("agents").agent)
     found = dispatched_shares(ownership, plants).groupby("position")
-    keys, names = set(map(plant_key, imported)), [*imported, *plants["plant"]]
+    keys, names = (
+        set(map(plant_key, imported)),
+        [*imported, *plants["plant"], *plants["reservoir"].dropna()],
+    )
     for row in ownership.itertuples():
         is_imported = row.source != "dispatch" and plant_key(str(row.plant)) in keys
         if row.Index in found.groups:
@@ -50,7 +53,7 @@ def owners_and_plants_exist(inputs: StudyInputs) -> Iterator[Problem]:
             yield Problem.at(row, f"Unknown agent '{row.agent}'", suggest(str(row.agent), agents))
 
 
-@rule("consistency", "ownership", *PLANT_TABLES)
+@rule("consistency", "ownership", "hydro_plants", *PLANT_TABLES)
 def dispatched_plants_are_shared_out_once(inputs: StudyInputs) -> Iterator[Problem]:
     ownership, plants = inputs.table("ownership"), dispatched_plants(inputs)
     owner = plants.set_index(["plant", "kind"])["owner"].to_dict()
@@ -61,7 +64,9 @@ def dispatched_plants_are_shared_out_once(inputs: StudyInputs) -> Iterator[Probl
             yield Problem.at(last, message, "Leave its `owner` empty, or remove this row")
         elif (total := rows["share"].sum()) > 1 + _ROUNDED_SHARES:
             message = f"The shares of '{plant}' add up to {total:.6g}"
-            yield Problem.at(last, message, "With those of its zone, they may add up to 1 at most")
+            yield Problem.at(
+                last, message, "With those of its reservoir and zone, they may add up to 1 at most"
+            )
 
 
 @rule("consistency", "ownership", "generation", "agents")

@@ -3,33 +3,37 @@
 from collections.abc import Iterator
 
 from data_checks.inputs.rule import rule
+from warehouse.contracts.net_load import net_demand
 from warehouse.errors import Problem
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study.names import plant_key
 from warehouse.study.settings.study import Study
 
 
-@rule("consistency", "demand", "lines")
+@rule("consistency", "demand", "lines", "small_plants")
 def negative_demand_is_only_net_load(inputs: StudyInputs) -> Iterator[Problem]:
     """Net of wind and solar, a zone's load can be negative. A dispatch exports it or dumps it."""
-    negative = inputs.sql("FROM demand WHERE mw < 0")
+    negative = net_demand(inputs.table("demand"), inputs.table("small_plants")).query("mw < 0")
+    less = " less small plants" * (not inputs.table("small_plants").empty)
     if negative.empty:
         return
     gross = "Give gross demand, with any wind and solar as the input 'renewables'"
     if section := _section_that_clears_zones(inputs.study):
         for row in negative.itertuples():
-            message = f"mw is {row.mw:g}, but the `{section}` section needs it at least 0"
+            message = f"mw{less} is {row.mw:g}, but the `{section}` section needs it at least 0"
             yield Problem.at(row, message, gross)
         return
     first, zones = negative.iloc[0], ", ".join(sorted(set(negative.zone)))
-    found = f"Demand is negative at times in {zones}"
+    found = f"Demand{less} is negative at times in {zones}"
     exporters = inputs.table("lines").query("max_mw > 0")["from_zone"]
     if not inputs.study.runs_dispatch:
         message = f"{found}, and so lowers the system's total"
         yield Problem.at(first, message, "This is right only for net load", "warning")
     elif len(stranded := negative[~negative.zone.isin(exporters)]):
         for row in stranded.drop_duplicates("zone").itertuples():
-            message = f"Demand is negative in {row.zone}, which has no line out, so it is dumped"
+            message = (
+                f"Demand{less} is negative in {row.zone}, which has no line out, so it is dumped"
+            )
             yield Problem.at(row, message, "Check its sign, or add a line", "warning")
     else:
         message = f"{found}. It is taken as net load: exported, or else dumped as surplus"

@@ -93,6 +93,7 @@ def _capacities(inputs: StudyInputs) -> list[dict[str, _Size]]:
     return [
         _sizes(inputs, "the capacity of '{}'", "reservoirs", "max(max_generation_mw)", "reservoir"),
         *(_sizes(inputs, "", table, "max(max_mw)", "plant") for table in _PLANTS[1:]),
+        _sizes(inputs, "", "small_plants", "max(mw)", "plant"),
     ]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from data_checks.inputs.reach import zones_of
 from data_checks.inputs.rule import rule
 from data_checks.inputs.structure import files_of, spans
+from warehouse.contracts.net_load import net_demand
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.months_used import months_used
 from warehouse.ingest.study_inputs import StudyInputs
@@ -140,7 +141,7 @@ def lines_lead_somewhere(inputs: StudyInputs) -> Iterator[Problem]:
             yield Problem.at(touching.iloc[0], message, suggest(zone, used), risk="dead_end_lines")
 
 
-@rule("consistency", "demand", "lines", "candidates", *GENERATORS)
+@rule("consistency", "demand", "small_plants", "lines", "candidates", *GENERATORS)
 def demand_can_be_supplied(inputs: StudyInputs) -> Iterator[Problem]:
     if not inputs.study.runs_dispatch:
         return
@@ -152,7 +153,7 @@ def demand_can_be_supplied(inputs: StudyInputs) -> Iterator[Problem]:
     lines = inputs.table("lines").query("max_mw > 0")
     while reached := set(lines.loc[lines["from_zone"].isin(supplied), "to_zone"]) - supplied:
         supplied |= reached
-    demand = inputs.table("demand").query("mw > 0")
+    demand = net_demand(inputs.table("demand"), inputs.table("small_plants")).query("mw > 0")
     for row in demand[~demand["zone"].isin(supplied)].drop_duplicates("zone").itertuples():
         yield Problem.at(
             row,

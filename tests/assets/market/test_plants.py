@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from assets.market.plants import Plant, PlantRegister
+from assets.common.plants import Plant, PlantRegister
 
 
 @pytest.mark.parametrize(

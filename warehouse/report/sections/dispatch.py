@@ -26,20 +26,42 @@ _SOURCES = [
     Field("thermal", "Thermal"),
     Field("renewable", "Renewable"),
     Field("deficit", "Deficit"),
+    Field("wind", "Wind"),
+    Field("solar", "Solar"),
+    Field("small", "Other small plants"),
 ]
 _SHARES = {
     "hydro": message("{share} hydro"),
     "thermal": message("{share} thermal"),
     "renewable": message("{share} renewable"),
+    "wind": message("{share} wind"),
+    "solar": message("{share} solar"),
+    "small": message("{share} other small plants"),
 }
-_BY_ZONE = f"""
-    SELECT zone, period, sum(demand_mw * hours) / sum(hours) AS demand,
-        {", ".join(f"sum({s.column}_mw * hours) / sum(hours) AS {s.column}" for s in _SOURCES)}
-    FROM dispatch_balance GROUP BY ALL
+# Mean MW. The dispatch's demand is net of small plants, so they are added back.
+_BY_ZONE = """
+    WITH dispatched AS (
+        SELECT zone, period, sum(hours) / count(DISTINCT scenario) AS hours,
+            sum(demand_mw * hours) / sum(hours) AS demand,
+            sum(hydro_mw * hours) / sum(hours) AS hydro,
+            sum(thermal_mw * hours) / sum(hours) AS thermal,
+            sum(renewable_mw * hours) / sum(hours) AS renewable,
+            sum(deficit_mw * hours) / sum(hours) AS deficit
+        FROM dispatch_balance GROUP BY ALL
+    ), plants AS (
+        SELECT zone, period, source, sum(mw * hours) / sum(hours) AS mw
+        FROM small_plant_generation GROUP BY zone, period, source, plant
+    )
+    SELECT dispatched.* REPLACE (demand + coalesce(sum(mw), 0) AS demand),
+        coalesce(sum(mw) FILTER (source = 'wind'), 0) AS wind,
+        coalesce(sum(mw) FILTER (source IN ('solar', 'rooftop')), 0) AS solar,
+        coalesce(sum(mw) FILTER (source NOT IN ('wind', 'solar', 'rooftop')), 0) AS small
+    FROM dispatched LEFT JOIN plants USING (zone, period)
+    GROUP BY zone, period, hours, dispatched.demand, hydro, thermal, renewable, deficit
 """
 _MIX = f"""
     WITH zones AS ({_BY_ZONE})
-    SELECT coalesce(zone, ?) AS place, period, sum(COLUMNS(* EXCLUDE (zone, period)))
+    SELECT coalesce(zone, ?) AS place, period, sum(COLUMNS(* EXCLUDE (zone, period, hours)))
     FROM zones GROUP BY GROUPING SETS (period, (zone, period))
     QUALIFY max(sum(demand + hydro + thermal + renewable)) OVER (PARTITION BY zone) > 0
     ORDER BY zone NULLS FIRST, period
@@ -74,8 +96,8 @@ def _share_by_zone(part: str, whole: str) -> str:
 
 def _operation_headlines(results: Results) -> Iterator[str]:
     energy = results.row(
-        f"SELECT {', '.join(f'sum({s.column}_mw * hours) AS {s.column}' for s in _SOURCES)} "
-        "FROM dispatch_balance"
+        f"SELECT {', '.join(f'sum({s.column} * hours) AS {s.column}' for s in _SOURCES)} "
+        f"FROM ({_BY_ZONE})"
     )
     generated = {kind: mwh for kind, mwh in energy._asdict().items() if mwh and kind != "deficit"}
     if total := sum(generated.values()):

@@ -17,5 +17,6 @@ class DeckSettings(Section):
     small_plant_factors: dict[str, Annotated[float, Field(ge=0, le=5)]] = Field(
         default={},
         description="Factor on the output of each source that is not dispatched, as sistema.dat "
-        "names it, such as `{EOL: 0.9}`. `EOL NE` is that of one zone, and beats `EOL`",
+        "or `small_plants` names it, such as `{EOL: 0.9}`. `EOL NE` is that of one zone, "
+        "and beats `EOL`",
     )

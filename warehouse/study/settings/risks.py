@@ -12,7 +12,8 @@ RISKS = {
     "dead_end_lines": "Lines to a zone with no demand or plant, through which nothing can pass",
     "deck_omissions": "A deck that lacks data, or uses what Lastro does not model",
     "deck_start": "A study that starts in another month than its deck, with the deck's storage",
-    "deck_demand": "A deck's net demand beside `renewables`, or another demand without them",
+    "deck_demand": "`renewables` beside a deck's small plants; or a study's own demand that is "
+    "net of them, so that they are left out",
     "doubtful_variable": "A file that may hold another variable than the input that it is given as",
     "other_currency": "Prices stated in another currency than the study's, taken as they are",
     "edited_results": "Results that differ from the means or the header in their own file",

@@ -151,7 +151,7 @@ def test_net_load(shared, tables):
 
 def test_part_of_an_older_deck(shared):
     deck = open_deck(shared / "data/newave-deck-2018-01", shared, partial=True)
-    demand = System(deck, read_blocks(deck)).demand(net=False)
+    demand = System(deck, read_blocks(deck)).demand()
     january = demand.query("zone == 'SE' and year == 2018 and month == 1")
     assert (january.hours / 744).tolist() == pytest.approx([0.1048, 0.5229, 0.3723])
     # The load of sistema.dat, and the four additions of c_adic.dat.

@@ -119,8 +119,9 @@ def test_maintenance_replaces_the_planned_outage_rate_in_the_first_year(values):
 def test_load_small_plants_and_lines_each_have_their_own_shape(values):
     assert values("demand", "month == 4", "hours", "mw") == [
         *(180, 1000 * 1.3, 540, 1000 * 0.9),
-        *(180, 400 * 1.3 - 50 * 0.4, 540, 400 * 0.9 - 50 * 1.2),
+        *(180, 400 * 1.3, 540, 400 * 0.9),
     ]
+    assert values("small_plants", "month == 4 and plant == 'wind S'", "mw") == [50 * 0.4, 50 * 1.2]
     assert values("line_blocks", "month == 4", "factor") == [0.7, 1.1]
     assert values("line_group_limits", "month == 12", "year", "max_mw") == [2031, 150, 2031, 250]
 

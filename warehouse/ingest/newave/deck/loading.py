@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from warehouse.errors import InputError, Problem
 from warehouse.ingest.months_used import rows_kept, start_label
@@ -13,14 +14,16 @@ from warehouse.study.deck import price_limits
 from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.locate import open_deck
 from warehouse.study.paths import label_of
+from warehouse.study.settings.study import Study
 from warehouse.tables import input_tables
 from warehouse.tables.newave import DECK_TABLES
 
 
-def load_deck(inputs: StudyInputs) -> None:
+def load_deck(inputs: StudyInputs) -> dict[str, pd.DataFrame]:
+    """Gives its tables, taken or not."""
     study, folder = inputs.study, inputs.study.path.parent
     if not study.deck_path:
-        return
+        return {}
     taken = [name for name in DECK_TABLES if study.takes_from_deck(name)]
     try:
         deck = open_deck(study.deck_path, folder)
@@ -28,13 +31,17 @@ def load_deck(inputs: StudyInputs) -> None:
     except InputError as error:
         inputs.problems += error.problems
         inputs.unreadable.update(taken)
-        return
+        return {}
     inputs.problems += [*read.problems, *_departures(inputs, deck)]
     tables, label = dict(read.tables), label_of(study.deck_path, folder)
     if all(getattr(study.market, key) != value for key, value in read.settings["market"].items()):
         is_given = study.market.price_floor is not None and study.market.price_cap is not None
         notes = tables["deck_notes"]
         tables["deck_notes"] = notes[~(is_given & (notes["subject"] == price_limits.SUBJECT))]
+    if _allows_for_small_plants(study):
+        tables.pop("small_plants", None)
+    if "reservoirs" not in taken:
+        tables.pop("hydro_plants", None)
     for name in filter(tables.__contains__, taken):
         table, rows = input_tables()[name], tables[name]
         found = {column: f'"{column}"' for column in rows}
@@ -50,6 +57,27 @@ def load_deck(inputs: StudyInputs) -> None:
         inputs.connection.unregister("deck_rows")
     if "demand" in taken:
         inputs.demand_zones |= dict.fromkeys(tables["demand"]["zone"], label)
+    return tables
+
+
+def net_in_place_of_gross(inputs: StudyInputs, deck: dict[str, pd.DataFrame]) -> list[Problem]:
+    """Refuses a study's own demand that is nearer the deck's net load than its gross load."""
+    study = inputs.study
+    if "demand" not in study.inputs or "small_plants" in study.inputs or "small_plants" not in deck:
+        return []
+
+    def mean_mw(rows: pd.DataFrame, name: str) -> float:
+        return float(rows[rows["year"] == inputs.year].groupby(name)["mw"].mean().sum())
+
+    own_mw, gross_mw = mean_mw(inputs.table("demand"), "zone"), mean_mw(deck["demand"], "zone")
+    if not 0 < own_mw < gross_mw - mean_mw(deck["small_plants"], "plant") / 2:
+        return []
+    message = (
+        "The deck's small plants would be taken off the study's demand, which looks net of them "
+        f"already: about {own_mw:,.0f} MW, where the deck's gross load is {gross_mw:,.0f}"
+    )
+    fix = "Give gross load, or the study's own 'small_plants'"
+    return [Problem(message, fix, study.path.name, severity="warning", risk="deck_demand")]
 
 
 def _departures(inputs: StudyInputs, deck: Deck) -> list[Problem]:
@@ -70,12 +98,17 @@ def _departures(inputs: StudyInputs, deck: Deck) -> list[Problem]:
         found.append(
             warning(message, "Remove `horizon_years` to use all the deck's load and plants")
         )
-    if not study.takes_from_deck("demand") and not study.has("renewables"):
-        message = "The study's demand replaces the deck's, which is net of wind and small plants"
-        fix = "Unless it is net of them too, subtract them, or list them as 'renewables'"
-        found.append(warning(message, fix, risk="deck_demand"))
-    if study.takes_from_deck("demand") and study.has("renewables"):
-        message = "The deck's demand is already net of its wind, solar and other small plants"
+    if (
+        study.takes_from_deck("demand")
+        and study.takes_from_deck("small_plants")
+        and study.has("renewables")
+    ):
+        message = "The deck's wind, solar and other small plants are already taken off its demand"
         fix = "List as 'renewables' only plants that the deck lacks"
         found.append(warning(message, fix, risk="deck_demand"))
     return found
+
+
+def _allows_for_small_plants(study: Study) -> bool:
+    """Whether the study's own demand is net of the deck's, or comes with plants in their place."""
+    return "demand" in study.inputs and (study.has("renewables") or "deck_demand" in study.accept)

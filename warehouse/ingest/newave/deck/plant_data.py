@@ -65,6 +65,13 @@ class PlantData:
     def useful_hm3(self) -> np.ndarray:
         return np.asarray(self.fixed["max_hm3"] - self.fixed["min_hm3"])
 
+    @property
+    def nameplate_mw(self) -> np.ndarray:
+        """With the units that are out of service or still to come; 0 if none ever runs."""
+        most_mw = self.set_mw.sum(axis=-1).max(axis=0)
+        registered_mw = self._power_by_set(self._registered_units).sum(axis=-1)
+        return np.where(most_mw > 0, np.maximum(most_mw, registered_mw), 0.0)
+
     def by_month(self, keyword: str, default: np.ndarray | float) -> np.ndarray:
         return np.where(np.isnan(self.dated[keyword]), default, self.dated[keyword])
 

@@ -14,6 +14,7 @@ from warehouse.ingest.newave.deck.generation_limits import (
 )
 from warehouse.ingest.newave.deck.inflows import Inflows, ratio
 from warehouse.ingest.newave.deck.monthly import monthly_table, stacked
+from warehouse.ingest.newave.deck.named_plants import hydro_plant_table
 from warehouse.ingest.newave.deck.plant_data import PlantData
 from warehouse.ingest.newave.deck.river_flows import read_withdrawals
 from warehouse.ingest.newave.deck.storage_limits import read_penalties, storage_limits
@@ -56,6 +57,7 @@ class Reservoirs:
             "reservoir_couplings": self._couplings(),
             "storage_limits": limits.dropna(subset=list(limits.columns[3:]), how="all"),
             "deck_hydro_plants": self._plants(),
+            "hydro_plants": hydro_plant_table(self.energy.data),
         }
 
     def _plants(self) -> pd.DataFrame:

@@ -23,17 +23,35 @@ from warehouse.study.settings.deck import DeckSettings
 
 _VALUES = Layout(6, 8)
 FLAT_PROFILE = "flat"
+_SOURCES = {
+    "eol": "wind",
+    "ufv": "solar",
+    "pch": "small_hydro",
+    "pct": "small_thermal",
+    "ufv_mmgd": "rooftop",
+    "mmgd_ufv": "rooftop",
+}
 
 
 @dataclass(frozen=True)
 class SmallPlants:
-    """A source that NEWAVE does not dispatch. `shape` is by block and month."""
+    """A source that NEWAVE does not dispatch. `shape` is by block and month.
+
+    `name` and `label` are the deck's. `plant` and `source` are those of `small_plants`.
+    """
 
     name: str
+    label: str
+    plant: str
     source: str
     zone: int
     mw: np.ndarray
     shape: np.ndarray
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The most specific first."""
+        return self.name, self.plant, self.label, self.source
 
 
 class System:
@@ -49,6 +67,8 @@ class System:
                 raise row.error("The zone has no name, or repeats another's name or code")
             self.zones[code] = name
         self.limits = self._read_limits(file.section(3, "the lines' limits"))
+        # Each with its label and zone.
+        self.added_loads: list[tuple[str, int, np.ndarray]] = []
         self._load = self._read_load(file.section(3, "the load"))
         self._small_plants = self._read_small_plants(file.section(3, "the small plants"))
 
@@ -58,15 +78,15 @@ class System:
     def scale(self, factors: DeckSettings, study_file: str) -> None:
         """Apply a study's factors to the load and the small plants."""
         self._load = {zone: mw * factors.load_factor for zone, mw in self._load.items()}
-        known = {name for p in self._small_plants for name in (p.source, p.name)}
+        known = {name for plant in self._small_plants for name in plant.names}
         by_name = {fold(name): factor for name, factor in factors.small_plant_factors.items()}
         for name in factors.small_plant_factors:
             if fold(name) not in map(fold, known):
-                sources = ", ".join(sorted({p.source for p in self._small_plants})) or "none"
+                sources = ", ".join(sorted({p.label for p in self._small_plants})) or "none"
                 message = f"deck.small_plant_factors: the deck has no source '{name}'"
                 raise InputError(Problem(message, f"Its sources are: {sources}", study_file))
         self._small_plants = [
-            replace(p, mw=p.mw * by_name.get(fold(p.name), by_name.get(fold(p.source), 1)))
+            replace(p, mw=p.mw * next((by_name[n] for n in map(fold, p.names) if n in by_name), 1))
             for p in self._small_plants
         ]
 
@@ -87,20 +107,35 @@ class System:
             raise self._file.error("Lastro needs one set of deficit costs for all zones", fix)
         return pd.DataFrame(used, columns=["depth", "cost"])
 
-    def demand(self, net: bool) -> pd.DataFrame:
-        """The load and the additional loads by block; if `net`, less the small plants."""
+    def demand(self) -> pd.DataFrame:
+        """The load and the additional loads by block."""
         tables = []
         for code, load in self._load.items():
             if len(self.blocks) > 1 and (code,) not in self.blocks.load:
                 raise self.deck.text("patamar").error(f"The load of zone {code} has no factors")
             mw = load * self.blocks.load.get((code,), np.ones((1, 1)))
-            if net:
-                mw = mw - sum(p.mw * p.shape for p in self._small_plants if p.zone == code)
             keys = {"zone": self.zones[code]}
             if len(self.blocks) > 1:
                 tables.append(block_table(self.months, keys, hours=self.blocks.hours, mw=mw))
             else:
                 tables.append(monthly_table(self.months, keys, mw=mw[0]))
+        return stacked(tables)
+
+    def small_plants(self) -> pd.DataFrame:
+        """The deck's blocks of one source and zone are one plant."""
+        output_mw: dict[tuple[str, str, str], list[np.ndarray]] = defaultdict(list)
+        for each in self._small_plants:
+            output_mw[each.plant, self.zones[each.zone], each.source].append(each.mw * each.shape)
+        tables = []
+        for (plant, zone, source), parts in output_mw.items():
+            keys, mw = {"plant": plant, "zone": zone, "source": source}, np.sum(parts, axis=0)
+            if len(self.blocks) > 1:
+                tables.append(block_table(self.months, keys, mw=mw))
+            else:
+                tables.append(monthly_table(self.months, keys, mw=mw[0]))
+        if unknown := sorted({p.label for p in self._small_plants if p.source == "other"}):
+            message = f"These are given the source `other`: {listed(unknown)}"
+            self.deck.note("sistema", "sources of small plants", "assumed", message)
         return stacked(tables)
 
     def renewables(self) -> dict[str, pd.DataFrame]:
@@ -173,7 +208,9 @@ class System:
         if added := self.deck.switched("c_adic", "cons_carga_adicional", "additional loads"):
             for subject, rows in grouped(added.section(2, "the loads", optional=True)):
                 code = subject.code(0, 4, "zone", load, self._file.name)
-                load[code] = load[code] + self._with_last_year("c_adic", subject, rows, 0)
+                mw = self._with_last_year("c_adic", subject, rows, 0)
+                load[code] = load[code] + mw
+                self.added_loads.append((subject.field(4, 80), code, mw))
         return load
 
     def _with_last_year(
@@ -194,8 +231,11 @@ class System:
         repeats: dict[str, int] = defaultdict(int)
         for subject, rows in grouped(records):
             zone = subject.code(0, 4, "zone with load", self._load, self._file.name)
-            source = subject.field(10, 32) or "small plants"
-            name = f"{source} {self.zones[zone]}"
+            label = subject.field(10, 32) or "small plants"
+            is_distributed = "mmgd" in fold(label).split("_")
+            source = _SOURCES.get(fold(label), "other_distributed" if is_distributed else "other")
+            name = f"{label} {self.zones[zone]}"
+            plant = f"{source.replace('_', ' ')} {self.zones[zone]}"
             repeats[name] += 1
             name += f" {repeats[name]}" if repeats[name] > 1 else ""
             shape = self.blocks.small_plants.get((zone, int(subject.number(4, 10, "source", 1))))
@@ -203,7 +243,7 @@ class System:
                 shape = np.ones_like(self.blocks.shares)
                 flat.append(name)
             mw = by_month(self.months, subject, rows, _VALUES, 0)
-            sources.append(SmallPlants(name, source, zone, mw, shape))
+            sources.append(SmallPlants(name, label, plant, source, zone, mw, shape))
         self._note_flat("small plants", flat)
         return sources
 

@@ -53,7 +53,7 @@ def read_deck(deck: Deck, path: Path, folder: Path, study: Study | None = None) 
     for role in lacking:
         deck.note(role, "hydro plants", "missing", "The deck lacks this file, so none is drafted")
     tables = {
-        "demand": system.demand(net=not lacking),
+        "demand": system.demand(),
         "deficit": system.deficit(),
         "thermal": thermal_table(system),
         **system.lines(),
@@ -61,8 +61,7 @@ def read_deck(deck: Deck, path: Path, folder: Path, study: Study | None = None) 
         **(system.renewables() if lacking else _hydro_tables(system)),
     }
     if not lacking:
-        message = "Demand is net of wind, solar and other small plants, so it can be negative"
-        deck.note("sistema", "plants that are not dispatched", "approximated", message)
+        tables["small_plants"] = system.small_plants()
     hours = block_table(deck.months, {}, hours=system.blocks.hours)
     results = result_files(path)
     tables["newave_prices"], problems = read_own_prices(results, folder, deck.months, hours)

@@ -15,7 +15,8 @@ from warehouse.study.names import plant_key
 class Plant:
     """`owners` gives each agent's share of its output.
 
-    `kind` is the dispatch's, `imported`, or `rest`: a generator's imports less its single plants.
+    `kind` is the dispatch's, `small`, `imported`, or `rest`: a generator's imports less its single
+    plants. One of `hydro_plants` has its `reservoir`.
 
     `read_mw` gives that output (T, B or 1, S). It is called only if the plant matters, since a
     deck has hundreds. `cost_per_mwh` and `must_run_mw` are (T,), and None where not dispatched.
@@ -32,6 +33,7 @@ class Plant:
     must_run_mw: Floats | None = None
     share: float = 1.0
     imported_zone: str | None = None
+    reservoir: str | None = None
 
     @property
     def paid_in(self) -> str | None:
@@ -48,7 +50,7 @@ class PlantRegister:
     plants: Sequence[Plant] = field(default_factory=list)
 
     def named(self, name: str) -> list[Plant]:
-        """The plant of that name; else those of a zone total such as `hydro SE`, or of an owner."""
+        """The plants of that name or reservoir; else of a total such as `hydro SE`, or an owner."""
         key = plant_key(name)
         return next((index[key] for index in self._indexes if key in index), [])
 
@@ -62,7 +64,8 @@ class PlantRegister:
             for owner, share in plant.owners.items():
                 owned[plant_key(owner)].append(_part_of(plant, owner, share))
             if plant.zone:
-                own[plant_key(plant.name)].append(plant)
+                for key in {plant_key(name) for name in (plant.name, plant.reservoir) if name}:
+                    own[key].append(plant)
                 totals[plant_key(f"{plant.kind} {plant.zone}")].append(plant)
             elif plant.name not in plant.owners:
                 imported[plant_key(plant.name)].append(plant)
