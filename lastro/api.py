@@ -35,15 +35,23 @@ def init(
     example: str = "brazil",
     from_newave: str | Path | None = None,
     from_history: str | Path | None = None,
+    market: str | Path | None = None,
+    generators: int = 10,
 ) -> Path:
     """Write a study into a new folder, and return the path of its `study.yaml`.
 
     It is an example, the tables of the NEWAVE deck `from_newave`, or a hindcast of Brazil from the
     downloads in the folder `from_history`. What those lack is said at the top of the study file.
+    `market` is a folder of ANEEL's and EPE's downloads, from which a deck gets a market with so
+    many named `generators`.
     """
     from lastro.bundled import copy_example, write_deck_study, write_hindcast_study
 
     path = Path(folder).expanduser()
+    if market is not None and from_newave is None:
+        raise InputError(Problem("A market is drafted for a deck", "Give from_newave too"))
+    if generators < 0:
+        raise InputError(Problem("generators cannot be negative"))
     if from_history is not None:
         if from_newave is not None:
             raise InputError(Problem("Give from_newave or from_history, not both"))
@@ -51,7 +59,8 @@ def init(
     elif from_newave is None:
         copy_example(example, path)
     else:
-        write_deck_study(Path(from_newave).expanduser(), path)
+        downloads = None if market is None else Path(market).expanduser()
+        write_deck_study(Path(from_newave).expanduser(), path, downloads, generators)
     return path / "study.yaml"
 
 

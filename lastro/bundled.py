@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 EXAMPLES = Path(__file__).with_name("examples")
 DEFAULT_EXAMPLE = "brazil"
+NAMED_GENERATORS = 10
 
 
 def example_names() -> list[str]:
@@ -28,11 +29,13 @@ def copy_example(name: str, folder: Path) -> None:
         shutil.copyfile(source, folder / source.name)
 
 
-def write_deck_study(deck: Path, folder: Path) -> str:
-    """Returns what its author should know."""
+def write_deck_study(
+    deck: Path, folder: Path, market: Path | None = None, generators: int = NAMED_GENERATORS
+) -> "Draft":
     from warehouse.ingest.newave.draft import draft_study
 
-    return _write(draft_study(deck), folder)
+    _write(draft := draft_study(deck, market, generators), folder)
+    return draft
 
 
 def write_hindcast_study(downloads: Path, folder: Path) -> str:

@@ -101,7 +101,9 @@ class InputTable(Table):
     @property
     def frame_columns(self) -> tuple[Column, ...]:
         period = (PERIOD,) if self.series else ()
-        return (*self.columns, *period, SOURCE_FILE, SOURCE_ROW)
+        # A table may say for itself which file each row rests on.
+        origin = (SOURCE_FILE,) * all(c.name != SOURCE_FILE.name for c in self.columns)
+        return (*self.columns, *period, *origin, SOURCE_ROW)
 
     @property
     def stored_columns(self) -> tuple[Column, ...]:

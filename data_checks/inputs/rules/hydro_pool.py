@@ -7,6 +7,7 @@ from typing import Any
 
 from data_checks.inputs.rule import rule
 from data_checks.inputs.rules.contract_terms import plants_with_output, rows_of
+from warehouse.contracts.plant_shares import output_shares
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.ownership import dispatched_plants
 from warehouse.ingest.study_inputs import StudyInputs
@@ -80,6 +81,7 @@ def _has_output_outside(inputs: StudyInputs, owner: str, not_hydro: set[str]) ->
     "ownership",
     "prices",
     "reservoirs",
+    "hydro_plants",
 )
 def pool_has_all_the_hydro(inputs: StudyInputs) -> Iterator[Problem]:
     """The GSF of some plants, or of one zone, is not the pool's."""
@@ -102,11 +104,18 @@ def pool_has_all_the_hydro(inputs: StudyInputs) -> Iterator[Problem]:
         yield Problem(message, fix, members[0].source_file, risk="part_of_pool")
 
 
+def _idle(inputs: StudyInputs, year: int) -> set[str]:
+    """The keys of the named hydro plants that generate nothing in that year."""
+    shares = output_shares(inputs.table("hydro_plants"), [year])[year]
+    return {plant_key(plant) for _, plant in shares.index[shares == 0]}
+
+
 def _hydro(inputs: StudyInputs, pooled: set[str]) -> Iterator[tuple[str, set[str]]]:
     """Each plant or zone total known to be hydro, with the keys of the names that pool it."""
     plants = dispatched_plants(inputs).query("kind == 'hydro'").fillna("")
     divided = set(plants["reservoir"][plants["plant"].map(plant_key).isin(pooled)])
-    for row in plants.itertuples():
+    idle = set.intersection(*(_idle(inputs, year) for year in inputs.study.horizon(inputs.year)))
+    for row in plants[~plants["plant"].map(plant_key).isin(idle)].itertuples():
         names = str(row.plant), str(row.reservoir), f"hydro {row.zone}", str(row.owner)
         # A reservoir none of whose plants is named is told by its own name.
         yield names[0 if row.reservoir in divided else 1], set(map(plant_key, names))
@@ -161,11 +170,12 @@ def members_settle_where_there_are_prices(inputs: StudyInputs) -> Iterator[Probl
             yield Problem.at(row, message, suggest(row.zone, zones))
 
 
-@rule("completeness", "hydro_pool")
+@rule("completeness", "hydro_pool", "hydro_plants")
 def members_have_firm_energy_every_year(inputs: StudyInputs) -> Iterator[Problem]:
     members = inputs.table("hydro_pool")
     for year in inputs.study.horizon(inputs.year):
         absent = members[~members["plant"].isin(rows_for_year(members, ["plant"], year)["plant"])]
+        absent = absent[~absent["plant"].map(plant_key).isin(_idle(inputs, year))]
         for row in absent.drop_duplicates("plant").itertuples():
             message = f"'{row.plant}' has no firm energy in {year}, so it is then outside the pool"
             yield Problem.at(row, message, "Add that year's row", risk="missing_rows")

@@ -1,12 +1,15 @@
 """The study that a NEWAVE deck stands for, as files to edit."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from warehouse.ingest.newave.deck.tables import read_deck
+from warehouse.errors import InputError, Problem
+from warehouse.ingest.market_draft.draft import MarketDraft, draft_market
+from warehouse.ingest.newave.deck.tables import read_deck, rounded
 from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.locate import open_deck
 from warehouse.study.yaml_file import as_yaml
@@ -25,10 +28,14 @@ class Draft:
 
     files: dict[str, str]
     advice: str
+    warnings: Sequence[str] = ()
 
 
-def draft_study(path: Path) -> Draft:
-    """As much as the deck allows. Raises `InputError` for a damaged file, or too few files."""
+def draft_study(path: Path, downloads: Path | None = None, generators: int = 0) -> Draft:
+    """As much as the deck allows. Raises `InputError` for a damaged file, or too few files.
+
+    With a folder of `downloads` it has a market too, in which so many `generators` are named.
+    """
     deck = open_deck(path, Path(), partial=True)
     read = read_deck(deck, path, Path())
     tables = dict(read.tables)
@@ -39,18 +46,36 @@ def draft_study(path: Path) -> Draft:
     for name in ("reservoirs", "inflows") if to_fill_in else ():
         required = [column.name for column in input_tables()[name].columns if not column.optional]
         tables[name] = pd.DataFrame(columns=required)
-    advice = _advice(deck, to_fill_in, [str(problem) for problem in read.problems])
-    keys = read.settings | {"inputs": {name: f"{name}.csv" for name in tables}}
+    keys, market = dict(read.settings), None
+    if downloads:
+        if "hydro_plants" not in tables:
+            message = "A market needs the deck's hydro plants, and this deck lacks their files"
+            raise InputError(Problem(message, "Use a whole deck", str(path)))
+        market = draft_market(deck, tables, keys["name"], downloads, generators)
+        tables |= {name: rounded(name, rows) for name, rows in market.tables.items()}
+        keys["market"] = keys["market"] | market.market
+    advice = _advice(deck, to_fill_in, [str(problem) for problem in read.problems], market)
+    keys["inputs"] = {name: f"{name}.csv" for name in tables}
     study = "".join(f"# {line}".rstrip() + "\n" for line in advice.splitlines())
+    for warning in market.warnings if market else ():
+        study += textwrap.indent(textwrap.fill(f"Warning: {warning}", 96), "# ") + "\n"
     study += as_yaml(keys)
+    variants = {}
+    if market:
+        tables |= {name: rounded(name, rows) for name, rows in market.variant_tables.items()}
+        variants = {f"{name}.yaml": as_yaml(own) for name, own in market.variants.items()}
     files = {
         f"{name}.csv": guarded_frame(rows).to_csv(index=False, lineterminator="\n")
         for name, rows in tables.items()
     }
-    return Draft(files | {"study.yaml": study}, advice)
+    return Draft(
+        files | variants | {"study.yaml": study}, advice, market.warnings if market else ()
+    )
 
 
-def _advice(deck: Deck, to_fill_in: list[str], warnings: list[str]) -> str:
+def _advice(
+    deck: Deck, to_fill_in: list[str], warnings: list[str], market: MarketDraft | None
+) -> str:
     def noted(treatment: str) -> list[str]:
         notes = (note for note in deck.notes if note.treatment == treatment)
         return [": ".join(filter(None, (n.file, n.subject, n.note))) for n in notes]
@@ -59,8 +84,15 @@ def _advice(deck: Deck, to_fill_in: list[str], warnings: list[str]) -> str:
     lines = [
         f"Written from the NEWAVE deck of {months}, to the end of {months.years[-1]}.",
         "deck_notes.csv lists what is approximated or left out.",
-        "For contract prices, add an agents table and an ownership table.",
     ]
+    if market:
+        lines += [textwrap.fill(sentence, 96) for sentence in market.summary]
+        lines += [
+            "market_matches.csv has each plant, and market_assumptions.csv all that is assumed.",
+            "opening.yaml and expansion.yaml are variants of this study.",
+        ]
+    else:
+        lines += ["For contract prices, add agents and their plants, or draft them with --market."]
     for title, items in (
         ("Missing from the deck", noted("missing")),
         ("Not modelled", noted("unsupported")),

@@ -72,9 +72,9 @@ def read_own_table(sheet: Sheet, table: InputTable) -> Rows:
         source.note("The values are by year, and apply to each of its months")
         found["month"] = "unnest(range(1, 13))"
     selected = select_columns(table, _scaled(source, table, found))
-    origin = f"{sql_text(source.label)} AS source_file, source_row"
+    origin = f"{sql_text(source.label)} AS source_file, " * (not has_column(table, "source_file"))
     described_as = " ".join([*around, *layout.cells.header])
-    relation = f"(SELECT {selected}, {origin}, is_faulty FROM {relation})"
+    relation = f"(SELECT {selected}, {origin}source_row, is_faulty FROM {relation})"
     return Rows(relation, typed, lacks_scenario, described_as)
 
 

@@ -48,11 +48,20 @@ class Worksheet(Sheet):
             yield number, [_as_text(cell) for cell in cells]
 
 
-def open_workbook(source: Source) -> Worksheet:
-    """The sheet that `sheet` names, else the one named as the input, else the only table."""
+def _opened(source: Source) -> tuple[Grids, MarksOf]:
     source.refuse_above(limits.WORKBOOK_EXPANDED_BYTES)
     content = source.path.read_bytes()
-    grids, marks_of = (_xlsx if content.startswith(XLSX_MARK) else _xls)(source, content)
+    return (_xlsx if content.startswith(XLSX_MARK) else _xls)(source, content)
+
+
+def every_sheet(source: Source) -> list[Sheet]:
+    grids, marks_of = _opened(source)
+    return [Worksheet(source, n, _guarded(source, grid), marks_of) for n, grid in grids.items()]
+
+
+def open_workbook(source: Source) -> Worksheet:
+    """The sheet that `sheet` names, else the one named as the input, else the only table."""
+    grids, marks_of = _opened(source)
     by_name, wanted = {fold(name): name for name in grids}, source.options.sheet
     name = by_name.get(fold(wanted or source.table or ""))
     translated = [name for name in grids if source.table and is_named_as(name, source.table)]

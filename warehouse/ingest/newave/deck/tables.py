@@ -68,8 +68,8 @@ def read_deck(deck: Deck, path: Path, folder: Path, study: Study | None = None) 
     deck.opened |= {file.name.lower() for file in results}
     note_omissions(deck, has_hydro=not lacking)
     tables["deck_notes"] = pd.DataFrame(map(asdict, deck.notes))
-    rounded = {name: _rounded(name, rows) for name, rows in tables.items() if len(rows)}
-    return DeckStudy(settings, rounded, problems)
+    written = {name: rounded(name, rows) for name, rows in tables.items() if len(rows)}
+    return DeckStudy(settings, written, problems)
 
 
 def _hydro_tables(system: System) -> dict[str, pd.DataFrame]:
@@ -78,7 +78,7 @@ def _hydro_tables(system: System) -> dict[str, pd.DataFrame]:
     return pooled | (cascade_tables(system, reservoirs) if system.deck.plant_months else {})
 
 
-def _rounded(name: str, rows: pd.DataFrame) -> pd.DataFrame:
+def rounded(name: str, rows: pd.DataFrame) -> pd.DataFrame:
     numbers = rows.select_dtypes(float)
     decimals = _CASCADE_DECIMALS if name in CASCADE_TABLES else _DECIMALS
     # Adding zero turns -0.0 into 0.0.

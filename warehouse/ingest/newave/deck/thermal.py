@@ -63,6 +63,14 @@ def plant_codes(system: System) -> dict[str, int]:
     return {plant.name: code for code, plant in plants if plant.status != "NC"}
 
 
+def installed_mw(system: System) -> dict[str, float]:
+    """The most that each plant has installed in any month, before outages."""
+    listed_plants = _read_configuration(system)
+    plants = {code: plant for code, plant in listed_plants.items() if plant.status != "NC"}
+    _read_changes(system.deck, plants, _read_data(system.deck, listed_plants))
+    return {plant.name: float(plant.data["POTEF"].max()) for plant in plants.values()}
+
+
 def _read_configuration(system: System) -> dict[int, _Plant]:
     plants: dict[int, _Plant] = {}
     for record in system.deck.text("conft").table(2):

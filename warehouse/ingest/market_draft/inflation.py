@@ -1,0 +1,64 @@
+"""Prices of other years, in the money of the month before the deck."""
+
+import re
+
+import pandas as pd
+
+from warehouse.ingest.market_draft.assumptions import Assumptions
+from warehouse.ingest.market_draft.downloads import Download
+from warehouse.ingest.tabular.dates import parse_dates
+from warehouse.tables.simulation_inputs import REALISED_PRICES
+
+# About IPCA's mean since the first auctions, for months that no file gives.
+_ASSUMED_YEARLY = 0.055
+
+
+def months_in(file: Download, texts: pd.Series) -> pd.Series:
+    """The month of each date."""
+    texts = texts.map(lambda text: re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
+    first_rows = {text: int(str(row)) for row, text in texts.drop_duplicates().items()}
+    dates = pd.to_datetime(texts.map(parse_dates(file.sheet.source, first_rows, REALISED_PRICES)))
+    file.refuse(dates.isna(), "The date cannot be read", "Write it as 2024-06-01")
+    return dates.dt.to_period("M")
+
+
+class Inflation:
+    def __init__(self, file: Download | None, until: pd.Period) -> None:
+        self._file, self._until = file, until
+        self._factors = _monthly_factors(file) if file else {}
+        self._assumed: set[pd.Period] = set()
+
+    def since(self, first: pd.Period) -> float:
+        """The rise of prices over that month and the later ones. After the deck, it is a fall."""
+        is_later, factor = first > self._until, 1.0
+        ends = (self._until + 1, first - 1) if is_later else (first, self._until)
+        for month in pd.period_range(*ends):
+            if month not in self._factors:
+                self._assumed.add(month)
+            factor *= self._factors.get(month, (1 + _ASSUMED_YEARLY) ** (1 / 12))
+        return 1 / factor if is_later else factor
+
+    def record(self, assumptions: Assumptions) -> None:
+        if self._file:
+            note = f"Auction prices and EPE's costs are brought to {self._until} by IPCA"
+            assumptions.add("legacy_contracts", "inflation", note, self._file.name)
+        if months := sorted(self._assumed):
+            note = (
+                f"No file gives IPCA for {len(months)} months from {months[0]} to {months[-1]}, "
+                f"so prices rise by {_ASSUMED_YEARLY:.1%} a year in them"
+            )
+            assumptions.add(
+                "legacy_contracts", "inflation", note, value=_ASSUMED_YEARLY, warn=len(months) > 12
+            )
+
+
+def _monthly_factors(file: Download) -> dict[pd.Period, float]:
+    rows = file.read({"month": "data", "written": "ipca"}, {"change": "ipca"})
+    months = months_in(file, rows["month"])
+    file.refuse(months.duplicated(), "This month is also in an earlier row", "Keep one")
+    change = rows["change"].where(rows["written"].str.endswith("%"), rows["change"] / 100)
+    message = "IPCA is too large for a month's change"
+    file.refuse(change.abs() > 0.5, message, "Give each month's change in %, not the index")
+    if len(change) >= 12 and change.abs().max() < 0.0005:
+        raise file.error("IPCA is too small for changes in %", "Write 0.76 for 0.76 %")
+    return dict(zip(months, 1 + change, strict=True))

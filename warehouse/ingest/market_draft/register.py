@@ -1,0 +1,115 @@
+"""ANEEL's register of plants (SIGA), and EPE's physical guarantees. Both are keyed by CEG."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+import pandas as pd
+
+from warehouse.ingest.market_draft.downloads import Download
+from warehouse.study.names import fold
+
+KINDS = {"UHE": "hydro", "PCH": "hydro", "CGH": "hydro", "UTE": "thermal", "UTN": "thermal"}
+_KW_PER_MW = 1000
+# Percentage points by which shares that were each rounded may miss 100.
+_ROUNDED_PERCENT = 0.1
+_CEG = re.compile(r"[A-Z]{3}\.[A-Z]{2}\.[A-Z]{2}\.(\d{1,6})-|^(\d{1,6})$")
+_SHARE = re.compile(r"(?:^|[,;]\s*|\s)(\d+(?:[.,]\d+)?)\s*%\s*para\s+", re.IGNORECASE)
+_REGIME = re.compile(r"\s*\((?:[A-Z]{2,4}(?:-[A-Z]+)?)?\)\W*$")
+_TAX_NUMBER = re.compile(r"\s*-?\s*[\d*x]{2,3}\.[\d*x]{3}\.[\d*x]{3}(/\d{4})?-[\d*x]{2}")
+_LEGAL_FORM = re.compile(r"(_(s_a|sa|ltda))+$")
+_CORPORATION = re.compile(r"\bS\s?[./]\s?A\b", re.IGNORECASE)
+_TRADE = re.compile(
+    r"\b(energ|gerac|gerador|eletric|hidr(o_?)?eletric|termo?e?letric|usina|companhia|consorcio)"
+    r"|\bbinacional"
+)
+_SOLE_TRADER = re.compile(r"\b(me|mei|epp|eireli|espolio)\b")
+
+
+def cegs_in(text: str) -> list[int]:
+    """The numbers that identify plants. The letters round them differ between publishers.
+
+    >>> cegs_in("UHE.PH.AL.001510-5.01 (Apolônio Sales) UHE.PH.BA.002012-5")
+    [1510, 2012]
+    """
+    return [int(coded or bare) for coded, bare in _CEG.findall(text.upper())]
+
+
+def owner_key(name: str) -> str:
+    """What the spellings of one company have in common."""
+    return _LEGAL_FORM.sub("", fold(_tidy(name)))
+
+
+def is_company(name: str) -> bool:
+    """Only where the name leaves no doubt: a sole trader's firm bears a person's name."""
+    words = fold(name).replace("_", " ")
+    is_firm = _CORPORATION.search(name) or _TRADE.search(words)
+    return bool(is_firm) and not _SOLE_TRADER.search(words)
+
+
+def _tidy(name: str) -> str:
+    return _TAX_NUMBER.sub("", _REGIME.sub("", re.sub("&amp[-;]", "&", name))).strip(" ,")
+
+
+def owner_shares(text: str) -> list[tuple[str, float]]:
+    """
+    >>> owner_shares("60.5000% para ITÁ, SUL S/A - 01.355.994/0001-21 (PIE), 39.5% para B (SP)")
+    [('ITÁ, SUL S/A', 0.605), ('B', 0.395)]
+    """
+    parts = _SHARE.split(text)[1:]
+    pairs = zip(parts[::2], parts[1::2], strict=True)
+    return [(_tidy(name), float(percent.replace(",", ".")) / 100) for percent, name in pairs]
+
+
+def read_register(file: Download) -> pd.DataFrame:
+    """By CEG: name, kind, capacity_mw, guarantee_mw, and owners as pairs of name and share.
+
+    `public_name` is empty for a plant that may bear the name of a private owner.
+    """
+    texts = {
+        "name": "NomEmpreendimento",
+        "ceg": "CodCEG",
+        "kind": "SigTipoGeracao",
+        "owners": "DscPropriRegime",
+    }
+    numbers = {"capacity_mw": "MdaPotenciaOutorgadaKw", "guarantee_mw": "MdaGarantiaFisicaKw"}
+    rows = file.read(texts, numbers, may_be_empty=tuple(numbers))
+    cegs, owners = rows["ceg"].map(cegs_in), rows["owners"].map(owner_shares)
+    file.refuse(cegs.map(len) != 1, "The column 'CodCEG' has no plant's code", "Correct the cell")
+    message = "A capacity or a guarantee is negative"
+    file.refuse((rows[list(numbers)] < 0).any(axis=1), message, "Correct the cell")
+    total = owners.map(lambda shares: sum(share for _, share in shares))
+    file.refuse(
+        total > 1 + _ROUNDED_PERCENT / 100,
+        "The owners' shares in 'DscPropriRegimePariticipacao' add up to more than 100 %",
+        "Correct them",
+    )
+    whole = total.where(total > 1 - _ROUNDED_PERCENT / 100, 1.0)
+    rows[list(numbers)] = rows[list(numbers)].fillna(0.0) / _KW_PER_MW
+    rows = rows.assign(
+        ceg=cegs.str[0],
+        kind=rows["kind"].str.upper().map(KINDS),
+        owners=[[(n, s / w) for n, s in own if s] for own, w in zip(owners, whole, strict=True)],
+        public_name=list(map(_public_name, rows["name"], owners)),
+    )
+    # A plant with two grants is listed under each.
+    return rows.drop_duplicates("ceg").set_index("ceg")
+
+
+def _public_name(plant: str, owners: Sequence[tuple[str, float]]) -> str:
+    words = {word for word in fold(plant).split("_") if len(word) > 2}
+    private = (name for name, _ in owners if not is_company(name))
+    shared = (words.intersection(fold(name).split("_")) for name in private)
+    return "" if any(len(each) > 1 for each in shared) else plant
+
+
+def read_guarantees(sheets: Sequence[Download]) -> dict[int, float]:
+    """Mean MW by CEG. A plant's rows add up, and a row of several plants is split among them."""
+    guarantee_mw = defaultdict[int, float](float)
+    for sheet in sheets:
+        rows = sheet.read({"ceg": "CEG"}, {"mw": "Garantia Física"}, may_be_empty=["mw"])
+        sheet.refuse(rows["mw"] < 0, "The guarantee is negative", "Correct the cell")
+        for text, mw in rows.dropna(subset="mw").to_numpy():
+            for ceg in (cegs := cegs_in(text)):
+                guarantee_mw[ceg] += mw / len(cegs)
+    return dict(guarantee_mw)
