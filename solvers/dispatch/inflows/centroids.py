@@ -16,10 +16,12 @@ def normal_centroids(count: int, size: int, random: np.random.Generator) -> Floa
     """(count, size), with mean zero and a mean square of one.
 
     Independent normals look alike from every direction, so one clustering turned at random is as
-    good as a new one.
+    good as a new one. It spans fewer dimensions than it has centroids, so is found in those alone.
     """
     turn, triangle = np.linalg.qr(random.standard_normal((size, size)))
-    return _clustered(count, size) @ (turn * np.sign(np.diag(triangle)))
+    spanned = min(size, max(count - 1, 1))
+    turn = (turn * np.sign(np.diag(triangle)))[:spanned]
+    return _clustered(count, spanned) @ turn * np.sqrt(size / spanned)
 
 
 @cache

@@ -99,10 +99,14 @@ class Openings:
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """The openings of each month, and the (lag, series) inflows before the first."""
+    """The openings of each month, and the (lag, series) inflows before the first.
+
+    The months of `by_plant` are drawn from it instead. Its series are plants' flows, in m³/s.
+    """
 
     openings: tuple[Openings, ...]
     past_inflow_mw: Floats
+    by_plant: "Uncertainty | None" = None
 
 
 @dataclass(frozen=True)

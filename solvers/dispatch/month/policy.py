@@ -4,6 +4,8 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.dispatch.inflows.uncertainty import Uncertainty
+from solvers.dispatch.month.by_plant.stages import plant_stages, turbines_of
+from solvers.dispatch.month.by_plant.statement import Turbines
 from solvers.dispatch.month.stages import Scaling, initial_state, outcomes_of, reservoir_stages
 from solvers.dispatch.month.system import System
 from solvers.dispatch.sddp.policy import Policy
@@ -23,6 +25,13 @@ class DispatchPolicy(Policy):
             raise ModelInputError("A candidate's running cost cannot be negative.")
         self.system, self.uncertainty, self.scaling = system, uncertainty, Scaling.of(system)
         stages = reservoir_stages(system, uncertainty, self.scaling)
+        self.turbines: list[Turbines] = []
+        self._openings = uncertainty.openings
+        if (cascade := system.cascade) and (flows := uncertainty.by_plant):
+            self.turbines = [turbines_of(system, cascade, month) for month in range(cascade.months)]
+            lags = len(uncertainty.past_inflow_mw)
+            stages[:0] = plant_stages(system, cascade, self.turbines, flows, lags, self.scaling)
+            self._openings = flows.openings + uncertainty.openings[cascade.months :]
         super().__init__(stages, initial_state(system, uncertainty), risk, threads)
         demand_mwh = float((system.demand_mw.sum(axis=1) * system.block_hours).sum())
         self.least_cost = max(_LEAST_COST * demand_mwh, self.least_cost)
@@ -32,7 +41,7 @@ class DispatchPolicy(Policy):
         return super().needs_cuts and bool(self.system.reservoirs.names)
 
     def drawn(self, month: int, count: int, random: np.random.Generator) -> Outcomes:
-        openings = self.uncertainty.openings[month].drawn(count, random)
+        openings = self._openings[month].drawn(count, random)
         return self.stages[month].scaled(outcomes_of(openings))
 
     def _cost_from_the_start(self, states: Floats) -> tuple[Floats, Floats]:

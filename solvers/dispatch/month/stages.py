@@ -39,33 +39,35 @@ class Scaling:
 
 def initial_state(system: System, uncertainty: Uncertainty) -> Floats:
     """With no violation yet, and nothing built."""
+    stored, cascade = system.reservoirs.initial_storage_mw_month, system.cascade
     return np.concatenate(
         [
-            system.reservoirs.initial_storage_mw_month,
+            cascade.initial_volume_hm3[cascade.storing] if cascade else stored,
             np.zeros(len(system.storage_limits.tracked)),
-            uncertainty.past_inflow_mw.ravel(),
+            (uncertainty.by_plant or uncertainty).past_inflow_mw.ravel(),
             np.zeros(len(system.candidates.names)),
         ]
     )
 
 
-def reservoir_stages(system: System, uncertainty: Uncertainty, scaling: Scaling) -> list[Stage]:
-    """Past inflows are in the state latest month first."""
-    names, tracked, water = system.reservoirs.names, system.storage_limits.tracked, Water(system)
-    state = Layout(
+def reservoir_state(system: System, lags: int, scaling: Scaling) -> Layout:
+    """Past inflows are in it latest month first."""
+    names, tracked = system.reservoirs.names, system.storage_limits.tracked
+    return Layout(
         Part("storage", names, scaling.mw, "MW-month"),
         Part("worst_violation", [names[r] for r in tracked], scaling.mw, "MW-month"),
-        Part("inflow", names, scaling.mw, "MW", lags=len(uncertainty.past_inflow_mw)),
+        Part("inflow", names, scaling.mw, "MW", lags=lags),
         Part("capacity", system.candidates.names, scaling.mw, "MW"),
     )
+
+
+def reservoir_stages(system: System, uncertainty: Uncertainty, scaling: Scaling) -> list[Stage]:
+    """The months after those that run plant by plant."""
+    names, tracked, water = system.reservoirs.names, system.storage_limits.tracked, Water(system)
+    state = reservoir_state(system, len(uncertainty.past_inflow_mw), scaling)
     series, no_water = Layout(Part("inflow", names, scaling.mw, "MW")), np.zeros(len(names))
-    blocks = system.block_hours.shape[1]
-    factors = {
-        "plant": _factor_index(system.plants.profile, blocks),
-        "candidate": _factor_index(system.candidates.profile, blocks),
-    }
-    stages = []
-    for month, openings in enumerate(uncertainty.openings):
+    stages, factors = [], factor_indices(system)
+    for month, openings in list(enumerate(uncertainty.openings))[system.plant_months :]:
         model = month_model(
             system,
             month,
@@ -75,7 +77,12 @@ def reservoir_stages(system: System, uncertainty: Uncertainty, scaling: Scaling)
             capacity_mw=np.zeros(len(system.candidates.names)),
         )
         matrix = matrix_of(model, scaling.of_family, TIE_BREAKS)
-        links = [*_month_links(system, water, month), *_lag_links(openings.lag_weight)]
+        links = [
+            *_water_links(system, water, month),
+            *grid_links(system, month),
+            forecast_link("inflow", openings.lag_weight),
+            *lag_links("inflow", *openings.lag_weight.shape),
+        ]
         outcomes = outcomes_of(openings)
         stages.append(
             Stage(matrix, state, state, series, links, outcomes, openings.typical_mw, factors)
@@ -88,13 +95,19 @@ def outcomes_of(openings: Openings) -> Outcomes:
     return Outcomes(openings.base_mw, openings.scale, openings.capacity_factor, *noise)
 
 
-def _factor_index(profile: Integers, blocks: int) -> Integers:
-    """Into the flattened (profile, block) capacity factors."""
-    by_block = profile[:, None] * blocks + np.arange(blocks)
-    return np.where(profile[:, None] == NO_PROFILE, UNSCALED, by_block).ravel()
+def factor_indices(system: System) -> dict[str, Integers]:
+    """By variable: into the flattened (profile, block) capacity factors."""
+    blocks = system.block_hours.shape[1]
+    profiles = {"plant": system.plants.profile, "candidate": system.candidates.profile}
+    return {
+        family: np.where(
+            profile[:, None] == NO_PROFILE, UNSCALED, profile[:, None] * blocks + np.arange(blocks)
+        ).ravel()
+        for family, profile in profiles.items()
+    }
 
 
-def _month_links(system: System, water: Water, month: int) -> Iterator[Link]:
+def _water_links(system: System, water: Water, month: int) -> Iterator[Link]:
     storage, inflow = Items("state", "storage"), Items("inflow", "inflow")
     reaches, blocks = system.rivers.with_reach, system.block_hours.shape[1]
     yield Link(storage, Items("row", "water"), *water.stored_by_storage.lines(month))
@@ -106,21 +119,27 @@ def _month_links(system: System, water: Water, month: int) -> Iterator[Link]:
         slope, capacity_mw = water.max_generation_by_storage.lines(month, each)
         further_mw = capacity_mw - system.reservoirs.min_generation_mw[month, each, None]
         yield Link(storage._replace(which=each), Items("width", "further_hydro"), slope, further_mw)
+
+
+def grid_links(system: System, month: int) -> Iterator[Link]:
     # Last month's worst violation counts until it has been charged.
     wait = system.storage_limits.months_to_charge
     if wait is not None and month > 0 and wait[month - 1] > 0:
         yield Link(Items("state", "worst_violation"), Items("row", "worst"))
-    each = np.repeat(np.arange(len(system.candidates.names)), blocks)
+    each = np.repeat(np.arange(len(system.candidates.names)), system.block_hours.shape[1])
     yield Link(Items("state", "capacity", each), Items("width", "candidate"))
     yield Link(Items("state", "capacity"), Items("handed_on", "capacity"))
 
 
-def _lag_links(lag_weight: Floats) -> Iterator[Link]:
-    """Past inflows make the forecast, and are handed on a month older."""
+def forecast_link(part: str, lag_weight: Floats) -> Link:
     lags, series = lag_weight.shape
-    if lag_weight.size:
-        each = np.tile(np.arange(series), lags)
-        yield Link(Items("state", "inflow"), Items("forecast", "inflow", each), lag_weight.ravel())
-        yield Link(Items("inflow", "inflow"), Items("handed_on", "inflow", slice(series)))
-        older = Items("handed_on", "inflow", slice(series, None))
-        yield Link(Items("state", "inflow", slice(-series)), older)
+    each = np.tile(np.arange(series), lags)
+    return Link(Items("state", part), Items("forecast", part, each), lag_weight.ravel())
+
+
+def lag_links(part: str, lags: int, series: int) -> Iterator[Link]:
+    """Past inflows are handed on a month older."""
+    if lags and series:
+        yield Link(Items("inflow", part), Items("handed_on", part, slice(series)))
+        older = Items("handed_on", part, slice(series, None))
+        yield Link(Items("state", part, slice(-series)), older)

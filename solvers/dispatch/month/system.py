@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from solvers.arrays import Floats, Integers
+from solvers.dispatch.month.cascade import Cascade, CascadePenalties
 from solvers.dispatch.month.detail import Detail, Heads, LineLimits, Rivers, StorageLimits
 
 HOURS_PER_MW_MONTH = 730.0
@@ -102,7 +103,8 @@ class System:
     """Everything about the dispatch that is certain.
 
     `block_hours` is (month, block), `demand_mw` is (month, zone, block), and the deficit arrays
-    are (month, tier), with depths as shares of demand.
+    are (month, tier), with depths as shares of demand. The months that the `cascade` covers run plant
+    by plant, and take from the reservoirs only their zones and minimum storage.
     """
 
     zones: tuple[str, ...]
@@ -117,6 +119,12 @@ class System:
     monthly_discount_factor: float = 1.0
     spill_cost: float = 0.0
     detail: Detail = field(default_factory=Detail)
+    cascade: Cascade | None = None
+    has_exact_turbines: bool = False
+
+    @property
+    def plant_months(self) -> int:
+        return self.cascade.months if self.cascade else 0
 
     @property
     def months(self) -> int:
@@ -192,6 +200,29 @@ class System:
         )
         return Penalties(
             surplus, 2.0 * dearest, float(invented), shortfall, diversion, outflow, storage
+        )
+
+    @cached_property
+    def plant_penalties(self) -> CascadePenalties:
+        """Those that the cascade gives, or else ones dearer than any real resource."""
+        assert self.cascade, "only a cascade has them"
+        given, per_mwh = self.cascade.penalties, self.penalties.unserved
+        # One m³/s can generate at every plant below, and meet the minimum flows of each.
+        river_mw = max(float(self.cascade.inflow_mw_per_m3s.sum(axis=1).max()), 1e-3)
+        outflow, turbined, withdrawal = (
+            np.where(np.isnan(each), per_mwh * river_mw, each)
+            for each in (given.min_outflow, given.turbined, given.withdrawal)
+        )
+        limited = (self.cascade.min_outflow_m3s + self.cascade.soft_min_turbined_m3s > 0).any(axis=0)
+        invented = (self.penalties.invented_water + per_mwh) * river_mw + withdrawal
+        invented += limited.sum() * (outflow + turbined)
+        return CascadePenalties(
+            outflow,
+            turbined,
+            withdrawal,
+            np.where(np.isnan(given.evaporation), invented, given.evaporation),
+            np.nan_to_num(given.min_generation, nan=per_mwh),
+            np.nan_to_num(given.electrical, nan=per_mwh),
         )
 
     def future_cost_floor(self, month: int) -> float:

@@ -25,10 +25,10 @@ class Terms(NamedTuple):
     """A `Map`, and each term's `last_slope`: that at the values that it was last given."""
 
     size: int
-    most_lines: int
     source: Pointer
     target: Pointer
-    lines: Pointer
+    first: Pointer
+    start: Pointer
     intercept: Pointer
     slope: Pointer
     last_slope: Pointer
@@ -37,21 +37,19 @@ class Terms(NamedTuple):
 @inlined
 def terms_of(given: Map, last_slope: Pointer) -> Terms:
     return Terms(
-        len(given.source), given.slope.shape[1], address(given.source), address(given.target),
-        address(given.lines), address(given.intercept), address(given.slope), last_slope,
+        len(given.source), address(given.source), address(given.target), address(given.first),
+        address(given.start), address(given.intercept), address(given.slope), last_slope,
     )  # fmt: skip
 
 
 @inlined
 def add_terms(terms: Terms, values: Pointer, effects: Pointer) -> None:
     for t in range(terms.size):
-        value, height, slope = values[terms.source[t]], np.inf, 0.0
-        for line in range(t * terms.most_lines, t * terms.most_lines + terms.lines[t]):
-            here = terms.intercept[line] + terms.slope[line] * value
-            if here < height:
-                height, slope = here, terms.slope[line]
-        effects[terms.target[t]] += height
-        terms.last_slope[t] = slope
+        value, line = values[terms.source[t]], terms.first[t + 1] - 1
+        while value < terms.start[line]:
+            line -= 1
+        effects[terms.target[t]] += terms.intercept[line] + terms.slope[line] * value
+        terms.last_slope[t] = terms.slope[line]
 
 
 @inlined

@@ -1,8 +1,8 @@
 """How a month depends on its state and its inflows, stated once. Slopes are the transposes.
 
 Both act on one vector of *effects*: the outgoing state, shifts of the rows' bounds, widths of
-columns, and each inflow series' forecast. A link is a line, or a concave curve. The month's cost
-stays convex so long as more of a curve's effect never costs more.
+columns, and each inflow series' forecast. A link is a line, or a curve of several. With
+concave curves the month's cost stays convex, so long as more of their effect never costs more.
 """
 
 from collections.abc import Sequence
@@ -30,13 +30,15 @@ class Items(NamedTuple):
 class Link:
     """Adds `intercept + slope × source` to the target, item by item, in the layouts' own units.
 
-    Arrays of (item, line) add the least of those lines.
+    Arrays of (item, line) add the least of those lines. With `starts`, which rise along each item's
+    lines, they add instead the last line whose start the source has reached, or else the first.
     """
 
     source: Items
     target: Items
     slope: Floats | float = 1.0
     intercept: Floats | float = 0.0
+    starts: Floats | None = None
 
 
 class Placed(NamedTuple):
@@ -47,20 +49,22 @@ class Placed(NamedTuple):
 
 
 class Map(NamedTuple):
-    """Sparse. Each term is the least of its first `lines` lines, in (term, line) arrays."""
+    """Sparse. Term t has the lines `first[t]:first[t + 1]`, each in force from its `start` on."""
 
     source: Integers
     target: Integers
-    lines: Integers
+    first: Integers
+    start: Floats
     intercept: Floats
     slope: Floats
 
     def add_to(self, effects: Floats, values: Floats) -> Floats:
         """Return each term's slope at these `values`."""
-        heights = self.intercept + self.slope * values[self.source, None]
-        least = np.arange(len(heights)), heights.argmin(axis=1)
-        np.add.at(effects, self.target, heights[least])
-        return self.slope[least]
+        value = values[self.source]
+        reached = np.cumsum(np.append(0, self.start <= np.repeat(value, np.diff(self.first))))
+        line = self.first[:-1] + np.diff(reached[self.first]) - 1
+        np.add.at(effects, self.target, self.intercept[line] + self.slope[line] * value)
+        return self.slope[line]
 
     def transposed(self, slopes: Floats, by_effect: Floats, size: int) -> Floats:
         """A derivative in the effects, as one in the `size` values that gave those `slopes`."""
@@ -69,18 +73,34 @@ class Map(NamedTuple):
 
 def map_of(links: Sequence[tuple[Link, Placed, Placed]]) -> Map:
     """From each link with its source and target, in the solver's units."""
-    terms: list[tuple[int, int, Floats, Floats]] = []
+    places, lines = [np.zeros((3, 0), np.int64)], [np.zeros((3, 0))]
     for link, source, target in links:
-        lines = np.broadcast_arrays(link.intercept, link.slope)
-        intercept, slope = (each if each.ndim == 2 else each.reshape(-1, 1) for each in lines)
+        both = np.broadcast_arrays(link.intercept, link.slope)
+        intercept, slope = (each if each.ndim == 2 else each.reshape(-1, 1) for each in both)
         intercept = intercept / target.scale[:, None]
         slope = slope * (source.scale / target.scale)[:, None]
-        terms += zip(source.position, target.position, intercept, slope, strict=True)
-    terms = [term for term in terms if term[2].any() or term[3].any()]
-    most = max((len(term[2]) for term in terms), default=1)
-    places, padded = np.zeros((3, len(terms)), np.int64), np.zeros((2, len(terms), most))
-    padded[0] = np.inf
-    for t, (from_position, to_position, *both) in enumerate(terms):
-        places[:, t] = from_position, to_position, len(both[0])
-        padded[:, t, : len(both[0])] = both
-    return Map(*places, *padded)
+        if link.starts is None:
+            start, intercept, slope = _lower_envelope(intercept, slope)
+        else:
+            start = link.starts / source.scale[:, None]
+            start[:, 0] = -np.inf
+        is_used = start < np.inf
+        is_used &= (is_used & ((intercept != 0) | (slope != 0))).any(axis=1, keepdims=True)
+        place = np.stack([source.position, target.position, is_used.sum(axis=1)])
+        places.append(place[:, is_used.any(axis=1)])
+        lines.append(np.stack([start, intercept, slope])[:, is_used])
+    sources, targets, counts = np.ascontiguousarray(np.hstack(places))
+    return Map(sources, targets, np.append(0, counts.cumsum()), *np.hstack(lines).copy())
+
+
+def _lower_envelope(intercept: Floats, slope: Floats) -> tuple[Floats, Floats, Floats]:
+    """The (item, line) lines, steepest first, with where each becomes the least, if it does."""
+    order = np.lexsort([intercept, -slope])
+    intercept, slope = (np.take_along_axis(each, order, axis=1) for each in (intercept, slope))
+    # By (item, line, earlier line): where the two cross. A parallel one before it is never higher.
+    flatter, higher = slope[:, None] - slope[..., None], intercept[..., None] - intercept[:, None]
+    crossing = np.divide(higher, flatter, out=np.full_like(higher, np.inf), where=flatter > 0)
+    is_earlier = np.tri(slope.shape[1], k=-1, dtype=bool)
+    start = crossing.max(axis=2, initial=-np.inf, where=is_earlier)
+    end = crossing.min(axis=1, initial=np.inf, where=is_earlier)
+    return np.where(start < end, start, np.inf), intercept, slope

@@ -23,7 +23,8 @@ class MonthMatrix:
 
     The first `stored` columns are handed on to the next month, and the next is the future cost.
     `columns` and `rows` have a part for each Pyomo variable and constraint. `tie_break` is a cost
-    that only chooses among equally cheap answers.
+    that only chooses among equally cheap answers. `readings` hold each Pyomo expression, as rows of
+    (member, column) weights with a last column of constants.
     """
 
     cost: Floats
@@ -37,6 +38,14 @@ class MonthMatrix:
     columns: Layout
     rows: Layout
     stored: int
+    readings: Mapping[str, sparse.csr_array]
+
+    def read(self, family: str, columns: Floats) -> Floats:
+        """A variable or an expression in its own units, from (solution, column) solutions."""
+        if family not in self.readings:
+            return columns[:, self.columns[family]] * self.columns.scale[self.columns[family]]
+        weights = self.readings[family]
+        return columns @ weights[:, :-1].T + weights[:, [-1]].toarray().T
 
     @property
     def money(self) -> float:
@@ -63,19 +72,23 @@ def matrix_of(
     if any(each.fixed for each in variables) or not all(each.active for each in constraints):
         raise ValueError(f"{model.name} must bound what it fixes, and drop what it deactivates")
     position = {id(variable): column for column, variable in enumerate(variables)}
-    expressions = [*(row.body for row in constraints), model.cost.expr]
-    linear = [generate_standard_repn(each, quadratic=False) for each in expressions]
-    if not all(each.is_linear() for each in linear):
-        raise ValueError(f"{model.name} is not linear")
-    constant = np.array([each.constant for each in linear], float)
+
+    def weights_of(expressions: list[Any]) -> sparse.csr_array:
+        """On the scaled columns, and then on one."""
+        linear = [generate_standard_repn(each, quadratic=False) for each in expressions]
+        if not all(each.is_linear() for each in linear):
+            raise ValueError(f"{model.name} is not linear")
+        row = np.repeat(np.arange(len(linear)), [len(each.linear_vars) + 1 for each in linear])
+        column = [c for each in linear for c in (*(position[id(v)] for v in each.linear_vars), len(variables))]
+        entry = np.array([e for each in linear for e in (*each.linear_coefs, each.constant)], float)
+        entry *= np.append(columns.scale, 1)[column]
+        return sparse.csr_array((entry, (row, column)), shape=(len(linear), len(variables) + 1))
 
     stored = columns["future_cost"].start
     row_scale = np.append(rows.scale, columns.scale[stored])
-    row = np.repeat(np.arange(len(linear)), [len(each.linear_vars) for each in linear])
-    column = np.array([position[id(v)] for each in linear for v in each.linear_vars], int)
-    entry = np.concatenate([each.linear_coefs for each in linear])
-    entry = entry * columns.scale[column] / row_scale[row]
-    entries = sparse.csr_array((entry, (row, column)), shape=(len(linear), len(variables)))
+    weights = weights_of([*(row.body for row in constraints), model.cost.expr])
+    constant = weights[:, [-1]].toarray().ravel()
+    entries = sparse.diags_array(1 / row_scale, format="csr") @ weights[:, :-1]
     row_lower, row_upper = (_bounds(constraints) - constant[:-1]) / rows.scale
     lower, upper = _bounds(variables) / columns.scale
     tie_break = np.zeros(len(variables))
@@ -93,6 +106,10 @@ def matrix_of(
         columns=columns,
         rows=rows,
         stored=stored,
+        readings={
+            family.name: weights_of([member.expr for member in family.values()])
+            for family in model.component_objects(pyo.Expression)
+        },
     )
 
 

@@ -1,0 +1,1 @@
+"""The months that run plant by plant."""
