@@ -1,10 +1,11 @@
 """A study's inflow model: the openings that training uses, and the scenarios to simulate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from solvers.arrays import Floats
@@ -26,11 +27,37 @@ from solvers.dispatch.inflows.uncertainty import (
     overwritten,
     sample_scenarios,
 )
+from solvers.errors import ModelInputError
 from warehouse.study.settings.dispatch import DispatchSettings
 
 # Outcomes a month that additive scenarios are drawn from.
 _FEWEST_SIMULATED, _MOST_SIMULATED = 200, 1000
 _SIMULATION_STREAM = 6
+# Added to the seed, so that the plants' draws are not the reservoirs'.
+_PLANTS_SEED = 2**40
+
+
+@dataclass(frozen=True)
+class PlantInflows:
+    """The first months' model, whose series are the plants' flows in m³/s.
+
+    `mw_per_m3s` is (month, reservoir, plant).
+    """
+
+    model: "InflowModel"
+    mw_per_m3s: Floats
+
+    def known(self, known: Sequence[KnownInflow]) -> list[KnownInflow]:
+        mean, start = self.model.record.mean_inflow_mw, self.model.months.start
+        return [
+            replace(k, weight=k.weight @ self.mw_per_m3s[k.month], mean=mean[(start + k.month) % 12])
+            for k in known
+            if k.month < len(self.mw_per_m3s)
+        ]
+
+    def pooled(self, flows: Scenarios) -> Scenarios:
+        inflow_mw = np.einsum("stp,trp->str", flows.inflow_mw, self.mw_per_m3s)
+        return replace(flows, inflow_mw=inflow_mw, plant_inflow_m3s=flows.inflow_mw)
 
 
 @dataclass(frozen=True)
@@ -45,6 +72,7 @@ class InflowModel:
     par: ParModel | None
     calendar_openings: list[Openings]
     uncertainty: Uncertainty
+    plants: PlantInflows | None = None
 
     def synthetic(self, count: int, known: Sequence[KnownInflow] = ()) -> Scenarios:
         uncertainty, model, seed = self.uncertainty, self.par, self.seed
@@ -58,11 +86,35 @@ class InflowModel:
                 autoregressive(model, self.record, openings, self.past_mw, self.months.start, seed),
                 self.first_inflow_mw,
             )
-        return sample_scenarios(uncertainty, count, seed, known)
+        plants = self.plants
+        first = plants.pooled(plants.model.synthetic(count, plants.known(known))) if plants else None
+        return sample_scenarios(uncertainty, count, seed, known, first)
 
     def historical(self, known: Sequence[KnownInflow] = ()) -> Scenarios:
         scenarios = historical_scenarios(self.record, self.months, self.first_inflow_mw)
-        return overwritten(scenarios, self.uncertainty, known)
+        plants = self.plants
+        first = plants.pooled(plants.model.historical(plants.known(known))) if plants else None
+        if first and not np.array_equal(first.labels, scenarios.labels):
+            raise ModelInputError(
+                "dispatch.simulation: historical needs the same complete years in cascade_inflows "
+                f"as in inflows, but only one has {np.setxor1d(first.labels, scenarios.labels)[0]}."
+            )
+        return overwritten(scenarios, self.uncertainty, known, first)
+
+    def with_plants(
+        self, record: InflowHistory, past_m3s: Floats, mw_per_m3s: Floats, settings: DispatchSettings, first_year: int
+    ) -> "InflowModel":
+        """For as many first months as `mw_per_m3s` has. `past_m3s` is (lag, plant)."""
+        lags = len(self.uncertainty.past_inflow_mw)
+        own = {"seed": self.seed + _PLANTS_SEED, "openings": len(self.calendar_openings[0])}
+        model = build_inflow_model(
+            record, past_m3s, past_m3s[0] * np.nan, self.months[: len(mw_per_m3s)],
+            settings.model_copy(update=own), first_year, least_lags=lags,
+        )  # fmt: skip
+        by_plant = model.uncertainty
+        past_mw = by_plant.past_inflow_mw[:lags] @ mw_per_m3s[-1].T
+        uncertainty = replace(self.uncertainty, past_inflow_mw=past_mw, by_plant=by_plant)
+        return replace(self, uncertainty=uncertainty, plants=PlantInflows(model, mw_per_m3s))
 
 
 def past_inflow_mw(known: pd.DataFrame, reservoirs: tuple[str, ...], start: date) -> Floats:
@@ -81,6 +133,7 @@ def build_inflow_model(
     months: range,
     settings: DispatchSettings,
     first_year: int,
+    least_lags: int = 0,
 ) -> InflowModel:
     """`months` are those solved, counted from January of `first_year`."""
     reservoirs, seed, model = record.inflow_mw.shape[2], settings.seed, None
@@ -93,6 +146,8 @@ def build_inflow_model(
         model = fit(
             record.inflow_mw, settings.max_order, annual_term=settings.has_annual_term(first_year)
         )
+        more_lags = (0, 0), (0, max(least_lags - model.lags, 0)), (0, 0)
+        model = replace(model, lag_weight=np.pad(model.lag_weight, more_lags))
         count = settings.openings or max(40, 3 * reservoirs)
         year = par_openings(model, record, count, seed)
         openings = [year[month % 12] for month in months]

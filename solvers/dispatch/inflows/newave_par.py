@@ -10,6 +10,8 @@ _SIGNIFICANT_DEVIATIONS = 1.96
 # The floor is this share of the record's lowest inflow, by the limit that its skewness is under.
 _SKEWNESS_LIMITS, _SHARES_OF_LOWEST = (1, 2, 4), np.array([0.15, 0.35, 0.5, 0.6])
 _MOST_DEVIATIONS_TO_FLOOR = 3
+# A month with more of its record below zero keeps only that last rule.
+_MOST_NEGATIVE_SHARE = 0.15
 
 
 def fit_newave_par(inflow_mw: Floats, max_order: int = 6, *, annual_term: bool = False) -> ParModel:
@@ -62,4 +64,6 @@ def _floor_mw(inflow_mw: Floats, moments: Moments) -> Floats:
     skewness = np.nanmean(((inflow_mw - moments.mean) / deviation) ** 3, axis=0)
     share = _SHARES_OF_LOWEST[np.digitize(skewness, _SKEWNESS_LIMITS)]
     far_below_mw = moments.mean - _MOST_DEVIATIONS_TO_FLOOR * moments.deviation
-    return np.maximum(share * np.nanmin(inflow_mw, axis=0), far_below_mw)
+    lowest_mw = inflow_mw.min(axis=0, initial=np.inf, where=inflow_mw >= 0)
+    is_often_negative = (inflow_mw < 0).sum(axis=0) > _MOST_NEGATIVE_SHARE * moments.years
+    return np.where(is_often_negative, far_below_mw, np.maximum(share * lowest_mw, far_below_mw))

@@ -115,17 +115,25 @@ class Scenarios:
 
     `inflow_mw` is (scenario, month, series) and `capacity_factor` is (scenario, month, profile,
     block). `labels` count from 1, or are the first years of historical sequences.
+    `plant_inflow_m3s` is (scenario, month, plant), for the months that run plant by plant.
     """
 
     labels: Integers
     inflow_mw: Floats
     capacity_factor: Floats
+    plant_inflow_m3s: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.labels)
 
+    def drivers(self, month: int) -> tuple[Floats, Floats]:
+        """By scenario: the inflows and capacity factors that the month's stage takes."""
+        by_plant = self.plant_inflow_m3s
+        inflow = by_plant if by_plant is not None and month < by_plant.shape[1] else self.inflow_mw
+        return inflow[:, month], self.capacity_factor[:, month]
+
     def part(self, some: slice) -> "Scenarios":
-        return Scenarios(self.labels[some], self.inflow_mw[some], self.capacity_factor[some])
+        return Scenarios(*(each if each is None else each[some] for each in vars(self).values()))
 
 
 def remember(past_mw: Floats, inflow_mw: Floats) -> Floats:
@@ -134,37 +142,59 @@ def remember(past_mw: Floats, inflow_mw: Floats) -> Floats:
 
 
 def follow(
-    uncertainty: Uncertainty, taken: list[Openings], known: Sequence[KnownInflow] = ()
+    uncertainty: Uncertainty,
+    taken: list[Openings],
+    known: Sequence[KnownInflow] = (),
+    first: Scenarios | None = None,
 ) -> Scenarios:
-    """The paths on which number k has opening k of what is `taken` for each month."""
+    """The paths on which number k has opening k of what is `taken` for each month.
+
+    They go on from the `first` months, if those are given.
+    """
     count = len(taken[0])
     past, inflows = np.repeat(uncertainty.past_inflow_mw[None], count, axis=0), []
+    factors = np.stack([own.capacity_factor for own in taken], axis=1)
     for month, (openings, own) in enumerate(zip(uncertainty.openings, taken, strict=True)):
-        inflow_mw = own.inflow_mw(past)
-        if known:
-            inflow_mw = with_known(known, month, inflow_mw, openings.expected_mw(past))
+        if first and month < first.inflow_mw.shape[1]:
+            inflow_mw, factors[:, month] = first.inflow_mw[:, month], first.capacity_factor[:, month]
+        else:
+            inflow_mw = own.inflow_mw(past)
+            if known:
+                inflow_mw = with_known(known, month, inflow_mw, openings.expected_mw(past))
         inflows.append(inflow_mw)
         past = remember(past, inflow_mw)
-    factors = np.stack([own.capacity_factor for own in taken], axis=1)
-    return Scenarios(np.arange(1, count + 1), np.stack(inflows, axis=1), factors)
+    by_plant = first.plant_inflow_m3s if first else None
+    return Scenarios(np.arange(1, count + 1), np.stack(inflows, axis=1), factors, by_plant)
 
 
 def sample_scenarios(
-    uncertainty: Uncertainty, count: int, seed: int, known: Sequence[KnownInflow] = ()
+    uncertainty: Uncertainty,
+    count: int,
+    seed: int,
+    known: Sequence[KnownInflow] = (),
+    first: Scenarios | None = None,
 ) -> Scenarios:
     """The draws do not depend on what is `known`, so two forecasts differ by nothing else."""
     random = np.random.default_rng([seed, 1])
-    return follow(uncertainty, [each.drawn(count, random) for each in uncertainty.openings], known)
+    taken = [each.drawn(count, random) for each in uncertainty.openings]
+    return follow(uncertainty, taken, known, first)
 
 
 def overwritten(
-    scenarios: Scenarios, uncertainty: Uncertainty, known: Sequence[KnownInflow]
+    scenarios: Scenarios,
+    uncertainty: Uncertainty,
+    known: Sequence[KnownInflow],
+    first: Scenarios | None = None,
 ) -> Scenarios:
-    """With what is `known` in its months, and the later ones as they were."""
+    """With the `first` months and what is `known`, and the later months as they were."""
     inflow_mw = scenarios.inflow_mw.copy()
     past = np.repeat(uncertainty.past_inflow_mw[None], len(scenarios), axis=0)
+    given = first.inflow_mw if first else inflow_mw[:, :0]
+    inflow_mw[:, : given.shape[1]] = given
     for month in range(max((each.month + 1 for each in known), default=0)):
-        expected_mw = uncertainty.openings[month].expected_mw(past)
-        inflow_mw[:, month] = with_known(known, month, inflow_mw[:, month], expected_mw)
+        if month >= given.shape[1]:
+            expected_mw = uncertainty.openings[month].expected_mw(past)
+            inflow_mw[:, month] = with_known(known, month, inflow_mw[:, month], expected_mw)
         past = remember(past, inflow_mw[:, month])
-    return replace(scenarios, inflow_mw=inflow_mw)
+    by_plant = first.plant_inflow_m3s if first else None
+    return replace(scenarios, inflow_mw=inflow_mw, plant_inflow_m3s=by_plant)

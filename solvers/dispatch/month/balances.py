@@ -39,13 +39,16 @@ def simulated_water(system: System, scenarios: Scenarios, result: Simulation) ->
 
 
 def water_imbalance_mw_month(system: System, scenarios: Scenarios, result: Simulation) -> Floats:
-    """Water in less water out, (scenario, month, reservoir), from the results alone."""
+    """Water in less water out, (scenario, month, reservoir), from the results alone.
+
+    It leaves out the months that run plant by plant, whose water is not kept as energy.
+    """
     storage, water = result.storage_mw_month, simulated_water(system, scenarios, result)
     months_in = system.block_hours[: storage.shape[1]] / HOURS_PER_MW_MONTH
     turbined = np.einsum("strb,tb->str", result.hydro_mw, months_in)
     received = water.stored_mw_month + water.reach_mw_month + result.coupled_mw_month
     received += result.invented_water_mw_month + result.unmet_diversion_mw_month
-    return received - turbined - result.spill_mw_month - storage
+    return (received - turbined - result.spill_mw_month - storage)[:, system.plant_months :]
 
 
 def energy_imbalance_mw(system: System, result: Simulation) -> Floats:

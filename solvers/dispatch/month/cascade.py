@@ -4,8 +4,11 @@ Volumes are useful volumes. Every array of floats is (month, plant) unless it sa
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from solvers.arrays import Floats, Integers
+import numpy as np
+
+from solvers.arrays import Floats, Integers, ratio
 
 # What one m³/s adds up to in a month of 730 hours, as the official model rounds it.
 HM3_PER_M3S_MONTH = 2.63
@@ -92,3 +95,16 @@ class Cascade:
     @property
     def months(self) -> int:
         return len(self.max_volume_hm3)
+
+    @cached_property
+    def storing(self) -> Integers:
+        """The plants that ever have a volume."""
+        return np.flatnonzero(self.max_volume_hm3.any(axis=0) | (self.initial_volume_hm3 > 0))
+
+    @cached_property
+    def mw_per_m3s(self) -> Floats:
+        """Each plant's mean productivity, half full and at its greatest flow."""
+        planes, flow = self.planes, self.max_turbined_m3s
+        height = planes.intercept_mw + planes.mw_per_hm3 * self.max_volume_hm3[..., None] / 2
+        height += planes.mw_per_turbined_m3s * flow[..., None]
+        return ratio(np.nan_to_num(height.min(axis=2), posinf=0), flow)

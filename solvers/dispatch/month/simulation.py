@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from solvers.arrays import Floats, Integers, standard_error
 from solvers.dispatch.inflows.uncertainty import Scenarios
+from solvers.dispatch.month.by_plant.results import PlantResults, by_reservoir, plant_details
 from solvers.dispatch.month.policy import DispatchPolicy
 from solvers.dispatch.month.system import HOURS_PER_MW_MONTH
 from solvers.dispatch.sddp.gap import NORMAL_95
@@ -24,7 +26,8 @@ class Simulation:
     (scenario, month), penalties included, and covers every month even if fewer were kept;
     `total_cost` is its discounted sum. `coupled_mw_month` is what a reservoir's turbines receive
     from others' releases, less what its own releases give to others. `charged_violation_mw_month`
-    is the violation of minimum storage that the month pays for.
+    is the violation of minimum storage that the month pays for. `plants` has the months that run
+    plant by plant, in which the reservoirs' figures are sums over their plants.
     """
 
     marginal_cost: Floats
@@ -46,6 +49,7 @@ class Simulation:
     surplus_mw: Floats
     month_cost: Floats
     total_cost: Floats
+    plants: PlantResults | None = None
 
     @property
     def cost_margin(self) -> float:
@@ -64,15 +68,32 @@ def simulate(
     kept = system.months if kept_months is None else min(kept_months, system.months)
     month_cost = np.empty((count, system.months))
     details: dict[str, Floats] = {}
+    by_plant: dict[str, Floats] = {}
     for month, solved in enumerate(_follow(policy, scenarios, capacity_mw)):
         present = solved.value - system.monthly_discount_factor * solved.future
         month_cost[:, month] = present * policy.money
-        if month < kept:
-            for name, values in _month_details(policy, month, solved).items():
-                if name not in details:
-                    details[name] = np.empty((count, kept, *values.shape[1:]))
-                details[name][:, month] = values
-    return Simulation(**details, month_cost=month_cost, total_cost=month_cost @ system.discount)
+        if month >= kept:
+            continue
+        if (cascade := system.cascade) and month < cascade.months:
+            plants = plant_details(policy, cascade, month, solved)
+            _keep(by_plant, plants, month, min(kept, cascade.months))
+            water = by_reservoir(system, cascade, month, plants)
+        else:
+            water = _water_details(policy, month, solved)
+        _keep(details, water | _grid_details(policy, month, solved), month, kept)
+    return Simulation(
+        **details,
+        month_cost=month_cost,
+        total_cost=month_cost @ system.discount,
+        plants=PlantResults(**by_plant) if by_plant else None,
+    )
+
+
+def _keep(kept: dict[str, Floats], values: dict[str, Floats], month: int, months: int) -> None:
+    for name, each in values.items():
+        if name not in kept:
+            kept[name] = np.empty((len(each), months, *each.shape[1:]))
+        kept[name][:, month] = each
 
 
 def yearly_marginal_costs(
@@ -89,10 +110,7 @@ def yearly_marginal_costs(
 def _follow(
     policy: DispatchPolicy, scenarios: Scenarios, capacity_mw: Floats | None
 ) -> Iterator[Solutions]:
-    months = (
-        (scenarios.inflow_mw[:, month], scenarios.capacity_factor[:, month])
-        for month in range(policy.system.months)
-    )
+    months = map(scenarios.drivers, range(policy.system.months))
     return follow_policy(policy, scenarios.labels, months, capacity_mw)
 
 
@@ -102,46 +120,50 @@ def _marginal_cost(policy: DispatchPolicy, month: int, solved: Solutions) -> Flo
     return _tidy(duals.reshape(len(duals), -1, len(hours)) * (HOURS_PER_MW_MONTH / hours))
 
 
-def _month_details(policy: DispatchPolicy, month: int, solved: Solutions) -> dict[str, Floats]:
-    system, scaling = policy.system, policy.scaling
-    count, hours = len(solved.value), system.block_hours[month]
-    columns, rows = policy.stages[month].matrix.columns, policy.stages[month].matrix.rows
-    mw = solved.columns * columns.scale
+def _by_block(policy: DispatchPolicy, month: int, solved: Solutions, family: str) -> Floats:
+    mw = policy.stages[month].matrix.read(family, solved.columns)
+    return mw.reshape(len(mw), -1, policy.system.block_hours.shape[1])
 
-    def by_block(family: str) -> Floats:
-        return mw[:, columns[family]].reshape(count, -1, len(hours))
 
-    def by_reservoir(family: str, reservoirs: Integers = system.rivers.with_reach) -> Floats:
-        values = np.zeros((count, len(system.reservoirs.names)))
-        values[:, reservoirs] = mw[:, columns[family]]
-        return values
+def _spread(policy: DispatchPolicy, month: int, solved: Solutions, family: str, some: Integers) -> Floats:
+    """A variable that only `some` reservoirs have, for all of them."""
+    values = np.zeros((len(solved.value), len(policy.system.reservoirs.names)))
+    values[:, some] = policy.stages[month].matrix.read(family, solved.columns)
+    return values
 
-    least_release = system.rivers.min_outflow_mw[month] * (hours.sum() / HOURS_PER_MW_MONTH)
-    required_release, coupling = by_reservoir("required_release"), system.rivers.coupling[month]
-    release = required_release + by_reservoir("further_release")
-    tiers = by_block("deficit").reshape(count, len(system.zones), -1, len(hours))
-    required = by_block("required_hydro")
+
+def _water_details(policy: DispatchPolicy, month: int, solved: Solutions) -> dict[str, Floats]:
+    system, matrix = policy.system, policy.stages[month].matrix
+    at_dam, by_block = partial(matrix.read, columns=solved.columns), partial(_by_block, policy, month, solved)
+    in_reach = partial(_spread, policy, month, solved, some=system.rivers.with_reach)
+    months_in = system.block_hours[month].sum() / HOURS_PER_MW_MONTH
+    required_release, coupling = in_reach("required_release"), system.rivers.coupling[month]
+    release, required = required_release + in_reach("further_release"), by_block("required_hydro")
     return {
-        "marginal_cost": _marginal_cost(policy, month, solved),
-        "water_value": _tidy(-solved.duals[:, rows["water"]] * scaling.price),
-        "storage_mw_month": mw[:, columns["storage"]],
-        "spill_mw_month": mw[:, columns["spill"]],
-        "invented_water_mw_month": mw[:, columns["invented_water"]]
-        + by_reservoir("invented_in_reach"),
-        "unmet_diversion_mw_month": mw[:, columns["unmet_diversion"]]
-        + by_reservoir("unmet_in_reach"),
-        "unmet_outflow_mw_month": least_release - required_release,
-        "charged_violation_mw_month": by_reservoir(
-            "charged_violation", system.storage_limits.guarded
-        ),
+        "water_value": _tidy(-solved.duals[:, matrix.rows["water"]] * policy.scaling.price),
+        "storage_mw_month": at_dam("storage"),
+        "spill_mw_month": at_dam("spill"),
+        "invented_water_mw_month": at_dam("invented_water") + in_reach("invented_in_reach"),
+        "unmet_diversion_mw_month": at_dam("unmet_diversion") + in_reach("unmet_in_reach"),
+        "unmet_outflow_mw_month": system.rivers.min_outflow_mw[month] * months_in - required_release,
         "coupled_mw_month": release @ coupling - release * coupling.sum(axis=1),
         "hydro_mw": required + by_block("further_hydro"),
         "hydro_shortfall_mw": system.reservoirs.min_generation_mw[month, :, None] - required,
+    }
+
+
+def _grid_details(policy: DispatchPolicy, month: int, solved: Solutions) -> dict[str, Floats]:
+    by_block, guarded = partial(_by_block, policy, month, solved), policy.system.storage_limits.guarded
+    unserved = by_block("unserved")
+    tiers = by_block("deficit").reshape(*unserved.shape[:2], -1, unserved.shape[2])
+    return {
+        "marginal_cost": _marginal_cost(policy, month, solved),
+        "charged_violation_mw_month": _spread(policy, month, solved, "charged_violation", guarded),
         "plant_mw": by_block("plant"),
         "candidate_mw": by_block("candidate"),
         "flow_mw": by_block("flow"),
-        "deficit_mw": tiers.sum(axis=2) + by_block("unserved"),
-        "unserved_mw": by_block("unserved"),
+        "deficit_mw": tiers.sum(axis=2) + unserved,
+        "unserved_mw": unserved,
         "surplus_mw": by_block("surplus"),
     }
 

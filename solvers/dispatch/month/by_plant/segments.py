@@ -56,7 +56,9 @@ class SegmentTurbines:
                 f"The production planes of {cascade.names[p]} do not give 0 MW at no flow. Add a "
                 "plane through zero."
             )
-        planes = np.vstack([fewer_planes(planes, top_hm3, most_m3s, tolerance_mw), [most_mw, 0, 0]])
+        planes = fewer_planes(planes, top_hm3, most_m3s, tolerance_mw)
+        if np.isfinite(most_mw):
+            planes = np.vstack([planes, [most_mw, 0, 0]])
         limits = cascade.min_outflow_m3s, cascade.soft_min_turbined_m3s, cascade.soft_max_turbined_m3s
         edges = np.unique(np.clip([0, *(limit[at] for limit in limits), most_m3s], 0, most_m3s))
         return curve_of(planes, top_hm3, edges)
