@@ -50,7 +50,9 @@ class PlantInflows:
     def known(self, known: Sequence[KnownInflow]) -> list[KnownInflow]:
         mean, start = self.model.record.mean_inflow_mw, self.model.months.start
         return [
-            replace(k, weight=k.weight @ self.mw_per_m3s[k.month], mean=mean[(start + k.month) % 12])
+            replace(
+                k, weight=k.weight @ self.mw_per_m3s[k.month], mean=mean[(start + k.month) % 12]
+            )
             for k in known
             if k.month < len(self.mw_per_m3s)
         ]
@@ -87,7 +89,9 @@ class InflowModel:
                 self.first_inflow_mw,
             )
         plants = self.plants
-        first = plants.pooled(plants.model.synthetic(count, plants.known(known))) if plants else None
+        first = (
+            plants.pooled(plants.model.synthetic(count, plants.known(known))) if plants else None
+        )
         return sample_scenarios(uncertainty, count, seed, known, first)
 
     def historical(self, known: Sequence[KnownInflow] = ()) -> Scenarios:
@@ -102,7 +106,12 @@ class InflowModel:
         return overwritten(scenarios, self.uncertainty, known, first)
 
     def with_plants(
-        self, record: InflowHistory, past_m3s: Floats, mw_per_m3s: Floats, settings: DispatchSettings, first_year: int
+        self,
+        record: InflowHistory,
+        past_m3s: Floats,
+        mw_per_m3s: Floats,
+        settings: DispatchSettings,
+        first_year: int,
     ) -> "InflowModel":
         """For as many first months as `mw_per_m3s` has. `past_m3s` is (lag, plant)."""
         lags = len(self.uncertainty.past_inflow_mw)

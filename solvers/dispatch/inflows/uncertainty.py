@@ -156,7 +156,10 @@ def follow(
     factors = np.stack([own.capacity_factor for own in taken], axis=1)
     for month, (openings, own) in enumerate(zip(uncertainty.openings, taken, strict=True)):
         if first and month < first.inflow_mw.shape[1]:
-            inflow_mw, factors[:, month] = first.inflow_mw[:, month], first.capacity_factor[:, month]
+            inflow_mw, factors[:, month] = (
+                first.inflow_mw[:, month],
+                first.capacity_factor[:, month],
+            )
         else:
             inflow_mw = own.inflow_mw(past)
             if known:

@@ -138,5 +138,3 @@ def power_cost(model: pyo.ConcreteModel, system: System, month: int) -> pyo.Expr
 def min_storage_cost(model: pyo.ConcreteModel, system: System, month: int) -> pyo.Expression:
     penalty = system.penalties.min_storage[month].tolist()
     return HOURS_PER_MW_MONTH * sum(penalty[r] * model.charged_violation[r] for r in model.guarded)
-
-

@@ -125,7 +125,9 @@ def _by_block(policy: DispatchPolicy, month: int, solved: Solutions, family: str
     return mw.reshape(len(mw), -1, policy.system.block_hours.shape[1])
 
 
-def _spread(policy: DispatchPolicy, month: int, solved: Solutions, family: str, some: Integers) -> Floats:
+def _spread(
+    policy: DispatchPolicy, month: int, solved: Solutions, family: str, some: Integers
+) -> Floats:
     """A variable that only `some` reservoirs have, for all of them."""
     values = np.zeros((len(solved.value), len(policy.system.reservoirs.names)))
     values[:, some] = policy.stages[month].matrix.read(family, solved.columns)
@@ -134,7 +136,10 @@ def _spread(policy: DispatchPolicy, month: int, solved: Solutions, family: str, 
 
 def _water_details(policy: DispatchPolicy, month: int, solved: Solutions) -> dict[str, Floats]:
     system, matrix = policy.system, policy.stages[month].matrix
-    at_dam, by_block = partial(matrix.read, columns=solved.columns), partial(_by_block, policy, month, solved)
+    at_dam, by_block = (
+        partial(matrix.read, columns=solved.columns),
+        partial(_by_block, policy, month, solved),
+    )
     in_reach = partial(_spread, policy, month, solved, some=system.rivers.with_reach)
     months_in = system.block_hours[month].sum() / HOURS_PER_MW_MONTH
     required_release, coupling = in_reach("required_release"), system.rivers.coupling[month]
@@ -145,7 +150,8 @@ def _water_details(policy: DispatchPolicy, month: int, solved: Solutions) -> dic
         "spill_mw_month": at_dam("spill"),
         "invented_water_mw_month": at_dam("invented_water") + in_reach("invented_in_reach"),
         "unmet_diversion_mw_month": at_dam("unmet_diversion") + in_reach("unmet_in_reach"),
-        "unmet_outflow_mw_month": system.rivers.min_outflow_mw[month] * months_in - required_release,
+        "unmet_outflow_mw_month": system.rivers.min_outflow_mw[month] * months_in
+        - required_release,
         "coupled_mw_month": release @ coupling - release * coupling.sum(axis=1),
         "hydro_mw": required + by_block("further_hydro"),
         "hydro_shortfall_mw": system.reservoirs.min_generation_mw[month, :, None] - required,
@@ -153,7 +159,10 @@ def _water_details(policy: DispatchPolicy, month: int, solved: Solutions) -> dic
 
 
 def _grid_details(policy: DispatchPolicy, month: int, solved: Solutions) -> dict[str, Floats]:
-    by_block, guarded = partial(_by_block, policy, month, solved), policy.system.storage_limits.guarded
+    by_block, guarded = (
+        partial(_by_block, policy, month, solved),
+        policy.system.storage_limits.guarded,
+    )
     unserved = by_block("unserved")
     tiers = by_block("deficit").reshape(*unserved.shape[:2], -1, unserved.shape[2])
     return {

@@ -4,7 +4,14 @@ import numpy as np
 import pyomo.core as pyo
 
 from solvers.arrays import Floats
-from solvers.dispatch.month.grid import add_energy_balance, add_line_groups, add_min_storage, add_supply, min_storage_cost, power_cost
+from solvers.dispatch.month.grid import (
+    add_energy_balance,
+    add_line_groups,
+    add_min_storage,
+    add_supply,
+    min_storage_cost,
+    power_cost,
+)
 from solvers.dispatch.month.system import HOURS_PER_MW_MONTH, System
 from solvers.dispatch.month.water import MonthWater
 
@@ -35,7 +42,9 @@ def month_model(
     add_supply(model, system, month, capacity_factor, capacity_mw)
     _add_water_balances(model, system, month, water)
     add_min_storage(model, system, month, violation_mw_month)
-    add_energy_balance(model, system, month, lambda r, b: model.required_hydro[r, b] + model.further_hydro[r, b])
+    add_energy_balance(
+        model, system, month, lambda r, b: model.required_hydro[r, b] + model.further_hydro[r, b]
+    )
     add_line_groups(model, system, month)
     model.cost = pyo.Objective(
         expr=power_cost(model, system, month)

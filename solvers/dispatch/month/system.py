@@ -213,7 +213,9 @@ class System:
             np.where(np.isnan(each), per_mwh * river_mw, each)
             for each in (given.min_outflow, given.turbined, given.withdrawal)
         )
-        limited = (self.cascade.min_outflow_m3s + self.cascade.soft_min_turbined_m3s > 0).any(axis=0)
+        limited = (self.cascade.min_outflow_m3s + self.cascade.soft_min_turbined_m3s > 0).any(
+            axis=0
+        )
         invented = (self.penalties.invented_water + per_mwh) * river_mw + withdrawal
         invented += limited.sum() * (outflow + turbined)
         return CascadePenalties(

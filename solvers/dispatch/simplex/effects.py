@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from solvers.arrays import Floats
 from solvers.dispatch.simplex.lanes import Pointer, add_multiple, address, advanced, fill, inlined
 from solvers.dispatch.stage.links import Map

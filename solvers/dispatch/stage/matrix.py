@@ -79,7 +79,11 @@ def matrix_of(
         if not all(each.is_linear() for each in linear):
             raise ValueError(f"{model.name} is not linear")
         row = np.repeat(np.arange(len(linear)), [len(each.linear_vars) + 1 for each in linear])
-        column = [c for each in linear for c in (*(position[id(v)] for v in each.linear_vars), len(variables))]
+        column = [
+            c
+            for each in linear
+            for c in (*(position[id(v)] for v in each.linear_vars), len(variables))
+        ]
         entry = np.array([e for each in linear for e in (*each.linear_coefs, each.constant)], float)
         entry *= np.append(columns.scale, 1)[column]
         return sparse.csr_array((entry, (row, column)), shape=(len(linear), len(variables) + 1))

@@ -20,7 +20,12 @@ class ExactTurbines:
         self._rows = np.argwhere(has_plane[..., None].repeat(len(share), axis=2))
 
     def add_to(self, model: pyo.ConcreteModel) -> None:
-        cascade, month, plants, blocks = self._cascade, self._month, model.hydro_plants, model.blocks
+        cascade, month, plants, blocks = (
+            self._cascade,
+            self._month,
+            model.hydro_plants,
+            model.blocks,
+        )
 
         def up_to(most: Floats | None = None) -> pyo.Var:
             return pyo.Var(

@@ -49,7 +49,10 @@ def plant_details(
     could_mw, in_group = read("generated"), np.eye(group.max() + 1)[group]
     output_mw = read("output").reshape(count, -1, len(hours))
     share = ratio(could_mw, (could_mw @ in_group)[:, group])
-    missed = {"plant": np.zeros_like(volume), "limit": np.zeros((count, len(cascade.electrical.names)))}
+    missed = {
+        "plant": np.zeros_like(volume),
+        "limit": np.zeros((count, len(cascade.electrical.names))),
+    }
     limits = next(part.items for part in matrix.columns.parts if part.name == "missed_mw")
     for (kind, item, block), mw in zip(limits, read("missed_mw").T, strict=True):  # type: ignore[misc]
         missed["plant" if kind == "plant" else "limit"][:, item] += mw * hours[block] / hours.sum()
@@ -93,7 +96,9 @@ def by_reservoir(
         "unmet_outflow_mw_month": plants["missed_outflow_m3s"] @ here,
         "coupled_mw_month": np.zeros(hydro_mw.shape[:2]),
         "hydro_mw": hydro_mw,
-        "hydro_shortfall_mw": np.broadcast_to((plants["missed_mw"] @ member)[..., None], hydro_mw.shape),
+        "hydro_shortfall_mw": np.broadcast_to(
+            (plants["missed_mw"] @ member)[..., None], hydro_mw.shape
+        ),
     }
 
 
@@ -102,15 +107,22 @@ def mwh_per_hm3(cascade: Cascade) -> Floats:
     return cascade.inflow_mw_per_m3s.sum(axis=1) * HOURS_PER_MW_MONTH / HM3_PER_M3S_MONTH
 
 
-def plant_imbalance_hm3(system: System, cascade: Cascade, inflow_m3s: Floats, plants: PlantResults) -> Floats:
+def plant_imbalance_hm3(
+    system: System, cascade: Cascade, inflow_m3s: Floats, plants: PlantResults
+) -> Floats:
     """Water in less water out, (scenario, month, plant), from the results alone."""
     closing, months = plants.volume_hm3, slice(plants.volume_hm3.shape[1])
     initial = np.broadcast_to(cascade.initial_volume_hm3, closing[:, :1].shape)
     opening = np.concatenate([initial, closing[:, :-1]], axis=1)
     released = plants.turbined_m3s + plants.spilled_m3s
-    reaches = np.eye(len(cascade.names))[cascade.downstream] * (cascade.downstream != NO_PLANT)[:, None]
+    reaches = (
+        np.eye(len(cascade.names))[cascade.downstream] * (cascade.downstream != NO_PLANT)[:, None]
+    )
     net_m3s = inflow_m3s[:, months].clip(min=0) + released @ reaches - released
     net_m3s += plants.unmet_withdrawal_m3s + plants.invented_m3s - cascade.withdrawal_m3s[months]
     months_in = system.block_hours[months].sum(axis=1, keepdims=True) / HOURS_PER_MW_MONTH
-    evaporated = cascade.evaporation_hm3[months] + cascade.evaporation_share[months] * (opening + closing) / 2
+    evaporated = (
+        cascade.evaporation_hm3[months]
+        + cascade.evaporation_share[months] * (opening + closing) / 2
+    )
     return opening + HM3_PER_M3S_MONTH * months_in * net_m3s - evaporated - closing

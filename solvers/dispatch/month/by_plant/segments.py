@@ -27,7 +27,9 @@ class SegmentTurbines:
         plants = np.arange(len(cascade.names))
         # A plant that a limit names needs its own output in each block.
         limits = cascade.electrical
-        in_force = (np.isfinite(limits.min_mw[month]) | np.isfinite(limits.max_mw[month])).any(axis=1)
+        in_force = (np.isfinite(limits.min_mw[month]) | np.isfinite(limits.max_mw[month])).any(
+            axis=1
+        )
         is_apart = limits.plant_weight[in_force].any(axis=0)
         is_apart |= cascade.min_generation_mw[month].any(axis=1)
         key = np.where(is_apart, -1 - plants, cascade.reservoir)
@@ -41,7 +43,9 @@ class SegmentTurbines:
         """(plane, 4)."""
         planes = self._cascade.planes
         parts = planes.intercept_mw, planes.mw_per_hm3, planes.mw_per_turbined_m3s
-        table = np.column_stack([part[self._month, p] for part in (*parts, planes.mw_per_spilled_m3s)])
+        table = np.column_stack(
+            [part[self._month, p] for part in (*parts, planes.mw_per_spilled_m3s)]
+        )
         return table[np.isfinite(table[:, 0])]
 
     def _curve(self, p: int, tolerance_mw: float) -> Curve:
@@ -59,7 +63,11 @@ class SegmentTurbines:
         planes = fewer_planes(planes, top_hm3, most_m3s, tolerance_mw)
         if np.isfinite(most_mw):
             planes = np.vstack([planes, [most_mw, 0, 0]])
-        limits = cascade.min_outflow_m3s, cascade.soft_min_turbined_m3s, cascade.soft_max_turbined_m3s
+        limits = (
+            cascade.min_outflow_m3s,
+            cascade.soft_min_turbined_m3s,
+            cascade.soft_max_turbined_m3s,
+        )
         edges = np.unique(np.clip([0, *(limit[at] for limit in limits), most_m3s], 0, most_m3s))
         return curve_of(planes, top_hm3, edges)
 
@@ -115,8 +123,12 @@ class SegmentTurbines:
             "turbined": lambda _, p: between(p, 0, np.inf),
             "spilled": lambda _, p: spilled[p],
             "generated": lambda _, p: steady[p] + free[p],
-            "missed_outflow": lambda m, p: outflow[p] - between(p, 0, outflow[p]) - m.required_spill[p],
-            "missed_turbined": lambda _, p: least[p] - between(p, 0, least[p]) + between(p, most[p], np.inf),
+            "missed_outflow": lambda m, p: (
+                outflow[p] - between(p, 0, outflow[p]) - m.required_spill[p]
+            ),
+            "missed_turbined": lambda _, p: (
+                least[p] - between(p, 0, least[p]) + between(p, most[p], np.inf)
+            ),
         }
         for name, rule in by_plant.items():
             model.add_component(name, pyo.Expression(plants, rule=rule))

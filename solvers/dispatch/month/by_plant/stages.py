@@ -64,7 +64,9 @@ def plant_stages(
     for month, (form, openings) in enumerate(zip(turbines, flows.openings, strict=True)):
         factor = np.ones(openings.capacity_factor.shape[1:])
         model = plant_month_model(system, cascade, month, form, factor)
-        ties = {name: rank for name, rank in _TIE_BREAKS.items() if model.component(name) is not None}
+        ties = {
+            name: rank for name, rank in _TIE_BREAKS.items() if model.component(name) is not None
+        }
         links = [*_water_links(system, cascade, month), *form.links(), *grid_links(system, month)]
         links.append(forecast_link(_INFLOW, openings.lag_weight))
         mw_per_m3s, hands_over = cascade.inflow_mw_per_m3s[month], month == cascade.months - 1

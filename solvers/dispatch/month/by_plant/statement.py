@@ -50,7 +50,9 @@ def plant_month_model(
     _add_water_balances(model, system, cascade, month)
     add_min_storage(model, system, month, np.zeros(len(system.storage_limits.tracked)))
     groups = [np.unique(turbines.group[cascade.reservoir == r]).tolist() for r in model.reservoirs]
-    add_energy_balance(model, system, month, lambda r, b: sum(model.output[g, b] for g in groups[r]))
+    add_energy_balance(
+        model, system, month, lambda r, b: sum(model.output[g, b] for g in groups[r])
+    )
     add_line_groups(model, system, month)
     limits_cost = _add_generation_limits(model, system, cascade, month, turbines.group)
     model.cost = pyo.Objective(
@@ -84,7 +86,9 @@ def _add_state(model: pyo.ConcreteModel, system: System, cascade: Cascade, month
     model.future_cost = pyo.Var(bounds=(system.future_cost_floor(month), None))
     if hands_over:
         model.volume = volume
-        model.pooled = pyo.Constraint(model.reservoirs, rule=lambda m, r: m.storage[r] == energy(m, r))
+        model.pooled = pyo.Constraint(
+            model.reservoirs, rule=lambda m, r: m.storage[r] == energy(m, r)
+        )
     else:
         model.storage = pyo.Expression(model.reservoirs, rule=energy)
 
@@ -127,10 +131,18 @@ def _add_generation_limits(
             by_plant, by_line = limits.plant_weight[i].tolist(), line_weight[i].tolist()
             total = sum(w * model.output[group.item(p), b] for p, w in enumerate(by_plant) if w)
             total += sum(w * model.flow[n, b] for n, w in enumerate(by_line) if w)
-            rows[kind, i, b] = sign * total, sign * bound_mw.item(month, i, b), penalties.electrical.item(month)
+            rows[kind, i, b] = (
+                sign * total,
+                sign * bound_mw.item(month, i, b),
+                penalties.electrical.item(month),
+            )
     for p, b in np.argwhere(cascade.min_generation_mw[month] > 0).tolist():
         least_mw = cascade.min_generation_mw.item(month, p, b)
-        rows["plant", p, b] = model.output[group.item(p), b], least_mw, penalties.min_generation.item(month)
+        rows["plant", p, b] = (
+            model.output[group.item(p), b],
+            least_mw,
+            penalties.min_generation.item(month),
+        )
     model.missed_mw = pyo.Var(list(rows), bounds=(0, None))
     model.generation_limit = pyo.Constraint(
         list(rows), rule=lambda m, *key: rows[key][0] + m.missed_mw[key] >= rows[key][1]
@@ -139,11 +151,18 @@ def _add_generation_limits(
     return sum(hours[key[2]] * row[2] * model.missed_mw[key] for key, row in rows.items())
 
 
-def _water_cost(model: pyo.ConcreteModel, system: System, cascade: Cascade, month: int) -> pyo.Expression:
+def _water_cost(
+    model: pyo.ConcreteModel, system: System, cascade: Cascade, month: int
+) -> pyo.Expression:
     penalties = system.plant_penalties
     outflow, turbined, withdrawal, invented = (
         each.item(month)
-        for each in (penalties.min_outflow, penalties.turbined, penalties.withdrawal, penalties.evaporation)
+        for each in (
+            penalties.min_outflow,
+            penalties.turbined,
+            penalties.withdrawal,
+            penalties.evaporation,
+        )
     )
     spill = (system.spill_cost * cascade.mw_per_m3s[month]).tolist()
     by_plant = sum(
