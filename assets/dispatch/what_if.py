@@ -37,7 +37,7 @@ def known_inflows(
                 "inflow can be forecast. Remove one of the two."
             )
         mw = row.mw if pd.notna(row.mw) else row.share_of_mean * means.sum()
-        weight = np.bincount(parts, scale, len(covered))
+        weight = scale @ np.eye(len(covered))[parts]
         known.append(KnownInflow(row.ahead, weight, mean_mw[row.month - 1], mw))
     return known
 

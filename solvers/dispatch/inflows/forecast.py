@@ -50,6 +50,6 @@ def with_known(
         if np.abs(inflow @ weight.T - total_mw).max() <= _TOLERANCE_MW * (1 + max(total_mw)):
             return inflow
     raise ModelInputError(
-        f"No flows at the plants give all the totals of inflow_forecast in month {month + 1} of the "
-        "study, since they share rivers. Give the forecast by zone, or move the totals nearer."
+        f"No flows at the plants give all the totals of inflow_forecast in month {month + 1} of "
+        "the study, since they share rivers. Give the forecast by zone, or move the totals nearer."
     )

@@ -133,7 +133,7 @@ class Scenarios:
         return inflow[:, month], self.capacity_factor[:, month]
 
     def part(self, some: slice) -> "Scenarios":
-        return Scenarios(*(each if each is None else each[some] for each in vars(self).values()))
+        return replace(self, **{name: a[some] for name, a in vars(self).items() if a is not None})
 
 
 def remember(past_mw: Floats, inflow_mw: Floats) -> Floats:

@@ -102,6 +102,13 @@ class Cascade:
         return np.flatnonzero(self.max_volume_hm3.any(axis=0) | (self.initial_volume_hm3 > 0))
 
     @cached_property
+    def flow_limits_m3s(self) -> Floats:
+        """(limit, month, plant): the least outflow, and the least and most to turbine."""
+        return np.stack(
+            [self.min_outflow_m3s, self.soft_min_turbined_m3s, self.soft_max_turbined_m3s]
+        )
+
+    @cached_property
     def mw_per_m3s(self) -> Floats:
         """Each plant's mean productivity, half full and at its greatest flow."""
         planes, flow = self.planes, self.max_turbined_m3s

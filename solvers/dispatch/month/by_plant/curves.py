@@ -45,7 +45,7 @@ def fewer_planes(planes: Floats, volume_hm3: float, flow_m3s: float, tolerance_m
 
 
 def curve_of(planes: Floats, volume_hm3: float, edges_m3s: Floats) -> Curve:
-    """For volumes up to that one. No segment crosses any of the rising edges, which start at zero."""
+    """For volumes up to that one. No segment crosses any of the edges, which rise from zero."""
     planes = np.column_stack([planes[:, :2], planes[:, 2].round(_DIGITS)])
     nodes = np.unique([0, volume_hm3, *_corners(planes, volume_hm3, edges_m3s)])
     height, slope = planes[:, 0] + nodes[:, None] * planes[:, 1], planes[:, 2]
@@ -59,8 +59,8 @@ def curve_of(planes: Floats, volume_hm3: float, edges_m3s: Floats) -> Curve:
     bands = np.column_stack([edges_m3s[:-1], edges_m3s[1:]])
     ends = np.vstack([np.zeros(len(nodes)), ends]).clip(*bands.T[..., None, None])
     width = np.diff(ends, axis=1).clip(min=0)
-    band, k = np.nonzero(width.max(axis=2, initial=0) > 1e-9 * edges_m3s[-1])
-    return Curve(nodes, bands[band], slopes[k], width[band, k])
+    band, kept = np.nonzero(width.max(axis=2, initial=0) > 1e-9 * edges_m3s[-1])
+    return Curve(nodes, bands[band], slopes[kept], width[band, kept])
 
 
 def _corners(planes: Floats, volume_hm3: float, edges_m3s: Floats) -> Floats:

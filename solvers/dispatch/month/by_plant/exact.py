@@ -1,4 +1,4 @@
-"""Turbines as the official model states them: every plane of every plant is a row in every block."""
+"""Turbines as the official model states them: each plane of a plant is a row in every block."""
 
 from collections.abc import Iterator
 
@@ -67,12 +67,7 @@ class ExactTurbines:
 
     def _add_flow_limits(self, model: pyo.ConcreteModel) -> None:
         cascade, month = self._cascade, self._month
-        outflow, least, most = (
-            each[month].tolist()
-            for each in (
-                cascade.min_outflow_m3s, cascade.soft_min_turbined_m3s, cascade.soft_max_turbined_m3s
-            )
-        )  # fmt: skip
+        outflow, least, most = cascade.flow_limits_m3s[:, month].tolist()
         model.flow_limit = pyo.ConstraintList()
         for (p, b), turbined in model.block_turbined.items():
             released = turbined + model.block_spilled[p, b]

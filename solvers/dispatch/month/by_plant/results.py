@@ -1,6 +1,7 @@
 """What the plants did in a month, and what that comes to by reservoir."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -53,8 +54,8 @@ def plant_details(
         "plant": np.zeros_like(volume),
         "limit": np.zeros((count, len(cascade.electrical.names))),
     }
-    limits = next(part.items for part in matrix.columns.parts if part.name == "missed_mw")
-    for (kind, item, block), mw in zip(limits, read("missed_mw").T, strict=True):  # type: ignore[misc]
+    limits: Any = next(part.items for part in matrix.columns.parts if part.name == "missed_mw")
+    for (kind, item, block), mw in zip(limits, read("missed_mw").T, strict=True):
         missed["plant" if kind == "plant" else "limit"][:, item] += mw * hours[block] / hours.sum()
     balances = matrix.rows["plant_water"]
     value = -solved.duals[:, balances] * policy.money / matrix.rows.scale[balances]

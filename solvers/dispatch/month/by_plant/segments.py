@@ -19,7 +19,7 @@ from solvers.errors import ModelInputError
 
 
 class SegmentTurbines:
-    """`share` is each block's, of the month's hours. A plant's curve keeps within `tolerance_mw`."""
+    """`share` is each block's, of the month's hours. A curve keeps within `tolerance_mw`."""
 
     def __init__(self, cascade: Cascade, month: int, share: Floats, tolerance_mw: float) -> None:
         self._cascade, self._month, self._share = cascade, month, share.tolist()
@@ -35,8 +35,8 @@ class SegmentTurbines:
         key = np.where(is_apart, -1 - plants, cascade.reservoir)
         self.group: Integers = np.unique(key, return_inverse=True)[1]
         self._members = [plants[self.group == g].tolist() for g in range(self.group.max() + 1)]
-        self._steady_m3s = np.maximum(cascade.min_outflow_m3s, cascade.soft_min_turbined_m3s)[month]
-        self._curves = [self._curve(p, tolerance_mw) for p in plants]
+        self._steady_m3s = cascade.flow_limits_m3s[:2, month].max(axis=0)
+        self._curves = [self._curve(p, tolerance_mw) for p in plants.tolist()]
         self._segments = [(p, k) for p, c in enumerate(self._curves) for k in range(len(c.band))]
 
     def _planes(self, p: int) -> Floats:
@@ -63,12 +63,7 @@ class SegmentTurbines:
         planes = fewer_planes(planes, top_hm3, most_m3s, tolerance_mw)
         if np.isfinite(most_mw):
             planes = np.vstack([planes, [most_mw, 0, 0]])
-        limits = (
-            cascade.min_outflow_m3s,
-            cascade.soft_min_turbined_m3s,
-            cascade.soft_max_turbined_m3s,
-        )
-        edges = np.unique(np.clip([0, *(limit[at] for limit in limits), most_m3s], 0, most_m3s))
+        edges = np.unique(np.clip([0, *cascade.flow_limits_m3s[:, *at], most_m3s], 0, most_m3s))
         return curve_of(planes, top_hm3, edges)
 
     def _mw_per_spilled_m3s(self, p: int) -> float:
@@ -89,12 +84,7 @@ class SegmentTurbines:
     def add_to(self, model: pyo.ConcreteModel) -> None:
         cascade, month, curves = self._cascade, self._month, self._curves
         plants, groups = model.hydro_plants, range(len(self._members))
-        outflow, least, most = (
-            each[month].tolist()
-            for each in (
-                cascade.min_outflow_m3s, cascade.soft_min_turbined_m3s, cascade.soft_max_turbined_m3s
-            )
-        )  # fmt: skip
+        outflow, least, most = cascade.flow_limits_m3s[:, month].tolist()
         beyond_turbines = (cascade.min_outflow_m3s - cascade.max_turbined_m3s)[month].clip(min=0)
         model.segment = pyo.Var(
             self._segments, bounds=lambda _, p, k: (0, curves[p].width_m3s[k, 0])
