@@ -103,7 +103,7 @@ class System:
     """Everything about the dispatch that is certain.
 
     `block_hours` is (month, block), `demand_mw` is (month, zone, block), and the deficit arrays
-    are (month, tier), with depths as shares of demand. The months that the `cascade` covers run plant
+    are (month, tier), with depths as shares of demand. The months of the `cascade` run plant
     by plant, and take from the reservoirs only their zones and minimum storage.
     """
 
