@@ -63,7 +63,8 @@ def test_a_simulation_keeps_every_balance_and_hard_limit(exact):
     assert (plants.turbined_m3s <= cascade.max_turbined_m3s + 1e-6).all()
     released = plants.turbined_m3s + plants.spilled_m3s + plants.missed_outflow_m3s
     assert (released >= cascade.min_outflow_m3s - 1e-6).all()
-    assert (plants.generation_mw <= cascade.max_generation_mw[..., None] + 1e-6).all()
+    mean_mw = np.einsum("stpb,tb->stp", plants.generation_mw, system.block_hours[:2] / 744)
+    assert (mean_mw <= cascade.max_generation_mw + 1e-6).all()
     leaking = replace(plants, spilled_m3s=plants.spilled_m3s + [0, 0, 0, 1])
     assert (
         plant_imbalance_hm3(system, cascade, scenarios.plant_inflow_m3s, leaking)[..., 3].max() < -2

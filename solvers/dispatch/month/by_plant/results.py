@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import Floats, ratio
+from solvers.arrays import Floats, Integers, ratio
 from solvers.dispatch.month.cascade import HM3_PER_M3S_MONTH, NO_PLANT, Cascade
 from solvers.dispatch.month.policy import DispatchPolicy
 from solvers.dispatch.month.system import HOURS_PER_MW_MONTH, System
@@ -46,10 +46,9 @@ def plant_details(
 
     volume = np.zeros((count, len(group)))
     volume[:, cascade.storing] = read("volume")
-    # Plants share their group's output as their flows would generate.
-    could_mw, in_group = read("generated"), np.eye(group.max() + 1)[group]
     output_mw = read("output").reshape(count, -1, len(hours))
-    share = ratio(could_mw, (could_mw @ in_group)[:, group])
+    most_mw = np.minimum(cascade.max_generation_mw[month], output_mw.sum(axis=(1, 2))[:, None])
+    generation_mw = _shared(output_mw, hours / hours.sum(), group, read("generated"), most_mw)
     missed = {
         "plant": np.zeros_like(volume),
         "limit": np.zeros((count, len(cascade.electrical.names))),
@@ -63,7 +62,7 @@ def plant_details(
         "volume_hm3": volume,
         "turbined_m3s": read("turbined"),
         "spilled_m3s": read("spilled"),
-        "generation_mw": share[..., None] * output_mw[:, group],
+        "generation_mw": generation_mw,
         "water_value_per_hm3": value.round(4) + 0.0,
         "missed_outflow_m3s": read("missed_outflow"),
         "missed_turbined_m3s": read("missed_turbined"),
@@ -72,6 +71,26 @@ def plant_details(
         "missed_mw": missed["plant"],
         "missed_electrical_mw": missed["limit"],
     }
+
+
+def _shared(output_mw: Floats, share: Floats, group: Integers, could_mw: Floats, most_mw: Floats) -> Floats:
+    """The (scenario, group, block) output by plant, from what each one's flows could generate.
+
+    Each takes a part of its group's swings between blocks, by the room that it has for them.
+    """
+    in_group = np.eye(group.max() + 1)[group]
+
+    def part(by_plant: Floats) -> Floats:
+        return ratio(by_plant, (by_plant @ in_group)[:, group])
+
+    level_mw = (output_mw @ share)[:, group]
+    mean_mw, swing_mw = part(could_mw) * level_mw, output_mw[:, group] - level_mw[..., None]
+    room = np.minimum(ratio(most_mw - mean_mw, swing_mw.max(axis=2)), ratio(mean_mw, -swing_mw.min(axis=2)))
+    room = room.clip(min=0)
+    # Where the room is too little, the rest is shared by output.
+    lacking = (1 - (room @ in_group)[:, group]).clip(min=0)
+    swing_part = (1 - lacking) * part(room) + lacking * part(could_mw)
+    return mean_mw[..., None] + swing_part[..., None] * swing_mw
 
 
 def by_reservoir(
