@@ -42,7 +42,9 @@ def build_cascade(
 ) -> Cascade:
     """`months` are the data months of those that run plant by plant."""
     plants = HydroPlants(tables.__getitem__, months)
-    stored, inflow = plants.energy(reservoirs)
+    first = months[0].year * 12 + months[0].month - 1
+    rest_of_year = [date(m // 12, m % 12 + 1, 1) for m in range(first + len(months), first + 12)]
+    stored, inflow = HydroPlants(tables.__getitem__, [*months, *rest_of_year]).energy(reservoirs)
     penalties = Grid(tables["cascade_penalties"].assign(all=""), months, {"all": [""]})
     return Cascade(
         names=plants.names,
@@ -65,7 +67,7 @@ def build_cascade(
         penalties=CascadePenalties(
             *(penalties.values(f"{f.name}_penalty", np.nan)[:, 0] for f in fields(CascadePenalties))
         ),
-        stored_mw_month_per_hm3=stored,
+        stored_mw_month_per_hm3=stored[: len(months)],
         inflow_mw_per_m3s=inflow,
     )
 

@@ -16,6 +16,7 @@ import pandas as pd
 from assets.common.cores import usable_cores
 from assets.common.rows_in_force import RowsInForce, data_months
 from assets.common.step import StepContext
+from assets.dispatch.cascade import build_cascade, plant_flows, plant_month_count
 from assets.dispatch.detail import build_detail
 from assets.dispatch.history import build_record
 from assets.dispatch.inflows import InflowModel, build_inflow_model, past_inflow_mw
@@ -145,7 +146,14 @@ def training_case(context: StepContext, settings: DispatchSettings | None = None
     first_inflow_mw = reservoirs.values("first_inflow_mw", np.nan)[0]
     past_mw = past_inflow_mw(known, names, periods[0])
     inflows = build_inflow_model(record, past_mw, first_inflow_mw, solved, settings, year)
-    scenarios = inflows.synthetic(_SETTLING_SCENARIOS)
+    if by_plant := plant_month_count(tables, settings, count):
+        cascade = build_cascade(tables, months[:by_plant], names, zones, blocks)
+        system = replace(system, cascade=cascade, has_exact_turbines=settings.production == "exact")
+        flows = plant_flows(tables, cascade.names, periods[0])
+        years = flows.first_year + np.arange(len(flows.record_m3s))
+        own = replace(record, years=years, inflow_mw=flows.record_m3s)
+        inflows = inflows.with_plants(own, flows.past_m3s[::-1], cascade, settings, year)
+    scenarios = inflows.synthetic(_SETTLING_SCENARIOS if settings.stop == "prices" else 1)
     return DispatchCase(
         system=system,
         scenarios=scenarios,

@@ -27,6 +27,7 @@ from solvers.dispatch.inflows.uncertainty import (
     overwritten,
     sample_scenarios,
 )
+from solvers.dispatch.month.cascade import Cascade
 from solvers.errors import ModelInputError
 from warehouse.study.settings.dispatch import DispatchSettings
 
@@ -109,21 +110,24 @@ class InflowModel:
         self,
         record: InflowHistory,
         past_m3s: Floats,
-        mw_per_m3s: Floats,
+        cascade: Cascade,
         settings: DispatchSettings,
         first_year: int,
     ) -> "InflowModel":
-        """For as many first months as `mw_per_m3s` has. `past_m3s` is (lag, plant)."""
+        """`record` and the (lag, plant) past are the plants' own."""
         lags = len(self.uncertainty.past_inflow_mw)
         own = {"seed": self.seed + _PLANTS_SEED, "openings": len(self.calendar_openings[0])}
         model = build_inflow_model(
-            record, past_m3s, past_m3s[0] * np.nan, self.months[: len(mw_per_m3s)],
+            record, past_m3s, past_m3s[0] * np.nan, self.months[: cascade.months],
             settings.model_copy(update=own), first_year, least_lags=lags,
         )  # fmt: skip
         by_plant = model.uncertainty
-        past_mw = by_plant.past_inflow_mw[:lags] @ mw_per_m3s[-1].T
+        mw_per_m3s = cascade.inflow_mw_per_m3s
+        past_mw = np.einsum("lp,lrp->lr", by_plant.past_inflow_mw[:lags], mw_per_m3s[11::-1][:lags])
         uncertainty = replace(self.uncertainty, past_inflow_mw=past_mw, by_plant=by_plant)
-        return replace(self, uncertainty=uncertainty, plants=PlantInflows(model, mw_per_m3s))
+        return replace(
+            self, uncertainty=uncertainty, plants=PlantInflows(model, mw_per_m3s[: cascade.months])
+        )
 
 
 def past_inflow_mw(known: pd.DataFrame, reservoirs: tuple[str, ...], start: date) -> Floats:

@@ -68,7 +68,8 @@ class Cascade:
     hard, and the others soft. `min_generation_mw` is (month, plant, block).
 
     `stored_mw_month_per_hm3` and `inflow_mw_per_m3s` are (month, reservoir, plant). They turn the
-    plants' volumes and incremental flows into the reservoirs' stored energy and inflow.
+    plants' volumes and incremental flows into the reservoirs' stored energy and inflow. The second
+    covers a year at least, whose last months also stand for those before the study.
     """
 
     names: tuple[str, ...]

@@ -24,7 +24,7 @@ def trained(system, uncertainty):
 
 def scenarios_of(system, uncertainty, count=30):
     flows = sample_scenarios(uncertainty.by_plant, count, 0)
-    inflow_mw = np.einsum("stp,trp->str", flows.inflow_mw, system.cascade.inflow_mw_per_m3s)
+    inflow_mw = flows.inflow_mw @ system.cascade.inflow_mw_per_m3s[0].T
     first = replace(flows, inflow_mw=inflow_mw, plant_inflow_m3s=flows.inflow_mw)
     return sample_scenarios(uncertainty, count, 1, first=first)
 

@@ -46,6 +46,11 @@ class DispatchSettings(Section):
         description="First months in which the plants of `cascade` run one by one, before they are "
         "pooled into reservoirs; 0 pools every month. If unset, all months, or what a deck asks",
     )
+    production: Literal["segments", "exact"] = Field(
+        "segments",
+        description="In the months that run plant by plant, `exact` keeps every production plane "
+        "and every plant's blocks, and is many times slower than `segments`",
+    )
     hours_per_month: float | None = Field(
         None, gt=0, le=8784, description="Hours in every month; the calendar's if unset"
     )
@@ -151,7 +156,7 @@ class DispatchSettings(Section):
 
         In place of NEWAVE's procedure it takes additive noise, and as many paths in small passes.
         """
-        changes: dict[str, object] = {"equal_months": False}
+        changes: dict[str, object] = {"equal_months": False, "plant_months": 0}
         if self.noise == "newave":
             changes["noise"] = "additive"
         if self.stop == "bound":

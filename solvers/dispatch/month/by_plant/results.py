@@ -73,7 +73,9 @@ def plant_details(
     }
 
 
-def _shared(output_mw: Floats, share: Floats, group: Integers, could_mw: Floats, most_mw: Floats) -> Floats:
+def _shared(
+    output_mw: Floats, share: Floats, group: Integers, could_mw: Floats, most_mw: Floats
+) -> Floats:
     """The (scenario, group, block) output by plant, from what each one's flows could generate.
 
     Each takes a part of its group's swings between blocks, by the room that it has for them.
@@ -85,7 +87,9 @@ def _shared(output_mw: Floats, share: Floats, group: Integers, could_mw: Floats,
 
     level_mw = (output_mw @ share)[:, group]
     mean_mw, swing_mw = part(could_mw) * level_mw, output_mw[:, group] - level_mw[..., None]
-    room = np.minimum(ratio(most_mw - mean_mw, swing_mw.max(axis=2)), ratio(mean_mw, -swing_mw.min(axis=2)))
+    room = np.minimum(
+        ratio(most_mw - mean_mw, swing_mw.max(axis=2)), ratio(mean_mw, -swing_mw.min(axis=2))
+    )
     room = room.clip(min=0)
     # Where the room is too little, the rest is shared by output.
     lacking = (1 - (room @ in_group)[:, group]).clip(min=0)
@@ -124,7 +128,11 @@ def by_reservoir(
 
 def mwh_per_hm3(cascade: Cascade) -> Floats:
     """(month, plant): what water generates from there to the sea."""
-    return cascade.inflow_mw_per_m3s.sum(axis=1) * HOURS_PER_MW_MONTH / HM3_PER_M3S_MONTH
+    return (
+        cascade.inflow_mw_per_m3s[: cascade.months].sum(axis=1)
+        * HOURS_PER_MW_MONTH
+        / HM3_PER_M3S_MONTH
+    )
 
 
 def plant_imbalance_hm3(

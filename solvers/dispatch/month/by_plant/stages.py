@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solvers.arrays import Floats
 from solvers.dispatch.inflows.uncertainty import Uncertainty
 from solvers.dispatch.month.by_plant.exact import ExactTurbines
 from solvers.dispatch.month.by_plant.segments import SegmentTurbines
@@ -71,7 +70,7 @@ def plant_stages(
         links.append(forecast_link(_INFLOW, openings.lag_weight))
         mw_per_m3s, hands_over = cascade.inflow_mw_per_m3s[month], month == cascade.months - 1
         if hands_over:
-            links += _pooled_lag_links(mw_per_m3s, reservoir_lags)
+            links += _pooled_lag_links(cascade, month, reservoir_lags)
         else:
             links += lag_links(_INFLOW, *openings.lag_weight.shape)
         stages.append(
@@ -99,11 +98,11 @@ def _water_links(system: System, cascade: Cascade, month: int) -> Iterator[Link]
     yield Link(Items("inflow", _INFLOW), balances, slopes, starts=np.zeros_like(slopes))
 
 
-def _pooled_lag_links(mw_per_m3s: Floats, lags: int) -> Iterator[Link]:
+def _pooled_lag_links(cascade: Cascade, month: int, lags: int) -> Iterator[Link]:
     """The reservoirs' past inflows are the energy of the plants'."""
-    reservoirs, plants = mw_per_m3s.shape
-    reservoir, plant = np.nonzero(mw_per_m3s)
+    _, reservoirs, plants = cascade.inflow_mw_per_m3s.shape
     for lag in range(lags):
+        reservoir, plant = np.nonzero(mw_per_m3s := cascade.inflow_mw_per_m3s[month - lag])
         source = Items("state", _INFLOW, (lag - 1) * plants + plant)
         yield Link(
             source if lag else Items("inflow", _INFLOW, plant),
