@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from assets.common.rows_in_force import RowsInForce
 from assets.common.step import StepContext
 from solvers.arrays import Floats, Integers
 from solvers.network.lines import Lines
 from solvers.network.supply import GeneratingUnits
 from warehouse.tables.frames import rows_for_year
+from warehouse.tables.rows_in_force import RowsInForce
 
 _KEY = ["period", "block", "scenario"]
 

@@ -51,6 +51,7 @@ def build_cascade(
         reservoir=plants.rows.positions("reservoir", reservoirs),
         downstream=plants.downstream.astype(np.int64),
         initial_volume_hm3=plants.values("initial_volume_hm3")[0],
+        useful_volume_hm3=plants.values("useful_volume_hm3"),
         min_volume_hm3=plants.values("floor_hm3"),
         max_volume_hm3=plants.ceiling_hm3(),
         evaporation_hm3=plants.values("evaporation_hm3"),

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from assets.common.cores import usable_cores
-from assets.common.rows_in_force import RowsInForce, data_months
 from assets.common.step import StepContext
 from assets.dispatch.cascade import build_cascade, plant_flows, plant_month_count
 from assets.dispatch.detail import build_detail
@@ -41,6 +40,7 @@ from solvers.dispatch.sddp.training import SteadyBound, TrainingOptions
 from warehouse.contracts.net_load import net_demand
 from warehouse.study.settings.dispatch import DispatchSettings
 from warehouse.tables.frames import rows_for_year
+from warehouse.tables.rows_in_force import RowsInForce, data_months
 from warehouse.tables.system_inputs import SYSTEM_TABLES, WHOLE_MONTH_BLOCK
 
 # When training stops on prices: the scenarios that they are read on, and the paths of the last gap.

@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from assets.common.rows_in_force import RowsInForce
 from solvers.arrays import Floats
 from solvers.dispatch.month.detail import Detail, Heads, LineLimits, Rivers, StorageLimits
+from warehouse.tables.rows_in_force import RowsInForce
 
 Names = Sequence[str]
 

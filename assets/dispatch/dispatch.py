@@ -1,5 +1,7 @@
 """Least-cost operation under uncertain inflows."""
 
+from functools import partial
+
 from assets.common.step import StepContext, StepResult, step
 from assets.dispatch.policy import why_no_dispatch
 from data_checks.results import dispatch as checks
@@ -25,6 +27,7 @@ def dispatch(context: StepContext) -> StepResult:
     from assets.dispatch.far_start import adapt_to_start
     from assets.dispatch.inflow_tables import inflow_tables
     from assets.dispatch.operation_tables import OperationTables
+    from assets.dispatch.plant_table import hydro_plant_rows
     from assets.dispatch.policy_tables import stored_policy, training_row
     from solvers.dispatch.month.simulation import simulate
 
@@ -48,6 +51,8 @@ def dispatch(context: StepContext) -> StepResult:
         **inflow_tables(case),
         **OperationTables(case, result).all(),
     }
+    if (cascade := case.system.cascade) and result.plants:
+        tables["dispatch_hydro_plants"] = partial(hydro_plant_rows, case, cascade, result.plants)
     statistics = tables.get("dispatch_inflow_statistics")
     is_additive = case.par_model and settings.noise != "multiplicative"
     additive_inflow_mw = (
@@ -55,10 +60,13 @@ def dispatch(context: StepContext) -> StepResult:
     )
     outcomes = [
         checks.water_balance(case.system, case.scenarios, result),
+        checks.plant_water_balance(case.system, case.scenarios, result),
         checks.energy_balance(case.system, result),
         checks.converged(training, case.options),
         checks.inflow_statistics(statistics, settings.noise if case.par_model else "resample"),
-        checks.slacks_unused(case.system, tables["dispatch_slacks"], additive_inflow_mw),
+        checks.slacks_unused(
+            case.system, tables["dispatch_slacks"], case.periods, additive_inflow_mw
+        ),
     ]
     if costs.mean() > 0 and costs.std() > 0:
         share = result.cost_margin / costs.mean()

@@ -8,14 +8,13 @@ import pyarrow as pa
 from assets.common.long_tables import Axis, long_table
 from assets.dispatch.case import DispatchCase
 from assets.dispatch.owners import owner_generation_table, plant_kinds
+from assets.dispatch.slack_table import slack_table
 from data_checks.results.tables import Parts
 from solvers.arrays import Floats, Integers
 from solvers.dispatch.month.balances import available_mw, opening_storage_mw_month, simulated_water
 from solvers.dispatch.month.simulation import Simulation
 from solvers.dispatch.month.system import HOURS_PER_MW_MONTH, NO_PROFILE
 
-# Use of a slack below this share of a month's demand is the solver's rounding.
-_NEGLIGIBLE = 1e-8
 _ROWS_AT_ONCE = 250_000
 
 
@@ -48,7 +47,7 @@ class OperationTables:
             "dispatch_plants": self._plants(),
             "dispatch_owner_generation": owner_generation_table(self._case, self._result),
             "dispatch_reservoirs": self._reservoirs(),
-            "dispatch_slacks": self._slacks(),
+            "dispatch_slacks": slack_table(self._case, self._result),
             "dispatch_costs": self._costs(),
         }
 
@@ -94,7 +93,10 @@ class OperationTables:
 
     def _generation(self) -> Iterator[pa.Table]:
         result, system = self._result, self._system
-        turbines = self._water.max_generation_mw[..., None]
+        turbines = self._water.max_generation_mw[..., None].copy()
+        if cascade := system.cascade:
+            member = np.eye(len(system.reservoirs.names))[cascade.reservoir]
+            turbines[:, : cascade.months, :, 0] = (cascade.capacity_mw @ member)[self._months]
         yield from self._by_block(self._hydro_items(), mw=result.hydro_mw, available_mw=turbines)
         thermal_mw = system.plants.max_mw[None, self._months, self._thermal, None]
         for plants, available in ((self._thermal, thermal_mw), (self._renewable, self._offered_mw)):
@@ -126,8 +128,14 @@ class OperationTables:
         inflow_mw = inflow_mw * self._system.rivers.inflow_scale[self._months]
         calendar_months = [period.month - 1 for period in self._case.periods[self._months]]
         other = self._water.stored_mw_month + self._water.reach_mw_month + result.coupled_mw_month
-        other += result.unmet_diversion_mw_month - opening_storage_mw_month(self._system, result)
-        other -= inflow_mw * self._hours.sum(axis=1)[:, None] / HOURS_PER_MW_MONTH
+        opening = opening_storage_mw_month(self._system, result)
+        inflow_mwh = inflow_mw * self._hours.sum(axis=1)[:, None]
+        other += result.unmet_diversion_mw_month - opening - inflow_mwh / HOURS_PER_MW_MONTH
+        # Single plants keep water, not energy, so what their heads add is what is left over.
+        used = result.storage_mw_month + result.spill_mw_month - result.invented_water_mw_month
+        used += (self._mwh(result.hydro_mw) - inflow_mwh) / HOURS_PER_MW_MONTH
+        by_plant = slice(self._system.plant_months)
+        other[:, by_plant] = (used - opening)[:, by_plant]
         return self._by_month(
             {"reservoir": reservoirs.names, "zone": self._zone_names(reservoirs.zone)},
             hours=self._hours.sum(axis=1)[None, :, None],
@@ -175,31 +183,6 @@ class OperationTables:
             surplus_mw=result.surplus_mw,
             marginal_cost=result.marginal_cost,
         )
-
-    def _slacks(self) -> pa.Table:
-        system, result = self._system, self._result
-        zones, reservoirs = system.zones, system.reservoirs.names
-        uses = {
-            "surplus": (zones, self._mwh(result.surplus_mw)),
-            "unserved": (zones, self._mwh(result.unserved_mw)),
-            "hydro_shortfall": (reservoirs, self._mwh(result.hydro_shortfall_mw)),
-            "invented_water": (reservoirs, result.invented_water_mw_month * HOURS_PER_MW_MONTH),
-            "min_storage": (reservoirs, result.charged_violation_mw_month * HOURS_PER_MW_MONTH),
-            "unmet_outflow": (reservoirs, result.unmet_outflow_mw_month * HOURS_PER_MW_MONTH),
-            "unmet_diversion": (reservoirs, result.unmet_diversion_mw_month * HOURS_PER_MW_MONTH),
-        }
-        least_mwh = _NEGLIGIBLE * HOURS_PER_MW_MONTH * system.demand_mw.sum(axis=1).max(initial=1)
-        tables = [
-            long_table(
-                [{"slack": [slack] * len(locations), "location": locations}, self._period],
-                probability=(mwh > least_mwh).mean(axis=0).T,
-                mean_mwh=mwh.mean(axis=0).T,
-                penalty=np.atleast_2d(getattr(system.penalties, slack))[self._months].T,
-            )
-            for slack, (locations, mwh) in uses.items()
-        ]
-        table = pa.concat_tables(tables)
-        return table.filter(table["probability"].to_numpy() > 0)
 
     def _costs(self) -> pa.Table:
         cost = self._result.month_cost

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,11 @@ def policy_tables(
         "dispatch_convergence": _convergence_table(training),
     }
     if policy.needs_cuts:
-        tables["dispatch_cuts"] = lambda: cuts_by_month(case, policy)
+        tables |= {
+            name: partial(cuts_by_month, case, policy, name)
+            for name in _ITEM_COLUMN
+            if any(p.count and _table_of(case, m) == name for m, p in enumerate(policy.cuts))
+        }
     if policy.price_readings:
         tables["dispatch_price_convergence"] = _price_convergence_table(case, policy)
     return tables
@@ -46,8 +51,9 @@ def stored_policy(context: StepContext, case: DispatchCase) -> tuple[DispatchPol
     )
     policy = DispatchPolicy(case.system, case.uncertainty, case.risk, case.threads)
     policy.iterations = training.iterations
-    for period in case.periods if policy.needs_cuts else ():
-        restore_cuts(case, policy, context.table("dispatch_cuts", where={"period": period}))
+    for month, period in enumerate(case.periods if policy.needs_cuts else ()):
+        rows = context.table(_table_of(case, month), where={"period": period})
+        restore_cuts(case, policy, month, rows)
     return policy, training
 
 
@@ -70,7 +76,11 @@ def _price_convergence_table(case: DispatchCase, policy: Policy) -> pa.Table:
     return table.append_column("move", pa.array(move, from_pandas=True))
 
 
-_TERM_KEY = ("term", "reservoir", "lag")
+_ITEM_COLUMN = {"dispatch_cuts": "reservoir", "dispatch_plant_cuts": "item"}
+
+
+def _table_of(case: DispatchCase, month: int) -> str:
+    return "dispatch_plant_cuts" if month < case.system.plant_months - 1 else "dispatch_cuts"
 
 
 def _cut_terms(policy: Policy, month: int) -> tuple[list[tuple[str, Hashable, int | None]], Floats]:
@@ -79,34 +89,36 @@ def _cut_terms(policy: Policy, month: int) -> tuple[list[tuple[str, Hashable, in
     return [*state.entries(), ("intercept", None, None)], policy.money / np.append(state.scale, 1)
 
 
-def restore_cuts(case: DispatchCase, policy: Policy, cuts: pd.DataFrame) -> None:
-    """Give a new policy the published `dispatch_cuts`."""
-    key, unset = list(_TERM_KEY), {"reservoir": "", "lag": -1}
-    for period, rows in cuts.groupby("period"):
-        terms, scale = _cut_terms(policy, month := case.periods.index(period.date()))
-        known = pd.MultiIndex.from_frame(pd.DataFrame(terms, columns=key).fillna(unset))
-        row = known.get_indexer(pd.MultiIndex.from_frame(rows[key].fillna(unset)))
-        if (row < 0).any():
-            term, reservoir, _ = rows[key].iloc[row.argmin()]
-            raise ModelInputError(
-                f"dispatch_cuts has a term '{term}' of {reservoir} in {period:%Y-%m}, which this "
-                "system's state lacks. Remove the study's results, and run it again."
-            )
-        table = np.zeros((len(terms), rows["cut"].max()))
-        table[row, rows["cut"] - 1] = rows["coefficient"] / scale[row]
-        policy.cuts[month].add(table)
+def restore_cuts(case: DispatchCase, policy: Policy, month: int, rows: pd.DataFrame) -> None:
+    """Give a new policy that month's published cuts."""
+    if rows.empty:
+        return
+    name, (terms, scale) = _table_of(case, month), _cut_terms(policy, month)
+    key = ["term", _ITEM_COLUMN[name], "lag"]
+    unset = {key[1]: "", "lag": -1}
+    known = pd.MultiIndex.from_frame(pd.DataFrame(terms, columns=key).fillna(unset))
+    row = known.get_indexer(pd.MultiIndex.from_frame(rows[key].fillna(unset)))
+    if (row < 0).any():
+        term, item, _ = rows[key].iloc[row.argmin()]
+        raise ModelInputError(
+            f"{name} has a term '{term}' of {item} in {case.periods[month]:%Y-%m}, which this "
+            "system's state lacks. Remove the study's results, and run it again."
+        )
+    table = np.zeros((len(terms), rows["cut"].max()))
+    table[row, rows["cut"] - 1] = rows["coefficient"] / scale[row]
+    policy.cuts[month].add(table)
 
 
-def cuts_by_month(case: DispatchCase, policy: Policy) -> Iterator[pa.Table]:
+def cuts_by_month(case: DispatchCase, policy: Policy, name: str) -> Iterator[pa.Table]:
     """Terms that are zero are left out; most lags of most reservoirs are."""
     for month, (period, pool) in enumerate(zip(case.periods, policy.cuts, strict=True)):
-        if not pool.count:
+        if not pool.count or _table_of(case, month) != name:
             continue
         terms, scale = _cut_terms(policy, month)
         coefficient = pool.cuts.T * scale
         axes: list[Axis] = [
             {"period": [period]},
             {"cut": np.arange(1, pool.count + 1)},
-            dict(zip(_TERM_KEY, zip(*terms, strict=True), strict=True)),
+            dict(zip(("term", _ITEM_COLUMN[name], "lag"), zip(*terms, strict=True), strict=True)),
         ]
         yield long_table(axes, coefficient=coefficient).filter(coefficient.ravel() != 0)

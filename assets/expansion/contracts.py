@@ -10,7 +10,6 @@ import pandas as pd
 
 from assets.common.fleet import Axes, fleet, generation_by_owner
 from assets.common.plants import Plant, PlantRegister
-from assets.common.rows_in_force import data_months
 from assets.dispatch.case import DispatchCase
 from assets.dispatch.owners import simulated_plants
 from assets.market.build import build_market, firm_energy_balance_mw
@@ -24,6 +23,7 @@ from solvers.legacy.clearing import clear_market
 from solvers.payoffs import SpotGrid
 from warehouse.contracts.market_frames import MarketTables
 from warehouse.study.settings.market import MarketSettings
+from warehouse.tables.rows_in_force import data_months
 
 # Keeps a candidate apart from an agent of the same name.
 NEW_PLANT = "new plant: {}"

@@ -5,13 +5,13 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import pandas as pd
 
-from assets.common.rows_in_force import RowsInForce, data_months
 from assets.common.step import StepContext
 from assets.dispatch.case import DispatchCase
 from assets.interconnection.markets import read_link
 from solvers.arrays import Booleans, Floats, Integers, sum_by
 from solvers.dispatch.month.system import Lines, System
 from warehouse.study.settings.interconnection import IntegrationSettings
+from warehouse.tables.rows_in_force import RowsInForce, data_months
 
 _CHORDS = 16
 

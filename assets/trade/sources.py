@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from assets.common.rows_in_force import RowsInForce
 from assets.common.slices import Slices, read_slices
 from assets.common.step import StepContext
 from solvers.arrays import Floats, ratio, sum_by
@@ -14,6 +13,7 @@ from solvers.network.lines import Lines
 from solvers.network.supply import GeneratingUnits
 from solvers.trade.settlement.exchange import Region
 from warehouse.errors import InputError, Problem
+from warehouse.tables.rows_in_force import RowsInForce
 from warehouse.tables.system_inputs import WHOLE_MONTH_BLOCK
 from warehouse.tables.trade_inputs import WHEN_KEY
 

@@ -11,6 +11,9 @@ from warehouse.store.figures import Figure
 from warehouse.study.settings.dispatch import DispatchSettings
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from datetime import date
+
     import pandas as pd
     import pyarrow as pa
 
@@ -39,7 +42,19 @@ _SLACK_MEANINGS = {
     "min_storage": "storage is below its minimum",
     "unmet_outflow": "there is too little water for the minimum outflow",
     "unmet_diversion": "there is too little water for the diversion",
+    "turbine_limit": "the turbined flow is outside its limits",
+    "electrical_limit": "generation and flows pass a limit",
 }
+# The penalty of a cascade that prices each slack.
+_PLANT_PENALTIES = {
+    "hydro_shortfall": "min_generation",
+    "invented_water": "evaporation",
+    "unmet_outflow": "min_outflow",
+    "unmet_diversion": "withdrawal",
+    "turbine_limit": "turbined",
+    "electrical_limit": "electrical",
+}
+_MOST_PLACES = 12
 
 
 @check("Storage, inflow, generation and spill add up every month")
@@ -47,6 +62,18 @@ def water_balance(system: System, scenarios: Scenarios, simulation: Simulation) 
     from solvers.dispatch.month.balances import water_imbalance_mw_month
 
     return _balances(system, water_imbalance_mw_month(system, scenarios, simulation), "MW-month")
+
+
+@check("Each hydro plant's volume, inflow, releases, evaporation and withdrawal add up every month")
+def plant_water_balance(system: System, scenarios: Scenarios, simulation: Simulation) -> Verdict:
+    from solvers.dispatch.month.by_plant.results import plant_imbalance_hm3
+
+    cascade, inflow_m3s, plants = system.cascade, scenarios.plant_inflow_m3s, simulation.plants
+    if not (cascade and plants) or inflow_m3s is None:
+        return Verdict(True, remark="No month runs plant by plant")
+    errors = plant_imbalance_hm3(system, cascade, inflow_m3s, plants)
+    allowed = IMBALANCE_ALLOWED * max(cascade.useful_volume_hm3.max(), inflow_m3s.max(), 10)
+    return within(np.abs(errors).max(), allowed, "hm³")
 
 
 @check("Supply equals demand in every zone, block and scenario")
@@ -147,7 +174,10 @@ def _outliers(statistic: str, rows: pd.DataFrame) -> str:
 
 @check("No month needed a slack whose penalty the study did not set", blocking=False)
 def slacks_unused(
-    system: System, slacks: pa.Table, additive_inflow_mw: Floats | None = None
+    system: System,
+    slacks: pa.Table,
+    periods: Sequence[date],
+    additive_inflow_mw: Floats | None = None,
 ) -> Verdict:
     """A limit that the study prices is part of its model. Its use is told, but is no fault.
 
@@ -159,8 +189,17 @@ def slacks_unused(
     default = system.penalties.unserved
     soft = used["slack"].isin(["hydro_shortfall", "unmet_outflow", "unmet_diversion"])
     priced = (used["slack"] == "min_storage") | (soft & (used["penalty"] != default))
+    by_plant = used["period"].isin(periods[: system.plant_months])
+    by_plant &= used["slack"].isin(_PLANT_PENALTIES)
+    if cascade := system.cascade:
+        given = [
+            s
+            for s, name in _PLANT_PENALTIES.items()
+            if np.isfinite(getattr(cascade.penalties, name)).all()
+        ]
+        priced = priced.where(~by_plant, used["slack"].isin(given))
     if additive_inflow_mw is not None:
-        is_invented = used["slack"] == "invented_water"
+        is_invented = (used["slack"] == "invented_water") & ~by_plant
         inflow_mwh = system.block_hours.sum(axis=1)[: additive_inflow_mw.shape[1]] @ (
             additive_inflow_mw.mean(axis=0)
         )
@@ -170,7 +209,7 @@ def slacks_unused(
         invented = used[is_invented].groupby("location", observed=True)["mean_mwh"].sum()
         priced |= is_invented & all(mwh <= allowed[name] for name, mwh in invented.items())
     uses = [
-        f"{_SLACK_MEANINGS[str(slack)]} in {', '.join(rows['location'].unique())} "
+        f"{_SLACK_MEANINGS[str(slack)]} in {_most_used(rows)} "
         f"({rows['mean_mwh'].sum():,.0f} MWh a scenario, at a penalty of "
         f"{rows['penalty'].iloc[0]:,.2f} per MWh)"
         for slack, rows in (used if priced.all() else used[~priced]).groupby("slack", observed=True)
@@ -179,4 +218,17 @@ def slacks_unused(
     return Verdict(bool(priced.all()), remark=detail)
 
 
-CHECKS = (water_balance, energy_balance, converged, inflow_statistics, slacks_unused)
+def _most_used(rows: pd.DataFrame) -> str:
+    places = rows.groupby("location", observed=True)["mean_mwh"].sum()
+    others = f" and {len(places) - _MOST_PLACES} more" if len(places) > _MOST_PLACES else ""
+    return ", ".join(sorted(places.nlargest(_MOST_PLACES).index)) + others
+
+
+CHECKS = (
+    water_balance,
+    plant_water_balance,
+    energy_balance,
+    converged,
+    inflow_statistics,
+    slacks_unused,
+)

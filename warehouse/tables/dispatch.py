@@ -250,9 +250,15 @@ DISPATCH_SLACKS = Table(
                 "min_storage",
                 "unmet_outflow",
                 "unmet_diversion",
+                "turbine_limit",
+                "electrical_limit",
             ),
         ),
-        Column("location", "text", "Zone or reservoir"),
+        Column(
+            "location",
+            "text",
+            "Zone, reservoir, hydro plant or electrical limit",
+        ),
         PERIOD,
         Column("probability", "number", "Share of the scenarios that use it"),
         Column(
@@ -283,7 +289,8 @@ DISPATCH_CUTS = Table(
     name="dispatch_cuts",
     step=POLICY_STEP,
     earlier_step=STEP,
-    meaning="The policy: after each month solved, future cost is at least each cut's sum of terms",
+    meaning="The policy: after each month solved, future cost is at least each cut's sum of "
+    "terms. Earlier months may be in `dispatch_plant_cuts`",
     columns=(
         PERIOD,
         Column("cut", "integer", "Cut, from 1"),
@@ -305,7 +312,7 @@ DISPATCH_CUTS = Table(
     key=("period", "cut", "term", "reservoir", "lag"),
 )
 
-POLICY_TABLES = (POLICY_SUMMARY.name, DISPATCH_CUTS.name)
+POLICY_TABLES = (POLICY_SUMMARY.name, DISPATCH_CUTS.name, "dispatch_plant_cuts")
 
 DISPATCH_INFLOW_STATISTICS = Table(
     name="dispatch_inflow_statistics",

@@ -76,6 +76,7 @@ class Cascade:
     reservoir: Integers
     downstream: Integers
     initial_volume_hm3: Floats
+    useful_volume_hm3: Floats
     min_volume_hm3: Floats
     max_volume_hm3: Floats
     evaporation_hm3: Floats
@@ -112,7 +113,14 @@ class Cascade:
     @cached_property
     def mw_per_m3s(self) -> Floats:
         """Each plant's mean productivity, half full and at its greatest flow."""
-        planes, flow = self.planes, self.max_turbined_m3s
-        height = planes.intercept_mw + planes.mw_per_hm3 * self.max_volume_hm3[..., None] / 2
-        height += planes.mw_per_turbined_m3s * flow[..., None]
-        return ratio(np.nan_to_num(height.min(axis=2), posinf=0), flow)
+        return ratio(self._at_greatest_flow_mw(self.useful_volume_hm3 / 2), self.max_turbined_m3s)
+
+    @cached_property
+    def capacity_mw(self) -> Floats:
+        """What each plant can give when it is full."""
+        return self._at_greatest_flow_mw(self.useful_volume_hm3).clip(max=self.max_generation_mw)
+
+    def _at_greatest_flow_mw(self, volume_hm3: Floats) -> Floats:
+        height = self.planes.intercept_mw + self.planes.mw_per_hm3 * volume_hm3[..., None]
+        height += self.planes.mw_per_turbined_m3s * self.max_turbined_m3s[..., None]
+        return np.nan_to_num(height.min(axis=2), posinf=0)

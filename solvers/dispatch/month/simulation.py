@@ -77,7 +77,7 @@ def simulate(
         if (cascade := system.cascade) and month < cascade.months:
             plants = plant_details(policy, cascade, month, solved)
             _keep(by_plant, plants, month, min(kept, cascade.months))
-            water = by_reservoir(system, cascade, month, plants)
+            water = by_reservoir(policy, cascade, month, solved, plants)
         else:
             water = _water_details(policy, month, solved)
         _keep(details, water | _grid_details(policy, month, solved), month, kept)

@@ -99,7 +99,8 @@ def test_the_published_operation_keeps_every_limit(detailed):
 def test_the_published_cuts_restore_the_policy(detailed):
     case = build_case(detailed.context("dispatch"))
     policy = DispatchPolicy(case.system, case.uncertainty)
-    restore_cuts(case, policy, detailed["dispatch_cuts"])
+    for period, rows in detailed["dispatch_cuts"].groupby("period"):
+        restore_cuts(case, policy, case.periods.index(period.date()), rows)
     assert "worst_violation" in set(detailed["dispatch_cuts"]["term"])
     bound = detailed["dispatch_summary"]["lower_bound"][0]
     assert policy.capacity_cut().cost == pytest.approx(bound, rel=1e-9)
@@ -109,7 +110,7 @@ def test_a_cut_with_an_unknown_term_is_refused(detailed):
     case, cuts = build_case(detailed.context("dispatch")), detailed["dispatch_cuts"]
     cuts = cuts.assign(term=cuts["term"].astype(str).replace("worst_violation", "volume"))
     with pytest.raises(ModelInputError, match=r"term 'volume' of .* lacks"):
-        restore_cuts(case, DispatchPolicy(case.system, case.uncertainty), cuts)
+        restore_cuts(case, DispatchPolicy(case.system, case.uncertainty), 0, cuts)
 
 
 def test_the_last_reading_of_prices_is_what_is_published(detailed):

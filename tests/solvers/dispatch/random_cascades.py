@@ -40,6 +40,7 @@ def random_river(seed, blocks=2, plant_months=MONTHS, spill_slope=-0.01, exact=F
         reservoir=RESERVOIR,
         downstream=DOWNSTREAM,
         initial_volume_hm3=FULL_HM3 * random.uniform(0.2, 0.7, 4),
+        useful_volume_hm3=np.tile(FULL_HM3, (plant_months, 1)),
         min_volume_hm3=monthly(0, 0.15, FULL_HM3),
         max_volume_hm3=monthly(0.8, 1, FULL_HM3),
         evaporation_hm3=monthly(-1, 3),
@@ -49,7 +50,7 @@ def random_river(seed, blocks=2, plant_months=MONTHS, spill_slope=-0.01, exact=F
         max_generation_mw=monthly(0.85, 1.1, PRODUCTIVITY * most_m3s),
         min_outflow_m3s=monthly(5, 55, [1, 0, 1, 1]),
         soft_min_turbined_m3s=monthly(5, 15, [0, 1, 0, 0]),
-        soft_max_turbined_m3s=monthly(70, 100) + [np.inf, np.inf, 0, np.inf],
+        soft_max_turbined_m3s=monthly(70, 100) + np.array([np.inf, np.inf, 0, np.inf]),
         min_generation_mw=monthly(5, 25, [1, 0, 0, 0])[..., None].repeat(blocks, axis=2),
         planes=Planes(
             *(
@@ -80,7 +81,7 @@ def random_river(seed, blocks=2, plant_months=MONTHS, spill_slope=-0.01, exact=F
         zones=("A", "B"),
         block_hours=random.dirichlet(np.full(blocks, 5), MONTHS) * 744,
         demand_mw=random.uniform(70, 130, (MONTHS, 2, blocks)),
-        reservoirs=Reservoirs(("upper", "lower"), np.arange(2), initial, full, 0 * both, 100 * both),
+        reservoirs=Reservoirs(("up", "down"), np.arange(2), initial, full, 0 * both, 100 * both),
         plants=Plants(
             ("coal", "gas", "oil"), np.array([0, 1, 0]), np.full(3, NO_PROFILE), 0 * one, 30 * one,
             random.uniform([30, 100, 300], [90, 250, 500], (MONTHS, 3)),

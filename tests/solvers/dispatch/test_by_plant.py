@@ -63,9 +63,10 @@ def test_a_simulation_keeps_every_balance_and_hard_limit(exact):
     assert (plants.turbined_m3s <= cascade.max_turbined_m3s + 1e-6).all()
     released = plants.turbined_m3s + plants.spilled_m3s + plants.missed_outflow_m3s
     assert (released >= cascade.min_outflow_m3s - 1e-6).all()
-    mean_mw = np.einsum("stpb,tb->stp", plants.generation_mw, system.block_hours[:2] / 744)
-    assert (mean_mw <= cascade.max_generation_mw + 1e-6).all()
-    leaking = replace(plants, spilled_m3s=plants.spilled_m3s + [0, 0, 0, 1])
+    assert (plants.generation_mw <= cascade.max_generation_mw + 1e-6).all()
+    pooled_mw = np.einsum("strb,tb->str", result.hydro_mw[:, :2], system.block_hours[:2] / 744)
+    assert plants.generation_mw @ np.eye(2)[cascade.reservoir] == pytest.approx(pooled_mw, abs=1e-6)
+    leaking = replace(plants, spilled_m3s=plants.spilled_m3s + np.eye(4)[3])
     assert (
         plant_imbalance_hm3(system, cascade, scenarios.plant_inflow_m3s, leaking)[..., 3].max() < -2
     )
@@ -81,7 +82,7 @@ def test_a_water_value_is_what_one_more_hm3_saves():
     )
     uncertainty = replace(uncertainty, by_plant=known)
     more = with_cascade(
-        system, initial_volume_hm3=system.cascade.initial_volume_hm3 + [1e-3, 0, 0, 0]
+        system, initial_volume_hm3=system.cascade.initial_volume_hm3 + 1e-3 * np.eye(4)[0]
     )
     before, after = (WholeTree(each, uncertainty).least_cost() for each in (system, more))
     result = simulate(trained(system, uncertainty)[0], scenarios_of(system, uncertainty, 1))

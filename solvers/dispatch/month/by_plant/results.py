@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import Floats, Integers, ratio
+from solvers.arrays import Floats, ratio
 from solvers.dispatch.month.cascade import HM3_PER_M3S_MONTH, NO_PLANT, Cascade
 from solvers.dispatch.month.policy import DispatchPolicy
 from solvers.dispatch.month.system import HOURS_PER_MW_MONTH, System
@@ -16,7 +16,7 @@ from solvers.dispatch.stage.task import Solutions
 class PlantResults:
     """Arrays are (scenario, month, plant), and flows are the month's means.
 
-    `generation_mw` has a last axis of blocks. `volume_hm3` is useful, at the month's end.
+    `volume_hm3` is useful, at the month's end.
     `missed_mw` is by how much a plant misses its minimum generation, and `missed_electrical_mw` is
     (scenario, month, limit). `water_value_per_hm3` is in the money of its month.
     """
@@ -47,8 +47,10 @@ def plant_details(
     volume = np.zeros((count, len(group)))
     volume[:, cascade.storing] = read("volume")
     output_mw = read("output").reshape(count, -1, len(hours))
-    most_mw = np.minimum(cascade.max_generation_mw[month], output_mw.sum(axis=(1, 2))[:, None])
-    generation_mw = _shared(output_mw, hours / hours.sum(), group, read("generated"), most_mw)
+    # Where a group gives less than its flows could generate, its plants lose alike.
+    could_mw, in_group = read("generated"), np.eye(group.max() + 1)[group]
+    share = ratio(could_mw, (could_mw @ in_group)[:, group])
+    generation_mw = share * (output_mw @ hours / hours.sum())[:, group]
     missed = {
         "plant": np.zeros_like(volume),
         "limit": np.zeros((count, len(cascade.electrical.names))),
@@ -73,34 +75,15 @@ def plant_details(
     }
 
 
-def _shared(
-    output_mw: Floats, share: Floats, group: Integers, could_mw: Floats, most_mw: Floats
-) -> Floats:
-    """The (scenario, group, block) output by plant, from what each one's flows could generate.
-
-    Each takes a part of its group's swings between blocks, by the room that it has for them.
-    """
-    in_group = np.eye(group.max() + 1)[group]
-
-    def part(by_plant: Floats) -> Floats:
-        return ratio(by_plant, (by_plant @ in_group)[:, group])
-
-    level_mw = (output_mw @ share)[:, group]
-    mean_mw, swing_mw = part(could_mw) * level_mw, output_mw[:, group] - level_mw[..., None]
-    room = np.minimum(
-        ratio(most_mw - mean_mw, swing_mw.max(axis=2)), ratio(mean_mw, -swing_mw.min(axis=2))
-    )
-    room = room.clip(min=0)
-    # Where the room is too little, the rest is shared by output.
-    lacking = (1 - (room @ in_group)[:, group]).clip(min=0)
-    swing_part = (1 - lacking) * part(room) + lacking * part(could_mw)
-    return mean_mw[..., None] + swing_part[..., None] * swing_mw
-
-
 def by_reservoir(
-    system: System, cascade: Cascade, month: int, plants: dict[str, Floats]
+    policy: DispatchPolicy,
+    cascade: Cascade,
+    month: int,
+    solved: Solutions,
+    plants: dict[str, Floats],
 ) -> dict[str, Floats]:
     """The water's fields of a `Simulation`, from that month's `plant_details`."""
+    system, group = policy.system, policy.turbines[month].group
     months_in = system.block_hours[month].sum() / HOURS_PER_MW_MONTH
     member = np.eye(len(system.reservoirs.names))[cascade.reservoir]
     # Water that passes a plant misses its turbines alone; any other counts all the way down.
@@ -110,7 +93,9 @@ def by_reservoir(
     room_hm3 = np.where(member.T @ cascade.max_volume_hm3[month] > 0, 0, 1e-9) @ member.T
     room_hm3 += cascade.max_volume_hm3[month]
     mwh = room_hm3 * mwh_per_hm3(cascade)[month] @ member
-    hydro_mw = np.einsum("spb,pr->srb", plants["generation_mw"], member)
+    output_mw = policy.stages[month].matrix.read("output", solved.columns)
+    first_of_group = np.unique(group, return_index=True)[1]
+    hydro_mw = member[first_of_group].T @ output_mw.reshape(len(output_mw), len(first_of_group), -1)
     return {
         "water_value": ratio(plants["water_value_per_hm3"] * room_hm3 @ member, mwh).round(9),
         "storage_mw_month": plants["volume_hm3"] @ cascade.stored_mw_month_per_hm3[month].T,
