@@ -65,7 +65,10 @@ def dispatch(context: StepContext) -> StepResult:
         checks.converged(training, case.options),
         checks.inflow_statistics(statistics, settings.noise if case.par_model else "resample"),
         checks.slacks_unused(
-            case.system, tables["dispatch_slacks"], case.periods, additive_inflow_mw
+            case.system,
+            tables["dispatch_slacks"],
+            additive_inflow_mw,
+            case.periods[: case.system.plant_months],
         ),
     ]
     if costs.mean() > 0 and costs.std() > 0:

@@ -7,8 +7,8 @@ import pyarrow as pa
 from assets.common.long_tables import long_table
 from assets.dispatch.case import DispatchCase
 from solvers.arrays import ratio
-from solvers.dispatch.month.by_plant.results import PlantResults, mwh_per_hm3
 from solvers.dispatch.month.cascade import Cascade
+from solvers.dispatch.month.plant_results import PlantResults, mwh_per_hm3
 
 
 def hydro_plant_rows(

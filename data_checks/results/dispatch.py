@@ -66,7 +66,7 @@ def water_balance(system: System, scenarios: Scenarios, simulation: Simulation) 
 
 @check("Each hydro plant's volume, inflow, releases, evaporation and withdrawal add up every month")
 def plant_water_balance(system: System, scenarios: Scenarios, simulation: Simulation) -> Verdict:
-    from solvers.dispatch.month.by_plant.results import plant_imbalance_hm3
+    from solvers.dispatch.month.plant_results import plant_imbalance_hm3
 
     cascade, inflow_m3s, plants = system.cascade, scenarios.plant_inflow_m3s, simulation.plants
     if not (cascade and plants) or inflow_m3s is None:
@@ -176,8 +176,8 @@ def _outliers(statistic: str, rows: pd.DataFrame) -> str:
 def slacks_unused(
     system: System,
     slacks: pa.Table,
-    periods: Sequence[date],
     additive_inflow_mw: Floats | None = None,
+    plant_periods: Sequence[date] = (),
 ) -> Verdict:
     """A limit that the study prices is part of its model. Its use is told, but is no fault.
 
@@ -189,8 +189,7 @@ def slacks_unused(
     default = system.penalties.unserved
     soft = used["slack"].isin(["hydro_shortfall", "unmet_outflow", "unmet_diversion"])
     priced = (used["slack"] == "min_storage") | (soft & (used["penalty"] != default))
-    by_plant = used["period"].isin(periods[: system.plant_months])
-    by_plant &= used["slack"].isin(_PLANT_PENALTIES)
+    by_plant = used["slack"].isin(_PLANT_PENALTIES) & used["period"].isin(plant_periods)
     if cascade := system.cascade:
         given = [
             s

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Integers, standard_error
 from solvers.dispatch.inflows.uncertainty import Scenarios
-from solvers.dispatch.month.by_plant.results import PlantResults, by_reservoir, plant_details
+from solvers.dispatch.month.plant_results import PlantResults, by_reservoir, plant_details
 from solvers.dispatch.month.policy import DispatchPolicy
 from solvers.dispatch.month.system import HOURS_PER_MW_MONTH
 from solvers.dispatch.sddp.gap import NORMAL_95

@@ -3,6 +3,7 @@
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 
@@ -183,5 +184,6 @@ def test_additive_noise_may_invent_a_thousandth_of_a_reservoirs_water(detailed, 
     inflow_mw = np.full((1, 2, 2), 100.0)
     mwh = share * 100 * system.block_hours[:2].sum()
     used = {"slack": ["invented_water"], "location": ["lake"], "mean_mwh": [mwh], "penalty": [9.0]}
+    used["period"] = [pd.Timestamp("2030-01-01")]
     assert slacks_unused(system, pa.table(used), inflow_mw).passed == passes
     assert not slacks_unused(system, pa.table(used)).passed

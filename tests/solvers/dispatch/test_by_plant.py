@@ -8,7 +8,7 @@ from solvers.dispatch.inflows.uncertainty import sample_scenarios
 from solvers.dispatch.month.balances import energy_imbalance_mw
 from solvers.dispatch.month.by_plant import stages
 from solvers.dispatch.month.by_plant.curves import curve_of, fewer_planes
-from solvers.dispatch.month.by_plant.results import plant_imbalance_hm3
+from solvers.dispatch.month.plant_results import plant_imbalance_hm3
 from solvers.dispatch.month.policy import DispatchPolicy
 from solvers.dispatch.month.simulation import simulate
 from solvers.dispatch.sddp.training import TrainingOptions, train
