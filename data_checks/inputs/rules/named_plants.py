@@ -6,9 +6,9 @@ import pandas as pd
 
 from data_checks.inputs.rule import rule
 from data_checks.inputs.structure import files_of
-from warehouse.contracts.plant_shares import ROUNDED_SHARE
+from warehouse.contracts.plant_shares import ROUNDED_SHARE, by_name
 from warehouse.errors import Problem, suggest
-from warehouse.ingest.ownership import PLANT_TABLES
+from warehouse.ingest.ownership import PLANT_TABLES, dispatched_plants
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study.names import plant_key
 from warehouse.tables.frames import rows_for_year
@@ -85,6 +85,26 @@ def hydro_plants_share_out_their_reservoir(inputs: StudyInputs) -> Iterator[Prob
                     f"output of its {most_mw[name]:,.0f} MW"
                 )
                 yield Problem.at(rows.iloc[0], message, "List them all, or give each output_share")
+
+
+@rule("consistency", "hydro_pool", "hydro_plants", "reservoirs", "generation", "plant_generation")
+def plants_are_in_the_pool_once(inputs: StudyInputs) -> Iterator[Problem]:
+    """A plant may be named itself, or by its reservoir or zone. Imports go before the dispatch."""
+    plants, pool = dispatched_plants(inputs), inputs.table("hydro_pool")
+    query = "SELECT DISTINCT agent FROM generation UNION SELECT plant FROM plant_generation"
+    imported = set(map(plant_key, inputs.sql(query)["agent"].dropna()))
+    named = {key: rows for key, rows in by_name(plants).items() if key not in imported}
+    for year in inputs.study.horizon(inputs.year):
+        members: dict[int, object] = {}
+        for row in rows_for_year(pool, ["plant"], year).itertuples():
+            for position in named.get(plant_key(str(row.plant)), ()):
+                if (first := members.setdefault(position, row.plant)) != row.plant:
+                    message = (
+                        f"'{plants['plant'].iloc[position]}' is in the hydro pool twice, as "
+                        f"'{first}' and as '{row.plant}'"
+                    )
+                    yield Problem.at(row, message, "Keep one of those rows")
+                    break
 
 
 @rule("references")

@@ -53,7 +53,11 @@ Profiles = dict[str, np.ndarray]
 
 
 def candidate_tables(
-    files: Downloads, inflation: Inflation, cvar_weight: float, assumptions: Assumptions
+    files: Downloads,
+    inflation: Inflation,
+    zones: set[str],
+    cvar_weight: float,
+    assumptions: Assumptions,
 ) -> dict[str, pd.DataFrame]:
     if found := [file for kind in _SHEETS[:2] if (file := files.first(kind))]:
         if lacking := [kind for kind in _SHEETS if not files.first(kind)]:
@@ -67,6 +71,9 @@ def candidate_tables(
         source, note = DEFAULT, "With no workbook of EPE's, the yearly cost per kW in Bastos (2022)"
     days, rows = [calendar.monthrange(2001, month)[1] for month in _MONTHS], []
     for name, project in _PROJECTS.items():
+        if project.zone not in zones:
+            assumptions.add("candidates", name, f"Left out: the deck has no zone {project.zone}")
+            continue
         firm = project.firm_energy_share or float(np.average(profiles[name], weights=days))
         rows.append(
             {

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from warehouse.errors import InputError, Problem
 from warehouse.ingest.market_draft.assumptions import Assumptions
 from warehouse.ingest.market_draft.auctions import read_auctions
 from warehouse.ingest.market_draft.candidates import candidate_tables
@@ -47,6 +48,8 @@ def draft_market(
     """`tables` are the deck's, and `name` is its study's. Raises `InputError`."""
     facts, assumptions = deck_facts(deck, tables), Assumptions()
     target_year = max(facts.years[0] + _YEARS_TO_TARGET, facts.years[-1])
+    if "SE" not in (zones := set(tables["demand"]["zone"])):
+        raise InputError(Problem("A drafted market settles in SE, but the deck has no such zone"))
     with open_downloads(folder) as files:
         register = read_register(files["register"])
         plants = match_plants(facts.plants, register, files["plant-codes"], assumptions)
@@ -59,7 +62,7 @@ def draft_market(
         auctions = read_auctions(files, registered, inflation, assumptions)
         years = range(facts.years[0], target_year + 1)
         book = legacy_book(supply, plants, files["regulated"], auctions, years, assumptions)
-        projects = candidate_tables(files, inflation, _CVAR_WEIGHT, assumptions)
+        projects = candidate_tables(files, inflation, zones, _CVAR_WEIGHT, assumptions)
         inflation.record(assumptions)
     summary.append(_record_cover(facts, book, loads, assumptions))
     market = _settings(facts, supply, loads, assumptions)
