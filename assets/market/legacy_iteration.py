@@ -63,14 +63,13 @@ def legacy_iteration(context: StepContext) -> StepResult:
     for warning in unanswered_by_prices(market, results.tables.get("legacy_demand_response")):
         context.warn(f"Under average-cost tariffs: {warning}")
     if any((each.legacy_mw < market.legacy_mw).any() for each in results.allocations.values()):
-        for contract in results.unmatched:
-            seller, buyer = (
-                market.agents[index].name for index in (contract.seller, contract.buyer)
-            )
+        for kind in sorted({str(each.payoff.kind) for each in results.unmatched}):
+            own = (each for each in results.unmatched if str(each.payoff.kind) == kind)
+            sellers = sorted({f"'{market.agents[each.seller].name}'" for each in own})
             context.warn(
-                f"No product has the terms of the {contract.payoff.kind} contract from '{seller}' "
-                f"to '{buyer}', so what its release strands is priced with the risk premium of a "
-                "flat forward. Add such a product to have the market price it."
+                f"No product has the terms of the {kind} contracts sold by {', '.join(sellers)}, "
+                "so what their release strands is priced with the risk premium of a flat forward. "
+                "Add such a product to have the market price it."
             )
     if "legacy_tariffs" in results.tables:
         tariffs = results.tables["legacy_tariffs"]
