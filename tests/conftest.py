@@ -69,6 +69,14 @@ def deck(tmp_path):
 
 
 @pytest.fixture
+def hybrid_deck(tmp_path):
+    """As `deck`, with three months that run plant by plant."""
+    from scripts.make_hybrid_deck import write_hybrid_deck
+
+    return write_hybrid_deck(tmp_path / "deck")
+
+
+@pytest.fixture
 def light_warehouse(tmp_path, monkeypatch):
     """The default warehouse, with the engine in the place of Dagster and no catalogue of views."""
     from warehouse.store.layout import Warehouse

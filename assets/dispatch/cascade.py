@@ -31,10 +31,7 @@ class PlantFlows:
 
 
 def plant_month_count(tables: Tables, settings: DispatchSettings, months_solved: int) -> int:
-    if tables["cascade"].empty:
-        return 0
-    asked = settings.plant_months
-    return months_solved if asked is None else min(asked, months_solved)
+    return 0 if tables["cascade"].empty else settings.months_by_plant(months_solved)
 
 
 def build_cascade(
@@ -57,7 +54,7 @@ def build_cascade(
         evaporation_hm3=plants.values("evaporation_hm3"),
         evaporation_share=plants.values("evaporation_share"),
         withdrawal_m3s=plants.values("withdrawal_m3s"),
-        max_turbined_m3s=plants.values("max_turbined_m3s"),
+        max_turbined_m3s=plants.max_turbined_m3s(),
         max_generation_mw=plants.values("max_generation_mw", np.inf),
         min_outflow_m3s=plants.values("min_outflow_m3s"),
         soft_min_turbined_m3s=plants.values("soft_min_turbined_m3s"),

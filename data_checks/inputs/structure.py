@@ -11,6 +11,7 @@ from warehouse.ingest.source import REPEATS_SHOWN, with_remainder
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study import limits
 from warehouse.tables.schema import InputTable
+from warehouse.tables.system_inputs import POOLED_FROM
 
 
 def repeated_keys(inputs: StudyInputs, table: InputTable) -> list[Problem]:
@@ -54,7 +55,7 @@ def missing_rows(inputs: StudyInputs, table: InputTable) -> Iterator[Problem]:
     horizon = study.horizon(inputs.year)
     years = spans(horizon) if study.start_month == 1 else f"{start} to {horizon[-1]}-12"
     if inputs.sql(f"SELECT 1 FROM {inputs.rows_as_read(table.name)} LIMIT 1").empty:
-        if study.takes_from_deck(table.name) and table.name != "demand":
+        if table.name not in study.inputs and table.name != "demand":
             return
         when = {"past": f" before {start if table.series else inputs.year}", "all": ""}.get(
             table.years, f" for {years}"
@@ -69,6 +70,8 @@ def missing_rows(inputs: StudyInputs, table: InputTable) -> Iterator[Problem]:
 
 
 def files_of(inputs: StudyInputs, table: str) -> str:
+    if inputs.study.derives(table):
+        return f"{files_of(inputs, POOLED_FROM[table])} (as {table})"
     if inputs.study.takes_from_deck(table):
         return f"{inputs.study.newave} (as {table})"
     return ", ".join(entry.path for entry in inputs.study.inputs[table])

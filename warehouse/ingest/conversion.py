@@ -33,7 +33,16 @@ _ORIGIN = ["source_file", "source_row"]
 _KEY = ("year", "month", "scenario", "block")
 _OF_ANY_SERIES = ("zone", "year", "month", "start", "mw", "mwh", "monthly_mwh", "unit")
 # A file of these reads as well as one of a commoner table.
-_LIKE_OTHERS = ("plant_generation", "block_shapes", "inflow_forecast", "initial_storage")
+_LIKE_OTHERS = (
+    "plant_generation",
+    "block_shapes",
+    "inflow_forecast",
+    "initial_storage",
+    "cascade_changes",
+    "cascade_recent_inflows",
+    "deck_pooled_figures",
+    "electrical_limits",
+)
 
 
 @dataclass(frozen=True)

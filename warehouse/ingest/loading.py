@@ -21,6 +21,7 @@ from warehouse.ingest.months_used import months_used, rows_kept
 from warehouse.ingest.newave.deck.loading import load_deck, net_in_place_of_gross
 from warehouse.ingest.ownership import fill_sources, share_out
 from warehouse.ingest.pool_firm_energy import fill_firm_energy
+from warehouse.ingest.pooling import pool_cascade
 from warehouse.ingest.price_limits import missing_limits, says_marginal_cost
 from warehouse.ingest.recognise import read_rows, read_together
 from warehouse.ingest.series import PRICE, Series, as_rows
@@ -83,6 +84,7 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
         if study.has(name):
             inputs.problems += copies_across_files(inputs.table(name))
     inputs.problems += mixed_currencies(inputs) + net_in_place_of_gross(inputs, deck)
+    pool_cascade(inputs)
     merge_blocks(inputs)
     if study.has("ownership"):
         fill_sources(inputs)

@@ -54,6 +54,12 @@ class HydroPlants:
     def ceiling_hm3(self) -> np.ndarray:
         return np.minimum(self.values("ceiling_hm3", np.inf), self.values("useful_volume_hm3"))
 
+    def max_turbined_m3s(self) -> np.ndarray:
+        """If it is empty, the flow that gives the plant's power."""
+        power, productivity = self.values("max_generation_mw"), self.values("productivity")
+        by_power = np.divide(power, productivity, out=np.zeros_like(power), where=productivity > 0)
+        return self.values("max_turbined_m3s", by_power)
+
     def members(self, reservoirs: Sequence[str]) -> np.ndarray:
         """One at [r, p] if p is pooled into r."""
         return np.equal.outer(np.array(reservoirs, object), self.rows.labels("reservoir")) * 1.0
@@ -63,7 +69,9 @@ class HydroPlants:
         stated = self._table("cascade_energy")
         if stated.empty:
             own = self.members(reservoirs) * self.values("productivity")[:, None]
-            return own @ self.below.T / HM3_PER_M3S_MONTH, own @ self.below.T
+            mw = own @ self.below.T
+            # The record of inflow energy is made with the first twelve months' plants.
+            return mw / HM3_PER_M3S_MONTH, mw[np.arange(len(mw)) % 12]
         grid = Grid(stated, self.months, {"reservoir": reservoirs, "plant": self.names})
         return grid.values("stored_mw_month_per_hm3"), grid.values("inflow_mw_per_m3s")
 

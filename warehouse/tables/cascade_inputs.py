@@ -31,7 +31,9 @@ def _penalty(name: str, meaning: str, unit: str) -> Column:
 
 
 _INITIAL = _optional("initial_volume_hm3", "Useful volume held at the start", HM3)
-_MAX_TURBINED = Column("max_turbined_m3s", "number", "Most that the turbines pass", M3S, minimum=0)
+_MAX_TURBINED = _optional(
+    "max_turbined_m3s", "Most that the turbines pass; when empty, what its power needs", M3S
+)
 _LIMITS = (
     _optional("max_generation_mw", "Available power; no further limit when empty", "MW"),
     _optional("min_generation_mw", "Least generation in every block, at a penalty", "MW"),
@@ -113,7 +115,7 @@ CASCADE_PLANES = InputTable(
         HYDRO_PLANT,
         *_WHEN,
         Column("plane", "integer", "Number of the plane", minimum=0),
-        _optional("intercept_mw", "Constant term", "MW", None),
+        Column("intercept_mw", "number", "Constant term", "MW"),
         _optional("mw_per_hm3", "Slope on the month's mean useful volume", "MW/hm³", None),
         Column("mw_per_turbined_m3s", "number", "Slope on the turbined flow", "MW/(m³/s)"),
         replace(

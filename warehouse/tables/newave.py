@@ -13,7 +13,8 @@ from warehouse.tables.schema import (
     InputTable,
     View,
 )
-from warehouse.tables.system_inputs import SYSTEM_TABLES
+from warehouse.tables.system_detail_inputs import RESERVOIR_FLOWS, STORAGE_LIMITS
+from warehouse.tables.system_inputs import RESERVOIR, RESERVOIRS, SYSTEM_TABLES
 
 DECK_NOTES = InputTable(
     name="deck_notes",
@@ -51,6 +52,35 @@ DECK_HYDRO_PLANTS = InputTable(
     key=("code",),
 )
 
+# What the months that run plant by plant take from the plants, and not from these tables.
+POOLED_COLUMNS = {
+    "reservoirs": ("initial_storage_mw_month", "max_generation_mw", "min_generation_mw"),
+    "reservoir_flows": (
+        *("inflow_scale", "evaporation_mw", "diversion_mw", "run_of_river_diversion_mw"),
+        *("min_outflow_mw", "diversion_penalty", "min_outflow_penalty", "min_generation_penalty"),
+    ),
+    "storage_limits": ("flood_limit_mw_month",),
+}
+
+DECK_POOLED_FIGURES = InputTable(
+    name="deck_pooled_figures",
+    meaning="The reservoirs' figures as the deck's plants gave them. The months that run plant by "
+    "plant do not read those figures, so an edit that departs from these is refused",
+    columns=(
+        RESERVOIR,
+        Column("year", "integer", "Calendar year", minimum=1800, maximum=2200),
+        MONTH,
+        Column("recent_inflow_mw", "number", "As in `recent_inflows`", "MW", optional=True),
+        *(
+            Column(name, "number", f"As in `{table.name}`", table.column(name).unit, optional=True)
+            for table in (RESERVOIRS, RESERVOIR_FLOWS, STORAGE_LIMITS)
+            for name in POOLED_COLUMNS[table.name]
+        ),
+    ),
+    key=("reservoir", "year", "month"),
+    years="all",
+)
+
 _STANDARD_ERROR = Column(
     "standard_error", "number", "Sampling error of NEWAVE's mean", PER_MWH, optional=True, minimum=0
 )
@@ -75,6 +105,7 @@ DECK_TABLES = (
     "hydro_plants",
     DECK_NOTES.name,
     DECK_HYDRO_PLANTS.name,
+    DECK_POOLED_FIGURES.name,
     NEWAVE_PRICES.name,
 )
 

@@ -183,6 +183,12 @@ CASCADE_TABLES = (
     *("cascade", "cascade_changes", "cascade_inflows", "cascade_recent_inflows", "cascade_planes"),
     *("cascade_energy", "cascade_penalties", "electrical_terms", "electrical_limits"),
 )
+# The tables that a study may leave out, and the one of its cascade that each is then derived from.
+POOLED_FROM = {
+    **dict.fromkeys(("reservoirs", "reservoir_flows", "storage_limits"), "cascade"),
+    "inflows": "cascade_inflows",
+    "recent_inflows": "cascade_recent_inflows",
+}
 SYSTEM_TABLES = (
     *(t.name for t in (DEMAND, DEFICIT, RESERVOIRS, INFLOWS, THERMAL, RENEWABLES, PROFILES, LINES)),
     "small_plants",

@@ -35,7 +35,7 @@ def dispatch_has_its_tables(inputs: StudyInputs) -> Iterator[Problem]:
         ("renewables", "profiles", "their capacity factors"),
     ]
     for table, needed, meaning in needs:
-        if study.has(table) and not study.has(needed):
+        if study.has(table) and not study.derives(table) and not study.has(needed):
             message = f"The study has '{table}' but no '{needed}'"
             yield Problem(message, f"Add '{needed}' to inputs: {meaning}", study.path.name)
 
@@ -83,11 +83,12 @@ def plants_keep_their_identity(inputs: StudyInputs) -> Iterator[Problem]:
                 )
 
 
-@rule("completeness", "demand", *GENERATORS, "lines")
+@rule("completeness", "demand", *GENERATORS, "lines", "cascade")
 def items_cover_every_month(inputs: StudyInputs) -> Iterator[Problem]:
     """A plant may well start or stop within the horizon, but rows may also have been forgotten."""
     keys = {table: [name] for table, name in GENERATORS.items()} | {
-        "lines": ["from_zone", "to_zone"]
+        "lines": ["from_zone", "to_zone"],
+        "cascade": ["plant"],
     }
     for table, key in keys.items():
         frame = inputs.table(table)

@@ -5,8 +5,9 @@ from graphlib import CycleError, TopologicalSorter
 
 import pandas as pd
 
+from data_checks.inputs.references import unknown_names
 from data_checks.inputs.rule import rule
-from warehouse.errors import Problem, suggest
+from warehouse.errors import Problem
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.tables.system_inputs import WHOLE_MONTH_BLOCK
 
@@ -20,19 +21,14 @@ BY_RESERVOIR = (
 BY_LINE = ("line_blocks", "line_groups")
 
 
-def _unknown(frame: pd.DataFrame, column: str, known: set[str], home: str) -> Iterator[Problem]:
-    rows = frame[frame[column].notna() & ~frame[column].isin(known)]
-    for row in rows.drop_duplicates(column).itertuples():
-        name = getattr(row, column)
-        yield Problem.at(row, f"The {column} '{name}' is not in {home}", suggest(name, known))
-
-
 @rule("references", "demand", "reservoirs", *BY_RESERVOIR)
 def detail_names_known_reservoirs(inputs: StudyInputs) -> Iterator[Problem]:
     known = set(inputs.table("reservoirs")["reservoir"])
     for table in BY_RESERVOIR:
-        yield from _unknown(inputs.table(table), "reservoir", known, "reservoirs")
-    yield from _unknown(inputs.table("reservoir_couplings"), "to_reservoir", known, "reservoirs")
+        yield from unknown_names(inputs.table(table), "reservoir", known, "reservoirs")
+    yield from unknown_names(
+        inputs.table("reservoir_couplings"), "to_reservoir", known, "reservoirs"
+    )
 
 
 @rule("references", "demand", "lines", "line_group_limits", *BY_LINE)
@@ -46,9 +42,9 @@ def detail_names_known_lines(inputs: StudyInputs) -> Iterator[Problem]:
                 yield Problem.at(row, message, "Add it to lines, which has a row per direction")
     blocks = set(inputs.table("demand")["block"].fillna(WHOLE_MONTH_BLOCK))
     for table in ("line_blocks", "line_group_limits"):
-        yield from _unknown(inputs.table(table), "block", blocks, "demand")
+        yield from unknown_names(inputs.table(table), "block", blocks, "demand")
     groups = set(inputs.table("line_groups")["line_group"])
-    yield from _unknown(inputs.table("line_group_limits"), "line_group", groups, "line_groups")
+    yield from unknown_names(inputs.table("line_group_limits"), "line_group", groups, "line_groups")
 
 
 @rule("completeness", "line_groups")

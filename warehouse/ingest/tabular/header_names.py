@@ -105,6 +105,13 @@ _TRANSLATIONS = {
     "gsf": "fator_gsf fator_ajuste fator_ajuste_mre",
     "max_buy_mw": "compra_maxima",
     "max_sell_mw": "venda_maxima venta_maxima",
+    "downstream": "jusante usina_jusante aguas_abajo",
+    "useful_volume_hm3": "useful_volume volume_util volumen_util",
+    "initial_volume_hm3": "initial_volume volume_inicial volumen_inicial",
+    "productivity": "produtibilidade produtividade productividad",
+    "max_turbined_m3s": "engolimento engolimento_maximo turbinamento_maximo",
+    "min_outflow_m3s": "min_outflow vazao_minima defluencia_minima caudal_minimo",
+    "incremental_m3s": "incremental vazao_incremental caudal_incremental",
 }
 UNIT_HEADERS = ("unit", *_TRANSLATIONS["unit"].split())
 ZONE_HEADERS = ("zone", *_ZONE.split())

@@ -18,7 +18,7 @@ _ROW_OF_ROLE = {
     "dger": 1, "sistema": 2, "confhd": 3, "modif": 4, "conft": 5, "term": 6, "clast": 7,
     "exph": 8, "expt": 9, "patamar": 10, "manutt": 18, "vazpast": 20, "c_adic": 23,
     "gtminpat": 25, "dsvagua": 28, "penalid": 29, "curva": 30, "agrint": 31, "adterm": 32,
-    "ghmin": 33, "cvar": 35, "ree": 36, "re": 37,
+    "ghmin": 33, "cvar": 35, "ree": 36, "re": 37, "volref_saz": 45,
 }  # fmt: skip
 _SLIPS_ALLOWED = 3
 
@@ -58,6 +58,11 @@ class Deck:
             name = self._index.records[row - 1].field(30) or name
         return found.name if (found := self.store.files.get(name.lower())) else name
 
+    def lists(self, role: str) -> bool:
+        """Whether arquivos.dat names a file in this role. Older ones end sooner."""
+        records = self._index.records if self._index else []
+        return any(record.field(30) for record in records[self._rows[role] - 1 :][:1])
+
     def use_usual_name(self, role: str) -> None:
         self._rows.pop(role, None)
 
@@ -66,7 +71,7 @@ class Deck:
 
     def files_in_use(self) -> list[StoredFile]:
         """Those that may be read. A deck's folder may also hold gigabytes of NEWAVE's output."""
-        roles = [*_ROW_OF_ROLE, "hidr", "vazoes", "postos", "volref_saz"]
+        roles = [*_ROW_OF_ROLE, "hidr", "vazoes", "postos"]
         names = self.opened | {name.lower() for r in roles for name in (self.name(r), f"{r}.dat")}
         if index := self.store.files.get("indices.csv"):
             rows = (record.text.lower().split(";") for record in TextFile(index).records)

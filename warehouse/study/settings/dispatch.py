@@ -170,6 +170,10 @@ class DispatchSettings(Section):
             }
         return self.model_copy(update=changes)
 
+    def months_by_plant(self, months_solved: int) -> int:
+        """For a study that has a cascade."""
+        return min(months_solved if self.plant_months is None else self.plant_months, months_solved)
+
     def months_solved(self, horizon_years: int, start_month: int = 1) -> int:
         return self.months or 12 * horizon_years - (start_month - 1) + MONTHS_PAST_HORIZON
 

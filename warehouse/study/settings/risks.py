@@ -32,6 +32,7 @@ RISKS = {
     "pool_beside_generation": "A pool member with no generation, paid on top of its owner's",
     "plain_expansion": "An expansion that does not follow `make_whole` or the corrected prices",
     "plain_lines": "Trade, links or congestion without the lines' limits by block and by group",
+    "pooled_edits": "Reservoirs that differ from their plants, and count only in pooled months",
     "repeated_contracts": "Rows of a book that are alike in every cell, name included, all counted",
     "stale_errors": "A `correction` learnt from another study's hindcast that is stale",
     "unconverged_prices": "Markets, books and links valued on a dispatch that failed `converged`",

@@ -29,6 +29,7 @@ from warehouse.study.settings.sweeps import Sweep
 from warehouse.study.settings.trade import TradeSettings
 from warehouse.tables.interconnection_inputs import MARKET_TABLES
 from warehouse.tables.newave import DECK_TABLES
+from warehouse.tables.system_inputs import POOLED_FROM
 
 WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[1-9¹²³]) *(\..*)?", re.IGNORECASE)
 FIRST_YEAR, LAST_YEAR = 1950, 2100
@@ -160,9 +161,18 @@ class Study(Section):
         """Such a table may have no rows."""
         return bool(self.newave) and table in DECK_TABLES and table not in self.inputs
 
+    def derives(self, table: str) -> bool:
+        """Whether the table is pooled from the study's own cascade. It may have no rows."""
+        source = POOLED_FROM.get(table)
+        if source not in self.inputs or table in self.inputs:
+            return False
+        if source == "cascade":
+            return not self.newave and "reservoirs" not in self.inputs
+        return self.has("cascade")
+
     def has(self, *tables: str) -> bool:
         """Whether the study supplies all of these input tables."""
-        return all(table in self.inputs or self.takes_from_deck(table) for table in tables)
+        return all(t in self.inputs or self.takes_from_deck(t) or self.derives(t) for t in tables)
 
     def horizon(self, year: int) -> range:
         """The calendar years that the partition of `year` covers."""
@@ -172,6 +182,11 @@ class Study(Section):
         """The first day of each month that the partition of `year` covers."""
         months = [date(each, month, 1) for each in self.horizon(year) for month in range(1, 13)]
         return months[self.start_month - 1 :]
+
+    def months_from_start(self, year: int, count: int) -> list[date]:
+        """They may run past the horizon."""
+        numbers = range(self.start_month - 1, self.start_month - 1 + count)
+        return [date(year + number // 12, number % 12 + 1, 1) for number in numbers]
 
     @property
     def runs_dispatch(self) -> bool:

@@ -24,7 +24,12 @@ def zipped(folder, path, **extra):
     [
         ("confhd.dat", "    3     0", "    3     1", r"confhd.dat, row 5: .*loop: CABECEIRA to"),
         ("confhd.dat", "    4     0", "   77     0", r"confhd.dat, row 6: .*gauge 77, of SERRA"),
-        ("confhd.dat", "    4     0", "    4    99", r"confhd.dat, row 6: There is no plant 99"),
+        (
+            "confhd.dat",
+            "    4     0",
+            "    4    99",
+            r"confhd.dat, row 6: SERRA flows into plant 99",
+        ),
         ("dger.dat", "DESCONTO-%   ", "DESCONTO-%\t", r"dger.dat, row 11: .*has a tab"),
         ("expt.dat", "   2 POTEF", "   8 POTEF", r"expt.dat, row 3: There is no plant 8"),
         ("vazpast.dat", "    4    ", "    5    ", r"row 6: There is no gauge 4 in vazpast.dat"),

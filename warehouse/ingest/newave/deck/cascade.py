@@ -74,7 +74,11 @@ class Cascade:
     def _trace(self, plant: Plant) -> list[int]:
         codes = [plant.code]
         while plant.downstream:
-            if self.plant(plant.record, plant.downstream) in codes:
+            if plant.downstream not in self.listed:
+                source = self.deck.name("confhd")
+                message = f"{plant.name} flows into plant {plant.downstream}, which is not listed"
+                raise plant.record.error(message, f"Mend the code, or see if {source} is cut short")
+            if plant.downstream in codes:
                 loop = [*codes[codes.index(plant.downstream) :], plant.downstream]
                 names = " to ".join(self.listed[code].name for code in loop)
                 fix = "Mend the code of the plant downstream"

@@ -1,6 +1,7 @@
 """All that a deck gives a study."""
 
 from dataclasses import asdict, dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from warehouse.ingest.newave.deck.reservoirs import Reservoirs
 from warehouse.ingest.newave.deck.system import System
 from warehouse.ingest.newave.deck.thermal import thermal_table
 from warehouse.ingest.newave.own_prices import read_own_prices
+from warehouse.rivers.pooled_figures import pooled_figures
 from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.locate import result_files
 from warehouse.study.deck.settings import deck_settings
@@ -75,7 +77,11 @@ def read_deck(deck: Deck, path: Path, folder: Path, study: Study | None = None) 
 def _hydro_tables(system: System) -> dict[str, pd.DataFrame]:
     reservoirs = Reservoirs(system)
     pooled = reservoirs.tables()
-    return pooled | (cascade_tables(system, reservoirs) if system.deck.plant_months else {})
+    if not (count := system.deck.plant_months):
+        return pooled
+    months = [date(*each, 1) for each in system.months.dates[:count]]
+    figures = pooled_figures(pooled.__getitem__, months)
+    return pooled | cascade_tables(system, reservoirs) | {"deck_pooled_figures": figures}
 
 
 def rounded(name: str, rows: pd.DataFrame) -> pd.DataFrame:

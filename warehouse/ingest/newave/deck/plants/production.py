@@ -15,7 +15,8 @@ from warehouse.ingest.newave.deck.plants.tailrace import (
 
 _GRID = np.linspace(0, 1, 5)
 _FLOW_PASSES = 12
-_SPILL_POINTS = np.linspace(0, 1, 11)
+# In mean flows. NEWAVE's rule for spill is not published, and this range fits its output best.
+_SPILLS = np.linspace(0, 4, 11)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,10 @@ class Production:
         total = fixed["min_hm3"] + read_reference_volumes(energy)
         hm3 = np.where(energy.stores, total, fixed["reference_hm3"])
         self._usual_m = polyval(hm3, fixed["level_by_volume"].T, tensor=False)
-        self._productivity = energy.productivity(energy.mean_level_m(1.0))
+        # Unlike the reservoirs', this productivity follows neither CMONT nor CFUGA.
+        level_m = np.where(energy.stores, energy.mean_level_m(1.0), self._usual_m)
+        head_m = energy.net_head_m(level_m - fixed["tailrace_m"])
+        self._productivity = fixed["specific_productivity"] * head_m
 
     def fits(self, position: int) -> list[Fit | None]:
         """For one of the real plants, by month; None while it cannot generate."""
@@ -55,9 +59,11 @@ class Production:
             return energy.net_head_m(level_m - tailrace.level_m(outflow_m3s), plant)
 
         by_power = power_mw / self._productivity[:, plant].clip(min=1e-9)
-        most = np.zeros_like(power_mw)
+        # The grid ends at the flow that the units pass over the lowest of the tailrace curves.
+        families = self._families[self._rivers.plants[position].code]
+        lowest, most = min(families, key=lambda each: each.downstream_m), np.zeros_like(power_mw)
         for _ in range(_FLOW_PASSES):
-            head = head_m(self._usual_m[:, plant], most)
+            head = energy.net_head_m(self._usual_m[:, plant] - lowest.level_m(most), plant)
             most = np.minimum(energy.turbine_flow_m3s(head, plant), by_power)
         # The axes are of volume, turbined flow and month.
         useful = energy.useful_hm3[plant] * stores
@@ -65,7 +71,7 @@ class Production:
         level, flow = polyval(hm3, fixed["level_by_volume"])[:, None], np.outer(_GRID, most)
         mw = np.minimum(fixed["specific_productivity"] * flow * head_m(level, flow), power_mw)
 
-        spill = _SPILL_POINTS[:, None, None] * 2 * self._mean_m3s[plant]
+        spill = _SPILLS[:, None, None] * self._mean_m3s[plant]
         spill = spill * (fixed["spill_raises_tailrace"] == 1)
         lost = head_m(level[-1], flow + spill) - head_m(level[-1], flow)
         per_spill = (lost * spill).sum(axis=0) / max((spill**2).sum(), 1e-9)
@@ -118,7 +124,10 @@ def fit_planes(
     hull = values.min(axis=1)
     correction = float(hull @ height / (hull @ hull))
     touches = np.isclose(values, height[:, None], rtol=0, atol=1e-8)
-    highest_flow = (touches * np.tile(np.arange(len(_GRID)), len(_GRID))[:, None]).max(axis=0)
+    # A plane's slope on spill is the mean of those at its corners' least and greatest flows.
+    at_flow = touches.reshape(*mw.shape, -1).any(axis=0)
+    least, greatest = at_flow.argmax(axis=0), -1 - at_flow[::-1].argmax(axis=0)
+    per_spill = (spill_slope[least] + spill_slope[greatest]) / 2
     units = [1, 1 / useful_hm3 if useful_hm3 else 0, 1 / max_m3s]
     scaled = planes * correction * top * units
-    return Fit(np.column_stack([scaled, spill_slope[highest_flow]]), correction, max_m3s)
+    return Fit(np.column_stack([scaled, per_spill]), correction, max_m3s)

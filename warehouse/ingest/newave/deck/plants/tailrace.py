@@ -8,7 +8,7 @@ import numpy as np
 from warehouse.ingest.newave.deck.energy import USUAL_SHARE, Energy
 from warehouse.ingest.newave.deck.monthly import Layout
 from warehouse.ingest.newave.deck.special_constraints import csv_rows, indexed_name
-from warehouse.study.deck.deck import Deck
+from warehouse.study.deck.deck import Treatment
 from warehouse.study.deck.text import TextFile
 
 _CURVES = "HIDRELETRICA-CADASTRO-RESERVATORIO-CURVAJUSANTE"
@@ -60,6 +60,9 @@ def read_families(energy: Energy) -> tuple[str, dict[int, list[Family]]]:
     elif name:
         file = TextFile(deck.file_named(name))
         return file.name, _from_csv(file)
+    else:
+        message = f"The deck names no file of them, so those of {deck.name('hidr')} are used"
+        deck.note("hidr", "tailrace curves", "assumed", message)
     fixed, families = energy.data.fixed, defaultdict(list)
     for n, plant in enumerate(energy.cascade.plants):
         curves = zip(fixed["tailrace_reference_m"][n], fixed["tailrace_by_outflow"][n], strict=True)
@@ -90,15 +93,18 @@ def _from_csv(file: TextFile) -> dict[int, list[Family]]:
 
 def read_reference_volumes(energy: Energy) -> np.ndarray:
     """The useful volume usual in each month, by month and plant."""
-    cascade = energy.cascade
-    deck: Deck = cascade.deck
+    cascade, deck = energy.cascade, energy.cascade.deck
     calendar = [month for _, month in deck.months.dates]
     if not deck.has("volref_saz"):
         message = f"The deck has none, so {USUAL_SHARE:.0%} of each useful volume is used"
-        deck.note("volref_saz", "seasonal reference volumes", "assumed", message)
+        treatment: Treatment = "missing" if deck.lists("volref_saz") else "assumed"
+        deck.note("volref_saz", "seasonal reference volumes", treatment, message)
         return np.tile(USUAL_SHARE * energy.useful_hm3, (len(calendar), 1))
-    hm3 = np.zeros((len(calendar), len(cascade.plants)))
-    for record in deck.text("volref_saz").table(3):
+    # A plant that the file lacks stands at the register's reference volume.
+    fixed = energy.data.fixed
+    unlisted = (fixed["reference_hm3"] - fixed["min_hm3"]).clip(0, energy.useful_hm3)
+    hm3 = np.tile(unlisted, (len(calendar), 1))
+    for record in TextFile(deck.file_named(deck.name("volref_saz"))).table(3):
         if (code := record.whole(0, 4, "plant's code")) in cascade.position:
             twelve = [_REFERENCE_VOLUMES.value(record, month) for month in range(1, 13)]
             hm3[:, cascade.position[code]] = [twelve[month - 1] for month in calendar]

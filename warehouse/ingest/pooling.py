@@ -1,0 +1,99 @@
+"""Completes a cascade's rows, and derives from it the reservoirs' tables that a study lacks."""
+
+import numpy as np
+import pandas as pd
+
+from warehouse.ingest.study_inputs import StudyInputs
+from warehouse.ingest.tabular.own_tables import select_columns
+from warehouse.rivers.plants import HydroPlants
+from warehouse.rivers.pooling import pooled_inflows, pooled_tables
+from warehouse.tables import input_tables
+from warehouse.tables.rows_in_force import data_months
+from warehouse.tables.system_inputs import CASCADE_TABLES, POOLED_FROM
+
+
+def pool_cascade(inputs: StudyInputs) -> None:
+    study = inputs.study
+    if "cascade" in study.inputs:
+        _place_plants(inputs)
+    derived = [name for name in POOLED_FROM if study.derives(name)]
+    if not (derived and study.runs_dispatch):
+        return
+    if not _is_sound(inputs):
+        # The cascade's own checks say why, and no other should speak of its reservoirs.
+        inputs.unreadable.update(derived)
+        return
+    count = max(
+        study.dispatch.months_solved(study.horizon_years, study.start_month),
+        12 * study.horizon_years,
+    )
+    months = data_months(
+        study.months_from_start(inputs.year, count), study.horizon(inputs.year)[-1]
+    )
+    plants, tables = HydroPlants(inputs.table, months), {}
+    if "reservoirs" in derived:
+        dearest = max(inputs.table("deficit")["cost"].dropna(), default=0) or 1.0
+        tables = pooled_tables(plants, inputs.table("cascade_inflows"), dearest)
+    pools = tables["reservoirs"] if tables else inputs.table("reservoirs")
+    names = sorted(set(pools["reservoir"].dropna()))
+    for name in derived:
+        source = inputs.table(POOLED_FROM[name])
+        rows = tables[name] if name in tables else pooled_inflows(plants, names, source)
+        _replace_rows(inputs, name, rows, source.iloc[0])
+
+
+def _place_plants(inputs: StudyInputs) -> None:
+    """A zone stands for its only reservoir, or else for one of its name."""
+    inputs.connection.execute(
+        """
+        UPDATE cascade SET zone = coalesce(
+            (SELECT min(zone) FROM reservoirs WHERE reservoir = cascade.reservoir),
+            (SELECT min(zone) FROM demand HAVING count(DISTINCT zone) = 1)
+        ) WHERE zone IS NULL;
+        UPDATE cascade SET reservoir = coalesce(
+            (SELECT CASE WHEN count(DISTINCT reservoir) = 1 THEN min(reservoir) END
+             FROM reservoirs WHERE zone = cascade.zone),
+            zone
+        ) WHERE reservoir IS NULL
+        """
+    )
+
+
+def _is_sound(inputs: StudyInputs) -> bool:
+    faulty = inputs.unreadable | {table for table, _ in inputs.unparsed}
+    if faulty.intersection(CASCADE_TABLES):
+        return False
+    for name in CASCADE_TABLES:
+        rows = inputs.table(name)
+        for column in input_tables()[name].columns:
+            values = rows[column.name]
+            if not column.optional and values.isna().any():
+                return False
+            if column.minimum is not None and (values < column.minimum).any():
+                return False
+            if column.maximum is not None and (values > column.maximum).any():
+                return False
+    plants, lines = inputs.table("cascade"), inputs.table("lines")
+    zones = {*inputs.table("demand")["zone"], *lines["from_zone"], *lines["to_zone"]}
+    flows = [
+        POOLED_FROM[name] for name in ("inflows", "recent_inflows") if inputs.study.derives(name)
+    ]
+    return (
+        len(plants) > 0
+        and bool(plants["zone"].isin(zones).all())
+        and all(plants["plant"].isin(inputs.table(name)["plant"]).all() for name in flows)
+    )
+
+
+def _replace_rows(inputs: StudyInputs, name: str, rows: pd.DataFrame, origin: pd.Series) -> None:
+    table, connection = input_tables()[name], inputs.connection
+    found = {column: f'"{column}"' for column in rows}
+    period = ", make_date(year, month, 1) AS period" if table.series else ""
+    connection.register("pooled_rows", rows.assign(source_row=np.arange(len(rows)) + 2))
+    connection.execute(f'DELETE FROM "{name}"')
+    connection.execute(
+        f'INSERT INTO "{name}" BY NAME SELECT * {period}, ? AS source_file '
+        f"FROM (SELECT {select_columns(table, found)}, source_row FROM pooled_rows)",
+        [f"{origin['source_file']} (as {name})"],
+    )
+    connection.unregister("pooled_rows")
