@@ -61,7 +61,7 @@ class Deck:
     def lists(self, role: str) -> bool:
         """Whether arquivos.dat names a file in this role. Older ones end sooner."""
         records = self._index.records if self._index else []
-        return any(record.field(30) for record in records[self._rows[role] - 1 :][:1])
+        return any(record.field(30) for record in records[_ROW_OF_ROLE[role] - 1 :][:1])
 
     def use_usual_name(self, role: str) -> None:
         self._rows.pop(role, None)

@@ -95,9 +95,12 @@ def read_reference_volumes(energy: Energy) -> np.ndarray:
     """The useful volume usual in each month, by month and plant."""
     cascade, deck = energy.cascade, energy.cascade.deck
     calendar = [month for _, month in deck.months.dates]
+    treatment: Treatment = "missing" if deck.lists("volref_saz") else "assumed"
+    # Some decks cut its name short in arquivos.dat.
+    if not deck.has("volref_saz"):
+        deck.use_usual_name("volref_saz")
     if not deck.has("volref_saz"):
         message = f"The deck has none, so {USUAL_SHARE:.0%} of each useful volume is used"
-        treatment: Treatment = "missing" if deck.lists("volref_saz") else "assumed"
         deck.note("volref_saz", "seasonal reference volumes", treatment, message)
         return np.tile(USUAL_SHARE * energy.useful_hm3, (len(calendar), 1))
     # A plant that the file lacks stands at the register's reference volume.
