@@ -7,6 +7,7 @@ import pandas as pd
 
 from assets.common.step import StepContext
 from assets.dispatch.case import DispatchCase
+from assets.expansion.balance import Balance
 from solvers.arrays import Floats
 from solvers.dispatch.month import system as dispatch
 from solvers.expansion.candidates import KW_PER_MW, Candidates, annualised_cost
@@ -73,17 +74,14 @@ def sweep_cases(context: StepContext, designs: list[Case]) -> dict[float, Case]:
 
 
 def requirements(
-    context: StepContext, rows: pd.DataFrame, case: DispatchCase, firm_energy_gap_mw: float | None
+    context: StepContext, rows: pd.DataFrame, energy: Balance, capacity: Balance
 ) -> Requirements:
     settings = context.study.expansion
     groups = rows_for_year(context.table("candidate_groups"), ["group"], context.year)
     groups = groups.fillna({"min_mw": 0.0, "max_mw": np.inf}).sort_values("group")
-    # Month by month, so that plant which arrives or retires counts only while it is there.
-    peak_mw = case.system.demand_mw.sum(axis=1).max(axis=1)
-    firm_mw = case.plant_firm_capacity_mw.sum(axis=1) + case.reservoir_firm_capacity_mw.sum(axis=1)
     return Requirements(
-        firm_capacity_gap_mw=float((settings.capacity_margin * peak_mw - firm_mw).max()),
-        firm_energy_gap_mw=firm_energy_gap_mw,
+        firm_capacity_gap_mw=capacity.gap_mw,
+        firm_energy_gap_mw=None if np.isnan(energy.gap_mw) else energy.gap_mw,
         annual_budget=settings.annual_budget,
         groups=[
             Group(row.group, rows["group"].eq(row.group).to_numpy(bool), row.min_mw, row.max_mw)

@@ -12,6 +12,8 @@ from assets.common.fleet import Axes, fleet, generation_by_owner
 from assets.common.plants import Plant, PlantRegister
 from assets.dispatch.case import DispatchCase
 from assets.dispatch.owners import simulated_plants
+from assets.expansion.balance import Balance
+from assets.expansion.opening import Opening
 from assets.market.build import build_market, firm_energy_balance_mw
 from assets.market.price_scenarios import Output, PriceScenarios
 from solvers.arrays import Floats
@@ -38,19 +40,20 @@ class ContractMarkets:
     settings: MarketSettings
     treatment: str
     candidates: pd.DataFrame
+    opening: Opening
 
-    def firm_energy_gap_mw(self) -> float | None:
-        """What new plant must add for every year's market to be feasible, if it has to."""
-        if not (self.settings.contracting_obligation and self.settings.firm_energy_limit):
-            return None
-        no_prices, gaps = np.zeros((1, *self.case.system.demand_mw.shape)), []
+    def firm_energy(self) -> Balance:
+        """In the year with least to spare. Only under both regulations must it cover the need."""
+        no_prices, years = np.zeros((1, *self.case.system.demand_mw.shape)), []
         for _, months in self._years():
-            blank = self._simulation(no_prices, months)
-            supply_mw, needed_mw = firm_energy_balance_mw(self.tables, blank)
-            gap_mw = needed_mw[0] - supply_mw[0]
+            supply, need = firm_energy_balance_mw(self.tables, self._simulation(no_prices, months))
+            supply_mw, needed_mw = float(supply[0]), float(need[0])
             # The market overlooks a gap that is only rounding, so nothing need be built for it.
-            gaps.append(gap_mw if gap_mw > ROUNDING * needed_mw[0] else min(gap_mw, 0.0))
-        return float(max(gaps))
+            is_rounding = 0 < needed_mw - supply_mw <= ROUNDING * needed_mw
+            years.append(Balance(supply_mw, supply_mw if is_rounding else needed_mw))
+        tightest = max(years, key=lambda each: each.required_mw - each.existing_mw)
+        is_required = self.settings.contracting_obligation and self.settings.firm_energy_limit
+        return tightest if is_required else Balance(tightest.existing_mw)
 
     def clear(
         self, capacity_mw: Floats, operated: Operated, spot: Floats, scarcity_premium: float
@@ -67,7 +70,7 @@ class ContractMarkets:
                 output[owner].append(Output(zone, mw[months], cost[months]))
             plants = partial(self._plants, operated, months)
             simulation = replace(self._simulation(spot, months), output=output, read_plants=plants)
-            market = build_market(tables, simulation, self.settings)
+            market = self.opening.applied_to(build_market(tables, simulation, self.settings))
             clearing = clear_market(
                 replace(market, scarcity_premium=scarcity_premium), self.treatment
             )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from assets.expansion.balance import Balance, balance_row
 from solvers.expansion.candidates import KW_PER_MW
 from solvers.expansion.designs import Outcome
 from solvers.expansion.investor import sampling_error
@@ -23,7 +24,11 @@ _BUNDLED_REASONS = {
 
 
 def result_tables(
-    designs: Sequence[Outcome], sweep: Mapping[float, Outcome], zones: Sequence[str]
+    designs: Sequence[Outcome],
+    sweep: Mapping[float, Outcome],
+    zones: Sequence[str],
+    energy: Balance,
+    capacity: Balance,
 ) -> dict[str, pd.DataFrame]:
     """`zones` are the candidates'. Tables that would have no rows are left out."""
     rows: dict[str, list[Row]] = {}
@@ -41,6 +46,7 @@ def result_tables(
             "held_by": " and ".join(feedback.held_by) or None,
         }
         add("expansion_outcomes", design, _outcome(outcome) | ending)
+        add("expansion_balance", design, balance_row(outcome, energy, capacity))
         add("expansion_plan", design, *_projects(outcome.final, zones))
         for position, played in enumerate(feedback.rounds):
             key = design | {"round": position + 1}
@@ -58,9 +64,11 @@ def result_tables(
     return {table: pd.DataFrame(found) for table, found in rows.items() if found}
 
 
-def result_figures(outcomes: Sequence[Outcome], solved: Period) -> list[Figure]:
+def result_figures(
+    outcomes: Sequence[Outcome], balances: pd.DataFrame, solved: Period
+) -> list[Figure]:
     figures = []
-    for outcome in outcomes:
+    for outcome, balance in zip(outcomes, balances.itertuples(), strict=True):
         final, design = outcome.final, outcome.design
         built = [
             Figure(final.candidates.names[p], final.new_mw[p], "MW", decimals=0)
@@ -72,23 +80,42 @@ def result_figures(outcomes: Sequence[Outcome], solved: Period) -> list[Figure]:
             Figure(f"{design}: builds", total_mw, "MW", beside=built, remark=unsettled, decimals=0)
         )
         if outcome.converged:
-            reason, *paid = _reason(outcome)
+            reason, paid = _reason(outcome) if built else _why_nothing(outcome, balance)
             figures.append(Figure(f"{design}: why", reason, beside=paid))
         cost = outcome.total_cost if outcome.converged else "not ranked"
         figures.append(Figure(f"{design}: total cost", cost, "currency/year"))
     return [replace(each, period=solved) for each in figures]
 
 
-def _reason(outcome: Outcome) -> tuple[str, *tuple[Figure, ...]]:
+def _reason(outcome: Outcome) -> tuple[str, list[Figure]]:
     if outcome.design == "bundled":
-        return (_BUNDLED_REASONS[outcome.feedback.stop_reason],)
+        return _BUNDLED_REASONS[outcome.feedback.stop_reason], []
     if (price := outcome.final.capacity_price_per_mw / KW_PER_MW) > 0.005:
         paid = Figure("it pays", price, "currency/kW-year")
-        return "the peak needs more firm capacity than least cost builds", paid
+        return "the peak needs more firm capacity than least cost builds", [paid]
     if outcome.pay_as_bid > 1e-9 * outcome.total_cost:
         losses = Figure("an auction covers losses of", outcome.pay_as_bid, "currency/year")
-        return "the least-cost plan", losses
-    return ("the least-cost plan, which needs no payment beyond its energy sales",)
+        return "the least-cost plan", [losses]
+    return "the least-cost plan, which needs no payment beyond its energy sales", []
+
+
+def _why_nothing(outcome: Outcome, balance: Any) -> tuple[str, list[Figure]]:
+    final = outcome.final
+    spare = {
+        "spare firm energy": balance.existing_firm_energy_mw - balance.required_firm_energy_mw,
+        "spare firm capacity": balance.existing_firm_capacity_mw
+        - balance.required_firm_capacity_mw,
+    }
+    figures = [Figure(label, mw, "MW", decimals=0) for label, mw in spare.items() if mw >= 0]
+    best = int(final.appraisal.value_per_mwh.argmax())
+    profit = Figure(
+        f"the first MW of {final.candidates.names[best]} would make",
+        final.appraisal.value_per_mwh[best],
+        "currency/MWh",
+    )
+    was_planned = outcome.feedback.rounds[0].built.any()
+    fault = "the least-cost plan would lose money" if was_planned else "no candidate saves its cost"
+    return f"nothing is required, and {fault}", [*figures, profit]
 
 
 def _extra_cost(outcome: Outcome, cheapest: Outcome | None) -> Row:
@@ -167,6 +194,7 @@ def _outcome(outcome: Outcome) -> Row:
         "total_cost_standard_error": float(sampling_error(performance.operating_cost)),
         "planner_cost": outcome.planner_cost,
         "dispatch_gap": outcome.policy.gap,
+        "price_move": outcome.policy.price_move,
         "duals_from_relaxation": candidates.in_whole_units.any(),
         "capacity_payments": outcome.capacity_payments,
         "firm_energy_pay_as_bid": outcome.pay_as_bid,

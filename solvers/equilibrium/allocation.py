@@ -8,7 +8,6 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.equilibrium.discounts import discounted_mw, discounts_of, given_up_mw
 from solvers.equilibrium.market import Market
-from solvers.equilibrium.parts import LegacyContract
 from solvers.payoffs import Kind
 from solvers.risk import cvar, risk_adjusted_value
 
@@ -46,13 +45,10 @@ class Prices:
 def legacy_spot_value(market: Market, legacy_mw: Floats) -> dict[int, Floats]:
     """What the book is worth at spot (R, S) to each agent that is party to it."""
     values: dict[int, Floats] = {}
-    volumes: dict[object, tuple[LegacyContract, Floats | float]] = {}
-    for contract, mw in zip(market.legacy, legacy_mw, strict=True):
-        terms = (contract.seller, contract.buyer, contract.zone, contract.payoff.key)
-        _, earlier = volumes.get(terms, (contract, 0.0))
-        volumes[terms] = contract, earlier + market.delivered_mw(contract, mw)
-    for contract, total in volumes.values():
-        value = market.contract_value(contract, np.asarray(total))
+    for kind in market.legacy_kinds:
+        contract = market.legacy[kind[0]]
+        mw = market.delivered_mw(contract, legacy_mw[kind].sum(axis=0))
+        value = market.contract_value(contract, mw)
         values[contract.buyer] = values.get(contract.buyer, 0.0) + value
         values[contract.seller] = values.get(contract.seller, 0.0) - value
     return values
@@ -127,8 +123,8 @@ def switching_costs(market: Market, moved_mw: Floats) -> Floats:
 
 def legacy_payments(market: Market, legacy_mw: Floats) -> Floats:
     """(agents, Y): what each agent pays under the book, discounted; sellers pay less than zero."""
-    prices = np.array([contract.price for contract in market.legacy])
-    return market.legacy_sides @ (legacy_mw * prices[:, None] * market.legacy_mwh_per_mw)
+    prices = market.legacy_prices[:, None]
+    return market.legacy_sides @ (legacy_mw * prices * market.legacy_mwh_per_mw)
 
 
 def contract_payments(market: Market, allocation: Allocation, contract_prices: Floats) -> Floats:

@@ -258,6 +258,20 @@ class Market:
         return mw @ self.horizon.in_year * contract.shape
 
     @cached_property
+    def legacy_kinds(self) -> list[list[int]]:
+        """The contracts that differ only in price and MW. A real book has hundreds in a few."""
+        kinds: dict[object, list[int]] = {}
+        for index, each in enumerate(self.legacy):
+            shape = np.asarray(each.shape).tobytes()
+            key = each.seller, each.buyer, each.zone, each.payoff.key, shape
+            kinds.setdefault(key, []).append(index)
+        return list(kinds.values())
+
+    @cached_property
+    def legacy_prices(self) -> Floats:
+        return np.array([contract.price for contract in self.legacy])
+
+    @cached_property
     def legacy_mwh_per_mw(self) -> Floats:
         """(contracts, Y): discounted. In a year without deliveries, that of a flat one."""
         mwh = [self.horizon.yearly_energy(each.shape) for each in self.legacy]
@@ -267,8 +281,12 @@ class Market:
     @cached_property
     def legacy_spot_per_mw(self) -> Floats:
         """(contracts, Y): the expected spot value of one MW of each, discounted."""
-        means = [self.payoff_values(c) @ self.probabilities * c.shape for c in self.legacy]
-        return np.reshape(means, (-1, len(self.horizon.hours))) @ self.horizon.in_year.T
+        values = np.zeros_like(self.legacy_mw)
+        for kind in self.legacy_kinds:
+            first = self.legacy[kind[0]]
+            means = self.payoff_values(first) @ self.probabilities * first.shape
+            values[kind] = self.horizon.in_year @ means
+        return values
 
     @cached_property
     def legacy_sides(self) -> Floats:

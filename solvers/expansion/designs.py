@@ -106,9 +106,10 @@ class Outcome:
         if not (final.plan.converged and feedback.rounds[0].plan.converged):
             found.append("the planner ran out of passes (raise expansion.max_iterations)")
         if not self.policy.converged:
+            gap, move = self.policy.gap, self.policy.price_move
+            fault = f"a gap of {gap:.1%}" if np.isnan(move) else f"prices that move by {move:.1%}"
             found.append(
-                f"the dispatch at the final plan has a gap of {self.policy.gap:.1%} "
-                "(raise dispatch.max_iterations)"
+                f"the dispatch at the final plan has {fault} (raise dispatch.max_iterations)"
             )
         years = [str(each.market_year) for each in final.outlook.market_years if not each.converged]
         if years:
@@ -178,7 +179,11 @@ def _compare(
     """Cost all final plans under the final policy; an earlier one would favour later designs."""
     finals = [feedback.rounds[feedback.final] for feedback in feedbacks]
     capacities = {final.capacity_mw.tobytes(): final.capacity_mw for final in finals}
-    measured = final_qualities(planner, list(capacities.values()), on_pass)
+    plans, operation = list(capacities.values()), planner.operation
+    if operation.stops_on_prices:
+        measured = operation.settle(plans, on_pass)
+    else:
+        measured = final_qualities(planner, plans, on_pass)
     qualities = dict(zip(capacities, measured, strict=True))
     for capacity_mw in capacities.values():
         planner.train_at(capacity_mw)

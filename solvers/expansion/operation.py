@@ -4,7 +4,7 @@ Both judge the same months with the same discounting. Totals are divided by the 
 discounted length in years, so that they compare directly with annual fixed costs.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from solvers.dispatch.sddp.gap import Gap, measure_gap
 from solvers.dispatch.sddp.training import TrainingOptions, train
 from solvers.expansion.master import Cut
 from solvers.expansion.outlook import Performance
+from solvers.expansion.settled_prices import PriceRule, settle_prices
 
 # The best plan often sits on a kink, where prices are not unique. They are read this far below it,
 # as a share of peak load.
@@ -36,13 +37,15 @@ WITHIN_REACH = 1.25
 class PolicyQuality:
     """`gap` is the operating policy's cost above its bound at one plan, as a share of the bound.
 
-    In a close call, training reached its limit with the gap near the tolerance.
+    In a close call, training reached its limit with the gap near the tolerance. Under a rule on
+    prices, `price_move` is how far the last half of training there moved them, and it alone counts.
     """
 
     gap: float
     passes: int
     converged: bool
     is_close_call: bool
+    price_move: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,7 @@ class HydrothermalOperation:
     cost_scenarios: Scenarios
     hours_per_year: float
     start_month: int = 1
+    price_rule: PriceRule | None = None
 
     @property
     def peak_load_mw(self) -> float:
@@ -72,6 +76,10 @@ class HydrothermalOperation:
     def has_storage(self) -> bool:
         """Without storage months are independent, and one pass gives the exact cost."""
         return self.policy.needs_cuts
+
+    @property
+    def stops_on_prices(self) -> bool:
+        return self.has_storage and self.price_rule is not None
 
     @property
     def is_risk_neutral(self) -> bool:
@@ -112,6 +120,8 @@ class HydrothermalOperation:
         return Cut(cut.cost / self.discounted_years - float(slope @ capacity_mw), slope)
 
     def converge(self, capacity_mw: Floats, on_pass: Callable[[], None]) -> PolicyQuality:
+        if self.stops_on_prices:
+            return self.settle([capacity_mw], on_pass)[0]
         # Capacity in the state slows training, so the policy may have twice the dispatch's limit.
         # Cuts carry over, so each plan past that gets only a share of it.
         limit = self.iteration_limit
@@ -123,6 +133,21 @@ class HydrothermalOperation:
         gap_low = 2 * training.gap - training.gap_high
         is_close_call = not converged and gap_low <= WITHIN_REACH * self.gap_tolerance
         return PolicyQuality(training.gap, training.iterations, converged, is_close_call)
+
+    def settle(
+        self, capacities_mw: Sequence[Floats], on_pass: Callable[[], None]
+    ) -> list[PolicyQuality]:
+        """The plans share the dispatch's limit of iterations."""
+        assert self.price_rule is not None
+        options = replace(self.options, max_iterations=self.iteration_limit // len(capacities_mw))
+        passes, moves = settle_prices(
+            self.policy, options, self.price_rule, self.scenarios, capacities_mw, on_pass
+        )
+        most = self.price_rule.most_move
+        return [
+            PolicyQuality(self.sample_gap(mw, 0).share, passes, move <= most, False, move)
+            for mw, move in zip(capacities_mw, moves, strict=True)
+        ]
 
     def sample_gap(self, capacity_mw: Floats, sample: int) -> Gap:
         """Without training, on paths that are independent for each `sample`."""

@@ -51,10 +51,11 @@ def slopes_at(formulation: Formulation, program: RiskProgram, optimum: Optimum) 
     for index, rows in formulation.yearly_rows.items():
         relief[index] = -market.agents[index].side * duals[rows]
     book = market.legacy_cover.T @ relief
-    for index, contract in enumerate(market.legacy):
+    for kind in market.legacy_kinds:
+        contract = market.legacy[kind[0]]
         tail = tails[contract.buyer] - tails[contract.seller]
         monthly = (market.payoff_values(contract) @ tail.T * market.risk_months.T).sum(axis=1)
-        book[index] += (
+        book[kind] += (
             market.horizon.in_year * contract.shape @ monthly / market.scaling.money_per_mw
         )
     return Slopes(float(program.values_by_owner(optimum.x).sum()), moved, book, own)

@@ -14,7 +14,7 @@ from solvers.equilibrium.allocation import (
 from solvers.equilibrium.market import Market
 from solvers.equilibrium.parts import Role
 from solvers.legacy.contracts import Cleared, ContractMarket
-from solvers.legacy.treatments import Treatment, release_order
+from solvers.legacy.treatments import Treatment, release_rates
 
 # A class of load below this share of its distributor's consumers is empty.
 _EMPTY = 1e-9
@@ -78,8 +78,7 @@ def set_tariffs(contracts: ContractMarket, cleared: Cleared, treatment: Treatmen
     total_mwh = class_mwh.sum(axis=0)
     flat = contracts.flat_prices(cleared.prices.contracts)
     spot = contracts.flat_prices(market.expected_spot)
-    prices = np.array([contract.price for contract in market.legacy])
-    premium = prices[:, None] - contracts.resale_prices(cleared.prices.contracts)
+    premium = market.legacy_prices[:, None] - contracts.resale_prices(cleared.prices.contracts)
     stranded = (market.legacy_mw - allocation.legacy_mw) * premium * market.legacy_mwh_per_mw
     # A distributor that has sold to another passes what it is paid for the release to its load.
     compensation = np.minimum(market.legacy_sides, 0) @ stranded * any(treatment.payers)
@@ -95,12 +94,11 @@ def set_tariffs(contracts: ContractMarket, cleared: Cleared, treatment: Treatmen
 
     payers = np.array(treatment.payers, dtype=float)
     charge, paying_mwh = np.zeros_like(tariff), np.tensordot(payers, class_mwh, 1)
-    for distributor in market.with_role(Role.DISTRIBUTOR) if payers.any() else ():
-        charge[distributor] = _first_release_premium(market, treatment, distributor, premium)
-        paid = paying_mwh[distributor] > _EMPTY * total_mwh[distributor]
-        charge[distributor, paid] = (market.regulated_book[distributor] @ stranded)[
-            paid
-        ] / paying_mwh[distributor, paid]
+    if payers.any():
+        # While nobody pays, the charge is the stranded cost of the first MWh to leave.
+        charge = market.regulated_book @ (release_rates(market, treatment, 0 * tariff) * premium)
+        paid = paying_mwh > _EMPTY * total_mwh
+        np.divide(market.regulated_book @ stranded, paying_mwh, out=charge, where=paid)
     migration = market.serves @ net_migration_mw(market, allocation.moved_mw)
     charges = payers[:, None, None] * charge + 0.0
     return Tariffs(migration, flat, spot, tariff, charges, class_mwh, outlay, stranded)
@@ -128,15 +126,3 @@ def expected_spot_cost(market: Market, allocation: Allocation) -> Floats:
     legacy = market.legacy_sides @ (allocation.legacy_mw * market.legacy_spot_per_mw)
     new = allocation.positions_mw @ market.expected_product_values
     return load @ market.horizon.in_year.T - new - legacy
-
-
-def _first_release_premium(
-    market: Market, treatment: Treatment, distributor: int, premium: Floats
-) -> Floats:
-    """(Y,): the stranded cost of the first MWh to leave, which is the charge while nobody pays."""
-    first = np.zeros(len(market.horizon.years))
-    for tier in reversed(release_order(market, treatment, distributor)):
-        mw = market.legacy_mw[tier]
-        held = mw.sum(axis=0)
-        np.divide((mw * premium[tier]).sum(axis=0), held, out=first, where=held > 0)
-    return first

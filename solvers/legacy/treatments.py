@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,43 +33,54 @@ TREATMENTS = {
 
 def released_mw(market: Market, treatment: Treatment, migration_mw: Floats) -> Floats:
     """(contracts, Y): what leaves the book after each distributor's net migration (agents, Y)."""
-    book = market.legacy_mw
-    released = np.zeros_like(book)
-    if treatment.release == "nothing":
-        return released
-    for distributor in market.with_role(Role.DISTRIBUTOR):
-        left = np.maximum(migration_mw[distributor], 0)
-        for tier in release_order(market, treatment, distributor):
-            held = book[tier].sum(axis=0)
-            taken = np.minimum(left, held)
-            released[tier] = book[tier] * np.divide(taken, held, out=0 * held, where=held > 0)
-            left = left - taken
-    return released
+    queue = _queue(market, treatment.release)
+    return queue.share * np.clip(queue.reached_mw(migration_mw), 0, queue.tier_mw)
 
 
 def release_rates(market: Market, treatment: Treatment, migration_mw: Floats) -> Floats:
     """(contracts, Y): the MW of each that its buyer's next MW of net migration would release."""
-    rates = np.zeros_like(market.legacy_mw)
-    if treatment.release == "nothing":
-        return rates
-    for distributor in market.with_role(Role.DISTRIBUTOR):
-        left = np.maximum(migration_mw[distributor], 0)
-        for tier in release_order(market, treatment, distributor):
-            held = market.legacy_mw[tier].sum(axis=0)
-            next_out = (left >= 0) & (left < held)
-            rates[tier] = market.legacy_mw[tier] * np.divide(1, held, out=0 * held, where=next_out)
-            left = left - held
-    return rates
+    queue = _queue(market, treatment.release)
+    reached_mw = queue.reached_mw(migration_mw)
+    return queue.share * ((reached_mw >= 0) & (reached_mw < queue.tier_mw))
 
 
-def release_order(market: Market, treatment: Treatment, distributor: int) -> list[list[int]]:
-    """The distributor's contracts in tiers. One tier goes, pro rata, before the next is touched."""
-    tiers: dict[float, list[int]] = {}
-    for index in range(len(market.legacy)):
-        if market.regulated_book[distributor, index]:
-            rank = -_as_forward(market, index) if treatment.release == "dearest_first" else 0
-            tiers.setdefault(rank, []).append(index)
-    return [tiers[rank] for rank in sorted(tiers)]
+@dataclass(frozen=True, eq=False)
+class _Queue:
+    """A distributor's contracts go in tiers: one, pro rata, before the next is touched.
+
+    By contract and year: the MW of the tiers before its own, that of its own, and its share of it.
+    """
+
+    buyers: list[int]
+    earlier_mw: Floats
+    tier_mw: Floats
+    share: Floats
+
+    def reached_mw(self, migration_mw: Floats) -> Floats:
+        return np.maximum(migration_mw[self.buyers], 0) - self.earlier_mw
+
+
+# Every state of an iteration asks for these many times.
+_QUEUES: WeakKeyDictionary[Market, dict[str, _Queue]] = WeakKeyDictionary()
+
+
+def _queue(market: Market, release: str) -> _Queue:
+    known = _QUEUES.setdefault(market, {})
+    if release not in known:
+        book = market.legacy_mw
+        earlier, held = np.zeros((2, *book.shape))
+        for distributor in market.with_role(Role.DISTRIBUTOR) if release != "nothing" else ():
+            tiers: dict[float, list[int]] = {}
+            for index in np.flatnonzero(market.regulated_book[distributor]).tolist():
+                rank = -_as_forward(market, index) if release == "dearest_first" else 0
+                tiers.setdefault(rank, []).append(index)
+            total = np.zeros(book.shape[1])
+            for _, tier in sorted(tiers.items()):
+                earlier[tier], held[tier] = total, book[tier].sum(axis=0)
+                total = total + held[tier[0]]
+        share = np.divide(book, held, out=0 * book, where=held > 0)
+        known[release] = _Queue([each.buyer for each in market.legacy], earlier, held, share)
+    return known[release]
 
 
 def _as_forward(market: Market, index: int) -> float:

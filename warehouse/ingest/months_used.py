@@ -1,5 +1,6 @@
 """Which months of each input a partition uses, when it starts later than January."""
 
+from warehouse.contracts.planning_years import OF_THE_TARGET_YEAR
 from warehouse.study.settings.study import Study
 from warehouse.tables import market_detail_inputs, system_detail_inputs
 from warehouse.tables.schema import InputTable
@@ -29,6 +30,8 @@ def months_used(study: Study, year: int, table: str) -> dict[int, list[int]]:
     repeats = table in SYSTEM_TABLES or (table == "load" and study.has("candidates"))
     if repeats and study.runs_dispatch and study.horizon_years == 1:
         beyond = study.dispatch.months_solved(1, study.start_month) - len(months[year])
+        if study.expansion.target_year and study.has("candidates"):
+            beyond = 12
         months[year] = [*range(1, min(study.start_month, beyond + 1)), *months[year]]
     return months
 
@@ -63,8 +66,11 @@ def _years_kept(study: Study, year: int, table: InputTable) -> str:
     # Profiles are drawn as whole years, so only a series has a use for part of one.
     if study.start_month > 1 and table.series:
         past += f" OR (year = {year} AND (month BETWEEN {study.start_month} AND 12) IS NOT TRUE)"
+    last = study.horizon(year)[-1]
+    if table.name in OF_THE_TARGET_YEAR:
+        last = max(last, study.expansion.target_year or last)
     in_range = {
-        "horizon": f"year BETWEEN {year} AND {study.horizon(year)[-1]}",
+        "horizon": f"year BETWEEN {year} AND {last}",
         "onward": f"year >= {year}",
         "past": past,
     }[table.years]

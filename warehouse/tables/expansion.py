@@ -4,7 +4,7 @@ Money is per year: the discounted total over all simulated months, divided by th
 """
 
 from warehouse.tables.expansion_inputs import CANDIDATE, PER_KW_YEAR
-from warehouse.tables.schema import PER_MWH, PER_YEAR, ZONE, Column, Table
+from warehouse.tables.schema import PER_MWH, PER_YEAR, ZONE, Column, Table, mw
 
 STEP = "expansion_feedback"
 
@@ -80,6 +80,13 @@ OUTCOME_COLUMNS = (
         PER_YEAR,
     ),
     Column("dispatch_gap", "number", "Policy's cost above that bound, as a share", optional=True),
+    Column(
+        "price_move",
+        "number",
+        "Largest move of a zone's mean price in the last half of training at the plan, as a "
+        "share; empty under `dispatch.stop: gap`",
+        optional=True,
+    ),
     *PRICE_COLUMNS,
     Column("duals_from_relaxation", "boolean", "Whether the duals allow fractions of whole units"),
     Column("capacity_payments", "number", "Paid for the firm capacity of new plant", PER_YEAR),
@@ -143,6 +150,27 @@ EXPANSION_OUTCOMES = Table(
             ),
         ),
         Column("held_by", "text", "Limit that keeps an unviable project built", optional=True),
+        Column("target_year", "integer", "Year that every simulated year repeats", optional=True),
+    ),
+    key=("design",),
+)
+
+EXPANSION_BALANCE = Table(
+    name="expansion_balance",
+    step=STEP,
+    meaning="Firm energy in the tightest year and firm capacity in the tightest month, by design",
+    columns=(
+        DESIGN,
+        mw("existing_firm_energy_mw", "With carried plant; empty with no market", optional=True),
+        mw(
+            "required_firm_energy_mw",
+            "Load and legacy surplus to be backed; empty unless both regulations are on",
+            optional=True,
+        ),
+        mw("new_firm_energy_mw", "Of the design's plan"),
+        mw("existing_firm_capacity_mw", "With carried plant"),
+        mw("required_firm_capacity_mw", "The margin on net peak load; binds firm_capacity alone"),
+        mw("new_firm_capacity_mw", "Of the design's plan"),
     ),
     key=("design",),
 )
@@ -190,7 +218,7 @@ EXPANSION_ROUND_MARKETS = Table(
     columns=(
         DESIGN,
         ROUND,
-        Column("market_year", "integer", "Simulated calendar year"),
+        Column("market_year", "integer", "Simulated year, counted on from any target year"),
         CONTRACT_PRICE,
         Column(
             "scarcity_premium",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from data_checks.inputs.reach import zones_of
 from data_checks.inputs.rule import rule
+from warehouse.contracts.planning_years import candidate_year
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.tables.frames import rows_for_year
@@ -15,8 +16,29 @@ CAPEX_COLUMNS = ("capex_per_kw", "life_years", "discount_rate")
 
 
 def _rows(inputs: StudyInputs, table: str, key: str) -> list[Any]:
-    """Only the partition's own year decides what can be built."""
-    return list(rows_for_year(inputs.table(table), [key], inputs.year).itertuples())
+    """Only the partition's own year, or its target, decides what can be built."""
+    rows, target = inputs.table(table), inputs.study.expansion.target_year
+    year = inputs.year if target is None else candidate_year(rows, target)
+    return list(rows_for_year(rows, [key], year).itertuples())
+
+
+@rule("consistency", "candidates", "legacy_contracts")
+def the_target_year_can_be_simulated(inputs: StudyInputs) -> Iterator[Problem]:
+    study, target = inputs.study, inputs.study.expansion.target_year
+    if target is None:
+        return
+    first = inputs.year + (study.start_month > 1)
+    if target < first:
+        message = f"expansion.target_year is {target}, but the study's first whole year is {first}"
+        yield Problem(message, f"Make it {first} or later", study.path.name)
+    elif target > inputs.year and study.horizon_years == 1 and study.expansion.load_growth is None:
+        message = f"The study has the load of {inputs.year} alone, so no growth rate to go on with"
+        yield Problem(message, f"Set expansion.load_growth, for {target}", study.path.name)
+    dated = inputs.table("legacy_contracts").dropna(subset="year")
+    if len(dated) and dated["year"].max() < target:
+        message = f"The dated legacy contracts end in {dated['year'].max()}, before {target}"
+        fix = "If any still run in expansion.target_year, add their rows for it"
+        yield Problem(message, fix, dated["source_file"].iloc[0], severity="warning")
 
 
 @rule("consistency", "candidates")
@@ -124,6 +146,7 @@ def markets_can_follow_the_plan(inputs: StudyInputs) -> Iterator[Problem]:
     first_year = 13 - study.start_month
     if (
         (months - first_year) % 12
+        and study.expansion.target_year is None
         and study.market.contracting_obligation
         and study.market.firm_energy_limit
     ):

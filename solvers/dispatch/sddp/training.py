@@ -46,8 +46,8 @@ class TrainingOptions:
     zero leaves it unmeasured. A `tolerance` of zero trains to `max_iterations`.
 
     With `settling` or `steady_bound`, training at no plan of capacities stops on prices or on the
-    bound instead. It is then expected to be long, so it drops cuts that have bound on none of the
-    last `idle_paths` paths. With `settling` it also spends less on the distant months.
+    bound instead, and with `settling` it spends less on the distant months. Any training drops
+    cuts that have bound on none of the last `idle_paths` paths.
     `trained_months` ends the paths early, for a policy whose later months are already trained.
     """
 
@@ -150,7 +150,7 @@ def train(
         )
         backward_pass(policy, visited)
         policy.iterations += 1
-        for pool in () if capacity_mw is not None else policy.cuts:
+        for pool in policy.cuts:
             pool.drop_idle(max(options.idle_paths / options.paths_per_pass, _FEWEST_IDLE_PASSES))
         bound = policy.capacity_cut(capacity_mw).cost
         if settling and settling.is_due(policy.iterations):

@@ -1,14 +1,18 @@
 """What each market design builds, and how the feedback got there."""
 
 from collections.abc import Iterator
+from datetime import date
 
-from warehouse.report.blocks import SHARE, Block, Choice, Field, Listing, Text
+import pandas as pd
+
+from warehouse.report.blocks import MEAN_MW, SHARE, Block, Choice, Field, Listing, Text
 from warehouse.report.charts import bars, lines, one_per
 from warehouse.report.results import Results
 from warehouse.report.section import Section
+from warehouse.store.figures import Period
 from warehouse.tables.expansion_inputs import PER_KW_YEAR
 from warehouse.tables.schema import PER_MWH, PER_YEAR
-from warehouse.wording import Verbatim, during, say, sentences, translated
+from warehouse.wording import Verbatim, during, mean_power, say, sentences, translated
 
 _DESIGN, _ROUND = Field("design", "Design"), Field("round", "Round")
 _NEW = Field("mw", "New capacity", "MW")
@@ -33,7 +37,46 @@ _EVER_BUILT = """candidate IN (
 )"""
 
 
+def _planned(results: Results) -> Period:
+    year = results.row("SELECT max(target_year) AS year FROM expansion_outcomes").year
+    if pd.isna(year):
+        return results.months_solved()
+    return date(int(year), 1, 1), date(int(year), 12, 1)
+
+
 def _headlines(results: Results) -> Iterator[str]:
+    yield from _ranking(results)
+    yield from _why_nothing(results)
+
+
+def _why_nothing(results: Results) -> Iterator[str]:
+    """Once, for the designs that build nothing."""
+    idle = results.frame(
+        """SELECT design, candidate, value_per_mwh,
+            existing_firm_energy_mw - required_firm_energy_mw AS energy_mw,
+            existing_firm_capacity_mw - required_firm_capacity_mw AS capacity_mw
+        FROM expansion_balance JOIN expansion_plan USING (design)
+        WHERE design IN (SELECT design FROM expansion_outcomes WHERE mw < 0.005 AND converged)
+        ORDER BY value_per_mwh DESC, design, candidate LIMIT 1"""
+    )
+    for best in idle.itertuples():
+        if best.energy_mw >= 0:
+            yield say(
+                "Firm energy already exceeds the need by {mw}.", mw=mean_power(best.energy_mw)
+            )
+        if best.capacity_mw >= 0:
+            yield say(
+                "Firm capacity already exceeds the need by {mw:,.0f} MW.", mw=best.capacity_mw
+            )
+        if best.value_per_mwh < 0:
+            yield say(
+                "Where nothing is built, the best candidate, {candidate}, would lose {loss}.",
+                candidate=best.candidate,
+                loss=results.price(-best.value_per_mwh),
+            )
+
+
+def _ranking(results: Results) -> Iterator[str]:
     for rank, design in enumerate(results.frame("FROM design_comparison").itertuples()):
         name, plant = design.design, _new_plant(results, design.design)
         if not design.converged:
@@ -46,7 +89,7 @@ def _headlines(results: Results) -> Iterator[str]:
             total = results.money(design.total_cost + design.carried_cost)
             yield say(
                 "The {name} design builds {plant}, for a total cost of {total} a year {period}.",
-                period=during(*results.months_solved()),
+                period=during(*_planned(results)),
                 name=name,
                 plant=plant,
                 total=total,
@@ -102,6 +145,20 @@ def _designs(results: Results) -> Iterator[Block]:
             Field("deficit_probability", "Years with deficit", SHARE),
             Field("converged", "Converged"),
         ],
+    )
+    yield Listing(
+        "Firm energy and firm capacity",
+        results.frame("FROM expansion_balance ORDER BY design"),
+        [
+            _DESIGN,
+            Field("existing_firm_energy_mw", "Existing firm energy", MEAN_MW),
+            Field("required_firm_energy_mw", "Needed", MEAN_MW),
+            Field("new_firm_energy_mw", "Added", MEAN_MW),
+            Field("existing_firm_capacity_mw", "Existing firm capacity", "MW"),
+            Field("required_firm_capacity_mw", "Needed", "MW"),
+            Field("new_firm_capacity_mw", "Added", "MW"),
+        ],
+        note="In the tightest year and month. Only firm_capacity must meet the need for capacity.",
     )
     yield Listing(
         "What each project is worth to its investor",
@@ -183,7 +240,7 @@ EXPANSION = Section(
     title="Expansion",
     order=60,
     table="expansion_outcomes",
-    period=Results.months_solved,
+    period=_planned,
     blocks=_blocks,
     headlines=_headlines,
 )

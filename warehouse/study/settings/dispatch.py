@@ -152,7 +152,7 @@ class DispatchSettings(Section):
         return self.annual_term[year] if isinstance(self.annual_term, dict) else self.annual_term
 
     def for_planning(self) -> "DispatchSettings":
-        """A planner proves its plan by valid cuts and a gap, and retrains at many plans.
+        """A planner proves its plan by valid cuts, and retrains at many plans.
 
         In place of NEWAVE's procedure it takes additive noise, and as many paths in small passes.
         """
@@ -163,7 +163,7 @@ class DispatchSettings(Section):
             usual = DispatchSettings()
             paths = self.max_iterations * self.paths_per_iteration
             changes |= {
-                "stop": "gap",
+                "stop": "prices",
                 "sampling": usual.sampling,
                 "paths_per_iteration": usual.paths_per_iteration,
                 "max_iterations": max(paths // usual.paths_per_iteration, 1),

@@ -103,6 +103,8 @@ class ExpansionSettings(Section):
         for key in ("load_growth", "months"):
             if self.target_year is None and getattr(self, key) is not None:
                 raise ValueError(f"{key} describes a target year. Set target_year, or remove it")
+        if self.target_year is not None and self.carry_forward:
+            raise ValueError("target_year plans one year, so nothing carries forward. Remove one")
         return self
 
     @model_validator(mode="after")
