@@ -79,10 +79,7 @@ def contract_prices(market: Market, legs: dict[int, Legs] | None = None) -> Floa
     formulation = Formulation(market, legs)
     program = formulation.program()
     optimum = maximise_welfare(formulation, program, CutSolver())
-    duals = OptimalDuals(program, optimum)
-    if not duals.proven_unique[formulation.balance_rows].all():
-        optimum = _lowest(duals, _price_rules(formulation, program))
-    return formulation.prices(optimum.row_duals).contracts
+    return formulation.prices(at_lowest_prices(formulation, program, optimum).row_duals).contracts
 
 
 def maximise_welfare(formulation: Formulation, program: RiskProgram, solver: CutSolver) -> Optimum:
@@ -96,7 +93,10 @@ def maximise_welfare(formulation: Formulation, program: RiskProgram, solver: Cut
 
 def at_lowest_prices(formulation: Formulation, program: RiskProgram, optimum: Optimum) -> Optimum:
     """The optimum with the duals at which the products, a unit of each, cost least."""
-    return _lowest(OptimalDuals(program, optimum), _price_rules(formulation, program))
+    duals = OptimalDuals(program, optimum)
+    if duals.proven_unique[formulation.balance_rows].all():
+        return optimum
+    return _lowest(duals, _price_rules(formulation, program))
 
 
 def _lowest(duals: OptimalDuals, price_rules: list[Floats]) -> Optimum:

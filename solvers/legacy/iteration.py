@@ -24,6 +24,8 @@ LARGEST_STEP, TURNING_STEP = 0.2, 0.025
 MAX_ITERATIONS = 1500
 # The path is reviewed this often. If it goes round, the next few steps are leaps.
 _REVIEW_STEPS, _LEAPS = 60, 12
+# On its way, the path may stray from a price jump by this part of a short step.
+_DRIFT = 0.01
 _STILL = 1e-9
 _SMALLEST_LIMIT = 1e-7
 
@@ -101,8 +103,10 @@ class LegacyModel:
         today, limit, leaps = trace[0][0].cleared, LARGEST_STEP, 0
         known, last_change = [today], 0 * self.market.movable_mw
         here = Surroundings(self.contracts, treatment, today, today.prices.contracts)
+        planned, bend_ahead = None, False
         for _ in range(MAX_ITERATIONS):
-            step = here.step(known, 1.0 if leaps else limit, foresee_spirals=leaps > 0)
+            reach = 1.0 if leaps else limit
+            step, planned = planned or here.step(known, reach, foresee_spirals=leaps > 0), None
             length = float(np.abs(step.shares - here.centre.shares).max())
             if length < 100 * _STILL:
                 rest = self._at_rest(consumers, here.centre.shares, treatment, step.prices)
@@ -114,22 +118,30 @@ class LegacyModel:
             end = self.contracts.clear(step.shares, treatment)
             foreseen = min(height(self.contracts, each, end) for each in known) < SAME_PLANE
             known.append(end)
-            if not foreseen and here.upsets(step, end):
-                continue  # Prices jump on the way. The next try knows where.
             there = Surroundings(self.contracts, treatment, end, step.prices)
+            if length > 1.01 * TURNING_STEP and not leaps and there.turns_from(step, known, limit):
+                limit, bend_ahead = max(length / 2, TURNING_STEP), True
+                continue
+            if not foreseen and here.upsets(step, end):
+                # Prices jump on the way. Just where matters only if the path ends or turns there.
+                retry = here.step(known, reach, foresee_spirals=leaps > 0)
+                goes_on = np.abs(retry.shares - here.centre.shares).max() > 0.99 * reach
+                if not goes_on or np.abs(retry.shares - step.shares).max() > _DRIFT * min(
+                    reach, TURNING_STEP
+                ):
+                    planned = retry
+                    continue
             if there.is_beyond_gain(step) and not leaps:
                 limit = length / 2
                 continue
-            if length > 1.01 * TURNING_STEP and not leaps and there.turns_from(step, known, limit):
-                limit = max(length / 2, TURNING_STEP)
-                continue
 
-            trace.append((self.state(step.shares, treatment), 1.0 if leaps else limit))
+            trace.append((self.state(step.shares, treatment), reach))
             leaps = max(leaps - 1, 0)
             if len(trace) % _REVIEW_STEPS == 0 and _goes_round(trace[-_REVIEW_STEPS:]):
                 leaps = _LEAPS
-            limit = _next_limit(limit, length, step.change * last_change)
-            here, last_change = there, step.change
+            onward = _next_limit(limit, length, step.change * last_change)
+            limit = min(onward, limit) if bend_ahead else onward
+            here, last_change, bend_ahead = there, step.change, False
         return None
 
     def _at_rest(

@@ -16,9 +16,10 @@ from solvers.equilibrium.cutting.smoothing import Shortfalls
 from solvers.equilibrium.cutting.symmetric import SymmetricSystem
 
 _MAX_STEPS = 120
-_FIRST_WIDTH, _LAST_WIDTH, _SHRINK = 1.0, 1e-6, 0.2
+# A consumer that has moved a sliver of load has outcomes that differ by as little as 1e-5.
+_FIRST_WIDTH, _LAST_WIDTH, _SHRINK = 1.0, 1e-8, 0.2
 # Below this width, slow progress means that rounding has taken over.
-_USABLE_WIDTH, _PATIENCE = 1e-4, 6
+_USABLE_WIDTH, _PATIENCE = 1e-6, 6
 _BARRIER_PER_WIDTH = 0.01
 _REGULARISATION = 1e-7
 _STEP_TO_BOUNDARY = 0.99
