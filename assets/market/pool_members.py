@@ -50,6 +50,7 @@ def pool_members(roster: Roster, power: BlockPower) -> PoolMembers | None:
     years = [tables.in_year("hydro_pool", ["plant"], year) for year in horizon.years]
     firm = pd.concat([rows.set_index("plant")["firm_energy_mw"] for rows in years], axis=1)
     members, seasonal, outputs = [], [], list[Floats | None]()
+    shaped = set(tables.table("hydro_pool_shapes")["plant"].map(plant_key))
     for row in pd.concat(years).drop_duplicates("plant").sort_values("plant").itertuples():
         name, owner = str(row.plant), given(row.agent)
         yearly = firm.loc[name].astype(float).fillna(0.0).to_numpy() @ horizon.in_year
@@ -73,7 +74,8 @@ def pool_members(roster: Roster, power: BlockPower) -> PoolMembers | None:
             members.append(
                 Member(name, plant, (plant and plant.owners) or stated, zone, part * yearly)
             )
-            seasonal.append(part * yearly * _season(roster, name))
+            season = _season(roster, name) if plant_key(name) in shaped else 1.0
+            seasonal.append(part * yearly * season)
             outputs.append(output)
     if not members:
         return None

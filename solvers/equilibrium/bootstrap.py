@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.equilibrium.cutting.program import RiskProgram
 from solvers.equilibrium.formulation import Formulation
 from solvers.equilibrium.market import Market
-from solvers.equilibrium.solve import contract_prices
+from solvers.equilibrium.solve import contract_prices, lowest_prices
 
 
 def resampled_prices(market: Market, samples: int, seed: int, threads: int = 1) -> Iterator[Floats]:
@@ -20,11 +21,18 @@ def resampled_prices(market: Market, samples: int, seed: int, threads: int = 1) 
     No resample starts from another, so the number of threads changes no result.
     """
     random, count = np.random.default_rng(seed), len(market.probabilities)
-    legs = Formulation(market).legs if samples else None
+    if not samples:
+        return
+    formulation = Formulation(market)
+    program = formulation.program()
+    # What such a step takes off the load is a mean over the scenarios, so the rows change too.
+    changes_rows = any(step.output.shape[1] > 1 for each in market.agents for step in each.steps)
 
     def prices(draws: np.ndarray) -> Floats:
         weights = np.bincount(draws, minlength=count) * market.probabilities
-        return contract_prices(reweight(market, weights), legs)
+        if changes_rows:
+            return contract_prices(reweight(market, weights))
+        return lowest_prices(formulation, _reweighted(program, market.probabilities, weights))
 
     pending: deque[Future[Floats]] = deque()
     with ThreadPoolExecutor(threads) as pool:
@@ -34,6 +42,21 @@ def resampled_prices(market: Market, samples: int, seed: int, threads: int = 1) 
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def _reweighted(program: RiskProgram, probabilities: Floats, weights: Floats) -> RiskProgram:
+    """The programme of `reweight`'s market, without valuing every contract again."""
+    kept, drawn = np.flatnonzero(weights), weights / weights.sum()
+    gain, exposures, shared = program.gain.copy(), [], dict[int, Floats]()
+    for each in program.exposures:
+        gain[each.columns] += (1 - each.weight) * (each.values @ (drawn - probabilities))
+        if id(each.values) not in shared:
+            shared[id(each.values)] = each.values.take(kept, axis=1)
+        limits = drawn[kept] * each.limits.sum()
+        exposures.append(
+            replace(each, values=shared[id(each.values)], base=each.base[kept], limits=limits)
+        )
+    return replace(program, gain=gain, exposures=tuple(exposures))
 
 
 def reweight(market: Market, weights: Floats) -> Market:

@@ -25,23 +25,14 @@ class Formulation:
     firm-energy limit on a seller's net sales, or the floor under a buyer's net purchases.
     """
 
-    def __init__(
-        self, market: Market, legs: dict[int, Legs] | None = None, *, given_shares: bool = False
-    ) -> None:
-        """`legs` may come from a market that differs only in its scenarios.
-
-        With `given_shares`, migration is chosen elsewhere, by year, and no calendar is stated.
-        """
+    def __init__(self, market: Market, *, given_shares: bool = False) -> None:
+        """With `given_shares`, migration is chosen elsewhere, by year, and has no calendar here."""
         self.market, self._calendars = market, {} if given_shares else market.linked_moves
         self.parties = market.with_role(*SELLERS, *BUYERS)
         self.sellers = market.with_role(*SELLERS)
         self.distributors = market.with_role(Role.DISTRIBUTOR)
         columns = RowBuilder()
-        # What a load step takes away is a mean over the scenarios.
-        self.legs = {
-            index: legs[index] if legs and not market.agents[index].steps else Legs(market, index)
-            for index in self.parties
-        }
+        self.legs = {index: Legs(market, index) for index in self.parties}
         self.trades = {index: columns.new(len(legs)) for index, legs in self.legs.items()}
         self._profiles = dict.fromkeys(self.distributors, np.eye(len(market.horizon.hours)))
         self._means, horizon = dict(self._profiles), market.horizon

@@ -14,7 +14,6 @@ from solvers.equilibrium.cutting.program import InfeasibleError, Optimum, RiskPr
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.cutting.tangent import OptimalDuals
 from solvers.equilibrium.formulation import Formulation
-from solvers.equilibrium.legs import Legs
 from solvers.equilibrium.market import Market
 from solvers.errors import ModelInputError
 
@@ -74,10 +73,13 @@ def solve_equilibrium(market: Market, method: Method = "cutting_planes") -> Equi
     return Equilibrium(allocation, prices, low, high, welfare(market, allocation), certificate)
 
 
-def contract_prices(market: Market, legs: dict[int, Legs] | None = None) -> Floats:
-    """(K,): the contract prices alone, which is quicker. `legs` is as for `Formulation`."""
-    formulation = Formulation(market, legs)
-    program = formulation.program()
+def contract_prices(market: Market) -> Floats:
+    """(K,): the contract prices alone, which is quicker."""
+    formulation = Formulation(market)
+    return lowest_prices(formulation, formulation.program())
+
+
+def lowest_prices(formulation: Formulation, program: RiskProgram) -> Floats:
     optimum = maximise_welfare(formulation, program, CutSolver())
     return formulation.prices(at_lowest_prices(formulation, program, optimum).row_duals).contracts
 

@@ -19,7 +19,6 @@ from solvers.risk import fill_lowest
 
 # Closer than this is equal: a simplex vertex is accurate to far less.
 _ACTIVE = 2e-8
-_SAME = 1e-10
 
 
 class OptimalDuals:
@@ -92,13 +91,8 @@ class OptimalDuals:
         return rows_with_one_dual(self._program, self._tangent)
 
     def are_unique_in(self, rows: np.ndarray) -> bool:
-        """Weights with no rational relation between them let no two duals' changes cancel."""
-        if self.proven_unique[rows].all():
-            return True
-        direction = np.zeros(len(self._tangent.row_lower))
-        direction[rows] = np.exp(-np.arange(len(rows)) / len(rows))
-        low, high = self._solve(direction), self._solve(-direction)
-        return bool(low and high and abs(low[1].row_duals - high[1].row_duals)[rows].max() < _SAME)
+        """Whether that is proven. Searching for a second dual would cost more than choosing one."""
+        return bool(self.proven_unique[rows].all())
 
     def _solve(self, direction: Floats) -> tuple[RiskProgram, Optimum] | None:
         shifted = replace(

@@ -166,7 +166,7 @@ def test_a_planner_takes_valid_cuts_and_as_many_paths():
     procedure = {"noise": "newave", "stop": "bound", "sampling": "even", "equal_months": True}
     settings = DispatchSettings(**procedure, paths_per_iteration=200, max_iterations=50, seed=4)
     assert settings.for_planning() == DispatchSettings(
-        noise="additive", stop="prices", max_iterations=625, seed=4
+        noise="additive", plant_months=0, stop="prices", max_iterations=625, seed=4
     )
 
 

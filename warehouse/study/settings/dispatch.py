@@ -155,6 +155,7 @@ class DispatchSettings(Section):
         """A planner proves its plan by valid cuts, and retrains at many plans.
 
         In place of NEWAVE's procedure it takes additive noise, and as many paths in small passes.
+        It always runs on equivalent reservoirs.
         """
         changes: dict[str, object] = {"equal_months": False, "plant_months": 0}
         if self.noise == "newave":
