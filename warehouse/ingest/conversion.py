@@ -81,7 +81,7 @@ def convert(paths: Sequence[str | Path], table: str | None = None, **options: An
     rows = rows[[*columns, *(name for name in rows.columns if name not in columns)]]
     if "side" in rows and (copies := copies_across_files(rows)):
         raise InputError(copies)
-    rows = rows.drop(columns=_ORIGIN, errors="ignore")
+    rows = rows.drop(columns=_ORIGIN if "source_row" in rows else [])
     return Converted(rows, problems + _judge_repeats(rows))
 
 

@@ -68,6 +68,9 @@ def draft_market(
     market = _settings(facts, supply, loads, assumptions)
     agents = _agents(supply)
     variants = _variants(name, target_year, assumptions)
+    pool = _pool(supply, tables["hydro_plants"], assumptions)
+    if pool.empty:
+        book["plant_firm_mw"] = book["plant"].map(supply.firm_mw.max(axis=1))
     drafted = {
         "hydro_plants": _by_guarantee(tables["hydro_plants"], plants, assumptions),
         "agents": agents,
@@ -76,7 +79,7 @@ def draft_market(
         ],
         "block_shapes": load_shapes(tables, assumptions),
         "ownership": _ownership(supply),
-        "hydro_pool": _pool(supply),
+        "hydro_pool": pool,
         "legacy_contracts": book,
         # In the base study, so that the expansion's variant has the same policy.
         "profiles": projects["profiles"],
@@ -202,10 +205,18 @@ def _ownership(supply: Supply) -> pd.DataFrame:
     return shares.reset_index(name="share").query("share > 0")
 
 
-def _pool(supply: Supply) -> pd.DataFrame:
+def _pool(supply: Supply, named: pd.DataFrame, assumptions: Assumptions) -> pd.DataFrame:
     """A plant that enters service later has a row for each of its years."""
+    firm_mw = supply.firm_mw[supply.technology == "hydro"]
+    by_reservoir = firm_mw.groupby(dict(zip(named["plant"], named["reservoir"], strict=True))).sum()
+    if lacking := list(by_reservoir.index[~by_reservoir.any(axis=1)]):
+        note = f"There is no hydro pool, since no plant of {listed(lacking)} has a guarantee"
+        assumptions.add("hydro_pool", "members", note, warn=True)
+        return pd.DataFrame()
+    note = "Every hydro plant with a guarantee is a member, Itaipu included, with flat firm energy"
+    assumptions.add("hydro_pool", "members", note)
     rows: list[tuple[Any, Any, float]] = []
-    for plant, yearly in supply.firm_mw[supply.technology == "hydro"].iterrows():
+    for plant, yearly in firm_mw.iterrows():
         by_year = [(None, yearly.iloc[0])] if yearly.nunique() == 1 else yearly.items()
         rows += [(plant, year, mw) for year, mw in by_year if mw > 0]
     return pd.DataFrame(rows, columns=["plant", "year", "firm_energy_mw"]).astype({"year": "Int64"})
@@ -216,8 +227,6 @@ def _by_guarantee(
 ) -> pd.DataFrame:
     note = "Each reservoir's output is shared by guarantee, or by capacity if its plants have none"
     assumptions.add("hydro_plants", "output_share", note)
-    note = "Every hydro plant of the deck is a member, Itaipu included, with flat firm energy"
-    assumptions.add("hydro_pool", "members", note)
     firm_mw = named["plant"].map(plants.set_index("plant")["firm_energy_mw"])
     total_mw = firm_mw.where(named["year"].isna()).groupby(named["reservoir"]).transform("sum")
     return named.assign(output_share=(firm_mw / total_mw).fillna(named["output_share"]))

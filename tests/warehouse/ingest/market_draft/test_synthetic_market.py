@@ -70,6 +70,7 @@ def test_owners_guarantees_and_contracts(deck, folder):
         "other thermal": 200,
         "wind": 50,
     }
+    assert "no hydro pool, since no plant of SERRA" in " ".join(draft.warnings)
     assert "beltrano" not in "".join([*draft.files.values(), *draft.warnings]).lower()
     book = table(draft, "legacy_contracts").set_index("year")[["seller", "mw", "price", "kind"]]
     assert sorted(book.loc[2031].to_numpy().tolist()) == [
@@ -125,7 +126,8 @@ def test_the_draft_and_its_variants_run(deck, folder, tmp_path, cli):
     assert cli("run", study, *quick, *store).exit_code == 0
     query = """SELECT (SELECT source_file FROM market_assumptions WHERE subject = 'groups'),
         weighted_avg(mw, hours) FROM small_plant_generation"""
-    assert lastro.sql(query, warehouse=store[1]).iloc[0].tolist() == ["groups.csv (bundled)", 50]
+    with lastro.connect(warehouse=store[1]) as connection:
+        assert connection.execute(query).fetchall() == [("groups.csv (bundled)", pytest.approx(50))]
     assert cli("report", "quick", "--output", tmp_path / "page.html", *store).exit_code == 0
     assert "% wind" in (tmp_path / "page.html").read_text().replace("\u00a0", " ")
 

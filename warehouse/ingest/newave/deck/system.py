@@ -232,11 +232,10 @@ class System:
         for subject, rows in grouped(records):
             zone = subject.code(0, 4, "zone with load", self._load, self._file.name)
             label = subject.field(10, 32) or "small plants"
-            is_distributed = "mmgd" in fold(label).split("_")
-            source = _SOURCES.get(fold(label), "other_distributed" if is_distributed else "other")
             name = f"{label} {self.zones[zone]}"
-            plant = f"{source.replace('_', ' ')} {self.zones[zone]}"
             repeats[name] += 1
+            source = self._source(label, zone, is_repeat=repeats[name] > 1)
+            plant = f"{source.replace('_', ' ')} {self.zones[zone]}"
             name += f" {repeats[name]}" if repeats[name] > 1 else ""
             shape = self.blocks.small_plants.get((zone, int(subject.number(4, 10, "source", 1))))
             if shape is None:
@@ -246,6 +245,16 @@ class System:
             sources.append(SmallPlants(name, label, plant, source, zone, mw, shape))
         self._note_flat("small plants", flat)
         return sources
+
+    def _source(self, label: str, zone: int, is_repeat: bool) -> str:
+        """Decks of 2023 add distributed generation to the load, but do not label its plants."""
+        key = fold(label)
+        is_added = any(z == zone and "mmgd" in fold(name) for name, z, _ in self.added_loads)
+        if is_repeat and is_added and key in _SOURCES and "mmgd" not in key:
+            message = "A zone's second block of a source is taken for its distributed generation"
+            self.deck.note("sistema", "repeated sources of small plants", "assumed", message)
+            key += "_mmgd"
+        return _SOURCES.get(key, "other_distributed" if "mmgd" in key else "other")
 
     def _note_flat(self, what: str, names: list[str]) -> None:
         if names and len(self.blocks) > 1:
