@@ -10,6 +10,7 @@ from solvers.dispatch.simplex.lanes import (
     add_multiple,
     add_product,
     advanced,
+    copy,
     dot,
     fill,
     inlined,
@@ -18,7 +19,6 @@ from solvers.dispatch.simplex.lanes import (
     padded,
     place_of_highest,
     spread,
-    store,
 )
 from solvers.dispatch.simplex.tolerances import PRIMAL_TOLERANCE
 from solvers.dispatch.simplex.workspace import Basis, Month, make_basic, times_inverse
@@ -30,54 +30,70 @@ CUTS_AT_ONCE = 4 * WIDTH
 class Cuts(NamedTuple):
     """A `CutPool` as one path sees it.
 
-    The first `varying` terms differ by opening.
+    The first `varying` terms differ by opening, and the `stored` of those by pivot.
     """
 
     held: int
     stride: int
+    cut_stride: int
     state_size: int
     varying: int
     has_term: Pointer
     table: Pointer
+    by_cut: Pointer
     idle: Pointer
     state: Pointer  # the outgoing state
-    intercept: Pointer  # by cut: with the other terms added; minus infinity while it is a row
+    shared: Pointer  # by cut: its intercept with the terms that the path's openings share
+    intercept: Pointer  # and with the opening's too; minus infinity while it is a row
+
+
+@inlined
+def _add_terms(cuts: Cuts, first: int, last: int, total: Pointer) -> None:
+    count = padded(cuts.held)
+    for d in range(first, last):
+        if cuts.has_term[d]:
+            add_multiple(total, advanced(cuts.table, d * cuts.stride), count, cuts.state[d])
 
 
 @inlined
 def add_shared_terms(cuts: Cuts) -> None:
-    count = padded(cuts.held)
-    for i in range(0, count, WIDTH):
-        store(cuts.intercept, i, load(cuts.table, cuts.state_size * cuts.stride + i))
-    for d in range(cuts.varying, cuts.state_size):
-        if cuts.has_term[d]:
-            slopes = advanced(cuts.table, d * cuts.stride)
-            add_multiple(cuts.intercept, slopes, count, cuts.state[d])
-    for i in range(cuts.held, (cuts.held + CUTS_AT_ONCE - 1) & -CUTS_AT_ONCE):
-        cuts.intercept[i] = -np.inf
+    copy(cuts.shared, advanced(cuts.table, cuts.state_size * cuts.stride), cuts.held)
+    _add_terms(cuts, cuts.varying, cuts.state_size, cuts.shared)
 
 
 @inlined
-def hide_loaded_cuts(lp: Month, basis: Basis, cuts: Cuts) -> None:
-    """For a basis that comes from another path."""
+def add_opening_terms(lp: Month, basis: Basis, cuts: Cuts) -> None:
+    """The cuts that are rows get their right-hand sides."""
+    copy(cuts.intercept, cuts.shared, cuts.held)
+    _add_terms(cuts, lp.stored, cuts.varying, cuts.intercept)
+    for i in range(cuts.held, (cuts.held + CUTS_AT_ONCE - 1) & -CUTS_AT_ONCE):
+        cuts.intercept[i] = -np.inf
     for slot in range(basis.rows[0] - lp.own_rows):
-        cut = basis.loaded[slot]
-        basis.slot_intercept[slot], cuts.intercept[cut] = cuts.intercept[cut], -np.inf
+        _hide(lp, basis, cuts, slot)
+
+
+@inlined
+def _hide(lp: Month, basis: Basis, cuts: Cuts, slot: int) -> None:
+    cut = basis.loaded[slot]
+    basis.rhs[lp.own_rows + slot], cuts.intercept[cut] = -cuts.intercept[cut], -np.inf
+
+
+@inlined
+def _show(lp: Month, basis: Basis, cuts: Cuts, slot: int) -> None:
+    cuts.intercept[basis.loaded[slot]] = -basis.rhs[lp.own_rows + slot]
 
 
 @inlined
 def most_violated_cut(lp: Month, basis: Basis, cuts: Cuts) -> int:
     """Or a negative number. `x` must be up to date."""
-    for j in range(lp.stored):
-        cuts.state[j] = basis.x[j]
     future = basis.x[lp.stored]
     best, where = spread(future + 2 * PRIMAL_TOLERANCE * (1 + abs(future))), spread(-WIDTH)
     for i in range(0, cuts.held, CUTS_AT_ONCE):
         # This may read on into the table's next row; the intercepts there are minus infinity.
         base = advanced(cuts.intercept, i)
         a, b, c, e = load(base, 0), load(base, WIDTH), load(base, 2 * WIDTH), load(base, 3 * WIDTH)
-        for d in range(cuts.varying):
-            slopes, amount = advanced(cuts.table, d * cuts.stride + i), spread(cuts.state[d])
+        for d in range(lp.stored):
+            slopes, amount = advanced(cuts.table, d * cuts.stride + i), spread(basis.x[d])
             a = add_product(a, load(slopes, 0), amount)
             b = add_product(b, load(slopes, WIDTH), amount)
             c = add_product(c, load(slopes, 2 * WIDTH), amount)
@@ -90,20 +106,9 @@ def most_violated_cut(lp: Month, basis: Basis, cuts: Cuts) -> int:
 
 
 @inlined
-def set_cut_rhs(lp: Month, basis: Basis, cuts: Cuts, slot: int) -> None:
-    intercept, slopes = (
-        basis.slot_intercept[slot],
-        advanced(basis.slot_slope, slot * basis.slot_stride),
-    )
-    for d in range(cuts.varying - lp.stored):
-        intercept += slopes[d] * cuts.state[lp.stored + d]
-    basis.rhs[lp.own_rows + slot] = -intercept
-
-
-@inlined
 def unload_cuts(lp: Month, basis: Basis, cuts: Cuts) -> None:
     for slot in range(basis.rows[0] - lp.own_rows):
-        cuts.intercept[basis.loaded[slot]] = basis.slot_intercept[slot]
+        _show(lp, basis, cuts, slot)
     basis.rows[0] = lp.own_rows
 
 
@@ -121,7 +126,7 @@ def _free_slot(lp: Month, basis: Basis, cuts: Cuts) -> int:
         if place >= 0 and basis.level[place] > slackest:
             slot, slackest = s, basis.level[place]
     if slot >= 0:
-        cuts.intercept[basis.loaded[slot]] = basis.slot_intercept[slot]
+        _show(lp, basis, cuts, slot)
     return slot
 
 
@@ -132,17 +137,12 @@ def load_cut(lp: Month, basis: Basis, cuts: Cuts, cut: int) -> bool:
     if slot < 0:
         return False
     rows, row, r = basis.rows[0], lp.own_rows + slot, basis.place[lp.own + slot]
-    basis.loaded[slot], basis.slot_intercept[slot] = cut, cuts.intercept[cut]
-    cuts.intercept[cut] = -np.inf
+    basis.loaded[slot] = cut
+    _hide(lp, basis, cuts, slot)
     entries = advanced(basis.slot_entry, slot * basis.slot_stride)
-    slopes = advanced(basis.slot_slope, slot * basis.slot_stride)
     fill(entries, lp.stored + 1, 0.0)
-    for j in range(lp.stored):
-        entries[j] = cuts.table[j * cuts.stride + cut]
+    copy(entries, advanced(cuts.by_cut, cut * cuts.cut_stride), lp.stored)
     entries[lp.stored] = -1.0
-    for d in range(lp.stored, cuts.state_size):
-        slopes[d - lp.stored] = cuts.table[d * cuts.stride + cut]
-    set_cut_rhs(lp, basis, cuts, slot)
 
     fill(advanced(basis.inverse, row * basis.stride), basis.stride, 0.0)
     fill(basis.by_place, rows, 0.0)

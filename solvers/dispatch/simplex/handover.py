@@ -39,7 +39,7 @@ def _add_cuts(tangents: Tangents, states: Floats) -> None:
         if intercept > tangents.estimate[path] + LEAST_IMPROVEMENT * abs(intercept):
             cut = pool.held[0]
             for d in range(size):
-                slope = pool.table[d, cut] = tangents.slopes[path, d]
+                slope = pool.table[d, cut] = pool.by_cut[cut, d] = tangents.slopes[path, d]
                 pool.has_term[d] |= slope != 0
                 intercept -= slope * states[path, d]
             pool.table[size, cut], pool.idle[cut], pool.held[0] = intercept, 0, cut + 1

@@ -6,7 +6,6 @@ from solvers.dispatch.simplex.cut_rows import (
     Cuts,
     load_cut,
     most_violated_cut,
-    set_cut_rhs,
     unload_cuts,
 )
 from solvers.dispatch.simplex.lanes import add_multiple, advanced, dot, fill, inlined, pasted
@@ -112,8 +111,6 @@ def _error(lp: Month, basis: Basis) -> float:
 
 @inlined
 def _solve_from_basis(lp: Month, basis: Basis, cuts: Cuts) -> bool:
-    for slot in range(basis.rows[0] - lp.own_rows):
-        set_cut_rhs(lp, basis, cuts, slot)
     steps = 200 + 50 * basis.stride
     for _ in range(1 + MAX_REFINEMENTS):
         _correct_levels(lp, basis)

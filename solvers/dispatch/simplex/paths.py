@@ -5,7 +5,12 @@ import numpy as np
 from solvers.arrays import Integers
 from solvers.compiling import cached_njit
 from solvers.dispatch.inflows.lognormal import above_floor
-from solvers.dispatch.simplex.cut_rows import CUTS_AT_ONCE, Cuts, add_shared_terms, hide_loaded_cuts
+from solvers.dispatch.simplex.cut_rows import (
+    CUTS_AT_ONCE,
+    Cuts,
+    add_opening_terms,
+    add_shared_terms,
+)
 from solvers.dispatch.simplex.effects import (
     Links,
     add_terms,
@@ -74,11 +79,12 @@ def _write_solution(lp: Month, basis: Basis, cuts: Cuts, out: Solutions, at: int
 
 
 @inlined
-def _write_state_and_row_slopes(lp: Month, basis: Basis, size: int, slopes: Pointer) -> None:
-    """The optimum's derivatives in the `size` entries handed on, and then in the rows."""
+def _write_state_and_row_slopes(lp: Month, basis: Basis, cuts: Cuts, slopes: Pointer) -> None:
+    """The optimum's derivatives in the entries handed on, and then in the rows."""
+    size = cuts.state_size
     for slot in range(basis.rows[0] - lp.own_rows):
         if basis.place[lp.own + slot] < 0:
-            of_cut = advanced(basis.slot_slope, slot * basis.slot_stride)
+            of_cut = advanced(cuts.by_cut, basis.loaded[slot] * cuts.cut_stride + lp.stored)
             weight = -basis.dual[lp.own_rows + slot]
             add_multiple(advanced(slopes, lp.stored), of_cut, size - lp.stored, weight)
     copy(advanced(slopes, size), basis.dual, lp.own_rows)
@@ -97,12 +103,13 @@ def _solve_claimed_paths(
     openings, series, factors = order.shape[1], outcomes.base.shape[1], outcomes.factors.shape[1]
     size, stride = links.first_row, padded(links.effects) + padded(1)
     state_terms, inflow_terms = len(links.by_state.source), len(links.by_inflow.source)
-    kept, numbers, integers = memory_needed(programme, size)
+    kept, numbers, integers = memory_needed(programme)
     memory, listed = np.zeros(numbers + kept + padded(1)), np.zeros(2 * integers, np.int64)
-    by_cut = np.empty(pool.held[0] + 2 * CUTS_AT_ONCE)
+    cut_room = padded(pool.held[0] + CUTS_AT_ONCE)
+    by_cut = np.zeros(2 * cut_room + padded(1))
     by_opening = np.empty((openings + 1) * stride)
     by_path = np.zeros(2 * stride + series + factors + state_terms + inflow_terms)
-    lp, basis = month_of(programme), basis_in(programme, size, aligned(memory), address(listed))
+    lp, basis = month_of(programme), basis_in(programme, aligned(memory), address(listed))
     first_basis = advanced(aligned(memory), numbers)
     first_listed = advanced(address(listed), integers)
 
@@ -113,8 +120,9 @@ def _solve_claimed_paths(
     by_state = terms_of(links.by_state, advanced(factor, factors))
     by_inflow = terms_of(links.by_inflow, advanced(factor, factors + state_terms))
     cuts = Cuts(
-        pool.held[0], pool.table.shape[1], size, links.varying, address(pool.has_term),
-        address(pool.table), address(pool.idle), effects, aligned(by_cut),
+        pool.held[0], pool.table.shape[1], pool.by_cut.shape[1], size, links.varying,
+        address(pool.has_term), address(pool.table), address(pool.by_cut), address(pool.idle),
+        effects, aligned(by_cut), advanced(aligned(by_cut), cut_room),
     )  # fmt: skip
     widths_follow_inflow = False
     for t in range(inflow_terms):
@@ -135,7 +143,6 @@ def _solve_claimed_paths(
         if has_start:
             copy(basis.inverse, first_basis, kept)
             copy(address(listed), first_listed, integers)
-            hide_loaded_cuts(lp, basis, cuts)
         for step in range(1 if seeks_start else openings):
             k = order[path if len(order) > 1 else 0, step]
             base = advanced(address(outcomes.base), k * series)
@@ -154,6 +161,7 @@ def _solve_claimed_paths(
             if moved or widths_follow_inflow or step == 0:
                 place_columns(lp, basis, factor, widths, is_first, is_warm)
             copy(basis.rhs, advanced(effects, size), lp.own_rows)
+            add_opening_terms(lp, basis, cuts)
             is_first, is_warm = False, solve(lp, basis, cuts, is_warm)
             if seeks_start or not is_warm:
                 continue
@@ -162,7 +170,7 @@ def _solve_claimed_paths(
             if tangents.slopes.shape[1]:
                 slopes = advanced(address(by_opening), at * stride)
                 fill(slopes, links.effects, 0.0)
-                _write_state_and_row_slopes(lp, basis, size, slopes)
+                _write_state_and_row_slopes(lp, basis, cuts, slopes)
                 write_width_slopes(lp, basis, factor, advanced(slopes, links.first_width))
                 add_transposed(by_inflow, slopes, advanced(slopes, links.first_forecast))
                 for s in range(series):

@@ -83,8 +83,6 @@ class Basis(NamedTuple):
     # By slot
     loaded: Pointer  # its cut
     slot_entry: Pointer  # (slot, column): the cut's slopes in what is stored, then -1
-    slot_slope: Pointer  # (slot, rest of the state): its other slopes
-    slot_intercept: Pointer  # its intercept with the state that the path's openings share
 
 
 @inlined
@@ -102,26 +100,26 @@ def month_of(lp: PiecewiseLp) -> Month:
 
 
 @inlined
-def _sizes(lp: PiecewiseLp, state_size: int) -> tuple[int, int, int, int]:
+def _sizes(lp: PiecewiseLp) -> tuple[int, int, int, int]:
     rows = padded(len(lp.rhs) + lp.slots)
-    return rows, padded(len(lp.first)), padded(len(lp.slope)), padded(state_size + 1)
+    return rows, padded(len(lp.first)), padded(len(lp.slope)), padded(lp.stored + 1)
 
 
 @inlined
-def memory_needed(lp: PiecewiseLp, state_size: int) -> tuple[int, int, int]:
+def memory_needed(lp: PiecewiseLp) -> tuple[int, int, int]:
     """How many numbers come before the breakpoints, how many in all, and how many integers."""
-    rows, columns, points, state = _sizes(lp, state_size)
-    basis = (rows + 9) * rows + 6 * columns + 2 * lp.slots * state
+    rows, columns, points, state = _sizes(lp)
+    basis = (rows + 8) * rows + 6 * columns + lp.slots * state
     return basis, basis + 2 * points, 3 * rows + 2 * columns + 1
 
 
 @inlined
-def basis_in(lp: PiecewiseLp, state_size: int, inverse: Pointer, listed: Pointer) -> Basis:
-    rows, columns, points, state = _sizes(lp, state_size)
+def basis_in(lp: PiecewiseLp, inverse: Pointer, listed: Pointer) -> Basis:
+    rows, columns, points, state = _sizes(lp)
     by_row = advanced(inverse, rows * rows)
-    by_column = advanced(by_row, 9 * rows)
+    by_column = advanced(by_row, 8 * rows)
     by_slot = advanced(by_column, 6 * columns)
-    by_point = advanced(by_slot, 2 * lp.slots * state)
+    by_point = advanced(by_slot, lp.slots * state)
     return Basis(
         stride=rows,
         slot_stride=state,
@@ -149,8 +147,6 @@ def basis_in(lp: PiecewiseLp, state_size: int, inverse: Pointer, listed: Pointer
         area=advanced(by_point, points),
         loaded=advanced(listed, 2 * rows),
         slot_entry=by_slot,
-        slot_slope=advanced(by_slot, lp.slots * state),
-        slot_intercept=advanced(by_row, 8 * rows),
     )
 
 

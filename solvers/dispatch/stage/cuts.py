@@ -11,9 +11,13 @@ _GRACE = 1 / 8
 
 
 class CutArrays(NamedTuple):
-    """A pool as compiled code reads it and adds to it. `table` and `idle` have room to grow."""
+    """A pool as compiled code reads it and adds to it, with room to grow.
+
+    Searching reads `table` term by term. Loading one cut reads its transpose, `by_cut`.
+    """
 
     table: Floats
+    by_cut: Floats
     idle: Integers
     has_term: Integers  # by row of the table; most lags of most series are zero in every cut
     held: Integers  # one number
@@ -24,7 +28,9 @@ class CutPool:
 
     def __init__(self, state_size: int) -> None:
         counts = (np.zeros(size, np.int64) for size in (72, state_size + 1, 1))
-        self.arrays = CutArrays(np.zeros((state_size + 1, 72)), *counts)
+        # Vector loops read on past a row's end.
+        tables = np.zeros((state_size + 1, 72)), np.zeros((72, state_size + 8))
+        self.arrays = CutArrays(*tables, *counts)
 
     @property
     def count(self) -> int:
@@ -40,17 +46,19 @@ class CutPool:
         return self.arrays.idle[: self.count]
 
     def make_room(self, more: int) -> None:
-        table, idle, *rest = self.arrays
+        table, by_cut, idle, *rest = self.arrays
         if (end := self.count + more) > len(idle):
             # Rows a power of two apart would compete for the same cache lines.
             room = (0, end // 16 * 16 + 16)
-            self.arrays = CutArrays(np.pad(table, ((0, 0), room)), np.pad(idle, room), *rest)
+            tables = np.pad(table, ((0, 0), room)), np.pad(by_cut, (room, (0, 0)))
+            self.arrays = CutArrays(*tables, np.pad(idle, room), *rest)
 
     def add(self, cuts: Floats, idle: Integers | int = 0) -> None:
         """Append (state + 1, cut) columns."""
         self.make_room(cuts.shape[1])
         new = slice(self.count, self.count + cuts.shape[1])
         self.arrays.table[:, new], self.arrays.idle[new], self.arrays.held[0] = cuts, idle, new.stop
+        self.arrays.by_cut[new, : len(cuts)] = cuts.T
         self.arrays.has_term[:] |= cuts.any(axis=1)
 
     def drop_idle(self, most_passes: float) -> None:
@@ -58,6 +66,6 @@ class CutPool:
         self.idle[:] += 1
         if self.idle.max(initial=0) >= most_passes * (1 + _GRACE):
             kept = self.idle <= most_passes
-            cuts, idle = self.cuts[:, kept], self.idle[kept]
+            cuts, idle = self.arrays.by_cut[: self.count][kept, : len(self.cuts)].T, self.idle[kept]
             self.arrays.held[0] = 0
             self.add(cuts, idle)
