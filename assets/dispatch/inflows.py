@@ -115,14 +115,13 @@ class InflowModel:
         first_year: int,
     ) -> "InflowModel":
         """`record` and the (lag, plant) past are the plants' own."""
-        lags = len(self.uncertainty.past_inflow_mw)
+        lags, mw_per_m3s = len(self.uncertainty.past_inflow_mw), cascade.inflow_mw_per_m3s
         own = {"seed": self.seed + _PLANTS_SEED, "openings": len(self.calendar_openings[0])}
         model = build_inflow_model(
             record, past_m3s, past_m3s[0] * np.nan, self.months[: cascade.months],
-            settings.model_copy(update=own), first_year, least_lags=lags,
+            settings.model_copy(update=own), first_year, lags, mw_per_m3s.mean(axis=0),
         )  # fmt: skip
         by_plant = model.uncertainty
-        mw_per_m3s = cascade.inflow_mw_per_m3s
         past_mw = np.einsum("lp,lrp->lr", by_plant.past_inflow_mw[:lags], mw_per_m3s[11::-1][:lags])
         uncertainty = replace(self.uncertainty, past_inflow_mw=past_mw, by_plant=by_plant)
         return replace(
@@ -147,8 +146,12 @@ def build_inflow_model(
     settings: DispatchSettings,
     first_year: int,
     least_lags: int = 0,
+    totals: Floats | None = None,
 ) -> InflowModel:
-    """`months` are those solved, counted from January of `first_year`."""
+    """`months` are those solved, counted from January of `first_year`.
+
+    Plants hand on `least_lags` to their reservoirs, whose weights on them are the `totals`.
+    """
     reservoirs, seed, model = record.inflow_mw.shape[2], settings.seed, None
     if settings.inflow_model == "resample" or not reservoirs:
         year = resampled_year(record)
@@ -160,7 +163,7 @@ def build_inflow_model(
             record.inflow_mw, settings.max_order, annual_term=settings.has_annual_term(first_year)
         )
         more_lags = (0, 0), (0, max(least_lags - model.lags, 0)), (0, 0)
-        model = replace(model, lag_weight=np.pad(model.lag_weight, more_lags))
+        model = replace(model, lag_weight=np.pad(model.lag_weight, more_lags), totals=totals)
         count = settings.openings or max(40, 3 * reservoirs)
         year = par_openings(model, record, count, seed)
         openings = [year[month % 12] for month in months]

@@ -24,6 +24,19 @@ def normal_centroids(count: int, size: int, random: np.random.Generator) -> Floa
     return _clustered(count, spanned) @ turn * np.sqrt(size / spanned)
 
 
+def evened_along(centroids: Floats, directions: Floats) -> Floats:
+    """With a variance of one along any mix of the (direction, size) vectors, if they are so few.
+
+    Among many series, one turn of the centroids gives a total a deviation that is about a sixth
+    off by chance. This keeps what the turns give on average, and takes that chance out of prices.
+    """
+    _, lengths, axes = np.linalg.svd(directions, full_matrices=False)
+    axes = axes[lengths > 1e-9 * lengths.max(initial=0)][: len(centroids) - 1]
+    along = centroids @ axes.T
+    left, _, right = np.linalg.svd(along, full_matrices=False)
+    return centroids + (np.sqrt(len(centroids)) * left @ right - along) @ axes
+
+
 @cache
 def _clustered(count: int, size: int) -> Floats:
     """By k-means, with a toll on each cluster that evens out their shares of the draws."""

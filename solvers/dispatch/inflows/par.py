@@ -34,7 +34,8 @@ class ParModel:
 
     The covariances are (month, series, series): the record's, and that of the noise.
     Additive noise has `anchors_mw`, (month, 2, series): a dry and a wet forecast.
-    NEWAVE's has `floor_mw`, (month, series).
+    NEWAVE's has `floor_mw`, (month, series). Its openings keep the covariance of the (total, series)
+    weighted sums in `totals`.
     """
 
     mean_mw: Floats
@@ -44,6 +45,7 @@ class ParModel:
     noise_covariance: Floats
     anchors_mw: Floats | None = None
     floor_mw: Floats | None = None
+    totals: Floats | None = None
 
     @property
     def lags(self) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.dispatch.inflows.centroids import normal_centroids
+from solvers.dispatch.inflows.centroids import evened_along, normal_centroids
 from solvers.dispatch.inflows.history import InflowHistory
 from solvers.dispatch.inflows.noise import (
     additive_noise,
@@ -35,7 +35,10 @@ def _openings(
     covariance, mean = model.noise_covariance[month], model.mean_mw[month]
     if model.floor_mw is not None:
         independent = normal_centroids(count, len(mean), random)
-        lognormal = Lognormal(model.floor_mw[month], *deviation_and_mixing(covariance), independent)
+        deviation, mixing = deviation_and_mixing(covariance)
+        if model.totals is not None:
+            independent = evened_along(independent, (model.totals * deviation) @ mixing.T)
+        lognormal = Lognormal(model.floor_mw[month], deviation, mixing, independent)
         factors = _factors_beside(independent @ lognormal.mixing, record, month, random)
         ones = np.ones_like(independent)
         return Openings(ones * intercept, ones, weight, factors, mean - intercept, lognormal)

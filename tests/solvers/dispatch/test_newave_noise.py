@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.optimize import least_squares
 
 from assets.dispatch.case import training_case
-from solvers.dispatch.inflows.centroids import normal_centroids
+from solvers.dispatch.inflows.centroids import evened_along, normal_centroids
 from solvers.dispatch.inflows.history import with_first_inflow
 from solvers.dispatch.inflows.lognormal import above_floor
 from solvers.dispatch.inflows.newave_par import fit_newave_par
@@ -195,3 +195,21 @@ def test_training_stops_on_the_bound_at_the_optimum(random_case, extensive_form,
     assert training.stop_reason == StopReason.CONVERGED
     assert 5 <= training.iterations < 60
     assert training.lower_bound == pytest.approx(extensive_form(system, uncertainty), rel=1e-7)
+
+
+def test_openings_of_many_series_keep_the_covariance_of_their_totals():
+    random = np.random.default_rng(0)
+    directions = random.standard_normal((5, 150))
+    centroids = evened_along(normal_centroids(20, 150, random), directions)
+    totals = centroids @ directions.T
+    assert totals.T @ totals / 20 == pytest.approx(directions @ directions.T)
+    assert centroids.mean(axis=0) == pytest.approx(0, abs=1e-12)
+    assert centroids.std() == pytest.approx(1, abs=0.02)
+
+
+def test_the_floor_of_a_flow_that_is_at_times_negative():
+    flows = np.random.default_rng(1).normal([20, 2], [10, 8], (200, 12, 2))
+    floor = fit_newave_par(flows).floor_mw
+    lowest = np.where(flows < 0, np.inf, flows).min(axis=0)
+    assert floor[:, 0] == pytest.approx(0.15 * lowest[:, 0])
+    assert floor[:, 1] == pytest.approx((flows.mean(axis=0) - 3 * flows.std(axis=0))[:, 1])
