@@ -34,8 +34,8 @@ class ParModel:
 
     The covariances are (month, series, series): the record's, and that of the noise.
     Additive noise has `anchors_mw`, (month, 2, series): a dry and a wet forecast.
-    NEWAVE's has `floor_mw`, (month, series). Its openings keep the covariance of the (total, series)
-    weighted sums in `totals`.
+    NEWAVE's has `floor_mw`, (month, series). Its openings keep the covariance of the
+    (total, series) weighted sums in `totals`.
     """
 
     mean_mw: Floats

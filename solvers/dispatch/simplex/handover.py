@@ -42,7 +42,8 @@ def _add_cuts(tangents: Tangents, states: Floats) -> None:
                 slope = pool.table[d, cut] = pool.by_cut[cut, d] = tangents.slopes[path, d]
                 pool.has_term[d] |= slope != 0
                 intercept -= slope * states[path, d]
-            pool.table[size, cut], pool.idle[cut], pool.held[0] = intercept, 0, cut + 1
+            pool.table[size, cut] = pool.by_cut[cut, size] = intercept
+            pool.idle[cut], pool.held[0] = 0, cut + 1
 
 
 @inlined
