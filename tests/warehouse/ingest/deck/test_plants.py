@@ -60,6 +60,13 @@ def test_rivers_and_flows(whole):
     assert whole.flows.past_m3s[[0, -1]].tolist() == [[311, 50, 50, 211], [310, 50, 50, 210]]
 
 
+def test_owners_and_the_dispatch_name_plants_alike(deck, edit, read_whole):
+    edit("confhd.dat", "CORREDEIRA", "Foz       ")
+    tables = read_whole(deck).tables
+    assert set(tables["cascade"].plant) == {"CABECEIRA", "Foz 2", "FOZ 3", "SERRA"}
+    assert set(tables["hydro_plants"].plant) == set(tables["cascade"].plant)
+
+
 def test_limits(whole):
     assert whole.of("CABECEIRA", "initial_volume_hm3") == 1315
     assert whole.of("CABECEIRA", "min_volume_hm3").tolist() == [263] * 3

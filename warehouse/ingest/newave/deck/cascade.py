@@ -1,5 +1,6 @@
 """ree.dat and confhd.dat: the hydro plants, the rivers that join them, and their reservoirs."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from warehouse.ingest.newave.deck.system import System
 from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.text import Record
+from warehouse.study.names import plant_key
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class Plant:
     status: str
     is_modified: bool
 
+    @property
+    def is_fictitious(self) -> bool:
+        return self.name.upper().startswith("FICT")
+
 
 class Cascade:
     """Arrays run over `plants`, which leaves out those that the deck does not consider (NC).
@@ -50,6 +56,14 @@ class Cascade:
             self.below[n, self._courses[plant.code]] = 1
         codes = np.array([plant.reservoir for plant in self.plants])
         self.member = np.array([codes == code for code in self.reservoirs], float)
+
+    def unique_names(self) -> list[str]:
+        """The plants' names in every table. One that is blank or shared takes the plant's code."""
+        counts = Counter(plant_key(plant.name) for plant in self.plants)
+        return [
+            p.name if p.name and counts[plant_key(p.name)] == 1 else f"{p.name} {p.code}".strip()
+            for p in self.plants
+        ]
 
     def course(self, code: int) -> list[int]:
         """The positions of a plant and of those downstream, in order."""

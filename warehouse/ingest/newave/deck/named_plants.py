@@ -1,12 +1,9 @@
 """The hydro plants that generate, for owners and contracts to name."""
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
 from warehouse.ingest.newave.deck.plant_data import PlantData
-from warehouse.study.names import plant_key
 
 
 def hydro_plant_table(data: PlantData) -> pd.DataFrame:
@@ -14,18 +11,15 @@ def hydro_plant_table(data: PlantData) -> pd.DataFrame:
     cascade, months = data.cascade, data.deck.months
     rows = pd.DataFrame(
         {
-            "plant": [plant.name for plant in cascade.plants],
+            "plant": cascade.unique_names(),
             "code": [plant.code for plant in cascade.plants],
             "reservoir": [cascade.reservoirs[plant.reservoir].name for plant in cascade.plants],
             "year": pd.array([None] * len(cascade.plants), "Int64"),
             "capacity_mw": data.nameplate_mw.round(2),
         }
     )
-    is_twin = rows["plant"].str.upper().str.startswith("FICT")
+    is_twin = np.array([plant.is_fictitious for plant in cascade.plants])
     rows = rows[(rows["capacity_mw"] > 0) & ~is_twin]
-    repeats = Counter(map(plant_key, rows["plant"]))
-    is_repeated = [repeats[plant_key(name)] > 1 for name in rows["plant"]]
-    rows["plant"] = rows["plant"].mask(is_repeated, rows["plant"] + " " + rows["code"].astype(str))
     reservoir_mw = rows.groupby("reservoir")["capacity_mw"].transform("sum")
     rows["output_share"] = rows["capacity_mw"] / reservoir_mw
     years, running = np.array(months.dates)[:, 0], data.set_mw.sum(axis=-1)[:, rows.index] > 0

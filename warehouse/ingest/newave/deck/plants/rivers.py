@@ -16,13 +16,10 @@ class Rivers:
     """
 
     def __init__(self, cascade: Cascade) -> None:
-        self.real = [n for n, plant in enumerate(cascade.plants) if not _is_fictitious(plant)]
+        self.real = [n for n, plant in enumerate(cascade.plants) if not plant.is_fictitious]
         self.plants = [cascade.plants[n] for n in self.real]
-        names = [plant.name for plant in self.plants]
-        self.names = [
-            p.name if p.name and names.count(p.name) == 1 else f"{p.name} {p.code}".strip()
-            for p in self.plants
-        ]
+        names = cascade.unique_names()
+        self.names = [names[n] for n in self.real]
         self.position = {plant.code: n for n, plant in enumerate(self.plants)}
         self.twin = np.array([self._twin(plant) for plant in cascade.plants])
         self.downstream = np.array([self._next(cascade, n) for n in range(len(self.real))])
@@ -45,7 +42,7 @@ class Rivers:
         return np.asarray(natural_m3s - natural_m3s @ feeds)
 
     def _twin(self, plant: Plant) -> int:
-        if not _is_fictitious(plant):
+        if not plant.is_fictitious:
             return self.position[plant.code]
         for position, other in enumerate(self.plants):
             if other.gauge == plant.gauge:
@@ -63,7 +60,3 @@ class Rivers:
                 if self.twin[lower] != position:
                     return int(self.twin[lower])
         return -1
-
-
-def _is_fictitious(plant: Plant) -> bool:
-    return plant.name.upper().startswith("FICT")
