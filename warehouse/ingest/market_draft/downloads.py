@@ -36,6 +36,7 @@ _MARKS = {
     "regulated": ("plant", "share", "price"),
     "capacity-factors": ("profile", "month", "capacity_factor"),
     "ipca": ("data", "ipca"),
+    "generating units": ("nom_unidadegeradora", "val_potenciaefetiva"),
 }
 
 
@@ -84,7 +85,8 @@ class Download:
         if rows.empty:
             raise self.error("The table has a header but no rows", "Download it again")
         for column in texts:
-            rows[column] = rows[column].str.rstrip(NATIVE_MARK).str.split().str.join(" ")
+            words = rows[column].str.rstrip(NATIVE_MARK).str.normalize("NFC").str.split()
+            rows[column] = words.str.join(" ")
         for column, header in numbers.items():
             values, is_empty = rows.pop(f"{column}#"), rows[column].isin(["", "-"])
             faulty = values.isna() & ~(is_empty & (column in may_be_empty))
@@ -134,6 +136,10 @@ def open_downloads(folder: Path) -> Iterator[Downloads]:
             if is_hidden or not path.is_file() or path.suffix.lower() not in _SUFFIXES:
                 continue
             found = list(tables_in(path, path.name))
+            if not found and (BUNDLED / path.name).exists():
+                message = "The file has the name of a table of the draft's, but not its columns"
+                fix = f"Give it these: {', '.join(_MARKS[path.stem])}"
+                raise InputError(Problem(message, fix, str(path), 1))
             unused += [] if found else [path.name]
             for kind, download in found:
                 earlier = by_kind[kind][:1]

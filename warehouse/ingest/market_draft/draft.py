@@ -110,7 +110,11 @@ def _record_matches(plants: pd.DataFrame, files: Downloads, assumptions: Assumpt
         )
         assumptions.add("market_matches", "unmatched", note, register, mw=mw, warn=True)
     for name in files.unused:
-        assumptions.add("market_matches", "unused file", "It is no table that the draft uses", name)
+        note = f"{name} has the headers of no table that the draft knows, so it is not used"
+        assumptions.add("market_matches", "unused file", note, name, warn=True)
+    if units := files.first("generating units"):
+        note = "ONS's list of units is not used, since it has no shares or guarantees"
+        assumptions.add("market_matches", "unused file", note, units.name)
     return (
         f"{share:.1%} of the deck's hydro and thermal MW are matched to ANEEL's register: "
         f"{len(plants) - len(unmatched)} of {len(plants)} plants."

@@ -13,7 +13,7 @@ KINDS = {"UHE": "hydro", "PCH": "hydro", "CGH": "hydro", "UTE": "thermal", "UTN"
 _KW_PER_MW = 1000
 # Percentage points by which shares that were each rounded may miss 100.
 _ROUNDED_PERCENT = 0.1
-_CEG = re.compile(r"[A-Z]{3}\.[A-Z]{2}\.[A-Z]{2}\.(\d{1,6})-|^(\d{1,6})$")
+_CEG = re.compile(r"[A-Z]{3}\.[A-Z]{2}\.[A-Z]{2}\.(\d{1,6})-|^(\d{1,6})(?:[.,]0{1,2})?$")
 _SHARE = re.compile(r"(?:^|[,;]\s*|\s)(\d+(?:[.,]\d+)?)\s*%\s*para\s+", re.IGNORECASE)
 _REGIME = re.compile(r"\s*\((?:[A-Z]{2,4}(?:-[A-Z]+)?)?\)\W*$")
 _TAX_NUMBER = re.compile(r"\s*-?\s*[\d*x]{2,3}\.[\d*x]{3}\.[\d*x]{3}(/\d{4})?-[\d*x]{2}")

@@ -139,6 +139,7 @@ def test_the_draft_and_its_variants_run(deck, folder, tmp_path, cli):
         ({"a": REGISTER.replace("40.0000%", "50.0000%")}, "a.csv, row 2: The owners' shares"),
         ({"a": REGISTER.replace("150000,00", PERSON)}, "a.csv, row 3: The column 'MdaPotenciaO"),
         ({"a": REGISTER.replace("CodCEG", "x")}, "a.csv, row 1: There is no column 'CodCEG'"),
+        ({"groups": "owner\nA\n"}, "groups.csv, row 1: The file has the name of a table"),
         ({"b": REGISTER}, "b.csv: This file and a.csv both hold the register"),
         ({"b": "plant,share,price\nFOZ,70,150\n"}, "b.csv, row 2: The share is not from 0 to 100"),
         ({"b": "owner,group\nA S.A.,x\nA S/A,y\n"}, "b.csv, row 3: This owner is in another group"),
