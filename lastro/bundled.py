@@ -32,9 +32,11 @@ def copy_example(name: str, folder: Path) -> None:
 def write_deck_study(
     deck: Path, folder: Path, market: Path | None = None, generators: int = NAMED_GENERATORS
 ) -> "Draft":
+    from warehouse.ingest.market_draft.draft import draft_market_study
     from warehouse.ingest.newave.draft import draft_study
 
-    _write(draft := draft_study(deck, market, generators), folder)
+    draft = draft_market_study(deck, market, generators) if market else draft_study(deck)
+    _write(draft, folder)
     return draft
 
 

@@ -1,6 +1,6 @@
 """The market's tables, settings and variants, for the study of a deck."""
 
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from warehouse.ingest.market_draft.legacy import legacy_book
 from warehouse.ingest.market_draft.matching import match_plants
 from warehouse.ingest.market_draft.register import read_register
 from warehouse.ingest.market_draft.supply import DISTRIBUTOR, Supply, build_supply, guarantees_mw
+from warehouse.ingest.newave.draft import Draft, MarketDraft, draft_study
 from warehouse.study.deck.deck import Deck, listed
 
 _CVAR_WEIGHT = 0.2
@@ -27,22 +28,12 @@ _ROLES = {DISTRIBUTOR: "distributor", "free": "free", "business": "eligible", "h
 _ELIGIBLE_FROM, _NOTICE_YEARS = {"business": 2028, "homes": 2029}, 5
 
 
-@dataclass(frozen=True)
-class MarketDraft:
-    """`tables` are the base study's inputs, and `variant_tables` those that only `variants` name.
-
-    `market` has keys for that section. `summary` and `warnings` are sentences for the user.
-    """
-
-    tables: dict[str, pd.DataFrame]
-    market: dict[str, Any]
-    variants: dict[str, dict[str, Any]]
-    variant_tables: dict[str, pd.DataFrame]
-    summary: list[str]
-    warnings: list[str]
+def draft_market_study(deck: Path, downloads: Path, generators: int) -> Draft:
+    """The deck's study with a market, in which so many `generators` are named."""
+    return draft_study(deck, partial(_draft_market, folder=downloads, generators=generators))
 
 
-def draft_market(
+def _draft_market(
     deck: Deck, tables: dict[str, pd.DataFrame], name: str, folder: Path, generators: int
 ) -> MarketDraft:
     """`tables` are the deck's, and `name` is its study's. Raises `InputError`."""

@@ -1,14 +1,14 @@
 """The study that a NEWAVE deck stands for, as files to edit."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from warehouse.errors import InputError, Problem
-from warehouse.ingest.market_draft.draft import MarketDraft, draft_market
 from warehouse.ingest.newave.deck.tables import read_deck, rounded
 from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.locate import open_deck
@@ -31,10 +31,28 @@ class Draft:
     warnings: Sequence[str] = ()
 
 
-def draft_study(path: Path, downloads: Path | None = None, generators: int = 0) -> Draft:
+@dataclass(frozen=True)
+class MarketDraft:
+    """`tables` are the base study's inputs, and `variant_tables` those that only `variants` name.
+
+    `market` has keys for that section. `summary` and `warnings` are sentences for the user.
+    """
+
+    tables: dict[str, pd.DataFrame]
+    market: dict[str, Any]
+    variants: dict[str, dict[str, Any]]
+    variant_tables: dict[str, pd.DataFrame]
+    summary: list[str]
+    warnings: list[str]
+
+
+MarketOf = Callable[[Deck, dict[str, pd.DataFrame], str], MarketDraft]
+
+
+def draft_study(path: Path, market_of: MarketOf | None = None) -> Draft:
     """As much as the deck allows. Raises `InputError` for a damaged file, or too few files.
 
-    With a folder of `downloads` it has a market too, in which so many `generators` are named.
+    `market_of` adds a market, given the deck, its tables and the study's name.
     """
     deck = open_deck(path, Path(), partial=True)
     read = read_deck(deck, path, Path())
@@ -47,11 +65,11 @@ def draft_study(path: Path, downloads: Path | None = None, generators: int = 0) 
         required = [column.name for column in input_tables()[name].columns if not column.optional]
         tables[name] = pd.DataFrame(columns=required)
     keys, market = dict(read.settings), None
-    if downloads:
+    if market_of:
         if "hydro_plants" not in tables:
             message = "A market needs the deck's hydro plants, and this deck lacks their files"
             raise InputError(Problem(message, "Use a whole deck", str(path)))
-        market = draft_market(deck, tables, keys["name"], downloads, generators)
+        market = market_of(deck, tables, keys["name"])
         tables |= {name: rounded(name, rows) for name, rows in market.tables.items()}
         keys["market"] = keys["market"] | market.market
     advice = _advice(deck, to_fill_in, [str(problem) for problem in read.problems], market)

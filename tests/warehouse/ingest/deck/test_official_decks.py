@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import lastro
+from warehouse.contracts.net_load import net_demand
 from warehouse.ingest.conversion import convert
 from warehouse.ingest.newave.deck.blocks import read_blocks
 from warehouse.ingest.newave.deck.cascade import Cascade
@@ -141,7 +142,10 @@ def test_thermal_limits_of_every_plant_and_month(shared):
 
 
 def test_net_load(shared, tables):
-    key, blocks = ["zone", "year", "month"], tables("2023-10")["demand"]
+    key, read = ["zone", "year", "month"], tables("2023-10")
+    blocks = net_demand(read["demand"], read["small_plants"])
+    rooftop = read["small_plants"].query("source == 'rooftop'")
+    assert set(rooftop["zone"]) == {"SE", "S", "NE", "N"}
     assert blocks.set_index([*key, "block"]).mw["SE", 2024, 1, 1] == pytest.approx(47567, abs=1)
     totals = blocks.assign(mwh=blocks.mw * blocks.hours).groupby(key)[["mwh", "hours"]].sum()
     files = sorted(shared.glob("data/newave-case-2023-10/output/mercl*"))

@@ -13,9 +13,9 @@ from warehouse.ingest.ingestion import ingest
 from warehouse.ingest.market_draft.assumptions import Assumptions
 from warehouse.ingest.market_draft.auctions import read_auctions
 from warehouse.ingest.market_draft.downloads import open_downloads
+from warehouse.ingest.market_draft.draft import draft_market_study
 from warehouse.ingest.market_draft.inflation import Inflation
 from warehouse.ingest.market_draft.register import read_guarantees, read_register
-from warehouse.ingest.newave.draft import draft_study
 from warehouse.study.study_file import load_study
 
 pytestmark = pytest.mark.slow
@@ -115,7 +115,7 @@ def test_candidates(table):
 def test_the_register_alone_with_no_codes(july, commercial, tmp_path):
     shutil.copy(commercial / "siga-2022-06.csv", tmp_path)
     (tmp_path / "codes.csv").write_text("kind,code,ceg\nhydro,9999,1\n")
-    files = draft_study(july, tmp_path).files
+    files = draft_market_study(july, tmp_path, 10).files
     matches, projects = (
         pd.read_csv(io.StringIO(files[f"{name}.csv"])) for name in ("market_matches", "candidates")
     )

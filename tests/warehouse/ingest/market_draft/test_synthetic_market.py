@@ -7,9 +7,9 @@ import pytest
 
 import lastro
 from warehouse.errors import InputError
+from warehouse.ingest.market_draft.draft import draft_market_study
 from warehouse.ingest.market_draft.matching import by_name
 from warehouse.ingest.market_draft.register import is_company, owner_key
-from warehouse.ingest.newave.draft import draft_study
 
 PERSON = "Fulano Beltrano de Sá"
 REGISTER = f"""\
@@ -57,7 +57,7 @@ def table(draft, name):
 
 def test_owners_guarantees_and_contracts(deck, folder):
     quotas = "plant,year,share,price\nFoz,,0.5,150\nFoz,2031,0.1,150\n"
-    draft = draft_study(deck, folder(b=AUCTIONS, c=IPCA, d=quotas), generators=99)
+    draft = draft_market_study(deck, folder(b=AUCTIONS, c=IPCA, d=quotas), generators=99)
     matches = table(draft, "market_matches").set_index("plant")
     assert matches.index[matches["matched_by"] == "none"].tolist() == ["SERRA"]
     assert "400 MW are unmatched" in draft.warnings[0]
@@ -97,7 +97,7 @@ def test_owners_guarantees_and_contracts(deck, folder):
 def test_a_users_tables_replace_the_bundled_ones(deck, folder):
     codes = "kind,code,ceg\nhydro,4,900005\n"
     groups = "owner,group\nGAMA S/A,Omega\nBeta Energia,Omega\n"
-    draft = draft_study(deck, folder(b=codes, c=groups), generators=1)
+    draft = draft_market_study(deck, folder(b=codes, c=groups), generators=1)
     matches = table(draft, "market_matches").set_index("plant")
     assert matches.loc["SERRA", ["register_name", "matched_by"]].tolist() == [
         "Serra Baixa",
