@@ -1,5 +1,7 @@
 """Spot prices and past errors, as the correction's tables."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from assets.hindcast.scores import hindcast_tables
 from assets.spot.limits import clip_to_limits, hourly_caps
 from solvers.arrays import Floats
 from solvers.correction import LEVELS, Correction, fit_correction, spread_over_blocks
+from solvers.correction_level import Level, fit_level
 from solvers.hindcast import Forecast
 from warehouse.study.settings.market import MarketSettings
 from warehouse.tables.correction import PERCENTILE_COLUMNS
@@ -14,12 +17,38 @@ from warehouse.tables.correction import PERCENTILE_COLUMNS
 KEY = ["zone", "period", "scenario"]
 
 
+def _month_number(rows: pd.DataFrame) -> pd.Series:
+    return 12 * rows["period"].dt.year + rows["period"].dt.month
+
+
+def last_prices(history: pd.DataFrame, realised: pd.DataFrame, spot: pd.DataFrame) -> pd.Series:
+    """The prices realised before `spot` starts, by zone and the number of the month after."""
+    scored = history.rename(columns={"realised_price": "price"})
+    known = pd.concat([scored, realised])[["zone", "period", "price"]]
+    known = known[known["period"] < spot["period"].min()]
+    return known.groupby([known["zone"], _month_number(known) + 1])["price"].last()
+
+
+def _last_price(rows: pd.DataFrame, start: pd.Series, last: pd.Series) -> Floats:
+    return last.reindex(pd.MultiIndex.from_arrays([rows["zone"], start])).to_numpy(float)
+
+
+def levelled(history: pd.DataFrame, last: pd.Series) -> tuple[Level, pd.DataFrame]:
+    """The level of all zones together, and the history as if it had been applied."""
+    start, ahead = _month_number(history) - history["months_ahead"] + 1, history["months_ahead"]
+    quantiles, before = history[PERCENTILE_COLUMNS].to_numpy(), _last_price(history, start, last)
+    outcomes, leads = history["realised_price"].to_numpy(), ahead.to_numpy()
+    level = fit_level(quantiles, outcomes, before, leads, start.to_numpy())
+    moved = level.apply(quantiles, quantiles[:, [1]], before[:, None], leads[:, None])
+    return level, history.assign(**dict(zip(PERCENTILE_COLUMNS, moved.T, strict=True)))
+
+
 def fit_zones(history: pd.DataFrame) -> dict[str, Correction]:
     return {
         str(zone): fit_correction(
             rows[PERCENTILE_COLUMNS].to_numpy(),
             rows["realised_price"].to_numpy(),
-            (12 * rows["period"].dt.year + rows["period"].dt.month).to_numpy(),
+            _month_number(rows).to_numpy(),
         )
         for zone, rows in history.groupby("zone")
     }
@@ -30,8 +59,12 @@ def corrected_months(
     fits: dict[str, Correction],
     probabilities: pd.Series,
     market: MarketSettings,
+    level: Level | None = None,
+    last: Mapping[str, float] = {},
 ) -> pd.DataFrame:
     """`spot` with its `price` corrected, and the `raw_price`.
+
+    The `level` moves the zones in `last`, which has their last realised prices, or NaN.
 
     Scenarios that tie, as on the floor, are ranked by marginal cost, and then by their mean of it
     over all zones and months, so that a dry scenario is dear throughout.
@@ -42,9 +75,14 @@ def corrected_months(
     raw, weights = rows["price"].to_numpy(), _weights(rows, probabilities)
     floor, cap = _limits(rows, market)
     prices = raw.copy()
-    for at in rows.groupby(["zone", "period"]).indices.values():
-        if (fit := fits.get(rows["zone"].iat[at[0]])) and fit.shifts.any():
-            prices[at] = fit.apply(raw[at], weights[at], floor[at[0]], cap[at[0]])
+    ahead = (_month_number(rows) - _month_number(rows).min() + 1).to_numpy()
+    for (zone, _), at in rows.groupby(["zone", "period"]).indices.items():
+        if level and zone in last:
+            median = np.array(Forecast.of(raw[at], weights[at]).quantile(0.5))
+            moved = level.apply(raw[at], median, np.array(last[zone]), ahead[at])
+            prices[at] = moved.clip(floor[at], cap[at])
+        if (fit := fits.get(zone)) and fit.shifts.any():
+            prices[at] = fit.apply(prices[at], weights[at], floor[at[0]], cap[at[0]])
     return rows.assign(price=prices, raw_price=raw).sort_values(KEY, ignore_index=True)
 
 
@@ -87,6 +125,10 @@ def shifts(fits: dict[str, Correction], history: pd.DataFrame) -> pd.DataFrame:
         }
         for zone, fit in fits.items()
     )
+
+
+def level_rows(level: Level, last: Mapping[str, float]) -> pd.DataFrame:
+    return pd.DataFrame({"zone": list(last), "last_price": list(last.values()), **vars(level)})
 
 
 def scores(

@@ -1,4 +1,4 @@
-"""Spot prices whose spread is corrected from past errors, and what that was learnt from."""
+"""Spot prices whose level and spread are corrected from past errors."""
 
 from dataclasses import replace
 
@@ -40,7 +40,7 @@ CORRECTION_HISTORY = Table(
 CORRECTED_SPOT_PRICES = Table(
     name="corrected_spot_prices",
     step=CORRECTION_STEP,
-    meaning="Monthly spot prices with their spread corrected, and scenarios in the same order",
+    meaning="Monthly spot prices with level and spread corrected, and scenarios in order",
     columns=(ZONE, PERIOD, SCENARIO, HOURS, _PRICE),
     key=("zone", "period", "scenario"),
 )
@@ -77,6 +77,23 @@ CORRECTED_SCORES = Table(
         *(_raw(HINDCAST_SCORES.column(name)) for name in ("bias", "coverage", "crps")),
     ),
     key=HINDCAST_SCORES.key,
+)
+
+CORRECTION_LEVEL = Table(
+    name="correction_level",
+    step=CORRECTION_STEP,
+    meaning="How the first month is moved, on the scale asinh(price / typical_price)",
+    columns=(
+        ZONE,
+        Column("last_price", "number", "Realised in the month before", PER_MWH, optional=True),
+        Column("typical_price", "number", "Mean size of the past realised prices", PER_MWH),
+        Column("forecasts", "integer", "Past forecasts learnt from"),
+        Column("fade", "number", "Share of each move that is left a month later; 0 for no move"),
+        Column("shift", "number", "Added to the median"),
+        Column("last_weight", "number", "Share of its way to `last_price` that the median goes"),
+        Column("spread", "number", "Factor on each scenario's distance from the median"),
+    ),
+    key=("zone",),
 )
 
 CORRECTION_SHIFTS = Table(

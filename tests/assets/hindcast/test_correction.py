@@ -150,7 +150,9 @@ def test_a_study_learns_from_its_own_earlier_years_and_never_from_later_ones(tmp
     keys = {"correction": {"hindcast": "own", "min_months": 12}}
     study = write(tmp_path / "own", "own", [2020, 2021, 2022], realised, **keys)
     reason = run(store, study, 2021).records["correction"].left_out
-    assert reason == "it needs 12 scored months of 'own' that ended before 2021-01, and has 0"
+    assert reason.startswith(
+        "it needs 12 scored months of 'own' that ended before 2021-01, and has 0;"
+    )
     run(store, study, 2020)
     assert stale(store, "own") == {"correction"}
     run(store, study, 2021)
@@ -264,3 +266,21 @@ def test_a_correction_rests_on_the_failed_checks_of_its_hindcast(store, tmp_path
         market(True)
     assert market(True, accept="unconverged_prices") == {"correction", "contract_equilibrium"}
     assert market(False) == {"correction"}
+
+
+@pytest.mark.slow
+def test_three_earlier_forecasts_correct_the_level_though_their_months_are_few(tmp_path):
+    store = Warehouse(tmp_path / "data")
+    keys = {"correction": {"hindcast": "pmo"}}
+    for month in (3, 5, 7, 9):
+        name = f"pmo-2030-{month:02}"
+        done = run(store, write(tmp_path / name, name, [2030], 90, start_month=month, **keys), 2030)
+        assert bool(done.records["correction"].left_out) == (month < 9)
+    assert all(check.passed for check in done.records["correction"].checks)
+    assert table(store, "correction_level", name, 2030)[
+        ["forecasts", "last_price"]
+    ].values.tolist() == [[3, 90]]
+    months = table(store, "corrected_months", name, 2030).sort_values("period")
+    assert months["raw_price_p50"].to_numpy() == pytest.approx(150, abs=1)
+    assert months["price_p50"].iloc[0] == pytest.approx(90, abs=10)
+    assert months["price_p50"].is_monotonic_increasing

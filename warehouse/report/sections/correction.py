@@ -96,6 +96,21 @@ def _blocks(results: Results) -> Iterator[Block]:
     yield Over(
         results.months_of("correction_history"),
         Listing(
+            "How the first month's level is moved",
+            results.frame("FROM correction_level WHERE fade > 0 ORDER BY zone"),
+            [
+                Field("zone", "Zone"),
+                Field("last_price", "Last realised price", PER_MWH),
+                Field("last_weight", "Weight on it", SHARE),
+                Field("shift", "Shift of the median"),
+                Field("fade", "Left a month later", SHARE),
+            ],
+            folded=True,
+        ),
+    )
+    yield Over(
+        results.months_of("correction_history"),
+        Listing(
             "What was learnt",
             results.frame("FROM correction_shifts ORDER BY zone"),
             [

@@ -11,10 +11,13 @@ class CorrectionSettings(Section):
     hindcast: str | None = Field(
         None,
         description="Name of the stored study, possibly this one, whose errors in earlier months "
-        "correct this one's spread. Its decks' studies, `NAME-YYYY-MM`, count too",
+        "correct this one's prices. Its decks' studies, `NAME-YYYY-MM`, count too",
     )
     min_months: int = Field(
-        24, ge=12, le=1200, description="Scored months that a zone needs before it is corrected"
+        24,
+        ge=12,
+        le=1200,
+        description="Scored months that a zone needs before its band is corrected",
     )
     use_in_market: bool = Field(
         False, description="The market steps and the book use the corrected prices, not the raw"
