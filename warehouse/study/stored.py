@@ -7,7 +7,6 @@ from pydantic import BaseModel, ValidationError
 
 from warehouse.study.layers import annotation_of, section_in
 from warehouse.study.settings.study import Study
-from warehouse.version import VERSION
 
 
 def as_stored_by(release: str, study: Study) -> dict[str, Any]:
@@ -25,7 +24,7 @@ def as_stored_by(release: str, study: Study) -> dict[str, Any]:
     is_earlier = release in ("0.1.0", "0.2.0")
     if is_earlier and (section := settings["portfolio"]):
         section["probabilities"] = section["probabilities"] or "scenarios"
-    if release != VERSION and (is_earlier or release == "0.3.0") and study.newave:
+    if (is_earlier or release == "0.3.0") and study.newave:
         # A deck did not yet say how many months run plant by plant.
         settings["dispatch"]["plant_months"] = None
     return settings
