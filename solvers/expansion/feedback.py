@@ -55,7 +55,7 @@ def run_bundled(referee: Referee, least_cost: Round, max_rounds: int) -> Feedbac
                 return _pay_for_entry(referee, rounds, held) or _held(rounds, held)
         if len(rounds) >= max_rounds:
             return Feedback(tuple(rounds), len(rounds) - 1, "round_limit")
-        rounds.append(referee.play("premium", _raised_premiums(referee, last)))
+        rounds.append(referee.play("premium", _raised_premiums(referee, rounds)))
     return _narrow(referee, rounds, max_rounds)
 
 
@@ -113,14 +113,18 @@ def _holding(referee: Referee, played: Round, ruled_out: Booleans) -> list[str]:
     )
 
 
-def _raised_premiums(referee: Referee, last: Round) -> Floats:
+def _raised_premiums(referee: Referee, rounds: list[Round]) -> Floats:
     """Add the missing money, as many times over as it takes to move the plan.
 
     A round that repeats its plan would only add the same amounts again, so it is skipped. The
     least step keeps the loop from creeping towards break-even without ever crossing it.
     """
+    last = rounds[-1]
     least_step = LEAST_STEP_PER_MWH * last.appraisal.rated_mwh
     step = np.where(last.unviable, np.maximum(last.missing_money_per_mw, least_step), 0.0)
+    if referee.planner.operation.stops_on_prices:
+        # Under a deck's CVaR the planner values plant at many times what investors lose by it.
+        step *= 2.0 ** (sum(each.unviable.astype(int) for each in rounds) - 1)
     for doublings in range(MOST_DOUBLINGS):
         premiums = last.premium_per_mw + step * 2**doublings
         expected_mw = referee.planner.cheapest_known(referee.candidates, referee.limits, premiums)

@@ -22,6 +22,9 @@ FIRST_RADIUS, LATER_RADIUS, LEAST_RADIUS = 0.05, 0.008, 0.0002
 SHRINK, GROW = 0.5, 1.3
 # Prices are only as good as the policy at the plan, so its last passes must lie this close to it.
 SETTLED_PASSES, SETTLED_SHARE = 5, 0.01
+# Where prices end the training, the bound creeps up long after the plan has stopped moving. It may
+# then rise by this many tolerances.
+CREEP = 5
 
 
 @dataclass(frozen=True)
@@ -127,6 +130,7 @@ class Planner:
             np.zeros_like(cost_per_mw) if relax else candidates.unit_mw,
         )
         tolerance = ROUGH_GAP if rough else max(self.rule.tolerance, EXACT_GAP)
+        may_rise = CREEP * tolerance if self.operation.stops_on_prices and not rough else tolerance
         # Far from the last plan the cuts are stale, so start near it wherever that is feasible.
         box = region.around(self.last_capacity_mw - candidates.existing_mw) if self.cuts else None
         near = solve_master(candidates, cost_per_mw, limits, self.cuts, box=box, relax=relax)
@@ -142,7 +146,7 @@ class Planner:
             optimum = best()
             bounds.append(optimum.objective)
             earlier = bounds[-1 - self.rule.window] if len(bounds) > self.rule.window else -np.inf
-            is_close = bool(cost - earlier <= tolerance * abs(cost))
+            is_close = bool(cost - earlier <= may_rise * abs(cost))
             converged = is_close and self._is_settled(trials, candidates)
             step = best(region.around(new_mw)) if self.rule.window else optimum
             # With whole units, the best plan nearby may hide a better one further away.
