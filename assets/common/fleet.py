@@ -14,10 +14,13 @@ import pandas as pd
 
 from assets.common.plants import Plant
 from assets.common.step import StepContext
-from solvers.arrays import Floats
+from solvers.arrays import Floats, ratio
 from warehouse.contracts.plant_shares import SMALL, divided, output_shares, owners_of
+from warehouse.study.names import plant_key
 
 FLEET_TABLES = ("ownership", "hydro_plants", "small_plants")
+# Given a reservoir, each plant's share (T, S) of its output in the months run plant by plant.
+OwnShares = Callable[[str], dict[str, Floats]]
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,10 @@ class Axes:
 
 
 def fleet(
-    dispatched: Sequence[Plant], table: Callable[[str], pd.DataFrame], axes: Axes
+    dispatched: Sequence[Plant],
+    table: Callable[[str], pd.DataFrame],
+    axes: Axes,
+    own_shares: OwnShares = lambda _: {},
 ) -> list[Plant]:
     """`dispatched` have the owners that their own tables give. `table` gives `FLEET_TABLES`."""
     years = [month.year for month in axes.months]
@@ -54,7 +60,7 @@ def fleet(
             found.append(Plant(name, kind, zone, owners, read_mw, zero, zero))
         elif (reservoir, name) in shares.index:
             share = shares.loc[(reservoir, name)].reindex(years).to_numpy()
-            read_mw = partial(hydro_plant_mw, partial(reservoir_mw, reservoir), share)
+            read_mw = partial(hydro_plant_mw, reservoir_mw, own_shares, reservoir, name, share)
             part = replace(whole[reservoir, kind], name=name, reservoir=reservoir)
             found.append(replace(part, owners=owners, read_mw=read_mw))
         else:
@@ -62,9 +68,41 @@ def fleet(
     return found
 
 
-def hydro_plant_mw(read_reservoir_mw: Callable[[], Floats], share: Floats) -> Floats:
-    """A named hydro plant's output (T, B, S), from its share (T,) of its reservoir's."""
-    return share[:, None, None] * read_reservoir_mw()
+def hydro_plant_mw(
+    reservoir_mw: Callable[[str], Floats],
+    own_shares: OwnShares,
+    reservoir: str,
+    plant: str,
+    pooled_share: Floats,
+) -> Floats:
+    """A named hydro plant's output (T, B, S), shaped over the blocks as its reservoir's.
+
+    It is the plant's own while it runs by itself, and its `pooled_share` (T,) afterwards.
+    """
+    whole_mw = reservoir_mw(reservoir)
+    mw = pooled_share[:, None, None] * whole_mw
+    if shares := own_shares(reservoir):
+        own = shares.get(plant_key(plant), np.zeros_like(next(iter(shares.values()))))
+        mw[: len(own)] = own[:, None] * whole_mw[: len(own)]
+    return mw
+
+
+def published_shares(context: StepContext, axes: Axes) -> OwnShares:
+    """From the partition's `dispatch_hydro_plants`, for `fleet`. Plants are by `plant_key`."""
+
+    @cache
+    def shares(reservoir: str) -> dict[str, Floats]:
+        columns = ["plant", "period", "scenario", "generation_mw"]
+        rows = context.table("dispatch_hydro_plants", columns, {"reservoir": reservoir})
+        plant, names = pd.factorize(rows["plant"])
+        month = pd.DatetimeIndex(axes.months).get_indexer(pd.DatetimeIndex(rows["period"]))
+        at = np.array([plant, month, pd.Index(axes.scenarios).get_indexer(rows["scenario"])])
+        known = (at >= 0).all(axis=0)
+        mw = np.zeros((len(names), month.max(initial=-1) + 1, len(axes.scenarios)))
+        mw[tuple(at[:, known])] = rows["generation_mw"].to_numpy()[known]
+        return dict(zip(map(plant_key, names), ratio(mw, mw.sum(axis=0)), strict=True))
+
+    return shares
 
 
 def _small_plant_mw(small_plants: pd.DataFrame, name: str, axes: Axes) -> Floats:

@@ -43,6 +43,7 @@ MARKET_READS: tuple[str | ReadIf, ...] = (
     "plant_generation",
     "dispatch_plants",
     "dispatch_generation",
+    "dispatch_hydro_plants",
 )
 # The keys of the `market` section that define a market, and not how it is solved.
 MARKET_KEYS = (

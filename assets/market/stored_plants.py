@@ -6,7 +6,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from assets.common.fleet import Axes, fleet, published_plants
+from assets.common.fleet import Axes, fleet, published_plants, published_shares
 from assets.common.plants import Plant, PlantRegister
 from assets.common.step import StepContext
 from assets.market.price_scenarios import PriceScenarios
@@ -60,4 +60,6 @@ def _dispatched(context: StepContext, simulation: PriceScenarios) -> list[Plant]
     if not context.study.runs_dispatch:
         return []
     axes = Axes(simulation.periods, simulation.grid.blocks, list(simulation.scenarios))
-    return fleet(published_plants(context, axes), context.table, axes)
+    return fleet(
+        published_plants(context, axes), context.table, axes, published_shares(context, axes)
+    )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from assets.common.fleet import Axes, fleet, generation_by_owner, published_plants
+from assets.common.fleet import Axes, fleet, generation_by_owner, published_plants, published_shares
 from assets.common.long_tables import long_frame
 from assets.common.step import StepContext
 
@@ -25,7 +25,8 @@ def with_owned_plants(
     hours = first.groupby(["period", "block"])["hours"].first().unstack(fill_value=0.0)
     axes = Axes(list(pd.DatetimeIndex(hours.index).date), list(hours.columns), scenarios)
     unowned = [replace(plant, owners={}) for plant in published_plants(context, axes)]
-    owned = generation_by_owner(fleet(unowned, context.table, axes), hours.to_numpy())
+    plants = fleet(unowned, context.table, axes, published_shares(context, axes))
+    owned = generation_by_owner(plants, hours.to_numpy())
     when = {"period": hours.index, "scenario": scenarios}
     frames = [
         long_frame(when, mw=mw, running_cost=cost).assign(agent=agent, zone=zone)

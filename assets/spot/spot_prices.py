@@ -29,6 +29,7 @@ def why_no_spot_prices(study: Study) -> str | None:
         "dispatch_owner_generation",
         "dispatch_generation",
         "dispatch_plants",
+        "dispatch_hydro_plants",
         "ownership",
         "hydro_plants",
         "small_plants",

@@ -1,12 +1,14 @@
-"""Completes a cascade's rows, and derives from it the reservoirs' tables that a study lacks."""
+"""Completes a cascade's rows, and derives from it the tables that a study lacks."""
 
 import numpy as np
 import pandas as pd
 
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.ingest.tabular.own_tables import select_columns
+from warehouse.rivers.named_plants import named_plants
 from warehouse.rivers.plants import HydroPlants
 from warehouse.rivers.pooling import pooled_inflows, pooled_tables
+from warehouse.study.names import plant_key
 from warehouse.tables import input_tables
 from warehouse.tables.rows_in_force import data_months
 from warehouse.tables.system_inputs import CASCADE_TABLES, POOLED_FROM
@@ -17,11 +19,14 @@ def pool_cascade(inputs: StudyInputs) -> None:
     if "cascade" in study.inputs:
         _place_plants(inputs)
     derived = [name for name in POOLED_FROM if study.derives(name)]
-    if not (derived and study.runs_dispatch):
+    if not (study.runs_dispatch and study.has("cascade")):
         return
     if not _is_sound(inputs):
         # The cascade's own checks say why, and no other should speak of its reservoirs.
         inputs.unreadable.update(derived)
+        return
+    _name_plants(inputs)
+    if not derived:
         return
     count = max(
         study.dispatch.months_solved(study.horizon_years, study.start_month),
@@ -40,6 +45,28 @@ def pool_cascade(inputs: StudyInputs) -> None:
         source = inputs.table(POOLED_FROM[name])
         rows = tables[name] if name in tables else pooled_inflows(plants, names, source)
         _replace_rows(inputs, name, rows, source.iloc[0])
+
+
+def _name_plants(inputs: StudyInputs) -> None:
+    """Adds to `hydro_plants` those that it lacks. Beside listed ones, they share by capacity."""
+    cascade, listed = inputs.table("cascade"), inputs.table("hydro_plants")
+    known = set(listed["plant"].dropna().map(plant_key))
+    plants = HydroPlants(inputs.table, inputs.study.periods(inputs.year))
+    turbines = np.array(plants.names)[plants.max_turbined_m3s().any(axis=0)]
+    if known.issuperset(map(plant_key, turbines)) or "hydro_plants" in inputs.unreadable:
+        return
+    rows = named_plants(plants, inputs.table("cascade_planes"), inputs.table("cascade_inflows"))
+    rows = rows.assign(
+        output_share=rows["output_share"].mask(rows["reservoir"].isin(listed["reservoir"]))
+    )
+    rows = rows[~rows["plant"].map(plant_key).isin(known)]
+    if not inputs.study.derives("reservoirs"):
+        # The cascade's own rule tells of a reservoir that the study lacks.
+        rows = rows[rows["reservoir"].isin(inputs.table("reservoirs")["reservoir"])]
+    origins = cascade.drop_duplicates("plant")[["plant", "source_file", "source_row"]]
+    inputs.connection.register("named_rows", rows.merge(origins))
+    inputs.connection.execute("INSERT INTO hydro_plants BY NAME FROM named_rows")
+    inputs.connection.unregister("named_rows")
 
 
 def _place_plants(inputs: StudyInputs) -> None:

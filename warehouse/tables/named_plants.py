@@ -45,7 +45,8 @@ SMALL_PLANTS = InputTable(
 
 HYDRO_PLANTS = InputTable(
     name="hydro_plants",
-    meaning="The plants within each reservoir, for owners, the hydro pool and contracts to name",
+    meaning="The plants within each reservoir, for owners, the hydro pool and contracts to name. "
+    "Those of `cascade` that it lacks are added",
     columns=(
         PLANT,
         Column("code", "integer", "Its code in the deck", optional=True),
@@ -61,7 +62,7 @@ HYDRO_PLANTS = InputTable(
         Column(
             "output_share",
             "number",
-            "Its share of the reservoir's generation; by capacity when empty",
+            "Its share of the reservoir's generation in pooled months; by capacity when empty",
             optional=True,
             minimum=0,
             maximum=1,

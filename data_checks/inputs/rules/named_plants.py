@@ -65,6 +65,22 @@ def hydro_plants_are_in_reservoirs(inputs: StudyInputs) -> Iterator[Problem]:
     yield from _changes(plants, "reservoir")
 
 
+@rule("references", "hydro_plants", "cascade")
+def hydro_plants_are_the_cascades(inputs: StudyInputs) -> Iterator[Problem]:
+    """Any other would have no output of its own while the cascade's plants run."""
+    cascade = inputs.table("cascade").drop_duplicates("plant")
+    pool_of = dict(zip(cascade["plant"].map(plant_key), cascade["reservoir"], strict=True))
+    plants = inputs.table("hydro_plants").drop_duplicates("plant")
+    for row in plants.itertuples() if inputs.study.runs_dispatch else ():
+        pool = pool_of.get(plant_key(str(row.plant)))
+        if pool is None and row.reservoir in pool_of.values():
+            fix = suggest(str(row.plant), set(cascade["plant"]), "Add it there, or remove this row")
+            yield Problem.at(row, f"'{row.plant}' is not in cascade", fix)
+        elif isinstance(pool, str) and pool != row.reservoir:
+            message = f"'{row.plant}' is in '{row.reservoir}' here, but in '{pool}' in cascade"
+            yield Problem.at(row, message, "Give it one reservoir")
+
+
 @rule("consistency", "hydro_plants", "reservoirs")
 def hydro_plants_share_out_their_reservoir(inputs: StudyInputs) -> Iterator[Problem]:
     plants, told = inputs.table("hydro_plants"), set()
@@ -110,7 +126,9 @@ def plants_are_in_the_pool_once(inputs: StudyInputs) -> Iterator[Problem]:
 @rule("references")
 def plant_names_do_not_clash(inputs: StudyInputs) -> Iterator[Problem]:
     """A plant may have its reservoir's name only if it is alone there, as Itaipu is."""
-    if not (inputs.study.has("hydro_plants") or inputs.study.has("small_plants")):
+    # A cascade's plants join `hydro_plants`, but their names matter only to what can name them.
+    naming = ("ownership", "hydro_pool", "agents", "book", "proposed_deals")
+    if not any(map(inputs.study.has, ("hydro_plants", "small_plants", *naming))):
         return
     taken = {
         plant_key(name): table
