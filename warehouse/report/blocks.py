@@ -61,10 +61,15 @@ class Chart:
 
 @dataclass(frozen=True)
 class Choice:
-    """Charts of which the reader picks one, such as one per zone. The first lends its title."""
+    """Charts of which the reader picks one, such as one per zone. The first lends its title.
+
+    Those of a section that are `linked` follow one pick, and offer all their charts, however
+    many. These must have the same traces, but for their values.
+    """
 
     label: str
     charts: dict[str, Chart]
+    linked: bool = False
 
 
 @dataclass(frozen=True)

@@ -160,10 +160,14 @@ def _choice(choice: Choice, currency: str) -> dict[str, Any] | None:
     if not charts:
         return None
     encoded: list[str] = []
+    first = next(iter(charts.values()))
+    model = _figure(first, currency)
     for chart in charts.values():
-        if sum(map(len, encoded)) < CHOICE_BYTES:
-            encoded.append(json.dumps(_figure(chart, currency), separators=(",", ":")))
-    names, first = list(charts)[: len(encoded)], next(iter(charts.values()))
+        if choice.linked or sum(map(len, encoded)) < CHOICE_BYTES:
+            figure = _figure(chart, currency)
+            figure = _departures(figure, model) if choice.linked and encoded else figure
+            encoded.append(json.dumps(figure, separators=(",", ":")))
+    names = list(charts)[: len(encoded)]
     cut = (
         say("The first {shown} of {count} are offered.", shown=len(names), count=len(charts))
         if charts.keys() - names
@@ -176,9 +180,20 @@ def _choice(choice: Choice, currency: str) -> dict[str, Any] | None:
         "note": sentences(first.note, cut),
         "label": translated(choice.label),
         "names": names,
+        "linked": choice.linked,
         # With no "<", nothing in the data can end its script element.
         "figures": Markup(figures.replace("<", "\\u003c")),
     }
+
+
+def _departures(figure: dict[str, Any], model: dict[str, Any]) -> dict[str, Any]:
+    """Only what differs from `model`, from which the page's script takes the rest."""
+
+    def own(part: dict[str, Any], usual: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in part.items() if value != usual.get(key)}
+
+    data = [own(*pair) for pair in zip(figure["data"], model["data"], strict=True)]
+    return {"data": data, "layout": own(figure["layout"], model["layout"])}
 
 
 def _has_values(chart: Chart) -> bool:

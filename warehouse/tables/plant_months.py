@@ -2,7 +2,19 @@
 
 from dataclasses import replace
 
-from warehouse.tables.schema import PER_MWH, PERIOD, SCENARIO, ZONE, Column, Table, mw
+from warehouse.tables.price_views import PERCENTILES
+from warehouse.tables.schema import (
+    PER_MWH,
+    PERIOD,
+    SCENARIO,
+    STUDY,
+    YEAR,
+    ZONE,
+    Column,
+    Table,
+    View,
+    mw,
+)
 from warehouse.tables.system_inputs import RESERVOIR
 
 
@@ -40,6 +52,46 @@ DISPATCH_HYDRO_PLANTS = Table(
         Column("useful_volume_hm3", "number", "Useful volume when full", "hm³"),
     ),
     key=("plant", "period", "scenario"),
+)
+
+_QUANTITIES = {
+    "volume_share": "volume_hm3 / nullif(useful_volume_hm3, 0)",
+    **{name: name for name in ("volume_hm3", "turbined_m3s", "spilled_m3s", "generation_mw")},
+}
+_SPREADS = " UNION ALL ".join(
+    f"""
+        SELECT study, year, plant, period, '{name}' AS quantity, avg({value}) AS mean,
+            quantile_disc({value}, {[p / 100 for p in PERCENTILES]}) AS levels
+        FROM dispatch_hydro_plants WHERE {value} IS NOT NULL GROUP BY study, year, plant, period
+    """
+    for name, value in _QUANTITIES.items()
+)
+
+DISPATCH_HYDRO_PLANT_PERCENTILES = View(
+    name="dispatch_hydro_plant_percentiles",
+    meaning="Each hydro plant's volume, flows and generation by month, over the scenarios",
+    columns=(
+        STUDY,
+        YEAR,
+        DISPATCH_HYDRO_PLANTS.column("plant"),
+        PERIOD,
+        Column(
+            "quantity",
+            "text",
+            "A column of `dispatch_hydro_plants`, or the volume as a share of full",
+            choices=tuple(_QUANTITIES),
+        ),
+        Column("mean", "number", "Its mean"),
+        *(
+            Column(f"p{p:02}", "number", f"Lowest value not exceeded with probability {p} %")
+            for p in PERCENTILES
+        ),
+    ),
+    sql=f"""
+        SELECT study, year, plant, period, quantity, mean,
+            {", ".join(f"levels[{n}] AS p{p:02}" for n, p in enumerate(PERCENTILES, 1))}
+        FROM ({_SPREADS})
+    """,
 )
 
 DISPATCH_PLANT_CUTS = Table(

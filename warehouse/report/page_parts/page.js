@@ -61,6 +61,28 @@ function fitPhone(xaxis, besideNames) {
   if (!xaxis.type && !xaxis.dtick) xaxis.nticks = 4;
 }
 
+// A linked chart holds only what differs from the first.
+function filledIn(chart, first) {
+  const data = chart.data.map((trace, position) => ({ ...first.data[position], ...trace }));
+  return { data, layout: { ...first.layout, ...chart.layout } };
+}
+
+// One pick moves all the linked figures of a section, and hides any that has no such chart.
+function link(figure, select, drawAt) {
+  const names = JSON.parse(figure.dataset.linked);
+  const section = figure.closest("section");
+  select?.addEventListener("change", () => {
+    section.dispatchEvent(new CustomEvent("pick", { detail: names[select.selectedIndex] }));
+  });
+  section.addEventListener("pick", (event) => {
+    const position = names.indexOf(event.detail);
+    figure.hidden = position < 0;
+    if (figure.hidden) return;
+    if (select) select.selectedIndex = position;
+    drawAt(position);
+  });
+}
+
 async function drawCharts() {
   for (const figure of document.querySelectorAll("figure")) {
     const charts = JSON.parse(figure.querySelector("script").textContent);
@@ -72,9 +94,9 @@ async function drawCharts() {
       place.style.height = `${layout.height ?? template.layout.height}px`;
       return Plotly.newPlot(place, data, { ...layout, template }, config);
     };
-    figure.querySelector("select")?.addEventListener("change", (event) => {
-      draw(charts[event.target.selectedIndex]);
-    });
+    const select = figure.querySelector("select");
+    if (figure.dataset.linked) link(figure, select, (position) => draw(filledIn(charts[position], charts[0])));
+    else select?.addEventListener("change", () => draw(charts[select.selectedIndex]));
     await draw(charts[0]);
     await new Promise((resume) => setTimeout(resume));
   }

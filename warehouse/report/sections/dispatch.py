@@ -131,7 +131,7 @@ def _mix_chart(rows: pd.DataFrame) -> Chart:
 def _operation(results: Results) -> Iterator[Block]:
     yield one_per("Zone", results.frame(_MIX, say(WHOLE)), "place", _mix_chart)
     inflow = results.frame(_share_by_zone("inflow_mw", "mean_inflow_mw"), say(WHOLE))
-    of_mean = Field("mean", "Share of that month's mean in the record", SHARE)
+    of_mean = Field("mean", "Share of the long-term mean", SHARE)
     yield one_per("Zone", inflow, "place", lambda rows: fan("Inflow energy", rows, MONTH, of_mean))
     storage = results.frame(_share_by_zone("storage_mw_month", "max_storage_mw_month"), say(WHOLE))
     of_full = Field("mean", "Share of the maximum", SHARE)
