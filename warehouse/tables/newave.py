@@ -16,6 +16,9 @@ from warehouse.tables.schema import (
 from warehouse.tables.system_detail_inputs import RESERVOIR_FLOWS, STORAGE_LIMITS
 from warehouse.tables.system_inputs import RESERVOIR, RESERVOIRS, SYSTEM_TABLES
 
+# The note that marks a deck which asks for such months, and any study written from it.
+PLANT_MONTHS_SUBJECT = "Plant-by-plant months"
+
 DECK_NOTES = InputTable(
     name="deck_notes",
     meaning="Each thing in the NEWAVE deck that is approximated, assumed or left out",

@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 
 from data_checks.inputs.rule import rule
+from warehouse.contracts.book_frames import defined_quotes
 from warehouse.contracts.net_load import unowned
+from warehouse.contracts.quote_frames import outright_zones, placed_quotes
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.study.deck.price_limits import FLOOR_AND_CAP
 from warehouse.study.settings.deck import DeckSettings
 from warehouse.study.settings.market import HOURLY_CAPS
 from warehouse.tables.named_plants import DISTRIBUTED_SOURCES
+from warehouse.tables.newave import PLANT_MONTHS_SUBJECT
 from warehouse.wording import counted
 
 
@@ -17,10 +20,11 @@ from warehouse.wording import counted
 def deck_is_honoured(inputs: StudyInputs) -> Iterator[Problem]:
     notes = inputs.table("deck_notes").fillna({"file": ""})
     is_grave = notes["treatment"].isin(["missing", "unsupported"])
-    for row in notes[is_grave].itertuples():
+    is_on_prices = notes["subject"] == PLANT_MONTHS_SUBJECT
+    for row in notes[is_grave.mask(is_on_prices, inputs.study.runs_dispatch)].itertuples():
         message = f"{row.subject}: {row.note}"
         # Every recent official deck has such months.
-        risk = None if row.subject == "Plant-by-plant months" else "deck_omissions"
+        risk = None if row.subject == PLANT_MONTHS_SUBJECT else "deck_omissions"
         is_own = risk and "deck_notes" in inputs.study.inputs
         fix = "If the study's tables make up for it, remove its row of deck_notes" if is_own else ""
         yield Problem(message, fix, str(row.file) or None, severity="warning", risk=risk)
@@ -29,6 +33,31 @@ def deck_is_honoured(inputs: StudyInputs) -> Iterator[Problem]:
     if count := int((~is_grave).sum()):
         message = f"The view deck_notes lists {counted(count, 'thing')} approximated or left out"
         yield Problem(f"{message} in reading the deck", severity="note")
+
+
+@rule("consistency", "deck_notes", "quotes", "products", "demand")
+def books_are_not_valued_on_raw_deck_prices(inputs: StudyInputs) -> Iterator[Problem]:
+    study = inputs.study
+    if not (study.has_portfolio and study.runs_dispatch) or study.correction.use_in_market:
+        return
+    if PLANT_MONTHS_SUBJECT not in set(inputs.table("deck_notes")["subject"]):
+        return
+    zones = set(inputs.table("demand")["zone"])
+    quotes = defined_quotes(inputs.table("quotes"), inputs.table("products"), zones, inputs.year)
+    first_month = study.periods(inputs.year)[0]
+    # Options and spreads alone make no curve.
+    if quotes.empty or not outright_zones(placed_quotes(quotes, "any", first_month)):
+        to_market = "Add `quotes` of forwards, to value it on the market's curve"
+    elif study.portfolio and study.portfolio.probabilities == "scenarios":
+        to_market = "Remove portfolio.probabilities, to measure its risk on the market's curve"
+    else:
+        return
+    message = (
+        "The book would be valued on the raw prices of a deck that asks for plant-by-plant months, "
+        "which can be twice the market's at first"
+    )
+    fix = f"{to_market}; or set correction.use_in_market, to value it on corrected prices"
+    yield Problem(message, fix, study.path.name, risk="raw_deck_prices")
 
 
 @rule("consistency")

@@ -33,6 +33,8 @@ RISKS = {
     "plain_expansion": "An expansion that does not follow `make_whole` or the corrected prices",
     "plain_lines": "Trade, links or congestion without the lines' limits by block and by group",
     "pooled_edits": "Reservoirs that differ from their plants, and count only in pooled months",
+    "raw_deck_prices": "A book valued on the uncorrected prices of a deck that asks for "
+    "plant-by-plant months, which can be well above the market's",
     "repeated_contracts": "Rows of a book that are alike in every cell, name included, all counted",
     "stale_errors": "A `correction` learnt from another study's hindcast that is stale",
     "unconverged_prices": "Markets, books and links valued on a dispatch that failed `converged`",

@@ -147,8 +147,8 @@ def test_what_is_not_modelled_is_listed(read_whole, deck, edit):
     edit("ree.dat", "ALTO           1", "ALTO           1  11 2031")
     edit("modif.dat", " VAZMIN", " NOVIDADE 1\n VAZMIN")
     notes = read_whole(deck).tables["deck_notes"].set_index("subject").treatment
-    assert set(notes[["EL NINO", "NOVIDADE records", "Plant-by-plant months"]]) == {"unsupported"}
-    assert notes["Head effects"] == "approximated"
+    assert set(notes[["EL NINO", "NOVIDADE records"]]) == {"unsupported"}
+    assert set(notes[["Head effects", "Plant-by-plant months"]]) == {"approximated"}
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from warehouse.ingest.newave.deck.system import System
 from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.text import Record
 from warehouse.study.names import plant_key
+from warehouse.tables.newave import PLANT_MONTHS_SUBJECT
 
 
 @dataclass(frozen=True)
@@ -103,20 +104,21 @@ class Cascade:
 
 
 def _read_reservoirs(system: System) -> dict[int, Reservoir]:
-    deck, reservoirs = system.deck, dict[int, Reservoir]()
+    deck, reservoirs, pooled_from = system.deck, dict[int, Reservoir](), [0]
     for record in deck.text("ree").section(3, "the list of REEs"):
         code, name = record.whole(0, 4, "REE's code"), record.field(4, 16)
         if not name or code in reservoirs or name in [r.name for r in reservoirs.values()]:
             raise record.error("The REE has no name, or repeats another's name or code")
         reservoirs[code] = Reservoir(name, system.zones[system.zone(record, 16, 21)])
         if record.field(21, 30):
-            until = deck.months.read(record, record.field(21, 25), record.field(25, 30))
-            message = (
-                f"NEWAVE runs plant by plant until {deck.months.label(until)}, and Lastro uses "
-                "equivalent reservoirs throughout. On such decks its prices can be far from "
-                "NEWAVE's and the market's: compare them before you rely on them"
-            )
-            deck.note("ree", "plant-by-plant months", "unsupported", message)
+            pooled_from.append(deck.months.read(record, record.field(21, 25), record.field(25, 30)))
+    if (until := max(pooled_from)) > 0:
+        message = (
+            f"The deck asks for them until {deck.months.label(until - 1)}. On such decks the first "
+            "months' prices can be well above the market's, and further above when "
+            "dispatch.plant_months pools them"
+        )
+        deck.note("ree", PLANT_MONTHS_SUBJECT, "approximated", message)
     return reservoirs
 
 
