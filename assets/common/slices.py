@@ -19,6 +19,7 @@ from solvers.network.supply import GeneratingUnits
 from warehouse.tables.frames import rows_for_year
 from warehouse.tables.rows_in_force import RowsInForce
 
+_ROUNDING_MW = 1e-4
 _KEY = ["period", "block", "scenario"]
 
 
@@ -63,7 +64,7 @@ def read_slices(context: StepContext) -> Slices:
     demand_mw, deficit_mw, price = grid.read(
         "dispatch_balance", zones.to_frame(name="zone"), "demand_mw", "deficit_mw", "marginal_cost"
     )
-    offers = [*_plants(grid), _rationing(grid, zones, demand_mw, deficit_mw)]
+    offers = [*_plants(grid, zones, price), _rationing(grid, zones, demand_mw, deficit_mw)]
     unit_labels = pd.concat([offer.labels for offer in offers], ignore_index=True)
     lines, sent_mw, received_mw = _lines(grid, zones)
     country_of = context.table("countries").set_index("zone")["country"]
@@ -132,7 +133,7 @@ class _Grid:
         return position
 
 
-def _plants(grid: _Grid) -> list[_Offers]:
+def _plants(grid: _Grid, zones: pd.Index, price: Floats) -> list[_Offers]:
     """What plants offer above their minimum, then the minimums."""
     plants = grid.context.table("dispatch_plants", ["plant", "kind", "zone"])
     plants = plants.drop_duplicates(["plant", "kind"]).sort_values("plant", ignore_index=True)
@@ -143,6 +144,13 @@ def _plants(grid: _Grid) -> list[_Offers]:
     [water_value] = grid.read(
         "dispatch_reservoirs", reservoirs, "water_value", by=("period", "scenario")
     )
+    # Single plants have many water values, and their reservoir offers that of its marginal one.
+    own_price = price[:, zones.get_indexer(plants["zone"][hydro])]
+    least = np.where((output_mw < available_mw - _ROUNDING_MW)[:, hydro], own_price, -np.inf)
+    most = np.where((output_mw > min_mw + _ROUNDING_MW)[:, hydro], own_price, np.inf)
+    plant_months = read_column(grid.context, "dispatch_hydro_plants", "period").unique()
+    is_by_plant = grid.axes["period"].isin(plant_months)[grid.month, None]
+    water_value = np.where(is_by_plant, water_value.clip(least, most), water_value)
     cost = cost.copy()
     cost[:, hydro] = water_value.clip(min=0)
     # A dry reservoir may fall short of its minimum.

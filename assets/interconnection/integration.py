@@ -43,13 +43,23 @@ def integration(context: StepContext) -> StepResult:
 
     settings = context.study.integration
     assert settings is not None
-    case = build_case(context)
+    # A reservoir is built or not as a whole, and the accounts know only the reservoirs' penalties.
+    dispatch = context.study.dispatch
+    case = build_case(context, dispatch.model_copy(update={"plant_months": 0}))
+    is_pooled_here = dispatch.plant_months != 0 and not context.table("cascade", ["plant"]).empty
+    if is_pooled_here:
+        context.warn(
+            "The networks are compared with the plants pooled into reservoirs in every month, so "
+            "their costs differ from the dispatch's."
+        )
     country_of = context.table("countries").set_index("zone")["country"]
     names, country = np.unique(
         [country_of.get(z, z) for z in case.system.zones], return_inverse=True
     )
     runs = [
-        dispatch_network(context, case, network, country, settings.exporter_rent_share)
+        dispatch_network(
+            context, case, network, country, settings.exporter_rent_share, is_pooled_here
+        )
         for network in build_networks(context, case, country, settings)
     ]
     rows = IntegrationRows(context, case, names, country)

@@ -46,9 +46,15 @@ class Dispatched:
 
 
 def dispatch_network(
-    context: StepContext, case: DispatchCase, network: Network, country: Integers, share: float
+    context: StepContext,
+    case: DispatchCase,
+    network: Network,
+    country: Integers,
+    share: float,
+    is_pooled_here: bool,
 ) -> Dispatched:
-    if network.is_the_studys:
+    """If `is_pooled_here`, the study's policy runs plants that `case` lacks, and is of no use."""
+    if network.is_the_studys and not is_pooled_here:
         # Read for its checks, which a policy alone does not carry.
         context.table("dispatch_summary")
         policy, training = stored_policy(context, replace(case, system=network.system))

@@ -19,6 +19,7 @@ SLICE_TABLES = (
     "dispatch_balance",
     "dispatch_flows",
     "dispatch_generation",
+    "dispatch_hydro_plants",
     "dispatch_plants",
     "dispatch_reservoirs",
 )
