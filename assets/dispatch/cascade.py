@@ -11,6 +11,7 @@ from solvers.arrays import Floats
 from solvers.dispatch.month.cascade import Cascade, CascadePenalties, ElectricalLimits, Planes
 from warehouse.rivers.flows import by_year
 from warehouse.rivers.plants import Grid, HydroPlants
+from warehouse.rivers.stored_energy import StoredEnergy
 from warehouse.study.settings.dispatch import DispatchSettings
 
 Names = Sequence[str]
@@ -67,6 +68,12 @@ def build_cascade(
         ),
         stored_mw_month_per_hm3=stored[: len(months)],
         inflow_mw_per_m3s=inflow,
+    )
+
+
+def stored_energy(tables: Tables, months: Sequence[date], reservoirs: Names) -> StoredEnergy:
+    return StoredEnergy(
+        HydroPlants(tables.__getitem__, months), reservoirs, tables["cascade_heads"]
     )
 
 

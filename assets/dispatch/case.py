@@ -15,7 +15,7 @@ import pandas as pd
 
 from assets.common.cores import usable_cores
 from assets.common.step import StepContext
-from assets.dispatch.cascade import build_cascade, plant_flows, plant_month_count
+from assets.dispatch.cascade import build_cascade, plant_flows, plant_month_count, stored_energy
 from assets.dispatch.detail import build_detail
 from assets.dispatch.history import build_record
 from assets.dispatch.inflows import InflowModel, build_inflow_model, past_inflow_mw
@@ -38,6 +38,7 @@ from solvers.dispatch.sddp.risk import Risk
 from solvers.dispatch.sddp.settling import Settling
 from solvers.dispatch.sddp.training import SteadyBound, TrainingOptions
 from warehouse.contracts.net_load import net_demand
+from warehouse.rivers.stored_energy import StoredEnergy
 from warehouse.study.settings.dispatch import DispatchSettings
 from warehouse.tables.frames import rows_for_year
 from warehouse.tables.rows_in_force import RowsInForce, data_months
@@ -76,6 +77,7 @@ class DispatchCase:
     record: InflowHistory
     inflows: InflowModel
     trained_storage_mw_month: Floats
+    stored_energy: StoredEnergy | None = None
 
     @property
     def uncertainty(self) -> Uncertainty:
@@ -90,7 +92,8 @@ def build_case(context: StepContext, settings: DispatchSettings | None = None) -
     """With the study's own scenarios, forecast and starting storage."""
     settings = settings or context.study.dispatch
     case = training_case(context, settings)
-    system = with_initial_storage(case.system, context.table("initial_storage"), context.year)
+    shares = context.table("initial_storage")
+    system = with_initial_storage(case.system, shares, context.year, case.stored_energy)
     forecast, mean_mw = context.table("inflow_forecast"), case.record.mean_inflow_mw
     known = known_inflows(forecast, system, case.periods, mean_mw)
     if settings.simulation == "historical":
@@ -174,6 +177,7 @@ def training_case(context: StepContext, settings: DispatchSettings | None = None
         record=record,
         inflows=inflows,
         trained_storage_mw_month=system.reservoirs.initial_storage_mw_month,
+        stored_energy=stored_energy(tables, months[:by_plant], names) if by_plant else None,
     )
 
 

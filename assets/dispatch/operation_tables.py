@@ -136,12 +136,14 @@ class OperationTables:
         used += (self._mwh(result.hydro_mw) - inflow_mwh) / HOURS_PER_MW_MONTH
         by_plant = slice(self._system.plant_months)
         other[:, by_plant] = (used - opening)[:, by_plant]
+        storage = self._quoted_storage_mw_month()
+        other += np.diff(storage - result.storage_mw_month, axis=1, prepend=0)
         return self._by_month(
             {"reservoir": reservoirs.names, "zone": self._zone_names(reservoirs.zone)},
             hours=self._hours.sum(axis=1)[None, :, None],
             inflow_mw=inflow_mw,
             generation_mw=self._mean_mw(result.hydro_mw),
-            storage_mw_month=result.storage_mw_month,
+            storage_mw_month=storage,
             spill_mw_month=result.spill_mw_month,
             water_value=result.water_value,
             invented_water_mw_month=result.invented_water_mw_month,
@@ -150,6 +152,14 @@ class OperationTables:
             mean_inflow_mw=self._case.record.mean_inflow_mw[None, calendar_months],
             max_storage_mw_month=reservoirs.max_storage_mw_month[None, self._months],
         )
+
+    def _quoted_storage_mw_month(self) -> Floats:
+        """The solver's is linear in the plants' volumes, and this has each at its own head."""
+        storage = self._result.storage_mw_month.copy()
+        if (energy := self._case.stored_energy) and (plants := self._result.plants):
+            for month in range(plants.volume_hm3.shape[1]):
+                storage[:, month] = energy.mw_month(month, plants.volume_hm3[:, month])
+        return storage
 
     def _flows(self) -> Iterator[pa.Table]:
         lines = self._system.lines

@@ -140,6 +140,26 @@ CASCADE_ENERGY = InputTable(
     key=("plant", "reservoir", "year", "month"),
 )
 
+CASCADE_HEADS = InputTable(
+    name="cascade_heads",
+    meaning="Points of each plant's productivity against its volume. Those of one plant, year "
+    "and month are joined by straight lines. They set how stored energy is quoted, and not the "
+    "operation",
+    columns=(
+        HYDRO_PLANT,
+        *_WHEN,
+        Column("volume_hm3", "number", "Useful volume", HM3, minimum=0),
+        Column(
+            "productivity",
+            "number",
+            "Mean productivity on the way from that volume to empty",
+            "MW/(m³/s)",
+            minimum=0,
+        ),
+    ),
+    key=("plant", "year", "month", "volume_hm3"),
+)
+
 _PER_FLOW = "currency/(m³/s)/h"
 
 CASCADE_PENALTIES = InputTable(

@@ -181,7 +181,8 @@ PROFILES = InputTable(
 # Declared in `cascade_inputs`.
 CASCADE_TABLES = (
     *("cascade", "cascade_changes", "cascade_inflows", "cascade_recent_inflows", "cascade_planes"),
-    *("cascade_energy", "cascade_penalties", "electrical_terms", "electrical_limits"),
+    *("cascade_energy", "cascade_heads", "cascade_penalties"),
+    *("electrical_terms", "electrical_limits"),
 )
 # The tables that a study may leave out, and the one of its cascade that each is then derived from.
 POOLED_FROM = {

@@ -154,7 +154,8 @@ def test_the_vectors_agree_with_numpy():
 
 @pytest.mark.slow
 def test_an_official_decks_months_agree_with_highs_on_any_threads(shared, tmp_path, monkeypatch):
-    keys = {"newave": str(shared / "data/newave-decks/2025-07"), "dispatch": {"months": 14}}
+    pooled = {"months": 14, "plant_months": 0}
+    keys = {"newave": str(shared / "data/newave-decks/2025-07"), "dispatch": pooled}
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(keys))
     study = load_study(tmp_path / "study.yaml")
     case = build_case(SimpleNamespace(study=study, year=2025, table=ingest(study, 2025).table))

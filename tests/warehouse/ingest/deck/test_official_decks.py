@@ -182,7 +182,7 @@ def test_newaves_own_prices_are_found_beside_the_deck(tables, read_whole, shared
     ],
 )
 def test_every_deck_runs_with_no_other_file(decks, tmp_path, name):
-    quick = {"max_iterations": 1, "paths_per_iteration": 32, "scenarios": 20}
+    quick = {"max_iterations": 1, "paths_per_iteration": 32, "scenarios": 20, "plant_months": 0}
     (tmp_path / "study.yaml").write_text(f"newave: {decks / name}\ndispatch: {quick}\n")
     [result] = lastro.run(tmp_path, warehouse=tmp_path / "data")
     assert result.computed == ["validated_inputs", "policy", "dispatch", "spot_prices"]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from assets.dispatch.cascade import stored_energy
 from tests.cascades import assert_same, read_cascade
 from warehouse.ingest.newave.deck.blocks import read_blocks
 from warehouse.ingest.newave.deck.plants.production import Production
@@ -207,6 +208,24 @@ def test_linear_storage_gives_newaves_shortfalls(read, ours, theirs, plants, res
     short = (rows["min_storage_mw_month"] - stored[where]).clip(lower=0)
     assert (rows["shortfall_mw_month"] > 0).sum() > 5
     np.testing.assert_allclose(short, rows["shortfall_mw_month"], atol=1)
+
+
+def test_stored_energy_is_what_newave_prints(read, ours, theirs, plants, results):
+    rows = pd.read_csv(results / "reservoirs.csv.gz")
+    rows = rows.assign(t=12 * (rows["year"] - 2024) + rows["month"] - 8).query("t < 12")
+    names = [zone_name(plants.pools[code].name) for code in rows["ree"]]
+    where = rows["series"] - 1, rows["t"], pd.Index(read.reservoirs).get_indexer(names)
+    months = pd.date_range("2024-08", periods=12, freq="MS").date
+    energy = stored_energy(read.tables, list(months), read.reservoirs)
+    stored = np.stack([energy.mw_month(t, theirs.useful_volume_hm3[:, t]) for t in range(12)], 1)
+    full = np.einsum("trp,tp->tr", ours.stored_mw_month_per_hm3, ours.useful_volume_hm3)
+    error = abs(stored[where] - rows["stored_mw_month"])
+    assert (error <= 1 + 2e-4 * full[where[1:]]).all()
+    first = read.tables["reservoirs"].query("year == 2024 and month == 8").sort_values("reservoir")
+    start = energy.mw_month(0, ours.initial_volume_hm3)
+    is_near = np.isclose(start, first["initial_storage_mw_month"], rtol=5e-4)
+    # The deck starts Serra da Mesa's twin, which counts in the north, fuller than the plant.
+    assert first["reservoir"][~is_near].tolist() == ["N"]
 
 
 def test_the_plants_flows_give_the_reservoirs_record(read, ours):

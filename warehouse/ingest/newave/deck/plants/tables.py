@@ -17,11 +17,13 @@ from warehouse.ingest.newave.deck.reservoirs import Reservoirs
 from warehouse.ingest.newave.deck.system import System
 from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.months import Months
-from warehouse.tables.cascade_inputs import CASCADE, CASCADE_ENERGY, CASCADE_PLANES
+from warehouse.tables.cascade_inputs import CASCADE, CASCADE_ENERGY, CASCADE_HEADS, CASCADE_PLANES
 from warehouse.tables.schema import InputTable
 
 # Differences below this are the noise of sums taken in another order.
 _NOISE = 1e-10
+# Closer together near empty, where the level changes fastest.
+_HEAD_SHARES = np.linspace(0, 1, 13) ** 1.5
 
 
 def cascade_tables(system: System, reservoirs: Reservoirs) -> dict[str, pd.DataFrame]:
@@ -44,6 +46,7 @@ def cascade_tables(system: System, reservoirs: Reservoirs) -> dict[str, pd.DataF
         **_flows(reservoirs, rivers),
         "cascade_planes": planes,
         "cascade_energy": _energy(reservoirs, rivers),
+        "cascade_heads": _heads(energy, rivers),
         "cascade_penalties": pd.DataFrame([penalties]),
         **electrical_tables(system, reservoirs.cascade, rivers, least * ~is_even),
     }
@@ -105,6 +108,17 @@ def _energy(reservoirs: Reservoirs, rivers: Rivers) -> pd.DataFrame:
         rows += _fewest_rows(months, keys, values[:, pool, plant, None].round(12))
     columns = ["plant", "reservoir", "stored_mw_month_per_hm3", "inflow_mw_per_m3s"]
     return _frame(CASCADE_ENERGY, rows, columns)
+
+
+def _heads(energy: Energy, rivers: Rivers) -> pd.DataFrame:
+    """A plant with no storage has one point."""
+    productivity = np.stack([energy.productivity(energy.mean_level_m(s)) for s in _HEAD_SHARES], -1)
+    volume_hm3 = (energy.useful_hm3 * energy.stores)[..., None] * _HEAD_SHARES
+    points, rows = np.stack([volume_hm3, productivity], axis=-1).round(12), []
+    for name, plant in zip(rivers.names, rivers.real, strict=True):
+        by_month = [each if each[-1, 0] else each[:1] for each in points[:, plant]]
+        rows += _fewest_rows(energy.cascade.deck.months, [name], by_month)
+    return _frame(CASCADE_HEADS, rows, ["plant", "volume_hm3", "productivity"])
 
 
 def _flows(reservoirs: Reservoirs, rivers: Rivers) -> dict[str, pd.DataFrame]:
