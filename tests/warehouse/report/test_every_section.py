@@ -89,6 +89,13 @@ def marked_on_quotes(folder, month, **keys):
     return with_tables(folder, tables, name=folder.name, years=[2030], start_month=month, **keys)
 
 
+def with_plants(folder):
+    shutil.copytree(Path(__file__).parents[2] / "studies" / "cascade", folder)
+    study = yaml.safe_load((folder / "study.yaml").read_text())
+    study["dispatch"] |= QUICK | {"plant_months": 3}
+    return folder, study
+
+
 @pytest.fixture(scope="module")
 def studies_shown(stored, tmp_path_factory):
     """Each study's name, with its warehouse."""
@@ -101,6 +108,7 @@ def studies_shown(stored, tmp_path_factory):
         corrected_from_its_own_past(top / "own"),
         marked_on_quotes(top / "november", 11),
         marked_on_quotes(top / "december", 12, portfolio={"previous": "november"}),
+        with_plants(top / "cascade"),
         small_example("trade", top),
         small_example("central-america", top),
     ):
@@ -150,6 +158,15 @@ def test_chromium_draws_every_section(
     cells = tab.locator("td.number, .ytick, .xtick").all_text_contents()
     assert not [text for text in cells if re.search(rf"{foreign}|^[-−]0[.,]?0*$", text)]
     check_names_and_hovers(tab, spoken)
+    check_one_pick_moves_a_plants_charts(tab)
+
+
+def check_one_pick_moves_a_plants_charts(tab):
+    """Weir stores nothing, so it has no chart of volume."""
+    pickers = tab.locator("[data-linked]:visible select")
+    for plant, charts in (("Weir", 3), ("Lower", 4)):
+        pickers.first.select_option(plant)
+        assert [each.input_value() for each in pickers.all()] == [plant] * charts
 
 
 def check_names_and_hovers(tab, spoken):
