@@ -43,6 +43,9 @@ def build_cascade(
     first = months[0].year * 12 + months[0].month - 1
     rest_of_year = [date(m // 12, m % 12 + 1, 1) for m in range(first + len(months), first + 12)]
     stored, inflow = HydroPlants(tables.__getitem__, [*months, *rest_of_year]).energy(reservoirs)
+    # The rest of the year only weighs past flows, and may lie beyond a plant's dated rows.
+    rest = inflow[len(months) :]
+    rest += inflow[0] * ~rest.any(axis=1, keepdims=True)
     penalties = Grid(tables["cascade_penalties"].assign(all=""), months, {"all": [""]})
     return Cascade(
         names=plants.names,
@@ -68,6 +71,7 @@ def build_cascade(
         ),
         stored_mw_month_per_hm3=stored[: len(months)],
         inflow_mw_per_m3s=inflow,
+        river_mw_per_m3s=plants.river_mw_per_m3s(reservoirs),
     )
 
 

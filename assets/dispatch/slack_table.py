@@ -73,7 +73,7 @@ def _plant_uses(system: System, result: Simulation) -> Iterator[_Use]:
         return
     months, penalties = slice(plants.volume_hm3.shape[1]), system.plant_penalties
     hours = system.block_hours[months].sum(axis=1, keepdims=True)
-    mw_per_m3s = cascade.inflow_mw_per_m3s[months].sum(axis=1).clip(min=_LEAST_PRODUCTIVITY)
+    mw_per_m3s = cascade.river_mw_per_m3s[months].clip(min=_LEAST_PRODUCTIVITY)
     for slack, flow_m3s, penalty in (
         ("invented_water", plants.invented_m3s, penalties.evaporation),
         ("unmet_outflow", plants.missed_outflow_m3s, penalties.min_outflow),

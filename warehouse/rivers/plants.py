@@ -70,10 +70,20 @@ class HydroPlants:
         if stated.empty:
             own = self.members(reservoirs) * self.values("productivity")[:, None]
             mw = own @ self.below.T
-            # The record of inflow energy is made with the first twelve months' plants.
-            return mw / HM3_PER_M3S_MONTH, mw[np.arange(len(mw)) % 12]
+            # The record of inflow energy is made with the first twelve months' plants. A reservoir
+            # that has none yet takes those to come, or it would never have an inflow.
+            most = self.rows.frame.groupby("plant")["productivity"].max().reindex(self.names)
+            to_come = (self.members(reservoirs) * most.fillna(0.0).to_numpy()) @ self.below.T
+            recorded = np.where(mw.any(axis=2, keepdims=True), mw, to_come)
+            return mw / HM3_PER_M3S_MONTH, recorded[np.arange(len(mw)) % 12]
         grid = Grid(stated, self.months, {"reservoir": reservoirs, "plant": self.names})
         return grid.values("stored_mw_month_per_hm3"), grid.values("inflow_mw_per_m3s")
+
+    def river_mw_per_m3s(self, reservoirs: Sequence[str]) -> np.ndarray:
+        """By month and plant: what a flow generates there and at every plant below."""
+        if self._table("cascade_energy").empty:
+            return np.asarray(self.values("productivity") @ self.below.T)
+        return np.asarray(self.energy(reservoirs)[1].sum(axis=1))
 
 
 class Grid:

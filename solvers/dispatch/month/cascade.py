@@ -70,6 +70,7 @@ class Cascade:
     `stored_mw_month_per_hm3` and `inflow_mw_per_m3s` are (month, reservoir, plant). They turn the
     plants' volumes and incremental flows into the reservoirs' stored energy and inflow. The second
     covers a year at least, whose last months also stand for those before the study.
+    `river_mw_per_m3s` is what a flow generates at that plant and all below it.
     """
 
     names: tuple[str, ...]
@@ -93,6 +94,7 @@ class Cascade:
     penalties: CascadePenalties
     stored_mw_month_per_hm3: Floats
     inflow_mw_per_m3s: Floats
+    river_mw_per_m3s: Floats
 
     @property
     def months(self) -> int:

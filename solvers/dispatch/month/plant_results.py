@@ -113,11 +113,7 @@ def by_reservoir(
 
 def mwh_per_hm3(cascade: Cascade) -> Floats:
     """(month, plant): what water generates from there to the sea."""
-    return (
-        cascade.inflow_mw_per_m3s[: cascade.months].sum(axis=1)
-        * HOURS_PER_MW_MONTH
-        / HM3_PER_M3S_MONTH
-    )
+    return cascade.river_mw_per_m3s * HOURS_PER_MW_MONTH / HM3_PER_M3S_MONTH
 
 
 def plant_imbalance_hm3(

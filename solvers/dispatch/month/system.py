@@ -208,7 +208,7 @@ class System:
         assert self.cascade, "only a cascade has them"
         given, per_mwh = self.cascade.penalties, self.penalties.unserved
         # One m³/s can generate at every plant below, and meet the minimum flows of each.
-        river_mw = max(float(self.cascade.inflow_mw_per_m3s.sum(axis=1).max()), 1e-3)
+        river_mw = max(float(self.cascade.river_mw_per_m3s.max()), 1e-3)
         outflow, turbined, withdrawal = (
             np.where(np.isnan(each), per_mwh * river_mw, each)
             for each in (given.min_outflow, given.turbined, given.withdrawal)

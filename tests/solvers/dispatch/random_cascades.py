@@ -73,6 +73,7 @@ def random_river(seed, blocks=2, plant_months=MONTHS, spill_slope=-0.01, exact=F
         ),
         stored_mw_month_per_hm3=mw_per_m3s / 2.63,
         inflow_mw_per_m3s=mw_per_m3s[[0] * 12],
+        river_mw_per_m3s=mw_per_m3s.sum(axis=1),
     )
     full = np.tile(cascade.stored_mw_month_per_hm3[0] @ FULL_HM3, (MONTHS, 1))
     initial = cascade.stored_mw_month_per_hm3[0] @ cascade.initial_volume_hm3

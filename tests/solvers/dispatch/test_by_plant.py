@@ -46,6 +46,15 @@ def test_segments_reach_that_of_planes_at_the_opening_volume(seed, plant_months,
     assert policy.highs_solves == 0
 
 
+def test_a_plant_under_an_electrical_limit_spills_its_minimum_outflow(monkeypatch):
+    monkeypatch.setattr(stages, "CURVE_TOLERANCE", 1e-12)
+    system, uncertainty = random_river(3, 1, spill_slope=0)
+    limits = system.cascade.electrical
+    system = with_cascade(system, electrical=replace(limits, max_mw=0 * limits.max_mw + 2))
+    whole = WholeTree(system, uncertainty, opening_share=1).least_cost()
+    assert trained(system, uncertainty)[1] == pytest.approx(whole, rel=1e-6)
+
+
 @pytest.mark.parametrize("exact", [False, True])
 def test_a_simulation_keeps_every_balance_and_hard_limit(exact):
     system, uncertainty = random_river(6, plant_months=2, exact=exact)

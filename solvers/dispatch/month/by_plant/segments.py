@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyomo.core as pyo
+from numpy.typing import NDArray
 
 from solvers.arrays import Floats, Integers
 from solvers.dispatch.month.by_plant.curves import Curve, curve_of, fewer_planes
@@ -19,9 +20,19 @@ from solvers.errors import ModelInputError
 
 
 class SegmentTurbines:
-    """`share` is each block's, of the month's hours. A curve keeps within `tolerance_mw`."""
+    """`share` is each block's, of the month's hours. A curve keeps within `tolerance_mw`.
 
-    def __init__(self, cascade: Cascade, month: int, share: Floats, tolerance_mw: float) -> None:
+    A plant turbines its minimum outflow, unless it `is_capped`: the choice to spill it takes a row.
+    """
+
+    def __init__(
+        self,
+        cascade: Cascade,
+        month: int,
+        share: Floats,
+        tolerance_mw: float,
+        is_capped: NDArray[np.bool_],
+    ) -> None:
         self._cascade, self._month, self._share = cascade, month, share.tolist()
         self._top_hm3 = np.maximum(cascade.max_volume_hm3.max(axis=0), cascade.initial_volume_hm3)
         plants = np.arange(len(cascade.names))
@@ -35,6 +46,7 @@ class SegmentTurbines:
         key = np.where(is_apart, -1 - plants, cascade.reservoir)
         self.group: Integers = np.unique(key, return_inverse=True)[1]
         self._members = [plants[self.group == g].tolist() for g in range(self.group.max() + 1)]
+        self._may_bypass = plants[is_capped & (cascade.min_outflow_m3s[month] > 0)].tolist()
         self._steady_m3s = cascade.flow_limits_m3s[:2, month].max(axis=0)
         self._curves = [self._curve(p, tolerance_mw) for p in plants.tolist()]
         self._segments = [(p, k) for p, c in enumerate(self._curves) for k in range(len(c.band))]
@@ -58,7 +70,7 @@ class SegmentTurbines:
         if np.abs(at_no_flow).max() > tolerance_mw:
             raise ModelInputError(
                 f"The production planes of {cascade.names[p]} do not give 0 MW at no flow. Add a "
-                "plane through zero."
+                "plane through zero and leave none below it, or set dispatch.production to exact."
             )
         planes = fewer_planes(planes, top_hm3, most_m3s, tolerance_mw)
         if np.isfinite(most_mw):
@@ -85,11 +97,12 @@ class SegmentTurbines:
         cascade, month, curves = self._cascade, self._month, self._curves
         plants, groups = model.hydro_plants, range(len(self._members))
         outflow, least, most = cascade.flow_limits_m3s[:, month].tolist()
-        beyond_turbines = (cascade.min_outflow_m3s - cascade.max_turbined_m3s)[month].clip(min=0)
+        past_turbines = (cascade.min_outflow_m3s - cascade.max_turbined_m3s)[month].clip(min=0)
+        past_turbines[self._may_bypass] = cascade.min_outflow_m3s[month, self._may_bypass]
         model.segment = pyo.Var(
             self._segments, bounds=lambda _, p, k: (0, curves[p].width_m3s[k, 0])
         )
-        model.required_spill = pyo.Var(plants, bounds=lambda _, p: (0, beyond_turbines[p]))
+        model.required_spill = pyo.Var(plants, bounds=lambda _, p: (0, past_turbines[p]))
         model.further_spill = pyo.Var(plants, bounds=(0, None))
         free_mw = [sum(self._free_mw(p)[0] for p in members) for members in self._members]
         model.free_hydro = pyo.Var(groups, model.blocks, bounds=lambda _, g, b: (0, free_mw[g]))
@@ -122,6 +135,10 @@ class SegmentTurbines:
         }
         for name, rule in by_plant.items():
             model.add_component(name, pyo.Expression(plants, rule=rule))
+        model.bypass = pyo.Constraint(
+            self._may_bypass,
+            rule=lambda m, p: between(p, 0, outflow[p]) + m.required_spill[p] <= outflow[p],
+        )
         model.output = pyo.Expression(
             groups,
             model.blocks,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.dispatch.inflows.uncertainty import Uncertainty
 from solvers.dispatch.month.by_plant.exact import ExactTurbines
@@ -18,7 +19,7 @@ from solvers.dispatch.month.stages import (
     outcomes_of,
     reservoir_state,
 )
-from solvers.dispatch.month.system import HOURS_PER_MW_MONTH, System
+from solvers.dispatch.month.system import HOURS_PER_MW_MONTH, NO_PROFILE, System
 from solvers.dispatch.stage.layout import Layout, Part
 from solvers.dispatch.stage.links import Items, Link
 from solvers.dispatch.stage.matrix import matrix_of
@@ -27,8 +28,8 @@ from solvers.dispatch.stage.stage import Stage
 # Among equally cheap answers: store before spilling, spill before turbining for nothing, use the
 # wind before the water, keep flows from circling, and pay for no violation before it happens.
 _TIE_BREAKS = {
-    "further_spill": 1, "block_spilled": 1, "flow": 1, "charged_violation": 1, "segment": 2,
-    "block_turbined": 2, "free_hydro": 2, "block_generated": 2,
+    "required_spill": 1, "further_spill": 1, "block_spilled": 1, "flow": 1, "charged_violation": 1,
+    "segment": 2, "block_turbined": 2, "free_hydro": 2, "block_generated": 2,
 }  # fmt: skip
 # A plant's curve may miss its planes by this share of the system's highest demand.
 CURVE_TOLERANCE = 1e-4
@@ -40,7 +41,23 @@ def turbines_of(system: System, cascade: Cascade, month: int) -> Turbines:
     if system.has_exact_turbines:
         return ExactTurbines(cascade, month, share)
     tolerance_mw = CURVE_TOLERANCE * float(system.demand_mw.sum(axis=1).max())
-    return SegmentTurbines(cascade, month, share, tolerance_mw)
+    return SegmentTurbines(cascade, month, share, tolerance_mw, _is_capped(system, cascade, month))
+
+
+def _is_capped(system: System, cascade: Cascade, month: int) -> NDArray[np.bool_]:
+    """By plant: whether a limit, or a lack of demand, may leave no room for its least output."""
+    limits, in_zone = cascade.electrical, np.eye(len(system.zones))
+    raising = limits.plant_weight[np.isfinite(limits.max_mw[month]).any(axis=1)] > 0
+    lowering = limits.plant_weight[np.isfinite(limits.min_mw[month]).any(axis=1)] < 0
+    zone, others = system.reservoirs.zone[cascade.reservoir], system.plants
+    least_m3s = np.minimum(cascade.min_outflow_m3s, cascade.max_turbined_m3s)[month]
+    free_mw = np.where(others.profile == NO_PROFILE, others.min_mw[month], others.max_mw[month])
+    offered_mw = (least_m3s * cascade.mw_per_m3s[month]) @ in_zone[zone]
+    offered_mw += free_mw @ in_zone[others.zone]
+    spare_mw = offered_mw[:, None] - system.demand_mw[month]
+    export_mw = in_zone[:, system.lines.from_zone] @ system.line_max_mw[month]
+    is_glutted = ((spare_mw > export_mw) | (spare_mw.sum(axis=0) > 0)).any(axis=1)
+    return np.asarray(raising.any(axis=0) | lowering.any(axis=0) | is_glutted[zone])
 
 
 def plant_stages(
