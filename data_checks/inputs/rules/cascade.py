@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 import pandas as pd
 
-from data_checks.inputs.cascade import plants_in_use, row_in_force
+from data_checks.inputs.cascade import plant_months, plants_in_use, row_in_force
 from data_checks.inputs.reach import zones_of
 from data_checks.inputs.references import unknown_names
 from data_checks.inputs.rule import rule
@@ -20,6 +20,7 @@ from warehouse.tables.system_inputs import CASCADE_TABLES, MIN_PAR_YEARS, WHOLE_
 _BY_PLANT = [
     name for name in CASCADE_TABLES if name not in ("cascade_penalties", "electrical_limits")
 ]
+_NOTABLE_SHARE_OF_FLOW = 0.005
 _ORDERED = (
     ("initial_volume_hm3", "useful_volume_hm3"),
     ("floor_hm3", "useful_volume_hm3"),
@@ -128,6 +129,24 @@ def plants_have_flows(inputs: StudyInputs) -> Iterator[Problem]:
             f"{years.idxmin()}, and the inflow model needs {least}"
         )
         yield Problem(message, "Add the rows", files_of(inputs, "cascade_inflows"))
+
+
+@rule("consistency", "cascade", "cascade_inflows", "cascade_energy")
+def negative_flows_are_told(inputs: StudyInputs) -> Iterator[Problem]:
+    """Not on a deck's tables, where counting them as zero is the official rule."""
+    if len(inputs.table("cascade_energy")) or not plant_months(inputs):
+        return
+    flows = inputs.table("cascade_inflows")
+    gained = (-flows["incremental_m3s"]).clip(lower=0).groupby(flows["plant"]).mean()
+    whole = flows.groupby("plant")["incremental_m3s"].mean().sum()
+    for name, m3s in gained[gained > _NOTABLE_SHARE_OF_FLOW * abs(whole)].items():
+        yield Problem(
+            f"A negative flow counts as zero in the months that run plant by plant, which gives "
+            f"'{name}' {m3s:,.3g} m³/s more than its record, on average",
+            "If the river really loses that water, state it as withdrawal_m3s instead",
+            files_of(inputs, "cascade_inflows"),
+            severity="warning",
+        )
 
 
 @rule("completeness", "cascade", "cascade_changes", "cascade_planes", "cascade_energy")

@@ -12,8 +12,9 @@ from warehouse.errors import Problem
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.rivers.plants import Grid, HydroPlants
 from warehouse.rivers.pooled_figures import pooled_figures
-from warehouse.rivers.pooling import pooled_inflows
+from warehouse.rivers.pooling import pooled_inflows, pooled_tables
 from warehouse.tables.newave import POOLED_COLUMNS
+from warehouse.tables.rows_in_force import RowsInForce
 from warehouse.tables.system_inputs import CASCADE_TABLES
 from warehouse.wording import counted
 
@@ -51,6 +52,53 @@ def reservoirs_are_as_pooled(inputs: StudyInputs) -> Iterator[Problem]:
                 files_of(inputs, table),
                 risk=_RISK,
             )
+
+
+@rule("consistency", *CASCADE_TABLES, "deck_pooled_figures", *POOLED_COLUMNS)
+def reservoirs_limits_are_the_plants(inputs: StudyInputs) -> Iterator[Problem]:
+    """As `reservoirs_are_as_pooled`, where the plants' productivities make the reservoirs."""
+    months = sorted(set(plant_months(inputs)))
+    given = [table for table in POOLED_COLUMNS if table in inputs.study.inputs]
+    if not (months and given) or len(inputs.table("cascade_energy")):
+        return
+    plants = HydroPlants(inputs.table, plant_months(inputs))
+    if not set(plants.rows.labels("reservoir")) <= set(inputs.table("reservoirs")["reservoir"]):
+        return
+    pooled = pooled_tables(plants, inputs.table("cascade_inflows"), shortfall_cost=1.0)
+    axes = {"reservoir": sorted(set(plants.rows.labels("reservoir")))}
+    for table in given:
+        stated, made = Grid(inputs.table(table), months, axes), Grid(pooled[table], months, axes)
+        for column in POOLED_COLUMNS[table]:
+            if column not in pooled[table] or column == "initial_storage_mw_month":
+                continue
+            theirs = stated.values(column, np.nan)
+            ours = made.values(column, np.nan)
+            if table == "storage_limits":
+                full = Grid(pooled["reservoirs"], months, axes).values("max_storage_mw_month")
+                ours, theirs = np.fmin(ours, full), np.minimum(theirs, full)
+            elif column not in ("max_generation_mw", "inflow_scale"):
+                # A zero asks for nothing.
+                theirs[theirs == 0] = np.nan
+            for month, pool in np.argwhere(abs(theirs - ours) > 0.01 + _ROUNDING * abs(ours))[:1]:
+                yield Problem(
+                    f"'{axes['reservoir'][pool]}' has {column} {theirs[month, pool]:,.6g} in "
+                    f"{months[month]:%Y-%m}, but its plants make {ours[month, pool]:,.6g}. The "
+                    "months that run plant by plant read only those",
+                    f"State it by plant in 'cascade', {_OR_POOL}",
+                    files_of(inputs, table),
+                    risk=_RISK,
+                )
+
+
+@rule("consistency", "cascade", "reservoirs")
+def first_inflows_are_read(inputs: StudyInputs) -> Iterator[Problem]:
+    if not (months := plant_months(inputs)):
+        return
+    pools = RowsInForce.by_month(inputs.table("reservoirs"), ["reservoir"], months[:1])
+    for pool in np.flatnonzero(pools.values("first_inflow_mw", -1, -1)[0] >= 0)[:1]:
+        row = pools.frame.iloc[pools.row[0, pool]]
+        message = f"'{row.reservoir}' has first_inflow_mw, which single plants do not read"
+        yield Problem.at(row, message, f"Give it in the input 'inflow_forecast', {_OR_POOL}")
 
 
 @rule("consistency", *CASCADE_TABLES, "reservoirs")

@@ -119,10 +119,11 @@ def inflow_record_reaches_a_late_start(inputs: StudyInputs) -> Iterator[Problem]
     if study.start_month == 1 or study.has("recent_inflows") or not follows_on:
         return
     if len(years) and years.max() == inputs.year - 1:
+        recent = "cascade_recent_inflows" if study.derives("inflows") else "recent_inflows"
         yield Problem(
             f"The inflow history ends in {inputs.year - 1}, so the inflow model cannot follow on "
             f"from the months before {start_label(study, inputs.year)}",
-            "Add them here, or as the input 'recent_inflows'",
+            f"Add them here, or as the input '{recent}'",
             files_of(inputs, "inflows"),
             risk="outdated_inflows",
         )

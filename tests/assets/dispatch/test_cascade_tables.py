@@ -139,6 +139,40 @@ def test_reservoirs_of_ones_own_must_hold_the_plants_water(study, plain):
     assert "'H' has initial_storage_mw_month 900.0" in error
 
 
+@pytest.mark.parametrize(
+    ("table", "text", "message"),
+    [
+        ("storage_limits", "reservoir,flood_limit_mw_month\nHills,800", "800 in 2030-01, but"),
+        ("reservoir_flows", "reservoir,month,min_outflow_mw\nHills,3,90", "90 in 2030-03, but"),
+        (
+            "reservoirs",
+            "reservoir,zone,max_storage_mw_month,initial_storage_mw_month,max_generation_mw,"
+            "first_inflow_mw\nC,Coast,600,300,350,\nH,Hills,1000,500,490,99",
+            "row 3: 'H' has first_inflow_mw",
+        ),
+    ],
+)
+def test_a_reservoirs_figure_that_its_plants_would_ignore_is_refused(study, table, text, message):
+    add(study, **{table: text})
+    (error,) = read_cascade(study).errors
+    assert message in error
+
+
+def test_water_that_negative_flows_would_add_is_told(study, cli, light_warehouse):
+    pd.read_csv(study / "flows.csv").assign(Weir=-30).to_csv(study / "flows.csv", index=False)
+    assert "gives 'Weir' 30 m³/s more" in " ".join(cli("check", study).output.split())
+
+
+def test_past_flows_have_their_energy_where_dated_rows_end_within_the_year(study, plain):
+    rows = pd.read_csv(study / "cascade.csv").assign(year=2030)
+    rows.to_csv(study / "cascade.csv", index=False)
+    edit(study / "study.yaml", "dispatch:", "start_month: 11\ndispatch:\n  plant_months: 1")
+    (error,) = read_cascade(study).errors
+    assert "as the input 'cascade_recent_inflows'" in error
+    add(study, cascade_recent_inflows="year,month,Upper,Weir,Lower\n2030,10,200,20,60")
+    assert_same(read_cascade(study).cascade.inflow_mw_per_m3s, plain.cascade.inflow_mw_per_m3s[:12])
+
+
 @pytest.mark.slow
 def test_the_study_runs_pooled(study, cli, light_warehouse):
     result = cli("run", study, "--set", "dispatch.plant_months=0")
