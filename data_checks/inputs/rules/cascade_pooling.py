@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from data_checks.inputs.cascade import plant_months
+from data_checks.inputs.cascade import plant_months, plants_in_use, row_in_force
 from data_checks.inputs.rule import rule
 from data_checks.inputs.structure import files_of
 from warehouse.errors import Problem
@@ -205,3 +205,21 @@ def changes_of_plants_take_effect(inputs: StudyInputs) -> Iterator[Problem]:
             "months are pooled, as they were"
         )
         yield Problem(message, file=files_of(inputs, "cascade_changes"), severity="note")
+
+
+@rule("consistency", "cascade", "cascade_changes")
+def initial_volumes_take_effect(inputs: StudyInputs) -> Iterator[Problem]:
+    if not (plants := plants_in_use(inputs)):
+        return
+    changes, first = inputs.table("cascade_changes"), inputs.study.start_month
+    late = changes[
+        changes["initial_volume_hm3"].notna() & (changes["month"].fillna(first) != first)
+    ]
+    for row in late.itertuples():
+        message = f"'{row.plant}' has initial_volume_hm3 in a month that is not the study's first"
+        yield Problem.at(row, message, "Leave month empty, or use floor_hm3 and ceiling_hm3")
+    has_water = plants.values("initial_volume_hm3") > 0
+    for plant in np.flatnonzero((plants.rows.row[0] < 0) & has_water.any(axis=0)):
+        row = row_in_force(plants, has_water[:, plant].argmax(), plant)
+        message = f"'{row.plant}' joins after the start, so it begins empty"
+        yield Problem.at(row, message, "Its initial_volume_hm3 is not used", "warning")

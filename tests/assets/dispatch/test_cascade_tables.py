@@ -163,6 +163,16 @@ def test_water_that_negative_flows_would_add_is_told(study, cli, light_warehouse
     assert "gives 'Weir' 30 m³/s more" in " ".join(cli("check", study).output.split())
 
 
+def test_an_initial_volume_after_the_start_is_not_passed_over(study, cli, light_warehouse):
+    rows = pd.read_csv(study / "cascade.csv")
+    rows = pd.concat([rows[:2], rows[2:].assign(month=12)])
+    rows.to_csv(study / "cascade.csv", index=False)
+    add(study, cascade_changes="plant,month,initial_volume_hm3\nUpper,5,900")
+    output = " ".join(cli("check", study).output.split())
+    assert "'Lower' joins after the start, so it begins empty" in output
+    assert "row 2: 'Upper' has initial_volume_hm3 in a month that is not" in output
+
+
 def test_past_flows_have_their_energy_where_dated_rows_end_within_the_year(study, plain):
     rows = pd.read_csv(study / "cascade.csv").assign(year=2030)
     rows.to_csv(study / "cascade.csv", index=False)
