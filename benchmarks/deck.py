@@ -1,14 +1,18 @@
-"""Whole decks: `python -m benchmarks.deck [speed] [agreement] [year] [history] [selection]`.
+"""Whole decks: `python -m benchmarks.deck [PART]...`.
 
 `speed` runs July 2025, then a what-if on its policy, then a market of synthetic agents. `agreement`
 runs January 2021 on three seeds, beside NEWAVE's own bounds and prices. `year` runs six decks of
-2025, and gives each its first month's real inflows. `history` is the ten-year hindcast.
-`selection` trains with every cut kept, and from far other storage. Each takes minutes, or more.
+2025, corrects each from the earlier ones, and gives each its first month's real inflows. `history`
+is the ten-year hindcast. `selection` trains with every cut kept, and from far other storage. `forms`
+solves the same plant months exactly and as segments. Each takes minutes, or more.
 """
 
 import argparse
 import tempfile
+import time
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
@@ -17,13 +21,21 @@ import pandas as pd
 import yaml
 
 import lastro
+from assets.dispatch.case import training_case
 from benchmarks.measure import measure_lastro
 from benchmarks.reference_data import REFERENCE_DATA, lacking
+from solvers.dispatch.month.policy import DispatchPolicy
+from solvers.dispatch.month.simulation import marginal_cost
+from solvers.dispatch.sddp.simulation import solve_month
+from solvers.dispatch.sddp.training import train
+from warehouse.ingest.ingestion import ingest
+from warehouse.study.study_file import load_study
 
 DECKS = REFERENCE_DATA / "data" / "newave-decks"
 JULY = DECKS / "2025-07"
 ONS_INFLOWS = REFERENCE_DATA / "data" / "ons" / "compiled" / "Ena_atualizado.csv"
 SEEDS = (0, 1, 2)
+_COMPARED_PATHS = 20
 # R$ million by iteration, as pmo.dat of January 2021 prints them.
 NEWAVE_BOUNDS = {10: 91_918.64, 50: 123_420.61, 100: 136_749.13}
 # R$ million over the five years, discounted, as pmo.dat of January 2021 prints it.
@@ -48,6 +60,12 @@ _BY_LEAD = """
             WHEN months_ahead < 7 THEN '4 to 6' ELSE '7 on' END AS ahead,
         sum(forecasts) // 4 AS months_scored, weighted_avg(COLUMNS('bias|coverage|crps'), forecasts)
     FROM hindcast_by_lead WHERE study = 'pmo' GROUP BY ROLLUP (ahead) ORDER BY ahead
+"""
+_CORRECTED = """
+    SELECT study, weighted_avg(COLUMNS('bias|coverage|crps'), months)
+    FROM corrected_scores JOIN (
+        SELECT study, avg(last_month_crps) AS last_month_crps FROM hindcast_months GROUP BY study
+    ) USING (study) GROUP BY ROLLUP (study) ORDER BY study
 """
 _CONSUMERS = {"town": ("captive", 20_000), "mills": ("eligible", 6_000), "mines": ("free", 12_000)}
 
@@ -149,9 +167,10 @@ def year(folder: Path) -> None:
     decks["2025-07"] = JULY
     realised = {"realised_prices": str(write_history(folder) / "realised_prices.csv")}
     each_deck = [word for deck in decks.values() for word in ("--decks", deck)]
-    study = write_study(folder, "pmo", inputs=realised)
+    study = write_study(folder, "pmo", inputs=realised, correction={"hindcast": "pmo"})
     measure_lastro("backfill", study, *each_deck, "--workers", 1, "--warehouse", folder / "data")
     show(folder, _BY_LEAD)
+    show(folder, _CORRECTED)
     for month, deck in sorted(decks.items()):
         run(folder, f"real {month}", deck, inputs=realised | write_real_inflows(folder, month))
     show(
@@ -186,8 +205,8 @@ def history(folder: Path) -> None:
 
 
 def selection(folder: Path) -> None:
-    """July 2025 for 20 iterations, since keeping every cut is slow."""
-    short = {"min_iterations": 20, "max_iterations": 20}
+    """July 2025 for 20 iterations and pooled, since keeping every cut is slow."""
+    short = {"min_iterations": 20, "max_iterations": 20, "plant_months": 0}
     run(folder, "selected", JULY, dispatch=short)
     everything = write_study(folder, "every cut", newave=str(JULY), dispatch=short)
     with patch("assets.dispatch.case.IDLE_PATHS", np.inf):
@@ -208,8 +227,36 @@ def selection(folder: Path) -> None:
         show(each, _YEARLY_COST)
 
 
+def forms(_: Path) -> None:
+    """Both forms from the same states, flows and cuts: those of July 2025 after three iterations."""
+    study = load_study(JULY)
+    inputs = ingest(study, 2025)
+    case = training_case(SimpleNamespace(study=study, year=2025, table=inputs.table))  # type: ignore[arg-type]
+    fast, exact = (
+        DispatchPolicy(
+            replace(case.system, has_exact_turbines=flag), case.uncertainty, case.risk, threads
+        )
+        for flag, threads in ((False, case.threads), (True, 1))
+    )
+    train(fast, replace(case.options, max_iterations=3, gap_paths=0))
+    exact.cuts, scenarios, rows = fast.cuts, case.inflows.synthetic(_COMPARED_PATHS), []
+    states, south_east = fast.initial_states(None, len(scenarios)), case.system.zones.index("SE")
+    for month in range(case.system.plant_months):
+        row: dict[str, Any] = {"month": month + 1}
+        for name, policy in (("segments", fast), ("exact", exact)):
+            started = time.perf_counter()
+            solved = solve_month(policy, month, states, scenarios.labels, *scenarios.drivers(month))
+            row[f"{name}_ms"] = 1e3 * (time.perf_counter() - started) / len(states)
+            by_block = marginal_cost(policy, month, solved)[:, south_east]
+            row[name] = np.average(by_block, 1, case.system.block_hours[month])
+        states, difference = solved.outgoing, np.abs(row["segments"] - row["exact"])
+        rows.append({key: np.mean(values) for key, values in (row | {"apart": difference}).items()})
+    table = pd.DataFrame(rows)
+    print(table.round(1).to_string(index=False), table.mean().round(1), sep="\n")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, agreement, year, history, selection)}
+    parts = {part.__name__: part for part in (speed, agreement, year, history, selection, forms)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"Any of: {', '.join(parts)}")
     parser.add_argument("--keep", type=Path, help="A folder in which to keep the warehouses")

@@ -101,7 +101,7 @@ def yearly_marginal_costs(
 ) -> Floats:
     """Hour-weighted means by (priced zone, year), over the months numbered by year from zero."""
     system, solved = policy.system, islice(_follow(policy, scenarios, None), len(year_of_month))
-    cost = np.array([_marginal_cost(policy, *each).mean(axis=0) for each in enumerate(solved)])
+    cost = np.array([marginal_cost(policy, *each).mean(axis=0) for each in enumerate(solved)])
     hours, in_year = system.block_hours[: len(cost)], np.eye(year_of_month[-1] + 1)[year_of_month]
     total = np.einsum("tzb,tb,ty->zy", cost[:, system.priced_zones], hours, in_year)
     return total / (hours.sum(axis=1) @ in_year)
@@ -114,7 +114,8 @@ def _follow(
     return follow_policy(policy, scenarios.labels, months, capacity_mw)
 
 
-def _marginal_cost(policy: DispatchPolicy, month: int, solved: Solutions) -> Floats:
+def marginal_cost(policy: DispatchPolicy, month: int, solved: Solutions) -> Floats:
+    """(scenario, zone, block), per MWh."""
     hours = policy.system.block_hours[month]
     duals = solved.duals[:, policy.stages[month].matrix.rows["energy"]] * policy.scaling.price
     return _tidy(duals.reshape(len(duals), -1, len(hours)) * (HOURS_PER_MW_MONTH / hours))
@@ -166,7 +167,7 @@ def _grid_details(policy: DispatchPolicy, month: int, solved: Solutions) -> dict
     unserved = by_block("unserved")
     tiers = by_block("deficit").reshape(*unserved.shape[:2], -1, unserved.shape[2])
     return {
-        "marginal_cost": _marginal_cost(policy, month, solved),
+        "marginal_cost": marginal_cost(policy, month, solved),
         "charged_violation_mw_month": _spread(policy, month, solved, "charged_violation", guarded),
         "plant_mw": by_block("plant"),
         "candidate_mw": by_block("candidate"),

@@ -16,17 +16,21 @@ def follow_policy(
     months: Iterable[tuple[Floats, Floats]],
     capacity_mw: Floats | None = None,
 ) -> Iterator[Solutions]:
-    """Each month's solutions by scenario, from its inflows and factors by scenario.
-
-    In the simplex scenarios share no starting basis, so that no tie in one is settled by another.
-    """
-    states, order = policy.initial_states(capacity_mw, len(labels)), np.arange(len(labels))[:, None]
+    """Each month's solutions by scenario, from its inflows and factors by scenario."""
+    states = policy.initial_states(capacity_mw, len(labels))
     for month, (inflow, factors) in enumerate(months):
-        stage = policy.stages[month]
-        sizes = len(stage.outgoing), len(stage.matrix.columns), len(stage.matrix.rows)
-        out = Solutions.unsolved((len(labels), 1), *sizes)
-        given = stage.scaled(Outcomes(inflow, np.zeros(inflow.shape), factors))
-        task = Task(given, order, policy.cuts[month].arrays, states, out, may_share_start=False)
-        policy.solve([(month, task)], labels)
-        states = out.outgoing[:, 0]
-        yield Solutions(*(array[:, 0] for array in out))
+        yield (solved := solve_month(policy, month, states, labels, inflow, factors))
+        states = solved.outgoing
+
+
+def solve_month(
+    policy: Policy, month: int, states: Floats, labels: Integers, inflow: Floats, factors: Floats
+) -> Solutions:
+    """In the simplex scenarios share no starting basis, so no tie in one is settled by another."""
+    stage, order = policy.stages[month], np.arange(len(labels))[:, None]
+    sizes = len(stage.outgoing), len(stage.matrix.columns), len(stage.matrix.rows)
+    out = Solutions.unsolved((len(labels), 1), *sizes)
+    given = stage.scaled(Outcomes(inflow, np.zeros(inflow.shape), factors))
+    task = Task(given, order, policy.cuts[month].arrays, states, out, may_share_start=False)
+    policy.solve([(month, task)], labels)
+    return Solutions(*(array[:, 0] for array in out))
