@@ -3,8 +3,8 @@
 `speed` runs July 2025, then a what-if on its policy, then a market of synthetic agents. `agreement`
 runs January 2021 on three seeds, beside NEWAVE's own bounds and prices. `year` runs six decks of
 2025, corrects each from the earlier ones, and gives each its first month's real inflows. `history`
-is the ten-year hindcast. `selection` trains with every cut kept, and from far other storage. `forms`
-solves the same plant months exactly and as segments. Each takes minutes, or more.
+is the ten-year hindcast. `selection` trains with every cut kept, and from far other storage.
+`forms` solves the same plant months exactly and as segments. Each takes minutes, or more.
 """
 
 import argparse
@@ -228,7 +228,7 @@ def selection(folder: Path) -> None:
 
 
 def forms(_: Path) -> None:
-    """Both forms from the same states, flows and cuts: those of July 2025 after three iterations."""
+    """Both forms from the same states, flows and cuts: July 2025's after three iterations."""
     study = load_study(JULY)
     inputs = ingest(study, 2025)
     case = training_case(SimpleNamespace(study=study, year=2025, table=inputs.table))  # type: ignore[arg-type]
