@@ -14,15 +14,22 @@ _KW_PER_MW = 1000
 # Percentage points by which shares that were each rounded may miss 100.
 _ROUNDED_PERCENT = 0.1
 _CEG = re.compile(r"[A-Z]{3}\.[A-Z]{2}\.[A-Z]{2}\.(\d{1,6})-|^(\d{1,6})(?:[.,]0{1,2})?$")
-_SHARE = re.compile(r"(?:^|[,;]\s*|\s)(\d+(?:[.,]\d+)?)\s*%\s*para\s+", re.IGNORECASE)
+_SHARE = re.compile(r"(?:^|[,;]\s*|\s)(\d+(?:[.,]\d+)?|[.,]\d+)\s*%\s*para\s+", re.IGNORECASE)
 _REGIME = re.compile(r"\s*\((?:[A-Z]{2,4}(?:-[A-Z]+)?)?\)\W*$")
-_TAX_NUMBER = re.compile(r"\s*-?\s*[\d*x]{2,3}\.[\d*x]{3}\.[\d*x]{3}(/\d{4})?-[\d*x]{2}")
-_LEGAL_FORM = re.compile(r"(_(s_a|sa|ltda))+$")
-_CORPORATION = re.compile(r"\bS\s?[./]\s?A\b", re.IGNORECASE)
-_TRADE = re.compile(
-    r"\b(energ|gerac|gerador|eletric|hidr(o_?)?eletric|termo?e?letric|usina|companhia|consorcio)"
-    r"|\bbinacional"
+_TAX_NUMBER = re.compile(
+    r"\s*-?\s*(?:[\d*x]{2,3}\.[\d*x]{3}\.[\d*x]{3}(/\d{4})?-[\d*x]{2}|\d{11,14})", re.IGNORECASE
 )
+_LEGAL_FORM = re.compile(r"(_(s_a|sa|ltda))+$")
+# "S. A." may be a person's initials, so alone it counts only at the end or before a dash.
+_CORPORATION = re.compile(
+    r"\bS\s?[./]+\s?A\W*(\s[-\u2013]\s*\S+|\sem recupera\w+ judicial)?$", re.IGNORECASE
+)
+_INSTITUTION = re.compile(r"^(companhia|cia|consorcio) |\bbinacional$")
+_FORM_AND_ACRONYM = re.compile(r"\b(s a|sa|ltda)( \w+| em recuperacao judicial)?$")
+_TRADE = re.compile(
+    r"\b(energ(ia|etic|y)|geracao|gerador|(hidro? ?|termo?)?e?letric|usina|petroleo|uhe\b|ute\b)"
+)
+_SEVERAL_OWNERS = re.compile(r"%|;|(\)|\bS[./]A\.?|\bLTDA\.?)\s*,", re.IGNORECASE)
 _SOLE_TRADER = re.compile(r"\b(me|mei|epp|eireli|espolio)\b")
 
 
@@ -43,8 +50,9 @@ def owner_key(name: str) -> str:
 def is_company(name: str) -> bool:
     """Only where the name leaves no doubt: a sole trader's firm bears a person's name."""
     words = fold(name).replace("_", " ")
-    is_firm = _CORPORATION.search(name) or _TRADE.search(words)
-    return bool(is_firm) and not _SOLE_TRADER.search(words)
+    is_power_firm = _FORM_AND_ACRONYM.search(words) and _TRADE.search(words)
+    is_firm = _CORPORATION.search(name) or _INSTITUTION.search(words) or is_power_firm
+    return bool(is_firm) and not (_SOLE_TRADER.search(words) or _SEVERAL_OWNERS.search(name))
 
 
 def _tidy(name: str) -> str:
@@ -90,15 +98,15 @@ def read_register(file: Download) -> pd.DataFrame:
         ceg=cegs.str[0],
         kind=rows["kind"].str.upper().map(KINDS),
         owners=[[(n, s / w) for n, s in own if s] for own, w in zip(owners, whole, strict=True)],
-        public_name=list(map(_public_name, rows["name"], owners)),
+        public_name=list(map(_public_name, rows["name"], rows["owners"])),
     )
     # A plant with two grants is listed under each.
     return rows.drop_duplicates("ceg").set_index("ceg")
 
 
-def _public_name(plant: str, owners: Sequence[tuple[str, float]]) -> str:
+def _public_name(plant: str, owners: str) -> str:
     words = {word for word in fold(plant).split("_") if len(word) > 2}
-    private = (name for name, _ in owners if not is_company(name))
+    private = (name for name in map(_tidy, _SHARE.split(owners)[::2]) if not is_company(name))
     shared = (words.intersection(fold(name).split("_")) for name in private)
     return "" if any(len(each) > 1 for each in shared) else plant
 

@@ -16,6 +16,8 @@ from warehouse.tables.named_plants import DISTRIBUTED_SOURCES
 CONSUMERS = ("free", "business", "homes")
 DISTRIBUTOR = "distributor"
 _ITAIPU = "itaipu"
+# Stands for every owner who may be a private person.
+_WITHHELD = ""
 _BLOCKS = {"hydro": "other hydro", "thermal": "other thermal", "other": "other small plants"}
 
 
@@ -90,6 +92,10 @@ def build_supply(
     kept = _kept_in_brazil(deck, plants, assumptions)
     owners = pd.DataFrame(held, plants["plant"]).fillna(0.0).mul(kept, axis=0)
     ranked = (owners.T @ plants["firm_energy_mw"].to_numpy()).sort_index()
+    if withheld_mw := ranked.get(_WITHHELD):
+        note = "Owners who may be private persons are never named. groups.csv can name a company"
+        assumptions.add("agents", "owners withheld", note, mw=withheld_mw)
+    ranked = ranked.drop(_WITHHELD, errors="ignore")
     largest = ranked[ranked > 0].sort_values(ascending=False, kind="stable").index[:generators]
     shares = owners[largest].to_dict("index")
     for name, kind, whole in zip(plants["plant"], plants["kind"], kept, strict=True):
@@ -144,7 +150,7 @@ class _Names:
         self._names = dict(zip(keys, rows["group"].groupby(spelt).transform("first"), strict=True))
 
     def owners_of(self, registered: pd.DataFrame) -> dict[str, float]:
-        """Those that may be named, with their shares of these plants together."""
+        """Their shares of these plants together."""
         capacity_mw, shares = (
             registered["capacity_mw"].clip(lower=1e-9),
             defaultdict[str, float](float),
@@ -153,6 +159,7 @@ class _Names:
             registered["owners"], capacity_mw / capacity_mw.sum(), strict=True
         ):
             for owner, share in owners:
-                if (key := owner_key(owner)) in self._names or is_company(owner):
-                    shares[str(self._names.setdefault(key, owner))] += weight * share
+                if is_company(owner):
+                    self._names.setdefault(owner_key(owner), owner)
+                shares[str(self._names.get(owner_key(owner), _WITHHELD))] += weight * share
         return dict(shares)

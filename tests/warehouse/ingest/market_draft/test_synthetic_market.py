@@ -86,6 +86,7 @@ def test_owners_guarantees_and_contracts(deck, folder):
         200,
     ]
     assumed = table(draft, "market_assumptions").set_index("subject")
+    assert assumed["mw"]["owners withheld"] == 100
     assert assumed["mw"]["cut of wind auctions in 2031"] == 30
     assert assumed["value"][["free", "business", "homes"]].tolist() == [0.4, 0.14, 0.46]
     shares = table(draft, "hydro_plants").set_index("plant")["output_share"]
@@ -165,8 +166,28 @@ def test_names_match_only_when_one_plant_fits():
     assert by_name("STA CLARA 2", 120, register) is None
 
 
+@pytest.mark.parametrize(
+    "owners",
+    [
+        "100% para FULANO S. A. BELTRANO (REG)",
+        "100% para Geracina Fulano Beltrano (REG)",
+        "100% para Fulano Beltrano Energia Solar - 123.456.789-00 (REG)",
+        "100% para Fulano Beltrano e Companhia (REG)",
+        "100% para Companhia Delta (PIE), Fulano Beltrano (REG)",
+        "100% para Delta Energia S.A. e Fulano Beltrano",
+        "99.5000% para Delta S.A. (PIE), .5000% para Fulano Beltrano (REG)",
+        "Fulano Beltrano",
+    ],
+)
+def test_no_person_is_written_however_the_register_lists_them(deck, folder, owners):
+    register = REGISTER.replace(f"100% para {PERSON} - ***.123.456-** (REG)", owners)
+    draft = draft_market_study(deck, folder(a=register), generators=99)
+    assert "beltrano" not in "".join([*draft.files.values(), *draft.warnings]).lower()
+
+
 def test_only_an_undoubted_company_may_be_named():
-    assert all(map(is_company, ["Rio S/A", "RIO S.A", "Companhia do Rio", "Rio Energia Ltda"]))
+    firms = ["Rio S/A", "RIO S.A", "Companhia do Rio", "Rio Energia Ltda", "RIO S./A. - RSA"]
+    assert all(map(is_company, [*firms, "PETRÓLEO DO RIO S.A. PETRORIO", "UHE RIO LTDA"]))
     people = ["MARIA DE SA", "João S. Alves", "José Silva Ltda", "Ana Lima Energia Solar ME"]
     assert not any(map(is_company, people))
     assert owner_key("Rio Azul S.A. - 01.234.567/0001-89 (PIE)") == owner_key("RIO AZUL S/A")
