@@ -11,6 +11,7 @@ from warehouse.ingest.market_draft.inflation import Inflation, months_in
 from warehouse.ingest.market_draft.matching import names_in, words_of
 from warehouse.ingest.market_draft.register import cegs_in
 from warehouse.study.names import fold
+from warehouse.wording import counted
 
 COLUMNS = ["ceg", "technology", "first_year", "years", "mw", "price"]
 _NOT_FOR_DISTRIBUTORS = r"reserva|isolado|capacidade|^(?:ler|lrc|lrcap|pcs)(?:_|$)"
@@ -58,6 +59,9 @@ def _for_distributors(file: Download, rows: pd.DataFrame, assumptions: Assumptio
     is_other = rows["type"].map(fold).str.contains(_NOT_FOR_DISTRIBUTORS)
     note = "Reserve auctions and those of isolated systems are left out"
     assumptions.add(_TABLE, "other auctions", note, file.name, mw=rows["mw"][is_other].sum())
+    if unknown := (~is_other & rows["mw"].isna()).sum():
+        note = f"{counted(unknown, 'row')} of auctions had no volume sold, and could not be used"
+        assumptions.add(_TABLE, "auctions with no volume", note, file.name, warn=True)
     rows = rows[~is_other & (rows["mw"] > 0)]
     for row, mw in rows["mw"][rows["price"] == 0].items():
         note = "Its price of 0 is kept, as the file has it"

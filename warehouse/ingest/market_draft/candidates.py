@@ -124,6 +124,8 @@ def _from_epe(files: Downloads, inflation: Inflation) -> tuple[Costs, Profiles]:
             message = f"There should be one project '{project.epe_name}' with a cost"
             raise file.error(message, "Correct it, or remove the workbook from the folder")
         row = own.iloc[0]
+        if pd.isna(row.get("running", 0.0)):
+            raise file.error(f"'{project.epe_name}' has no CVU", "Fill it in", int(own.index[0]))
         costs[name] = 12 * row["fixed"] * factor / 1000, row.get("running", 0.0) * factor
         if file is renewable:
             shape = series.loc[row["number"]] if row["number"] in series.index else row

@@ -1,5 +1,6 @@
 """The files of a market folder, each recognised by its header."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -63,14 +64,18 @@ class Download:
             raise InputError(with_remainder(shown, len(rows), "such rows"))
 
     def read(
-        self, texts: dict[str, str], numbers: dict[str, str], may_be_empty: Sequence[str] = ()
+        self,
+        texts: dict[str, str],
+        numbers: dict[str, str],
+        may_be_empty: Sequence[str] = (),
+        may_be_absent: Sequence[str] = (),
     ) -> pd.DataFrame:
         """Columns by their headers, or how those begin, indexed by row. Empty text is ""."""
         positions = {}
         for column, header in (texts | numbers).items():
             if (position := self._position(header)) is not None:
                 positions[column] = position
-            elif column not in may_be_empty:
+            elif column not in may_be_absent:
                 raise self.error(f"There is no column '{header}'", "Add it", self.header[0])
         with explained(self.sheet.source):
             cells = self.sheet.under(self.header)
@@ -119,7 +124,7 @@ def open_downloads(folder: Path) -> Iterator[Downloads]:
     """With the bundled tables that the folder does not replace. Raises `InputError`."""
     if not folder.is_dir():
         raise InputError(Problem("No such folder", "Name the folder of downloads", str(folder)))
-    with ExitStack() as stack:
+    with ExitStack() as stack, _without_study_keys():
         connection = stack.enter_context(connect())
         by_kind, unused = defaultdict[str, list[Download]](list), []
 
@@ -155,10 +160,7 @@ def open_downloads(folder: Path) -> Iterator[Downloads]:
         for path in sorted(BUNDLED.glob("*.csv")):
             for kind, download in tables_in(path, f"{path.name} (bundled)"):
                 by_kind.setdefault(kind, [download])
-        try:
-            yield Downloads(dict(by_kind), unused)
-        except InputError as error:
-            raise InputError(map(_without_study_keys, error.problems)) from None
+        yield Downloads(dict(by_kind), unused)
 
 
 def _recognised(source: Source, name: str) -> Iterator[tuple[str, Download]]:
@@ -179,8 +181,14 @@ def _recognised(source: Source, name: str) -> Iterator[tuple[str, Download]]:
             yield first
 
 
-def _without_study_keys(problem: Problem) -> Problem:
+@contextmanager
+def _without_study_keys() -> Iterator[None]:
     """A download has no entry in a study file, where a decimal mark or an order could be set."""
-    if not problem.fix.startswith("Set "):
-        return problem
-    return replace(problem, fix="Use the file as it was downloaded, or save it as a workbook")
+    try:
+        yield
+    except InputError as error:
+        fix = "Use the file as it was downloaded, or save it as a workbook"
+        raise InputError(
+            replace(each, fix=fix) if re.search(r"^Set |, or set ", each.fix) else each
+            for each in error.problems
+        ) from None

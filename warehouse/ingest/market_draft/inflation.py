@@ -11,6 +11,10 @@ from warehouse.tables.simulation_inputs import REALISED_PRICES
 
 # About IPCA's mean since the first auctions, for months that no file gives.
 _ASSUMED_YEARLY = 0.055
+# The whole series goes back to hyperinflation, but no contract does.
+_FIRST_YEAR = 1996
+# Since then, the usual month is far below this, and the usual total of a year or part of one above.
+_MOST_USUAL_CHANGE = 0.025
 
 
 def months_in(file: Download, texts: pd.Series) -> pd.Series:
@@ -53,12 +57,17 @@ class Inflation:
 
 
 def _monthly_factors(file: Download) -> dict[pd.Period, float]:
-    rows = file.read({"month": "data", "written": "ipca"}, {"change": "ipca"})
+    rows = file.read({"month": "data", "written": "ipca"}, {"change": "ipca"}, ["change"])
     months = months_in(file, rows["month"])
+    is_used = rows["change"].notna() & (months.dt.year >= _FIRST_YEAR)
+    rows, months = rows[is_used], months[is_used]
     file.refuse(months.duplicated(), "This month is also in an earlier row", "Keep one")
     change = rows["change"].where(rows["written"].str.endswith("%"), rows["change"] / 100)
     message = "IPCA is too large for a month's change"
     file.refuse(change.abs() > 0.5, message, "Give each month's change in %, not the index")
+    if len(change) >= 12 and change.median() > _MOST_USUAL_CHANGE:
+        message = f"IPCA is usually {change.median():.1%}, which looks accumulated over months"
+        raise file.error(message, "Keep only the column of each month's change")
     if len(change) >= 12 and change.abs().max() < 0.0005:
         raise file.error("IPCA is too small for changes in %", "Write 0.76 for 0.76 %")
     return dict(zip(months, 1 + change, strict=True))

@@ -63,7 +63,7 @@ def legacy_book(
 
 def _read_regulated(file: Download, supply: Supply, assumptions: Assumptions) -> pd.DataFrame:
     numbers = {"year": "year", "share": "share", "price": "price"}
-    rows = file.read({"plant": "plant"}, numbers, may_be_empty=["year"])
+    rows = file.read({"plant": "plant"}, numbers, may_be_empty=["year"], may_be_absent=["year"])
     file.refuse(
         ~rows["share"].between(0, 1), "The share is not from 0 to 100 %", "Write 0.7 for 70 %"
     )

@@ -105,7 +105,7 @@ def _without_contested(matches: Sequence[tuple[list[int], str]]) -> list[tuple[l
 def _read_codes(file: Download) -> dict[tuple[str, int], tuple[set[str], list[int]]]:
     """By kind and code, the names given and the CEGs."""
     texts = {"kind": "kind", "plant": "plant", "ceg": "ceg"}
-    rows = file.read(texts, {"code": "code"}, may_be_empty=["plant"])
+    rows = file.read(texts, {"code": "code"}, may_be_absent=["plant"])
     kinds, cegs = rows["kind"].str.lower(), rows["ceg"].map(cegs_in)
     file.refuse(~kinds.isin(["hydro", "thermal"]), "The kind is unknown", "Write hydro or thermal")
     file.refuse(cegs.map(len) != 1, "The column 'ceg' has no plant's code", "Give its six digits")

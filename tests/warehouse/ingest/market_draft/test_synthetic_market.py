@@ -95,6 +95,20 @@ def test_owners_guarantees_and_contracts(deck, folder):
     assert costs.tolist() == [1135, 807, 530, 772]
 
 
+def test_the_whole_ipca_series_is_read_and_an_auction_with_no_volume_is_told(deck, folder):
+    series, auctions = f"{IPCA}1990-03-01,82.39\n2031-01-01,\n", AUCTIONS.replace("80,00", "")
+    draft = draft_market_study(deck, folder(b=auctions, c=series), generators=0)
+    assert set(table(draft, "legacy_contracts")["price"]) == {220}
+    assert "1 row of auctions had no volume sold" in " ".join(draft.warnings)
+
+
+def test_a_fix_names_no_key_of_a_study(deck, folder):
+    with ((market := folder()) / "a.csv").open("a", encoding="utf-8") as file:
+        file.write("Ribeirão")
+    with pytest.raises(InputError, match=r"another encoding\. Use the file as it was downloaded"):
+        draft_market_study(deck, market, 1)
+
+
 def test_a_users_tables_replace_the_bundled_ones(deck, folder):
     codes = "kind,code,ceg\nhydro,4,900005\n"
     groups = "owner,group\nGAMA S/A,Omega\nBeta Energia,Omega\n"
@@ -145,6 +159,9 @@ def test_the_draft_and_its_variants_run(deck, folder, tmp_path, cli):
         ({"b": "plant,share,price\nFOZ,70,150\n"}, "b.csv, row 2: The share is not from 0 to 100"),
         ({"b": "owner,group\nA S.A.,x\nA S/A,y\n"}, "b.csv, row 3: This owner is in another group"),
         ({"b": "data,ipca\n2024-01-01,6773.27\n"}, "b.csv, row 2: IPCA is too large"),
+        ({"b": IPCA.replace(",0", ",4.5")}, "b.csv: IPCA is usually 4.5%, which looks accumulated"),
+        ({"a": REGISTER.replace("MdaGarantia", "x")}, "a.csv, row 1: There is no column 'MdaGar"),
+        ({"b": AUCTIONS.replace("VlrEnergia", "x")}, "b.csv, row 1: There is no column 'VlrEnerg"),
         ({"b": AUCTIONS.replace("2026-09-15", "soon", 1)}, "b.csv, row 2: The date cannot be read"),
     ],
 )
