@@ -12,7 +12,7 @@ from warehouse.contracts.net_load import net_demand
 from warehouse.ingest.ingestion import ingest
 from warehouse.ingest.market_draft.assumptions import Assumptions
 from warehouse.ingest.market_draft.auctions import read_auctions
-from warehouse.ingest.market_draft.downloads import open_downloads
+from warehouse.ingest.market_draft.downloads import BUNDLED, open_downloads
 from warehouse.ingest.market_draft.draft import draft_market_study
 from warehouse.ingest.market_draft.inflation import Inflation
 from warehouse.ingest.market_draft.register import read_guarantees, read_register
@@ -102,6 +102,12 @@ def test_consumers_and_their_legacy_book(table):
     regulated = load.query("agent != 'free'")
     cover = [book["mw"][book["year"] == y].sum() / mean_mw(regulated, y) for y in (2026, 2029)]
     assert cover == pytest.approx([0.86, 0.69], abs=0.005)
+
+
+def test_an_earlier_deck_has_the_quotas_that_eletrobras_then_held():
+    quotas = pd.read_csv(BUNDLED / "regulated.csv").pivot_table("share", "plant", "year")
+    assert list(quotas) == list(range(2021, 2027))
+    assert quotas.drop_duplicates().to_numpy().tolist() == [[1, 1, 0.8, 0.6, 0.4, 0.2]]
 
 
 def test_candidates(table):
