@@ -18,7 +18,7 @@ from warehouse.ingest.desk.across_files import (
 )
 from warehouse.ingest.market_detail import as_read, keep_named_plants, merge_blocks
 from warehouse.ingest.months_used import months_used, rows_kept
-from warehouse.ingest.newave.deck.loading import load_deck, net_in_place_of_gross
+from warehouse.ingest.newave.deck.loading import load_deck, misread_own_demand
 from warehouse.ingest.ownership import fill_sources, share_out
 from warehouse.ingest.pool_firm_energy import fill_firm_energy
 from warehouse.ingest.pooling import pool_cascade
@@ -83,7 +83,7 @@ def load_inputs(study: Study, year: int) -> StudyInputs:
     for name in ("book", "proposed_deals"):
         if study.has(name):
             inputs.problems += copies_across_files(inputs.table(name))
-    inputs.problems += mixed_currencies(inputs) + net_in_place_of_gross(inputs, deck)
+    inputs.problems += mixed_currencies(inputs) + misread_own_demand(inputs, deck)
     pool_cascade(inputs)
     merge_blocks(inputs)
     if study.has("ownership"):

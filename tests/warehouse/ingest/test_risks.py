@@ -63,6 +63,28 @@ def test_wind_left_out_of_a_deck_or_counted_twice(deck, tmp_path, table, text):
     assert "deck_demand" in refused(ingest(study, 2030).problems)
 
 
+@pytest.mark.parametrize(
+    ("farm_mw", "accept", "has_small_plants", "is_refused"),
+    [(9, [], False, True), (0, ["deck_demand"], False, True), (9, [], True, False)],
+)
+def test_gross_demand_never_loses_the_decks_small_plants(
+    deck, tmp_path, farm_mw, accept, has_small_plants, is_refused
+):
+    texts = {"demand": "zone,year,mw\nSE,2030,9000\n"}
+    if farm_mw:
+        texts["renewables"] = f"plant,zone,max_mw,profile\nw,SE,{farm_mw},p\n"
+    keys = {"accept": accept}
+    for name, text in texts.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+        keys[f"inputs.{name}"] = str(tmp_path / f"{name}.csv")
+    if has_small_plants:
+        (tmp_path / "s.csv").write_text("plant,zone,source,year,mw\nwind,SE,wind,2030,50\n")
+        keys["inputs.small_plants"] = str(tmp_path / "s.csv")
+    problems = ingest(load_study(deck, keys), 2030).problems
+    errors = [each.message for each in problems if each.severity == "error"]
+    assert ["demand looks gross" in each for each in errors] == [True] * is_refused
+
+
 WEEKS = "estagio,cenario,data_inicio,data_fim,codigo_submercado,patamar,duracao_patamar,valor\n"
 
 

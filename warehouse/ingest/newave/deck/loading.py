@@ -57,11 +57,11 @@ def load_deck(inputs: StudyInputs) -> dict[str, pd.DataFrame]:
         inputs.connection.unregister("deck_rows")
     if "demand" in taken:
         inputs.demand_zones |= dict.fromkeys(tables["demand"]["zone"], label)
-    return tables
+    return dict(read.tables)
 
 
-def net_in_place_of_gross(inputs: StudyInputs, deck: dict[str, pd.DataFrame]) -> list[Problem]:
-    """Refuses a study's own demand that is nearer the deck's net load than its gross load."""
+def misread_own_demand(inputs: StudyInputs, deck: dict[str, pd.DataFrame]) -> list[Problem]:
+    """Refuses a study's own demand that looks net but is taken for gross, or the reverse."""
     study = inputs.study
     if "demand" not in study.inputs or "small_plants" in study.inputs or "small_plants" not in deck:
         return []
@@ -70,7 +70,22 @@ def net_in_place_of_gross(inputs: StudyInputs, deck: dict[str, pd.DataFrame]) ->
         return float(rows[rows["year"] == inputs.year].groupby(name)["mw"].mean().sum())
 
     own_mw, gross_mw = mean_mw(inputs.table("demand"), "zone"), mean_mw(deck["demand"], "zone")
-    if not 0 < own_mw < gross_mw - mean_mw(deck["small_plants"], "plant") / 2:
+    small_mw = mean_mw(deck["small_plants"], "plant")
+    looks_gross = own_mw >= gross_mw - small_mw / 2
+    if _allows_for_small_plants(study):
+        in_their_place_mw = inputs.table("renewables").groupby("plant")["max_mw"].max().sum()
+        if not looks_gross or in_their_place_mw >= small_mw:
+            return []
+        message = (
+            f"The study's demand looks gross, at about {own_mw:,.0f} MW, but with its 'renewables' "
+            f"or `accept: [deck_demand]` the deck's {small_mw:,.0f} MW of small plants are left out"
+        )
+        fix = (
+            "Add the 'small_plants' that `lastro init --from-newave` writes, at 0 MW if "
+            "the demand is net of them"
+        )
+        return [Problem(message, fix, study.path.name)]
+    if looks_gross or not own_mw > 0:
         return []
     message = (
         "The deck's small plants would be taken off the study's demand, which looks net of them "
