@@ -73,6 +73,12 @@ def expansion_feedback(context: StepContext) -> StepResult:
                 f"Under {label}, the last half of training still moved a zone's mean price by "
                 f"{outcome.policy.price_move:.0%}. Raise dispatch.max_iterations to narrow that."
             )
+    gap = max(outcome.policy.gap for outcome in outcomes)
+    if dispatch.stop != "gap" and case.risk.is_neutral and gap > dispatch.tolerance:
+        context.warn(
+            f"The plans' operation costs up to {gap:.0%} more than the planner's bound, which "
+            "understates droughts. Read their MW as the least that is worth building."
+        )
     by_share = dict(zip(sweep, swept, strict=True))
     tables = result_tables(by_design, by_share, list(rows["zone"]), energy, capacity)
     tables["expansion_outcomes"]["target_year"] = settings.target_year

@@ -74,10 +74,13 @@ def result_figures(
             Figure(final.candidates.names[p], final.new_mw[p], "MW", decimals=0)
             for p in np.flatnonzero(final.built)
         ]
-        unsettled = "" if outcome.converged else "not converged"
+        remarks = [] if outcome.converged else ["not converged"]
+        if final.at_max_mw.any():
+            remarks.append(f"max_mw is reached by {final.candidates.named(final.at_max_mw)}")
         total_mw = final.new_mw[final.built].sum()
+        remark = "; ".join(remarks)
         figures.append(
-            Figure(f"{design}: builds", total_mw, "MW", beside=built, remark=unsettled, decimals=0)
+            Figure(f"{design}: builds", total_mw, "MW", beside=built, remark=remark, decimals=0)
         )
         if outcome.converged:
             reason, paid = _reason(outcome) if built else _why_nothing(outcome, balance)
@@ -145,6 +148,7 @@ def _projects(played: Round, zones: Sequence[str]) -> list[Row]:
         "candidate": candidates.names,
         "zone": zones,
         "mw": played.new_mw,
+        "at_max_mw": played.at_max_mw,
         "existing_mw": candidates.existing_mw,
         "firm_energy_mw": candidates.firm_energy_share * played.new_mw,
         "firm_capacity_mw": candidates.firm_capacity_share * played.new_mw,

@@ -12,6 +12,7 @@ from solvers.expansion.candidates import Candidates
 from solvers.expansion.close_calls import final_qualities
 from solvers.expansion.evaluator import PlanEvaluator
 from solvers.expansion.feedback import Feedback, run_bundled
+from solvers.expansion.investor import appraise
 from solvers.expansion.limits import FIRM_CAPACITY, Requirements, plan_limits
 from solvers.expansion.master import Limit
 from solvers.expansion.operation import PolicyQuality
@@ -147,7 +148,32 @@ def run_cases(
         else:
             feedbacks[position] = Feedback((first,), 0, "least_cost")
     on_pass = partial(report, len(cases), "costing the final plans")
-    return _compare(cases, [feedbacks[i] for i in range(len(cases))], planner, world, on_pass)
+    outcomes = _compare(cases, [feedbacks[i] for i in range(len(cases))], planner, world, on_pass)
+    if planner.operation.stops_on_prices:
+        return [_least_of(each, outcomes) for each in outcomes]
+    return outcomes
+
+
+def _least_of(outcome: Outcome, outcomes: Sequence[Outcome]) -> Outcome:
+    """`firm_energy` may build any design's plan, so it takes one that later training favours."""
+    own = outcome.final
+    alike = (
+        o for o in outcomes if (o.final.candidates.existing_mw == own.candidates.existing_mw).all()
+    )
+    best = min(alike, key=lambda each: each.planner_cost)
+    if outcome.design != "firm_energy" or best.planner_cost >= outcome.planner_cost:
+        return outcome
+    # The plan's first round is the one without a scarcity premium.
+    played = next(each for each in best.feedback.rounds if each.plan is best.final.plan)
+    adopted = replace(
+        own,
+        plan=replace(own.plan, new_mw=played.new_mw, passes=0),
+        outlook=played.outlook,
+        appraisal=appraise(own.candidates, played.outlook.earnings, 0.0),
+        chosen_on_merit=np.zeros_like(own.chosen_on_merit),
+        seconds=0.0,
+    )
+    return replace(best, design=outcome.design, feedback=Feedback((own, adopted), 1, "least_cost"))
 
 
 def _reused(
@@ -187,6 +213,8 @@ def _compare(
     qualities = dict(zip(capacities, measured, strict=True))
     for capacity_mw in capacities.values():
         planner.train_at(capacity_mw)
+    # Each pass raises every bound, so all are read after the last.
+    planner.cuts += [operation.cut_at(capacity_mw) for capacity_mw in plans]
     performances = {key: world.performance(mw) for key, mw in capacities.items()}
     return [
         Outcome(

@@ -123,7 +123,7 @@ def _raised_premiums(referee: Referee, rounds: list[Round]) -> Floats:
     least_step = LEAST_STEP_PER_MWH * last.appraisal.rated_mwh
     step = np.where(last.unviable, np.maximum(last.missing_money_per_mw, least_step), 0.0)
     if referee.planner.operation.stops_on_prices:
-        # Under a deck's CVaR the planner values plant at many times what investors lose by it.
+        # Such a planner's plan moves little for one round's losses, and rounds are dear.
         step *= 2.0 ** (sum(each.unviable.astype(int) for each in rounds) - 1)
     for doublings in range(MOST_DOUBLINGS):
         premiums = last.premium_per_mw + step * 2**doublings

@@ -115,6 +115,9 @@ class HydrothermalOperation:
                 paths_per_pass=PATHS_PER_TRIAL,
             )
             train(self.policy, one_pass, capacity_mw)
+        return self.cut_at(capacity_mw)
+
+    def cut_at(self, capacity_mw: Floats) -> Cut:
         cut = self.policy.capacity_cut(capacity_mw)
         slope = cut.slope_per_mw / self.discounted_years
         return Cut(cut.cost / self.discounted_years - float(slope @ capacity_mw), slope)

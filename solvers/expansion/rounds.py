@@ -52,6 +52,10 @@ class Round:
         return self.new_mw > 0
 
     @property
+    def at_max_mw(self) -> Booleans:
+        return self.built & (self.new_mw > self.candidates.most_new_mw - SMALLEST_BUILD_MW)
+
+    @property
     def unviable(self) -> Booleans:
         return self.built & self.appraisal.loses(BREAK_EVEN_PER_MWH)
 

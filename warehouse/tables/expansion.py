@@ -25,6 +25,7 @@ PROJECT_COLUMNS = (
     CANDIDATE,
     ZONE,
     NEW_MW,
+    Column("at_max_mw", "boolean", "Whether it is built up to its `max_mw`", optional=True),
     Column("existing_mw", "number", "Capacity carried from earlier years' plans", "MW", minimum=0),
     Column("firm_energy_mw", "number", "Firm energy of the new capacity", "MW"),
     Column("firm_capacity_mw", "number", "Firm capacity of the new capacity", "MW"),

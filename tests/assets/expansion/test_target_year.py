@@ -116,6 +116,31 @@ def test_where_nothing_is_built_the_terminal_and_the_report_say_why(cli, write_s
         assert words in text
 
 
+@pytest.mark.slow
+def test_a_plan_that_rests_on_a_candidates_limit_says_so(cli, write_study):
+    candidates = TABLES["candidates"] + " bargain,A,300,150,40,1,1,0 barred,A,1,1,0,1,1,0"
+    keys = sections(target_year=2032, designs=["firm_energy"])
+    study = write_study(TABLES | {"candidates": candidates}, **keys)
+    done = cli("run", study, "--warehouse", study / "data")
+    assert "max_mw is reached by bargain\n" in done.stdout
+    with lastro.connect(study / "data") as connection:
+        capped = connection.sql("SELECT candidate, mw FROM expansion_plan WHERE at_max_mw")
+        assert capped.fetchall() == [("bargain", pytest.approx(40))]
+    text = text_of(lastro.report("small", warehouse=study / "data"))
+    assert "Under firm_energy, bargain reaches its max_mw" in text
+
+
+@pytest.mark.parametrize(
+    ("noise", "stated", "weight"),
+    [("newave", None, 0), ("newave", 0.2, 0.2), ("additive", None, 0.4), ("additive", 0, 0)],
+)
+def test_a_decks_cvar_stays_out_of_the_plan_unless_asked_for(run_steps, noise, stated, weight):
+    keys = sections(target_year=2032, cvar_weight=stated)
+    keys["dispatch"] = {"months": 18, "scenarios": 1, "noise": noise, "cvar_weight": 0.4}
+    context = run_steps(TABLES | LAKE, [], **keys).context("expansion_feedback")
+    assert TargetYear(context, 2032).study.dispatch.risk_aversion(2032) == (weight, 0.05)
+
+
 @pytest.mark.parametrize("target", [2030, 2034])
 def test_it_starts_in_january_from_mean_storage_and_mean_inflows(run_steps, target):
     keys = sections(target_year=target)

@@ -156,6 +156,13 @@ def _variants(name: str, target_year: int, assumptions: Assumptions) -> dict[str
     note = "In opening.yaml, the years for which load stays free, today's free load included"
     assumptions.add("agents", "return_notice_years", note, value=_NOTICE_YEARS)
     assumptions.add("candidates", "target_year", "That of expansion.yaml", value=target_year)
+    note = (
+        "expansion.yaml plans and operates on expected cost, without the deck's monthly CVaR, "
+        "and with multiplicative noise in its inflows"
+    )
+    assumptions.add("candidates", "planner's cvar_weight", note, value=0)
+    note = "Only gross load grows past the deck: no line, rooftop or other small plant is added"
+    assumptions.add("candidates", "system of the target year", note)
     return {
         "opening": {
             "extends": "study.yaml",
@@ -171,6 +178,7 @@ def _variants(name: str, target_year: int, assumptions: Assumptions) -> dict[str
             "inputs": {"candidates": "candidates.csv"},
             "expansion": {
                 "target_year": target_year,
+                "cvar_weight": 0,
                 "designs": ["bundled", "firm_energy", "firm_capacity"],
             },
         },

@@ -46,7 +46,21 @@ def _planned(results: Results) -> Period:
 
 def _headlines(results: Results) -> Iterator[str]:
     yield from _ranking(results)
+    yield from _at_their_limit(results)
     yield from _why_nothing(results)
+
+
+def _at_their_limit(results: Results) -> Iterator[str]:
+    capped = results.frame(
+        """SELECT candidate, string_agg(design, ', ' ORDER BY design) AS designs
+        FROM expansion_plan WHERE at_max_mw GROUP BY ALL ORDER BY ALL"""
+    )
+    for row in capped.itertuples():
+        yield say(
+            "Under {designs}, {candidate} reaches its max_mw, so that limit shapes the plan.",
+            designs=row.designs,
+            candidate=row.candidate,
+        )
 
 
 def _why_nothing(results: Results) -> Iterator[str]:
@@ -96,6 +110,14 @@ def _ranking(results: Results) -> Iterator[str]:
             )
         elif design.extra_cost <= 1e-9 * design.total_cost:
             yield say("The {name} design builds {plant}, at the same cost.", name=name, plant=plant)
+        elif design.extra_cost < 2 * design.extra_cost_standard_error:
+            yield say(
+                "The {name} design builds {plant}, for {extra_cost} a year more, which is within "
+                "sampling error.",
+                name=name,
+                plant=plant,
+                extra_cost=results.money(design.extra_cost),
+            )
         else:
             yield say(
                 "The {name} design builds {plant}, for {extra_cost} a year more.",
