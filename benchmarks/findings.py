@@ -53,7 +53,8 @@ MARKET = {
             {_of("charge_all", "regulated_bill")} AS all_pay,
             {_of("charge_regulated_and_migrated", "regulated_bill")} AS free_are_spared,
             max(migration_mw) - min(migration_mw) < 0.1 AS at_equal_migration,
-            free_pay <= all_pay + 0.01 AND all_pay <= free_are_spared + 0.01
+            NOT at_equal_migration
+                OR free_pay <= all_pay + 0.01 AND all_pay <= free_are_spared + 0.01
                 AND {_of("charge_free", "free_bill")} >= max(free_bill) - 0.01 AS holds
         FROM {_YEARS}
         WHERE treatment IN ('charge_free', 'charge_all', 'charge_regulated_and_migrated')
@@ -82,6 +83,9 @@ EXPANSION = {
         FROM expansion_outcomes ORDER BY ALL
     """,
     "What is short": "SELECT * EXCLUDE (year) FROM expansion_balance ORDER BY ALL",
+    "No candidate reaches its max_mw": """
+        SELECT study, NOT bool_or(at_max_mw) AS holds FROM expansion_plan GROUP BY ALL ORDER BY ALL
+    """,
     "5. bundled builds no more than firm_energy, whose planner_cost is the least": """
         SELECT study, a.design, a.mw - b.mw AS more_mw, a.spot_price - b.spot_price AS more_spot,
             a.planner_cost / b.planner_cost - 1 AS more_planner_cost,
@@ -136,7 +140,7 @@ def _firmer_wind(study: Path) -> dict[str, Any]:
     names = pd.read_csv(study / "candidates.csv")["candidate"]
     sweep = {"candidates": [name for name in names if "wind" in name], "shares": [0, 0.3]}
     designs = ["firm_energy", "firm_capacity"]
-    return {"expansion": {"designs": designs, "capacity_margin": 1.3, "capacity_sweep": sweep}}
+    return {"expansion": {"designs": designs, "capacity_margin": 1.15, "capacity_sweep": sweep}}
 
 
 def _longer(_: Path) -> dict[str, Any]:

@@ -59,7 +59,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--variants",
         action="store_true",
-        help="also plan with a lower cap, Bastos's costs, firmer wind and 84 months: an hour more",
+        help="also plan with a lower cap, Bastos's costs, firmer wind and 84 months",
     )
     given = parser.parse_args()
     for needed in (each for each in (JULY, DOWNLOADS) if not each.exists()):

@@ -64,9 +64,11 @@ class Face:
                 break
             target[rank:] = found[rank:]
         point = self.inside + directions @ (found / stretch)
+        return point if (self._breach(point) < self._breach(self.inside) + _BREACH).all() else None
+
+    def _breach(self, point: Floats) -> Floats:
         levels = self.rows @ point
-        breach = np.maximum(self.lower - levels, levels - self.upper).max()
-        return point if breach < _BREACH else None
+        return np.maximum(self.lower - levels, levels - self.upper).clip(min=0)
 
     def _directions(self, linking: np.ndarray) -> Floats | None:
         """Orthonormal columns that span the moves which keep every equality."""

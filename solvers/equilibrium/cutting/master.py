@@ -42,6 +42,8 @@ _RETRIES: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": 4},
     {"dual_feasibility_tolerance": 1e-7, "primal_feasibility_tolerance": 1e-8},
 )
+# A face of optima is never empty, but rounding in the many rows pinned on it can make it seem so.
+_ROOM_ON_A_FACE = (1e-8, 1e-7, 1e-6)
 # A smaller dual is rounding noise: the objective is indifferent to its row or column.
 _ZERO_DUAL = 1e-8
 _STATUS = highspy.HighsModelStatus
@@ -88,6 +90,7 @@ class Master:
         self.add_cuts(list(enumerate(references)))
         self._set_welfare_objective()
         self._pinned_references = np.zeros(len(references))
+        self._is_on_a_face = False
 
     @property
     def tail_row_count(self) -> int:
@@ -112,6 +115,7 @@ class Master:
         self._highs.changeRowsBounds(len(rows), rows, self._row_lower, self._row_upper)
         self._set_welfare_objective()
         self._pinned_references[:] = 0
+        self._is_on_a_face = False
 
     def add_cuts(self, cuts: Sequence[tuple[int, Floats]]) -> None:
         """Add θ ≤ y · X for each pair of an exposure's index and tail weights."""
@@ -169,6 +173,9 @@ class Master:
     def solve(self) -> tuple[Floats, Floats]:
         """The optimal x, and each exposure's estimated CVaR."""
         status = self._run({})
+        for room in _ROOM_ON_A_FACE:
+            if self._is_on_a_face and status == _STATUS.kInfeasible:
+                status = self._run({"primal_feasibility_tolerance": room})
         for options in _RETRIES:
             if status == _STATUS.kOptimal:
                 break
@@ -213,6 +220,7 @@ class Master:
         self._highs.changeColsBounds(len(columns), columns, values, values)
         references = row_duals[self._row_count :][: len(self.references)]
         self._pinned_references = np.maximum(self._pinned_references, references)
+        self._is_on_a_face = True
 
     def least_squares_point(self, weights: Floats) -> tuple[Floats, Floats] | None:
         """As `solve`, for the least `weights` · x². It is a proposal, and there may be none."""

@@ -1,11 +1,15 @@
 """Each shortcut gives what the plain path does."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from benchmarks.synthetic.markets import synthetic_market
 from solvers.equilibrium.bootstrap import resampled_prices, reweight
 from solvers.equilibrium.cutting import least_squares, master
+from solvers.equilibrium.cutting.program import InfeasibleError, RiskProgram
 from solvers.equilibrium.cutting.solver import CutSolver
 from solvers.equilibrium.cutting.tangent import OptimalDuals
 from solvers.equilibrium.formulation import Formulation
@@ -84,3 +88,19 @@ def test_a_master_on_which_the_simplex_stalls_is_solved_from_the_interior(monkey
     found = solve_equilibrium(market)
     assert found.certificate.holds
     assert found.prices.contracts == pytest.approx(textbook, rel=1e-7)
+
+
+@pytest.mark.parametrize("apart", [2e-8, 5e-7])
+def test_rounding_cannot_empty_a_face_of_optima(apart):
+    """x + y = 1 is pinned by the optimum, and both are then held a rounding error beyond it."""
+    one = np.ones(1)
+    program = RiskProgram(np.ones(2), np.zeros(2), np.ones(2), csr_array([[1.0, 1]]), -one, one, ())
+    lp = master.Master(program, [])
+    lp.solve()
+    lp.restrict_to_optima()
+    lp.hold(np.arange(2), np.array([0.5, 0.5 + apart]), 0.0)
+    assert lp.solve()[0] == pytest.approx([0.5, 0.5], abs=1e-6)
+    # The market's own limits get no such room.
+    lp.update(replace(program, lower=np.array([0.5, 0.5 + apart])))
+    with pytest.raises(InfeasibleError):
+        lp.solve()

@@ -1,10 +1,14 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from solvers.errors import ModelInputError
-from solvers.expansion.limits import FIRM_ENERGY, MINIMUM_BUILD, Group
+from solvers.expansion.designs import Case, run_cases
+from solvers.expansion.limits import FIRM_ENERGY, MINIMUM_BUILD, Group, Requirements
+from solvers.expansion.planner import Planner, StoppingRule
+from solvers.expansion.settled_prices import PriceRule
 
 
 def test_statement_1_risk_neutral_investors_build_the_first_plan(hydro):
@@ -203,3 +207,28 @@ def test_the_round_limit_is_not_convergence(hydro):
 def test_impossible_limits_are_explained_in_mw(hydro, candidates, requirements, message):
     with pytest.raises(ModelInputError, match=message):
         hydro.run(("firm_capacity", hydro.candidates(**candidates)), **requirements)
+
+
+class MisledAtFirst(Planner):
+    """Its first plan is to build nothing."""
+
+    def plan(self, *given):
+        is_first, plan = not self.cuts, super().plan(*given)
+        return replace(plan, new_mw=0 * plan.new_mw) if is_first else plan
+
+
+def test_firm_energy_takes_any_plan_that_later_training_shows_to_be_cheaper(hydro):
+    world = hydro.changed(price_cap=300, sampled_scenarios=20).world()
+    operation = replace(
+        world.operation,
+        options=replace(world.operation.options, max_iterations=10),
+        price_rule=PriceRule(0.1, np.inf, np.zeros(hydro.months, int)),
+    )
+    cases = [Case(design, hydro.candidates()) for design in ("firm_energy", "firm_capacity")]
+    planner = MisledAtFirst(operation, StoppingRule(window=3))
+    needs = Requirements(firm_capacity_gap_mw=1)
+    energy, capacity = run_cases(cases, needs, planner, replace(world, operation=operation), 1)
+    assert energy.feedback.rounds[0].new_mw != pytest.approx(capacity.final.new_mw)
+    assert energy.final.new_mw == pytest.approx(capacity.final.new_mw)
+    assert (energy.planner_cost, energy.total_cost) == (capacity.planner_cost, capacity.total_cost)
+    assert energy.capacity_payments == 0

@@ -91,6 +91,7 @@ def _why_nothing(results: Results) -> Iterator[str]:
 
 
 def _ranking(results: Results) -> Iterator[str]:
+    outcomes = results.frame("FROM expansion_outcomes").set_index("design")
     for rank, design in enumerate(results.frame("FROM design_comparison").itertuples()):
         name, plant = design.design, _new_plant(results, design.design)
         if not design.converged:
@@ -110,7 +111,7 @@ def _ranking(results: Results) -> Iterator[str]:
             )
         elif design.extra_cost <= 1e-9 * design.total_cost:
             yield say("The {name} design builds {plant}, at the same cost.", name=name, plant=plant)
-        elif design.extra_cost < 2 * design.extra_cost_standard_error:
+        elif design.extra_cost < 2 * outcomes.loc[name, "extra_cost_standard_error"]:
             yield say(
                 "The {name} design builds {plant}, for {extra_cost} a year more, which is within "
                 "sampling error.",

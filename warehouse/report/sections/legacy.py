@@ -193,7 +193,9 @@ def _blocks(results: Results) -> Iterator[Block]:
             ],
         ),
     )
-    yield bars("Migration under each treatment", outcomes, _TREATMENT, _MIGRATION)
+    # Before a market opens, its first year has nothing to draw.
+    if outcomes["migration_mw"].abs().max() >= 0.005:
+        yield bars("Migration under each treatment", outcomes, _TREATMENT, _MIGRATION)
     if results.horizon[1].year > results.year:
         years = _yearly_migration(results)
         years["months"] = years["delivery_year"].map(results.year_name)
