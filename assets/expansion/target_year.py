@@ -90,8 +90,10 @@ class TargetYear:
     def _last_growth(self) -> float:
         """Over the months that the last two years both have."""
         demand = self.partition.table("demand")
-        before, last = (_monthly_mwh(demand, self.data_year - back) for back in (1, 0))
-        return float(last[before.index].sum() / before.sum() - 1) if before.any() else 0.0
+        months = demand["month"][demand["year"] == self.data_year - 1]
+        both = demand[demand["month"].isin(months)]
+        before, last = (_mean_mw(both, self.data_year - back) for back in (1, 0))
+        return last / before - 1 if before else 0.0
 
     @cached_property
     def _load_factor(self) -> float:
@@ -99,8 +101,7 @@ class TargetYear:
         names = ("agents", "demand", "small_plants", "ownership")
         today = MarketTables(**{name: self.partition.table(name) for name in names})
         shared, gross = (
-            _monthly_mwh(rows, self.data_year).sum()
-            for rows in (today.shared_demand, today.table("demand"))
+            _mean_mw(rows, self.data_year) for rows in (today.shared_demand, today.table("demand"))
         )
         return 1 + (self.demand_factor - 1) * (gross / shared if shared > 0 else 1.0)
 
@@ -148,10 +149,11 @@ def _moved(rows: pd.DataFrame, years: int) -> pd.DataFrame:
     return rows
 
 
-def _monthly_mwh(demand: pd.DataFrame, year: int) -> pd.Series:
-    """Of all zones, in the months of a year without a leap day."""
+def _mean_mw(demand: pd.DataFrame, year: int) -> float:
+    """Of all zones, over the hours of the months that have rows."""
     rows = demand[demand["year"] == year]
     hours = rows["hours"].astype(float).fillna(1.0)
     share = hours / hours.groupby([rows["zone"], rows["month"]]).transform("sum")
     mw = (rows["mw"] * share).groupby(rows["month"]).sum()
-    return mw * [24 * monthrange(2001, month)[1] for month in mw.index]
+    days = [monthrange(year, month)[1] for month in mw.index]
+    return float(np.average(mw, weights=days)) if days else 0.0

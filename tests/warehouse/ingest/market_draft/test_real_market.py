@@ -2,12 +2,14 @@
 
 import io
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import lastro
+from assets.expansion.target_year import TargetYear
 from warehouse.contracts.net_load import net_demand
 from warehouse.ingest.ingestion import ingest
 from warehouse.ingest.market_draft.assumptions import Assumptions
@@ -108,6 +110,17 @@ def test_an_earlier_deck_has_the_quotas_that_eletrobras_then_held():
     quotas = pd.read_csv(BUNDLED / "regulated.csv").pivot_table("share", "plant", "year")
     assert list(quotas) == list(range(2021, 2027))
     assert quotas.drop_duplicates().to_numpy().tolist() == [[1, 1, 0.8, 0.6, 0.4, 0.2]]
+
+
+def test_the_target_years_load(study):
+    settings = load_study(study.with_name("expansion.yaml"))
+    inputs = ingest(settings, 2025)
+    partition = SimpleNamespace(study=settings, year=2025, table=lambda n, **_: inputs.table(n))
+    target = TargetYear(partition, settings.expansion.target_year)
+    demand = target.table("demand")
+    assert mean_mw(demand, 2035) == pytest.approx(118_718, abs=2)
+    net = net_demand(demand, target.table("small_plants"))
+    assert mean_mw(net, 2035) == pytest.approx(81_358, abs=2)
 
 
 def test_candidates(table):
