@@ -108,7 +108,7 @@ def test_choices_that_change_the_decks_meaning_are_named(deck, tmp_path):
     study = study_of(tmp_path, years=[2031], start_month=1, horizon_years=1)
     assert "begins with the deck's initial storage" in remarks(study, "error")
     shares = "agent,role,zone,cvar_weight,load_share town,free,SE,0,1 t,generator,SE,0,"
-    assert "demand less wind" in remarks(study_of(tmp_path, {"agents": shares}), "warning")
+    assert "demand less the wind" in remarks(study_of(tmp_path, {"agents": shares}), "warning")
     (deck / "pmo.dat").write_text(PMO.format(month=10))
     assert "pmo.dat: These results start in 2030-10" in remarks(deck, "warning")
 

@@ -180,4 +180,4 @@ def test_dagster_dev_sees_the_partitions_and_backfills_them(
         return event.metadata, versions, checks
 
     assert as_shown("earlier") == as_shown("flat")
-    assert len(as_shown("earlier")[2]) == 6
+    assert len(as_shown("earlier")[2]) == 7
