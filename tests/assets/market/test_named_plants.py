@@ -81,6 +81,32 @@ def test_small_plants_are_taken_off_demand_and_owned_by_block(run_steps):
     assert power.load_mw("town")[0].tolist() == pytest.approx([0.5 * 1180, 0.5 * (1180 - 60)])
 
 
+@pytest.mark.slow
+def test_gross_load_and_small_plants_give_the_prices_of_their_net_load(run_steps):
+    def prices(demand_mw, **small):
+        tables = {name: SYSTEM[name] for name in ("deficit", "reservoirs")} | small
+        tables["reservoirs"] = tables["reservoirs"].replace("R,Z,0,0", "R,Z,900,400")
+        tables["thermal"] = "plant,zone,min_mw,max_mw,cost " + " ".join(
+            f"t{n},Z,0,70,{40 * n}" for n in range(1, 12)
+        )
+        tables["inflows"] = ["reservoir,year,month,mw"] + [
+            f"{name},{2001 + y},{m},{most_mw * (1 + (7 * y + 3 * m) % 10) / 10}"
+            for name, most_mw in (("R", 1200), ("Q", 100))
+            for y in range(5)
+            for m in MONTHS
+        ]
+        tables["demand"] = [BY_BLOCK[0]] + [
+            row.replace(",1200", f",{demand_mw[row.split(',')[2]]}") for row in BY_BLOCK[1:]
+        ]
+        dispatch = SETTINGS["dispatch"] | {"scenarios": 8, "max_iterations": 4}
+        return run_steps(tables, ["spot_prices"], dispatch=dispatch)["spot_prices"]
+
+    net = prices({"peak": 1060.1, "night": 1180.1})
+    gross = prices({"peak": 1200.1, "night": 1200.1}, small_plants=SMALL)
+    assert net["price"].nunique() > 5
+    pd.testing.assert_frame_equal(gross, net, check_exact=True)
+
+
 def test_a_load_share_leaves_out_only_what_nobody_owns(in_memory):
     tables = SYSTEM | {"demand": BY_BLOCK, "small_plants": SMALL}
     for owned, mw in (("", 1200 - 20 - 30), (" sun,x,1", 1200 - 20)):

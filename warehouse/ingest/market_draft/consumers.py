@@ -56,11 +56,12 @@ def load_shapes(tables: dict[str, pd.DataFrame], assumptions: Assumptions) -> pd
 
 def _shares(file: Download) -> tuple[dict[str, float], str]:
     texts = {"month": "Data", "system": "Sistema", "class": "Classe", "market": "TipoConsumidor"}
-    rows = file.read(texts, {"mwh": "Consumo"})
+    rows = file.read(texts, {"mwh": "Consumo"}, may_be_empty=["mwh"])
     months, market = months_in(file, rows["month"]), rows["market"].map(fold)
     message = "TipoConsumidor is neither Cativo nor Livre"
     file.refuse(~market.isin(["cativo", "livre"]), message, "Correct the cell")
     is_used = (months > months.max() - 12) & ~rows["system"].map(fold).str.contains("isolado")
+    file.refuse(is_used & rows["mwh"].isna(), "The column 'Consumo' is empty", "Fill it in")
     is_business = rows["class"].map(fold).isin(["comercial", "industrial"])
     consumer = is_business.map({True: "business", False: "homes"}).mask(market == "livre", "free")
     mwh = rows["mwh"][is_used].groupby(consumer).sum().reindex(CONSUMERS, fill_value=0.0)

@@ -20,13 +20,16 @@ from warehouse.study.names import fold
 from warehouse.study.settings.inputs import InputFile
 
 BUNDLED = Path(__file__).with_name("bundled")
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".zip", ".gz")
-# Each kind of table, with the starts of headers that tell it from the others.
+_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip", ".gz")
+# IPCA-15 and IPCA-E are other indices.
+IPCA = r"(?:\w*_)?ipca(?!_?15|_e(?:_|$))"
+SIDRA_TITLE = "variavel_ipca_variacao_mensal"
+# Each kind of table, with patterns for the starts of headers that tell it from the others.
 _MARKS = {
     "auctions": ("dsctipoleilao", "nomempreendimento"),
-    "register": ("nomempreendimento", "sigtipogeracao"),
+    "register": ("(nom)?empreendimento", "sigtipogeracao|proprietario_regime"),
     "compiled auctions": ("usina", "leilao", "lotes_vendidos"),
-    "guarantees": ("ceg", "garantia_fisica"),
+    "guarantees": ("ceg", "garantia_fisica(?!_kw)"),
     "consumption": ("classe", "tipoconsumidor", "consumo"),
     "thermal candidates": ("nome", "custo_fixo", "cvu"),
     "renewable candidates": ("nome", "r_mw_mes"),
@@ -36,9 +39,11 @@ _MARKS = {
     "groups": ("owner", "group"),
     "regulated": ("plant", "share", "price"),
     "capacity-factors": ("profile", "month", "capacity_factor"),
-    "ipca": ("data", "ipca"),
+    "ipca": (f"data|{SIDRA_TITLE}", IPCA),
     "generating units": ("nom_unidadegeradora", "val_potenciaefetiva"),
 }
+# EPE's workbooks have other sheets with the same headers.
+_EPE_SHEETS = ("consumo_e_numcons_sam", "termicascontinuas", "renov_ind", "series_eolicas", "geral")
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,9 @@ class Download:
     def error(self, message: str, fix: str = "", row: int | None = None) -> InputError:
         where = f"Sheet '{self.sheet.name}': " if self.sheet.name else ""
         return self.sheet.source.error(where + message, fix, row)
+
+    def headers_like(self, pattern: str) -> list[str]:
+        return [name for name in self.header[1] if re.match(pattern, fold(name))]
 
     def refuse(self, faulty: pd.Series, message: str, fix: str) -> None:
         """Raises for the rows marked. No cell is quoted, since one may name a person."""
@@ -85,15 +93,21 @@ class Download:
                 f'{number_sql(cell[c], mark, percent=True, money=True)} AS "{c}#"' for c in numbers
             )
             written = (f"coalesce({sql}, '') AS \"{column}\"" for column, sql in cell.items())
-            query = f"SELECT source_row, {', '.join([*written, *parsed])} FROM {cells.relation}"
+            # The central bank ends a table with a row that names its source.
+            query = f"""SELECT source_row, {", ".join([*written, *parsed])}
+                FROM {cells.relation} WHERE c0 IS DISTINCT FROM 'Fonte'"""
             rows = self.sheet.source.connection.execute(query).df().set_index("source_row")
+        # A study is only warned of these, but here a lost cell would be a lost owner or price.
+        if short := [each for each in self.sheet.source.problems if each.severity == "warning"]:
+            fix = "Complete it, or download the file again"
+            raise self.error("The row has fewer cells than the header", fix, short[0].row)
         if rows.empty:
             raise self.error("The table has a header but no rows", "Download it again")
         for column in texts:
             words = rows[column].str.rstrip(NATIVE_MARK).str.normalize("NFC").str.split()
             rows[column] = words.str.join(" ")
         for column, header in numbers.items():
-            values, is_empty = rows.pop(f"{column}#"), rows[column].isin(["", "-"])
+            values, is_empty = rows.pop(f"{column}#"), rows[column].isin(["", "-", "..."])
             faulty = values.isna() & ~(is_empty & (column in may_be_empty))
             self.refuse(faulty, f"The column '{header}' has no number", "Correct the cell")
             rows[column] = values
@@ -134,11 +148,11 @@ def open_downloads(folder: Path) -> Iterator[Downloads]:
             if source.failed:
                 raise InputError(source.problems)
             for file in files:
-                yield from _recognised(file, name)
+                if _may_be_table(file.path):
+                    yield from _recognised(file, name)
 
         for path in sorted(folder.iterdir()):
-            is_hidden = path.name.startswith((".", "~$"))
-            if is_hidden or not path.is_file() or path.suffix.lower() not in _SUFFIXES:
+            if not _may_be_table(path):
                 continue
             found = list(tables_in(path, path.name))
             if not found and (BUNDLED / path.name).exists():
@@ -147,11 +161,7 @@ def open_downloads(folder: Path) -> Iterator[Downloads]:
                 raise InputError(Problem(message, fix, str(path), 1))
             unused += [] if found else [path.name]
             for kind, download in found:
-                earlier = by_kind[kind][:1]
-                if earlier and earlier[0].sheet.source is not download.sheet.source:
-                    message = f"This file and {earlier[0].name} both hold the {kind}"
-                    raise download.sheet.source.error(message, "Keep one of them in the folder")
-                by_kind[kind].append(download)
+                by_kind[kind] += [download] if _is_new(kind, download, by_kind[kind]) else []
         if "register" not in by_kind:
             others = f" ({', '.join(unused)}: not recognised)" if unused else ""
             message = f"The folder has no register of plants{others}"
@@ -163,6 +173,27 @@ def open_downloads(folder: Path) -> Iterator[Downloads]:
         yield Downloads(dict(by_kind), unused)
 
 
+def _may_be_table(path: Path) -> bool:
+    is_hidden = path.name.startswith((".", "~$"))
+    return not is_hidden and path.is_file() and path.suffix.lower() in _SUFFIXES
+
+
+def _is_new(kind: str, table: Download, earlier: Sequence[Download]) -> bool:
+    """A copy is passed over, and a rival refused. Only the guarantees take several sheets."""
+    if not earlier:
+        return True
+    first, source = earlier[0], table.sheet.source
+    with explained(source):
+        if any(list(each.sheet.rows()) == list(table.sheet.rows()) for each in earlier):
+            return False
+    if first.sheet.source is not source:
+        message = f"This file and {first.name} both hold the {kind}, and they differ"
+        raise source.error(message, "Keep one of them in the folder")
+    if kind != "guarantees":
+        raise table.error(f"It and the sheet '{first.sheet.name}' both hold the {kind}", "Keep one")
+    return True
+
+
 def _recognised(source: Source, name: str) -> Iterator[tuple[str, Download]]:
     with explained(source):
         with source.path.open("rb") as file:
@@ -170,15 +201,23 @@ def _recognised(source: Source, name: str) -> Iterator[tuple[str, Download]]:
         sheets = (
             every_sheet(source) if is_workbook else [DelimitedText(source, encoding_of(source))]
         )
-    for sheet in sheets:
+    # The central bank's service heads every series `valor`, and gives its number in the name.
+    series = {"ipca"} if re.search("ipca|sgs_433", fold(name)) else set()
+    from_epe = set()
+    for sheet in sorted(sheets, key=lambda sheet: fold(sheet.name) not in _EPE_SHEETS):
         found = (
             (kind, Download(sheet, row, name))
             for row, headers in zip(sheet.head, sheet.folded_head, strict=True)
             for kind, marks in _MARKS.items()
-            if all(any(header.startswith(mark) for header in headers) for mark in marks)
+            if _has_all(marks, headers | series if "valor" in headers else headers)
         )
-        if first := next(found, None):
+        if (first := next(found, None)) and first[0] not in from_epe:
+            from_epe |= {first[0]} if fold(sheet.name) in _EPE_SHEETS else set()
             yield first
+
+
+def _has_all(marks: Sequence[str], headers: set[str]) -> bool:
+    return all(any(re.match(mark, header) for header in headers) for mark in marks)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from warehouse.ingest.market_draft.consumers import consumer_loads, load_shapes
 from warehouse.ingest.market_draft.deck_facts import DeckFacts, deck_facts
 from warehouse.ingest.market_draft.downloads import Downloads, open_downloads
 from warehouse.ingest.market_draft.inflation import Inflation
-from warehouse.ingest.market_draft.legacy import legacy_book
+from warehouse.ingest.market_draft.legacy import legacy_book, read_regulated
 from warehouse.ingest.market_draft.matching import match_plants
 from warehouse.ingest.market_draft.register import read_register
 from warehouse.ingest.market_draft.supply import DISTRIBUTOR, Supply, build_supply, guarantees_mw
@@ -52,13 +52,14 @@ def _draft_market(
         registered = register[register.index.isin(plants["cegs"].explode())]
         auctions = read_auctions(files, registered, inflation, assumptions)
         years = range(facts.years[0], target_year + 1)
-        book = legacy_book(supply, plants, files["regulated"], auctions, years, assumptions)
+        regulated = read_regulated(files["regulated"], supply, inflation, assumptions)
+        book = legacy_book(supply, plants, regulated, auctions, years, assumptions)
         projects = candidate_tables(files, inflation, zones, _CVAR_WEIGHT, assumptions)
         inflation.record(assumptions)
     summary.append(_record_cover(facts, book, loads, assumptions))
     market = _settings(facts, supply, loads, assumptions)
     agents = _agents(supply)
-    variants = _variants(name, target_year, assumptions)
+    variants = _variants(name, facts.years[-1], target_year, assumptions)
     pool = _pool(supply, tables["hydro_plants"], assumptions)
     if pool.empty:
         book["plant_firm_mw"] = book["plant"].map(supply.firm_mw.max(axis=1))
@@ -149,10 +150,15 @@ def _settings(
     }
 
 
-def _variants(name: str, target_year: int, assumptions: Assumptions) -> dict[str, dict[str, Any]]:
+def _variants(
+    name: str, last_year: int, target_year: int, assumptions: Assumptions
+) -> dict[str, dict[str, Any]]:
     for consumer, year in _ELIGIBLE_FROM.items():
         note = "In opening.yaml, its first year in the free market, after Law 15.269"
-        assumptions.add("agents", f"opening of {consumer}", note, value=year)
+        if is_too_late := year > last_year:
+            note = f"In opening.yaml, `{consumer}` never moves: it opens in {year}, after the deck"
+            note += " ends. To see it open, bring eligible_from forward in agents_opening.csv"
+        assumptions.add("agents", f"opening of {consumer}", note, value=year, warn=is_too_late)
     note = "In opening.yaml, the years for which load stays free, today's free load included"
     assumptions.add("agents", "return_notice_years", note, value=_NOTICE_YEARS)
     assumptions.add("candidates", "target_year", "That of expansion.yaml", value=target_year)

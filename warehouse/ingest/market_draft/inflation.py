@@ -1,12 +1,16 @@
 """Prices of other years, in the money of the month before the deck."""
 
 import re
+from collections.abc import Iterator
+from itertools import pairwise
 
 import pandas as pd
 
 from warehouse.ingest.market_draft.assumptions import Assumptions
-from warehouse.ingest.market_draft.downloads import Download
+from warehouse.ingest.market_draft.downloads import IPCA, SIDRA_TITLE, Download
 from warehouse.ingest.tabular.dates import parse_dates
+from warehouse.ingest.tabular.sheets import Row, Sheet
+from warehouse.study.names import fold
 from warehouse.tables.simulation_inputs import REALISED_PRICES
 
 # About IPCA's mean since the first auctions, for months that no file gives.
@@ -15,6 +19,7 @@ _ASSUMED_YEARLY = 0.055
 _FIRST_YEAR = 1996
 # Since then, the usual month is far below this, and the usual total of a year or part of one above.
 _MOST_USUAL_CHANGE = 0.025
+_NOT_A_CHANGE = re.compile("acum|12_?m|nucleo|numero_indice|1993")
 
 
 def months_in(file: Download, texts: pd.Series) -> pd.Series:
@@ -44,7 +49,7 @@ class Inflation:
 
     def record(self, assumptions: Assumptions) -> None:
         if self._file:
-            note = f"Auction prices and EPE's costs are brought to {self._until} by IPCA"
+            note = f"Dated prices and EPE's costs are brought to {self._until} by IPCA"
             assumptions.add("legacy_contracts", "inflation", note, self._file.name)
         if months := sorted(self._assumed):
             note = (
@@ -56,8 +61,30 @@ class Inflation:
             )
 
 
+class _Sidra(Sheet):
+    """IBGE's table, which has a column for each month, turned to have a row for each."""
+
+    def __init__(self, file: Download) -> None:
+        below = [row for row in file.sheet.head if row[0] >= file.header[0]]
+        pairs = (pair for pair in pairwise(below) if pair[1][1][0] == "Brasil")
+        if not (pair := next(pairs, None)):
+            fix = "Download the table in SIDRA's own layout, with the months across"
+            raise file.error("There is no row 'Brasil' under this title", fix, file.header[0])
+        (_, self._months), (self._row, self._changes) = pair
+        super().__init__(file.sheet.source)
+
+    def rows(self) -> Iterator[Row]:
+        yield 0, ["data", "ipca"]
+        for cells in zip(self._months[1:], self._changes[1:], strict=False):
+            yield self._row, list(cells)
+
+
 def _monthly_factors(file: Download) -> dict[pd.Period, float]:
-    rows = file.read({"month": "data", "written": "ipca"}, {"change": "ipca"}, ["change"])
+    if file.headers_like(SIDRA_TITLE):
+        file = Download(sheet := _Sidra(file), sheet.head[0], file.name)
+    columns = file.headers_like(IPCA) or ["valor"]
+    column = min(columns, key=lambda header: bool(_NOT_A_CHANGE.search(fold(header))))
+    rows = file.read({"month": "data", "written": column}, {"change": column}, ["change"])
     months = months_in(file, rows["month"])
     is_used = rows["change"].notna() & (months.dt.year >= _FIRST_YEAR)
     rows, months = rows[is_used], months[is_used]

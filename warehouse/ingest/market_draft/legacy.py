@@ -8,6 +8,7 @@ import pandas as pd
 
 from warehouse.ingest.market_draft.assumptions import Assumptions
 from warehouse.ingest.market_draft.downloads import Download
+from warehouse.ingest.market_draft.inflation import Inflation, months_in
 from warehouse.ingest.market_draft.supply import DISTRIBUTOR, Supply
 from warehouse.study.names import plant_key
 
@@ -27,20 +28,19 @@ class _Sale(NamedTuple):
 def legacy_book(
     supply: Supply,
     plants: pd.DataFrame,
-    regulated: Download,
+    regulated: pd.DataFrame,
     auctions: pd.DataFrame,
     years: Sequence[int],
     assumptions: Assumptions,
 ) -> pd.DataFrame:
     """No plant sells more than its firm energy. Years past the deck have its last year's."""
-    assigned = _read_regulated(regulated, supply, assumptions)
     of_ceg = plants.explode("cegs").groupby("cegs")["plant"].agg(list).to_dict()
     shares = supply.shares.div(supply.shares.sum(axis=1), axis=0).stack().loc[lambda s: s > 0]
     sellers = shares.rename_axis(["plant", "seller"]).reset_index(name="share")
     books = []
     for year in years:
         left_mw = supply.owned_mw[min(year, supply.firm_mw.columns[-1])].to_dict()
-        sales = list(_regulated_sales(assigned, year, supply.technology, left_mw))
+        sales = list(_regulated_sales(regulated, year, supply.technology, left_mw))
         running = auctions[(year - auctions["first_year"]).between(0, auctions["years"] - 1)]
         sales += _auction_sales(running, of_ceg, supply.technology, left_mw, year, assumptions)
         if sales:
@@ -61,9 +61,13 @@ def legacy_book(
     )[columns]
 
 
-def _read_regulated(file: Download, supply: Supply, assumptions: Assumptions) -> pd.DataFrame:
+def read_regulated(
+    file: Download, supply: Supply, inflation: Inflation, assumptions: Assumptions
+) -> pd.DataFrame:
+    """The plant, year, share and price of the deck's plants, in today's money."""
+    texts = {"plant": "plant", "money": "money_of"}
     numbers = {"year": "year", "share": "share", "price": "price"}
-    rows = file.read({"plant": "plant"}, numbers, may_be_empty=["year"], may_be_absent=["year"])
+    rows = file.read(texts, numbers, may_be_empty=["year"], may_be_absent=["year", "money"])
     file.refuse(
         ~rows["share"].between(0, 1), "The share is not from 0 to 100 %", "Write 0.7 for 70 %"
     )
@@ -75,13 +79,19 @@ def _read_regulated(file: Download, supply: Supply, assumptions: Assumptions) ->
     for name in rows["plant"][known.isna()].unique():
         note = f"The deck has no plant '{name}', so its regulated contract is left out"
         assumptions.add(_TABLE, name, note, file.name, warn=not file.is_bundled)
-    note = (
-        "Hydro plants' shares are quotas, and others' are forwards, at prices that are not indexed"
-    )
-    if file.is_bundled:
-        note += ". They are of 2025, and the list of quotas is model-labelled and unverified"
+    rows = rows.assign(plant=known).dropna(subset="plant")
+    note = "Hydro plants' shares are quotas, and others' are forwards"
+    note += ". The list of quotas is model-labelled and unverified" * file.is_bundled
     assumptions.add(_TABLE, "regulated plants", note, file.name)
-    return rows.assign(plant=known).dropna(subset="plant")
+    if (rows["money"] == "").any():
+        note = "A price with no month in `money_of` is taken to be in the deck's money"
+        assumptions.add(_TABLE, "regulated prices", note, file.name)
+    for written, dated in rows[rows["money"] != ""].groupby("money"):
+        factor = inflation.since(months_in(file, dated["money"]).iloc[0] + 1)
+        rows.loc[dated.index, "price"] *= factor
+        note = f"Those in money of {written} are multiplied by this, for IPCA"
+        assumptions.add(_TABLE, "regulated prices", note, file.name, value=factor)
+    return rows
 
 
 def _regulated_sales(

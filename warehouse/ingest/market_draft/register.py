@@ -11,6 +11,15 @@ from warehouse.study.names import fold
 
 KINDS = {"UHE": "hydro", "PCH": "hydro", "CGH": "hydro", "UTE": "thermal", "UTN": "thermal"}
 _KW_PER_MW = 1000
+# Each column's header in the open data, and in the workbook of ANEEL's own site.
+_HEADERS = {
+    "name": ("NomEmpreendimento", "Empreendimento"),
+    "ceg": ("CodCEG", "CEG"),
+    "kind": ("SigTipoGeracao", "Fonte"),
+    "owners": ("DscPropriRegime", "Proprietário"),
+    "capacity_mw": ("MdaPotenciaOutorgadaKw", "Potência Outorgada (kW)"),
+    "guarantee_mw": ("MdaGarantiaFisicaKw", "Garantia Física (kW)"),
+}
 # Percentage points by which shares that were each rounded may miss 100.
 _ROUNDED_PERCENT = 0.1
 _CEG = re.compile(r"[A-Z]{3}\.[A-Z]{2}\.[A-Z]{2}\.(\d{1,6})-|^(\d{1,6})(?:[.,]0{1,2})?$")
@@ -74,22 +83,20 @@ def read_register(file: Download) -> pd.DataFrame:
 
     `public_name` is empty for a plant that may bear the name of a private owner.
     """
-    texts = {
-        "name": "NomEmpreendimento",
-        "ceg": "CodCEG",
-        "kind": "SigTipoGeracao",
-        "owners": "DscPropriRegime",
-    }
-    numbers = {"capacity_mw": "MdaPotenciaOutorgadaKw", "guarantee_mw": "MdaGarantiaFisicaKw"}
+    is_open_data = bool(file.headers_like("nomempreendimento"))
+    texts = {column: names[0 if is_open_data else 1] for column, names in _HEADERS.items()}
+    numbers = {column: texts.pop(column) for column in ("capacity_mw", "guarantee_mw")}
     rows = file.read(texts, numbers, may_be_empty=tuple(numbers))
     cegs, owners = rows["ceg"].map(cegs_in), rows["owners"].map(owner_shares)
-    file.refuse(cegs.map(len) != 1, "The column 'CodCEG' has no plant's code", "Correct the cell")
+    message = f"The column '{texts['ceg']}' has no plant's code"
+    file.refuse(cegs.map(len) != 1, message, "Correct the cell")
     message = "A capacity or a guarantee is negative"
     file.refuse((rows[list(numbers)] < 0).any(axis=1), message, "Correct the cell")
     total = owners.map(lambda shares: sum(share for _, share in shares))
     file.refuse(
         total > 1 + _ROUNDED_PERCENT / 100,
-        "The owners' shares in 'DscPropriRegimePariticipacao' add up to more than 100 %",
+        f"The owners' shares in '{file.headers_like(fold(texts['owners']))[0]}' add up to more "
+        "than 100 %",
         "Correct them",
     )
     whole = total.where(total > 1 - _ROUNDED_PERCENT / 100, 1.0)
@@ -117,7 +124,13 @@ def read_guarantees(sheets: Sequence[Download]) -> dict[int, float]:
     for sheet in sheets:
         rows = sheet.read({"ceg": "CEG"}, {"mw": "Garantia Física"}, may_be_empty=["mw"])
         sheet.refuse(rows["mw"] < 0, "The guarantee is negative", "Correct the cell")
-        for text, mw in rows.dropna(subset="mw").to_numpy():
-            for ceg in (cegs := cegs_in(text)):
+        rows = rows.dropna(subset="mw").assign(ceg=lambda rows: rows["ceg"].map(cegs_in))
+        sheet.refuse(
+            rows["ceg"].map(lambda cegs: any(ceg in guarantee_mw for ceg in cegs)).astype(bool),
+            "This plant is also in an earlier sheet, so its guarantee would count twice",
+            "Keep it in one sheet",
+        )
+        for cegs, mw in rows.to_numpy():
+            for ceg in cegs:
                 guarantee_mw[ceg] += mw / len(cegs)
     return dict(guarantee_mw)

@@ -72,6 +72,10 @@ def guarantees_mw(
         elif epe and not has_epe[row]:
             note = "EPE lists no guarantee for it, so the register's is used"
             assumptions.add("agents", name, note, siga.name, mw=firm_mw[row])
+        if firm_mw[row] > capacity_mw:
+            note = "Its guarantee is kept, though it passes its capacity in the deck by these MW"
+            source = epe.name if epe and has_epe[row] else siga.name
+            assumptions.add("agents", name, note, source, mw=firm_mw[row] - capacity_mw)
         if firm_mw[row] and row in share.index[share < 1]:
             note = "It shares a CEG with other plants of the deck, and the guarantee by capacity"
             assumptions.add("agents", name, note, DECK, mw=firm_mw[row])

@@ -112,6 +112,17 @@ def test_an_earlier_deck_has_the_quotas_that_eletrobras_then_held():
     assert quotas.drop_duplicates().to_numpy().tolist() == [[1, 1, 0.8, 0.6, 0.4, 0.2]]
 
 
+def test_an_earlier_deck_has_its_own_money_and_ends_before_the_opening(july, commercial, tmp_path):
+    for name in ("siga-2022-06.csv", "ipca.csv"):
+        shutil.copy(commercial / name, tmp_path)
+    draft = draft_market_study(july.with_name("2024-08"), tmp_path, 10)
+    book = pd.read_csv(io.StringIO(draft.files["legacy_contracts.csv"]))
+    percent = pd.read_csv(commercial / "ipca.csv", index_col=0).loc["01/08/2024":"01/06/2025"]
+    itaipu = book.query("plant == 'ITAIPU'")["price"].to_numpy()
+    assert itaipu == pytest.approx(240 / (1 + percent.to_numpy() / 100).prod())
+    assert [each.split("`")[1] for each in draft.warnings if "never moves" in each] == ["homes"]
+
+
 def test_the_target_years_load(study):
     settings = load_study(study.with_name("expansion.yaml"))
     inputs = ingest(settings, 2025)

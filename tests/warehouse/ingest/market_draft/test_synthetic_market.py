@@ -102,6 +102,12 @@ def test_the_whole_ipca_series_is_read_and_an_auction_with_no_volume_is_told(dec
     assert "1 row of auctions had no volume sold" in " ".join(draft.warnings)
 
 
+def test_a_regulated_price_is_indexed_from_its_own_month(deck, folder):
+    prices = "plant,share,price,money_of\nFoz,1,100,2026-09\nCabeceira,1,50,\n"
+    book = table(draft_market_study(deck, folder(b=IPCA, c=prices), 0), "legacy_contracts")
+    assert dict(zip(book["plant"], book["price"], strict=True)) == {"FOZ": 110, "CABECEIRA": 50}
+
+
 def test_a_fix_names_no_key_of_a_study(deck, folder):
     with ((market := folder()) / "a.csv").open("a", encoding="utf-8") as file:
         file.write("Ribeirão")
@@ -155,7 +161,8 @@ def test_the_draft_and_its_variants_run(deck, folder, tmp_path, cli):
         ({"a": REGISTER.replace("150000,00", PERSON)}, "a.csv, row 3: The column 'MdaPotenciaO"),
         ({"a": REGISTER.replace("CodCEG", "x")}, "a.csv, row 1: There is no column 'CodCEG'"),
         ({"groups": "owner\nA\n"}, "groups.csv, row 1: The file has the name of a table"),
-        ({"b": REGISTER}, "b.csv: This file and a.csv both hold the register"),
+        ({"b": REGISTER.replace("Foz", "Voz")}, "b.csv: This file and a.csv both hold the regis"),
+        ({"a": REGISTER.replace(";Não Informado", "")}, "a.csv, row 8: The row has fewer cells"),
         ({"b": "plant,share,price\nFOZ,70,150\n"}, "b.csv, row 2: The share is not from 0 to 100"),
         ({"b": "owner,group\nA S.A.,x\nA S/A,y\n"}, "b.csv, row 3: This owner is in another group"),
         ({"b": "data,ipca\n2024-01-01,6773.27\n"}, "b.csv, row 2: IPCA is too large"),
