@@ -5,13 +5,22 @@ from dataclasses import dataclass, fields, is_dataclass
 import numpy as np
 import pandas as pd
 
-from assets.dispatch.cascade import PlantFlows, build_cascade, plant_flows, plant_month_count
+from assets.dispatch.cascade import build_cascade, plant_month_count
 from data_checks.inputs.validation import validate
 from solvers.dispatch.month.cascade import Cascade
 from warehouse.ingest.ingestion import ingest
+from warehouse.rivers.flows import by_year, year_before
+from warehouse.rivers.plants import HydroPlants
 from warehouse.study.study_file import load_study
 from warehouse.tables.rows_in_force import data_months
 from warehouse.tables.system_inputs import SYSTEM_TABLES
+
+
+@dataclass
+class PlantFlows:
+    years: np.ndarray
+    record_m3s: np.ndarray
+    past_m3s: np.ndarray
 
 
 @dataclass
@@ -40,8 +49,11 @@ def read_cascade(path, checked=True):
         zones = sorted({*tables["demand"]["zone"], *tables["lines"]["from_zone"]})
         blocks = sorted(set(tables["demand"]["block"].fillna("all")))
         months = data_months(periods, study.horizon(year)[-1])
-        read.cascade = build_cascade(tables, months, read.reservoirs, zones, blocks)
-        read.flows = plant_flows(tables, read.cascade.names, periods[0])
+        plants = HydroPlants(tables.__getitem__, months)
+        read.cascade = build_cascade(tables, plants, read.reservoirs, zones, blocks)
+        flows = tables["cascade_inflows"], tables["cascade_recent_inflows"]
+        oldest_first = year_before(periods[0], flows, plants.names)[::-1]
+        read.flows = PlantFlows(*by_year(flows[0], plants.names), oldest_first)
     return read
 
 

@@ -1,34 +1,19 @@
-"""The tables of a cascade as the solver's `Cascade`, and its plants' flows."""
+"""The tables of a cascade as the solver's `Cascade`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from solvers.arrays import Floats
 from solvers.dispatch.month.cascade import Cascade, CascadePenalties, ElectricalLimits, Planes
-from warehouse.rivers.flows import by_year
-from warehouse.rivers.plants import Grid, HydroPlants
-from warehouse.rivers.stored_energy import StoredEnergy
+from warehouse.rivers.plants import HydroPlants
 from warehouse.study.settings.dispatch import DispatchSettings
+from warehouse.tables.rows_in_force import Grid, block_grid, sets_in_force
 
 Names = Sequence[str]
 Tables = Mapping[str, pd.DataFrame]
-
-
-@dataclass(frozen=True)
-class PlantFlows:
-    """Incremental flows, which may be negative, and are NaN where unknown.
-
-    `record_m3s` is (year, calendar month, plant). `past_m3s` is (month, plant), for the twelve
-    months before the study, oldest first.
-    """
-
-    first_year: int
-    record_m3s: Floats
-    past_m3s: Floats
 
 
 def plant_month_count(tables: Tables, settings: DispatchSettings, months_solved: int) -> int:
@@ -36,13 +21,14 @@ def plant_month_count(tables: Tables, settings: DispatchSettings, months_solved:
 
 
 def build_cascade(
-    tables: Tables, months: Sequence[date], reservoirs: Names, zones: Names, blocks: Names
+    tables: Tables, plants: HydroPlants, reservoirs: Names, zones: Names, blocks: Names
 ) -> Cascade:
-    """`months` are the data months of those that run plant by plant."""
-    plants = HydroPlants(tables.__getitem__, months)
+    """The months of `plants` are the data months of those that run plant by plant."""
+    months = plants.months
     first = months[0].year * 12 + months[0].month - 1
     rest_of_year = [date(m // 12, m % 12 + 1, 1) for m in range(first + len(months), first + 12)]
-    stored, inflow = HydroPlants(tables.__getitem__, [*months, *rest_of_year]).energy(reservoirs)
+    whole = HydroPlants(tables.__getitem__, [*months, *rest_of_year]) if rest_of_year else plants
+    stored, inflow = whole.energy(reservoirs)
     # The rest of the year only weighs past flows, and may lie beyond a plant's dated rows.
     rest = inflow[len(months) :]
     rest += inflow[0] * ~rest.any(axis=1, keepdims=True)
@@ -75,35 +61,15 @@ def build_cascade(
     )
 
 
-def stored_energy(tables: Tables, months: Sequence[date], reservoirs: Names) -> StoredEnergy:
-    return StoredEnergy(
-        HydroPlants(tables.__getitem__, months), reservoirs, tables["cascade_heads"]
-    )
-
-
-def plant_flows(tables: Tables, plants: Names, start: date) -> PlantFlows:
-    """A month of `cascade_recent_inflows` wins over the record's."""
-    years, record = by_year(tables["cascade_inflows"], plants)
-    known = pd.concat([tables["cascade_inflows"], tables["cascade_recent_inflows"]])
-    ahead = (known["year"] - start.year) * 12 + known["month"] - start.month
-    rows = known.assign(ahead=ahead)[ahead >= -12].drop_duplicates(["ahead", "plant"], keep="last")
-    wanted = pd.MultiIndex.from_product([range(-12, 0), plants])
-    past = rows.set_index(["ahead", "plant"])["incremental_m3s"].reindex(wanted)
-    return PlantFlows(int(years[0]), record, past.to_numpy(float).reshape(12, len(plants)))
-
-
 def _planes(rows: pd.DataFrame, plants: HydroPlants) -> Planes:
     """A plant with none in a month has the one plane of its productivity."""
     columns = [field.name for field in fields(Planes)]
-    rows = rows.sort_values("plane")
-    sets = rows.groupby(["plant", "year", "month"], dropna=False)
-    rows = rows.assign(number=sets.ngroup(), place=sets.cumcount())
-    table = np.zeros((sets.ngroups + 1, max(rows["place"], default=0) + 1, len(columns)))
+    rows, number = sets_in_force(rows.sort_values("plane"), plants.months, "plant", plants.names)
+    place = rows.groupby("number").cumcount()
+    table = np.zeros((rows["number"].nunique() + 1, max(place, default=0) + 1, len(columns)))
     table[..., 0] = np.inf
-    table[rows["number"], rows["place"]] = rows[columns].fillna(0.0)
+    table[rows["number"], place] = rows[columns].fillna(0.0)
     table[-1, 0, 0] = 0
-    in_force = Grid(rows.drop_duplicates("number"), plants.months, {"plant": plants.names})
-    number = in_force.values("number", -1).astype(int)
     intercept, per_hm3, per_turbined, per_spilled = np.moveaxis(table[number], -1, 0).copy()
     per_turbined[number < 0, 0] = plants.values("productivity")[number < 0]
     return Planes(intercept, per_hm3, per_turbined, per_spilled)
@@ -122,11 +88,6 @@ def _electrical(
             plant_weight[limit, plants.names.index(row.plant)] = row.weight
         else:
             line_weight[limit, zones.index(row.from_zone), zones.index(row.to_zone)] = row.weight
-    # Of two rows with the same year and month, the one that names the block applies.
-    every_block = bounds[bounds["block"].isna()]
-    by_block = pd.concat(
-        [*(every_block.assign(block=b) for b in blocks), bounds.dropna(subset="block")]
-    ).drop_duplicates(["electrical_limit", "year", "month", "block"], keep="last")
-    grid = Grid(by_block, plants.months, {"electrical_limit": names, "block": blocks})
+    grid = block_grid(bounds, plants.months, "electrical_limit", names, blocks)
     least, most = grid.values("min_mw", -np.inf), grid.values("max_mw", np.inf)
     return ElectricalLimits(names, plant_weight, line_weight, least, most)

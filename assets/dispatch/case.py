@@ -15,10 +15,10 @@ import pandas as pd
 
 from assets.common.cores import usable_cores
 from assets.common.step import StepContext
-from assets.dispatch.cascade import build_cascade, plant_flows, plant_month_count, stored_energy
+from assets.dispatch.cascade import build_cascade, plant_month_count
 from assets.dispatch.detail import build_detail
 from assets.dispatch.history import build_record
-from assets.dispatch.inflows import InflowModel, build_inflow_model, past_inflow_mw
+from assets.dispatch.inflows import InflowModel, build_inflow_model
 from assets.dispatch.what_if import known_inflows, with_initial_storage
 from solvers.arrays import Floats
 from solvers.dispatch.inflows.history import InflowHistory
@@ -38,6 +38,8 @@ from solvers.dispatch.sddp.risk import Risk
 from solvers.dispatch.sddp.settling import Settling
 from solvers.dispatch.sddp.training import SteadyBound, TrainingOptions
 from warehouse.contracts.net_load import net_demand
+from warehouse.rivers.flows import by_year, year_before
+from warehouse.rivers.plants import HydroPlants
 from warehouse.rivers.stored_energy import StoredEnergy
 from warehouse.study.settings.dispatch import DispatchSettings
 from warehouse.tables.frames import rows_for_year
@@ -145,17 +147,21 @@ def training_case(context: StepContext, settings: DispatchSettings | None = None
         detail=detail,
     )
 
-    known = pd.concat([tables["inflows"], tables["recent_inflows"]])
+    known = tables["inflows"], tables["recent_inflows"]
     first_inflow_mw = reservoirs.values("first_inflow_mw", np.nan)[0]
-    past_mw = past_inflow_mw(known, names, periods[0])
+    past_mw = year_before(periods[0], known, names, "reservoir", "mw")
     inflows = build_inflow_model(record, past_mw, first_inflow_mw, solved, settings, year)
+    stored_energy = None
     if by_plant := plant_month_count(tables, settings, count):
-        cascade = build_cascade(tables, months[:by_plant], names, zones, blocks)
+        plants = HydroPlants(tables.__getitem__, months[:by_plant])
+        cascade = build_cascade(tables, plants, names, zones, blocks)
+        stored_energy = StoredEnergy(plants, names, tables["cascade_heads"])
         system = replace(system, cascade=cascade, has_exact_turbines=settings.production == "exact")
-        flows = plant_flows(tables, cascade.names, periods[0])
-        years = flows.first_year + np.arange(len(flows.record_m3s))
-        own = replace(record, years=years, inflow_mw=flows.record_m3s)
-        inflows = inflows.with_plants(own, flows.past_m3s[::-1], cascade, settings, year)
+        flows = tables["cascade_inflows"], tables["cascade_recent_inflows"]
+        years, m3s = by_year(flows[0], plants.names)
+        own = replace(record, years=years, inflow_mw=m3s)
+        past_m3s = year_before(periods[0], flows, plants.names)
+        inflows = inflows.with_plants(own, past_m3s, cascade, settings, year)
     scenarios = inflows.synthetic(_SETTLING_SCENARIOS if settings.stop == "prices" else 1)
     return DispatchCase(
         system=system,
@@ -177,7 +183,7 @@ def training_case(context: StepContext, settings: DispatchSettings | None = None
         record=record,
         inflows=inflows,
         trained_storage_mw_month=system.reservoirs.initial_storage_mw_month,
-        stored_energy=stored_energy(tables, months[:by_plant], names) if by_plant else None,
+        stored_energy=stored_energy,
     )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from solvers.arrays import Floats
 from solvers.dispatch.month.detail import Detail, Heads, LineLimits, Rivers, StorageLimits
-from warehouse.tables.rows_in_force import RowsInForce
+from warehouse.tables.rows_in_force import Grid, block_grid, sets_in_force
 
 Names = Sequence[str]
 
@@ -26,7 +26,7 @@ def build_detail(
     """`mean_inflow_mw` is the record's, (calendar month, reservoir)."""
     calendar = np.array([month.month for month in months])
     wait = None if worst_violation_month is None else (worst_violation_month - calendar) % 12
-    limits = _Grid(tables["storage_limits"], months, reservoir=reservoirs)
+    limits = Grid(tables["storage_limits"], months, {"reservoir": reservoirs})
     return Detail(
         rivers=_rivers(
             tables["reservoir_flows"], tables["reservoir_couplings"], months, reservoirs
@@ -42,27 +42,14 @@ def build_detail(
     )
 
 
-class _Grid:
-    """A table's rows in force, by month and by each of the `axes`: a column and its labels."""
-
-    def __init__(self, frame: pd.DataFrame, months: Sequence[date], **axes: Names) -> None:
-        items = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(False)
-        self._rows = RowsInForce.by_month(frame, list(axes), months, items.astype(str))
-        self._shape = len(months), *map(len, axes.values())
-
-    def values(self, column: str, default: float) -> Floats:
-        """`default` stands for an empty cell, and for no row."""
-        return self._rows.values(column, default, default).reshape(self._shape)
-
-
 def _rivers(
     flows: pd.DataFrame, couplings: pd.DataFrame, months: Sequence[date], reservoirs: Names
 ) -> Rivers | None:
     if not reservoirs:
         return None
-    grid, plain = _Grid(flows, months, reservoir=reservoirs), Rivers.plain(1, 1)
+    grid, plain = Grid(flows, months, {"reservoir": reservoirs}), Rivers.plain(1, 1)
     names = [field.name for field in fields(Rivers) if field.name != "coupling"]
-    pairs = _Grid(couplings, months, reservoir=reservoirs, to_reservoir=reservoirs)
+    pairs = Grid(couplings, months, {"reservoir": reservoirs, "to_reservoir": reservoirs})
     return Rivers(
         **{name: grid.values(name, getattr(plain, name).item()) for name in names},
         coupling=pairs.values("share", 0.0),
@@ -77,8 +64,8 @@ def _heads(
         return None
     plain = {"inflow_factor": 1.0, "max_generation_factor": 1.0, "extra_loss_mw": 0.0}
     points = points.fillna(plain).sort_values("storage_share")
-    points["curve"] = points.groupby(["reservoir", "year", "month"], dropna=False).ngroup()
-    curves = [rows for _, rows in points.groupby("curve")]
+    points, in_force = sets_in_force(points, months, "reservoir", reservoirs)
+    curves = [rows for _, rows in points.groupby("number")]
     count = max(len({0.0, 1.0, *rows["storage_share"]}) for rows in curves)
     # The last curve is the plain one, for a reservoir or month that has none.
     table = np.empty((4, len(curves) + 1, count))
@@ -88,8 +75,7 @@ def _heads(
         shares = np.union1d(given, [0, 1])
         shares = np.pad(shares, (0, count - len(shares)), mode="edge")
         table[:, number] = [shares, *(np.interp(shares, given, rows[name]) for name in plain)]
-    in_force = _Grid(points.drop_duplicates("curve"), months, reservoir=reservoirs)
-    shares, inflow, generation, loss_mw = table[:, in_force.values("curve", -1).astype(int)]
+    shares, inflow, generation, loss_mw = table[:, in_force]
     return Heads(shares, inflow, generation, loss_mw, mean_inflow_mw)
 
 
@@ -102,17 +88,10 @@ def _line_limits(
     for row in members.fillna({"weight": 1.0}).itertuples():
         ends = zones.index(row.from_zone), zones.index(row.to_zone)
         weight[groups.index(row.line_group), *ends] = row.weight
-    # Of two rows with the same year and month, the one that names the block applies.
-    every_block = limits[limits["block"].isna()]
-    by_block = pd.concat(
-        [*(every_block.assign(block=b) for b in blocks), limits.dropna(subset="block")]
-    )
-    by_block = by_block.drop_duplicates(["line_group", "year", "month", "block"], keep="last")
-    factors = _Grid(tables["line_blocks"], months, from_zone=zones, to_zone=zones, block=blocks)
+    axes = {"from_zone": zones, "to_zone": zones, "block": blocks}
+    bounds = block_grid(limits, months, "line_group", groups, blocks)
     return LineLimits(
-        block_factor=factors.values("factor", 1.0),
+        block_factor=Grid(tables["line_blocks"], months, axes).values("factor", 1.0),
         group_weight=weight,
-        group_max_mw=_Grid(by_block, months, line_group=groups, block=blocks).values(
-            "max_mw", np.inf
-        ),
+        group_max_mw=bounds.values("max_mw", np.inf),
     )

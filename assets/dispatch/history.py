@@ -7,6 +7,7 @@ import pandas as pd
 
 from solvers.arrays import Floats
 from solvers.dispatch.inflows.history import InflowHistory
+from warehouse.rivers.flows import by_year
 
 
 def build_record(
@@ -16,13 +17,7 @@ def build_record(
     profile_names: Sequence[str],
     blocks: Sequence[str],
 ) -> InflowHistory:
-    inflows = inflows[inflows["reservoir"].isin(reservoirs)]
-    year, month = inflows["year"].to_numpy(int), inflows["month"].to_numpy(int)
-    years = np.arange(year.min(), year.max() + 1) if len(year) else np.zeros(0, np.int64)
-    inflow_mw = np.full((len(years), 12, len(reservoirs)), np.nan)
-    reservoir = pd.Index(reservoirs).get_indexer(inflows["reservoir"])
-    inflow_mw[np.searchsorted(years, year), month - 1, reservoir] = inflows["mw"]
-
+    years, inflow_mw = by_year(inflows, reservoirs, "reservoir", "mw")
     by_profile = [_profile_years(profiles[profiles["profile"] == n], blocks) for n in profile_names]
     factor_years = sorted({year for own in by_profile for year in own if year}) or [1]
     factors = np.empty((len(factor_years), 12, len(profile_names), len(blocks)))

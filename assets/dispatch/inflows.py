@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from solvers.arrays import Floats
 from solvers.dispatch.inflows.forecast import KnownInflow
@@ -127,15 +125,6 @@ class InflowModel:
         return replace(
             self, uncertainty=uncertainty, plants=PlantInflows(model, mw_per_m3s[: cascade.months])
         )
-
-
-def past_inflow_mw(known: pd.DataFrame, reservoirs: tuple[str, ...], start: date) -> Floats:
-    """(lag, reservoir) for the twelve months before `start`, NaN where unknown. Later rows win."""
-    lag = (start.year - known["year"]) * 12 + start.month - known["month"] - 1
-    rows = known.assign(lag=lag).drop_duplicates(["lag", "reservoir"], keep="last")
-    wanted = pd.MultiIndex.from_product([range(12), reservoirs])
-    mw = rows.set_index(["lag", "reservoir"])["mw"].reindex(wanted)
-    return mw.to_numpy(float).reshape(12, len(reservoirs))
 
 
 def build_inflow_model(

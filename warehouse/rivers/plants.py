@@ -1,13 +1,13 @@
 """The plants of `cascade` as arrays by month and plant, with `cascade_changes` applied."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from warehouse.tables.rows_in_force import RowsInForce
+from warehouse.tables.rows_in_force import Grid, RowsInForce
 
 HM3_PER_M3S_MONTH = 2.63
 Tables = Callable[[str], pd.DataFrame]
@@ -84,18 +84,3 @@ class HydroPlants:
         if self._table("cascade_energy").empty:
             return np.asarray(self.values("productivity") @ self.below.T)
         return np.asarray(self.energy(reservoirs)[1].sum(axis=1))
-
-
-class Grid:
-    """A table's rows in force, by month and by each of the `axes`: a column and its labels."""
-
-    def __init__(
-        self, frame: pd.DataFrame, months: Sequence[date], axes: Mapping[str, Sequence[str]]
-    ) -> None:
-        items = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(False)
-        self._rows = RowsInForce.by_month(frame, list(axes), months, items.astype(str))
-        self._shape = len(months), *map(len, axes.values())
-
-    def values(self, column: str, default: float = 0.0) -> np.ndarray:
-        """`default` stands for an empty cell, and for no row."""
-        return self._rows.values(column, default, default).reshape(self._shape)

@@ -6,8 +6,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from warehouse.rivers.plants import Grid, Tables
+from warehouse.rivers.plants import Tables
 from warehouse.tables.newave import POOLED_COLUMNS
+from warehouse.tables.rows_in_force import Grid
 
 _WHEN_EMPTY = {"inflow_scale": 1.0, "flood_limit_mw_month": np.nan}
 

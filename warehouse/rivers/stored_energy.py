@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from warehouse.rivers.plants import Grid, HydroPlants
+from warehouse.rivers.plants import HydroPlants
+from warehouse.tables.rows_in_force import sets_in_force
 
 
 class StoredEnergy:
@@ -18,13 +19,13 @@ class StoredEnergy:
         self._per_hm3, _ = plants.energy(reservoirs)
         self._useful_hm3 = plants.values("useful_volume_hm3")
         self._productivity = plants.values("productivity")
-        curves = heads.sort_values("volume_hm3").groupby(["plant", "year", "month"], dropna=False)
+        points, self._curve_number = sets_in_force(
+            heads.sort_values("volume_hm3"), plants.months, "plant", plants.names
+        )
         self._curves = [
-            rows[["volume_hm3", "productivity"]].to_numpy(float).T for _, rows in curves
+            rows[["volume_hm3", "productivity"]].to_numpy(float).T
+            for _, rows in points.groupby("number")
         ]
-        numbered = heads.assign(number=curves.ngroup()).drop_duplicates("number")
-        in_force = Grid(numbered, plants.months, {"plant": plants.names})
-        self._curve_number = in_force.values("number", -1).astype(int)
         counted = np.asarray(self._per_hm3.any(axis=0))
         self._pool, self._source = np.nonzero(counted)
         self._passes = _passes(plants, plants.members(reservoirs).argmax(axis=0), counted)

@@ -1,6 +1,6 @@
 """Which row of an input table applies to each of its items at each time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -67,3 +67,44 @@ class RowsInForce:
 
     def owners(self) -> tuple[str | None, ...]:
         return tuple(None if pd.isna(owner) else owner for owner in self.items["owner"])
+
+
+class Grid:
+    """A table's rows in force, by month and by each of the `axes`: a column and its labels."""
+
+    def __init__(
+        self, frame: pd.DataFrame, months: Sequence[date], axes: Mapping[str, Sequence[str]]
+    ) -> None:
+        items = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(False)
+        self._rows = RowsInForce.by_month(frame, list(axes), months, items.astype(str))
+        self._shape = len(months), *map(len, axes.values())
+
+    def values(self, column: str, default: float = 0.0) -> np.ndarray:
+        """`default` stands for an empty cell, and for no row."""
+        return self._rows.values(column, default, default).reshape(self._shape)
+
+
+def sets_in_force(
+    rows: pd.DataFrame, months: Sequence[date], key: str, labels: Sequence[str]
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Where the rows of one item, year and month apply together, as the points of a curve do.
+
+    The rows with the `number` of their set, and the number in force by (month, item), or -1.
+    """
+    rows = rows.assign(number=rows.groupby([key, "year", "month"], dropna=False).ngroup())
+    in_force = Grid(rows.drop_duplicates("number"), months, {key: labels})
+    return rows, in_force.values("number", _NO_ROW).astype(int)
+
+
+def block_grid(
+    rows: pd.DataFrame,
+    months: Sequence[date],
+    key: str,
+    labels: Sequence[str],
+    blocks: Sequence[str],
+) -> Grid:
+    """Of two rows with the same year and month, the one that names the block applies."""
+    every_block = rows[rows["block"].isna()]
+    rows = pd.concat([*(every_block.assign(block=b) for b in blocks), rows.dropna(subset="block")])
+    rows = rows.drop_duplicates([key, "year", "month", "block"], keep="last")
+    return Grid(rows, months, {key: labels, "block": blocks})

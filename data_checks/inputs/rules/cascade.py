@@ -14,7 +14,7 @@ from data_checks.inputs.structure import files_of
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.months_used import start_label
 from warehouse.ingest.study_inputs import StudyInputs
-from warehouse.rivers.plants import Grid
+from warehouse.tables.rows_in_force import Grid
 from warehouse.tables.system_inputs import CASCADE_TABLES, MIN_PAR_YEARS, WHOLE_MONTH_BLOCK
 
 _BY_PLANT = [

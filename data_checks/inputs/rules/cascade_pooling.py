@@ -10,11 +10,11 @@ from data_checks.inputs.rule import rule
 from data_checks.inputs.structure import files_of
 from warehouse.errors import Problem
 from warehouse.ingest.study_inputs import StudyInputs
-from warehouse.rivers.plants import Grid, HydroPlants
+from warehouse.rivers.plants import HydroPlants
 from warehouse.rivers.pooled_figures import pooled_figures
 from warehouse.rivers.pooling import pooled_inflows, pooled_tables
 from warehouse.tables.newave import POOLED_COLUMNS
-from warehouse.tables.rows_in_force import RowsInForce
+from warehouse.tables.rows_in_force import Grid, RowsInForce
 from warehouse.tables.system_inputs import CASCADE_TABLES
 from warehouse.wording import counted
 

@@ -36,8 +36,8 @@ class PlantResults:
 
 def plant_details(
     policy: DispatchPolicy, cascade: Cascade, month: int, solved: Solutions
-) -> dict[str, Floats]:
-    """The fields of `PlantResults`, for one month."""
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """For one month, the fields of `PlantResults` and the water's fields of a `Simulation`."""
     matrix, group = policy.stages[month].matrix, policy.turbines[month].group
     hours, count = policy.system.block_hours[month], len(solved.value)
 
@@ -60,7 +60,7 @@ def plant_details(
         missed["plant" if kind == "plant" else "limit"][:, item] += mw * hours[block] / hours.sum()
     balances = matrix.rows["plant_water"]
     value = -solved.duals[:, balances] * policy.money / matrix.rows.scale[balances]
-    return {
+    plants = {
         "volume_hm3": volume,
         "turbined_m3s": read("turbined"),
         "spilled_m3s": read("spilled"),
@@ -73,16 +73,17 @@ def plant_details(
         "missed_mw": missed["plant"],
         "missed_electrical_mw": missed["limit"],
     }
+    return plants, _by_reservoir(policy, cascade, month, output_mw, plants)
 
 
-def by_reservoir(
+def _by_reservoir(
     policy: DispatchPolicy,
     cascade: Cascade,
     month: int,
-    solved: Solutions,
+    output_mw: Floats,
     plants: dict[str, Floats],
 ) -> dict[str, Floats]:
-    """The water's fields of a `Simulation`, from that month's `plant_details`."""
+    """`output_mw` is (scenario, group of plants, block)."""
     system, group = policy.system, policy.turbines[month].group
     months_in = system.block_hours[month].sum() / HOURS_PER_MW_MONTH
     member = np.eye(len(system.reservoirs.names))[cascade.reservoir]
@@ -93,9 +94,8 @@ def by_reservoir(
     room_hm3 = np.where(member.T @ cascade.max_volume_hm3[month] > 0, 0, 1e-9) @ member.T
     room_hm3 += cascade.max_volume_hm3[month]
     mwh = room_hm3 * mwh_per_hm3(cascade)[month] @ member
-    output_mw = policy.stages[month].matrix.read("output", solved.columns)
     first_of_group = np.unique(group, return_index=True)[1]
-    hydro_mw = member[first_of_group].T @ output_mw.reshape(len(output_mw), len(first_of_group), -1)
+    hydro_mw = member[first_of_group].T @ output_mw
     return {
         "water_value": ratio(plants["water_value_per_hm3"] * room_hm3 @ member, mwh).round(9),
         "storage_mw_month": plants["volume_hm3"] @ cascade.stored_mw_month_per_hm3[month].T,

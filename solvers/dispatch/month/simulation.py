@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Integers, standard_error
 from solvers.dispatch.inflows.uncertainty import Scenarios
-from solvers.dispatch.month.plant_results import PlantResults, by_reservoir, plant_details
+from solvers.dispatch.month.plant_results import PlantResults, plant_details
 from solvers.dispatch.month.policy import DispatchPolicy
 from solvers.dispatch.month.system import HOURS_PER_MW_MONTH
 from solvers.dispatch.sddp.gap import NORMAL_95
@@ -75,9 +75,8 @@ def simulate(
         if month >= kept:
             continue
         if (cascade := system.cascade) and month < cascade.months:
-            plants = plant_details(policy, cascade, month, solved)
+            plants, water = plant_details(policy, cascade, month, solved)
             _keep(by_plant, plants, month, min(kept, cascade.months))
-            water = by_reservoir(policy, cascade, month, solved, plants)
         else:
             water = _water_details(policy, month, solved)
         _keep(details, water | _grid_details(policy, month, solved), month, kept)

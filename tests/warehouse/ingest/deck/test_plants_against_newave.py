@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assets.dispatch.cascade import stored_energy
 from tests.cascades import assert_same, read_cascade
 from warehouse.ingest.newave.deck.blocks import read_blocks
 from warehouse.ingest.newave.deck.plants.production import Production
 from warehouse.ingest.newave.deck.plants.rivers import Rivers
 from warehouse.ingest.newave.deck.reservoirs import Reservoirs
 from warehouse.ingest.newave.deck.system import System
+from warehouse.rivers.plants import HydroPlants
+from warehouse.rivers.stored_energy import StoredEnergy
 from warehouse.study.deck.locate import open_deck
 from warehouse.study.names import zone_name
 
@@ -216,7 +217,8 @@ def test_stored_energy_is_what_newave_prints(read, ours, theirs, plants, results
     names = [zone_name(plants.pools[code].name) for code in rows["ree"]]
     where = rows["series"] - 1, rows["t"], pd.Index(read.reservoirs).get_indexer(names)
     months = pd.date_range("2024-08", periods=12, freq="MS").date
-    energy = stored_energy(read.tables, list(months), read.reservoirs)
+    plants = HydroPlants(read.tables.__getitem__, list(months))
+    energy = StoredEnergy(plants, read.reservoirs, read.tables["cascade_heads"])
     stored = np.stack([energy.mw_month(t, theirs.useful_volume_hm3[:, t]) for t in range(12)], 1)
     full = np.einsum("trp,tp->tr", ours.stored_mw_month_per_hm3, ours.useful_volume_hm3)
     error = abs(stored[where] - rows["stored_mw_month"])
@@ -231,7 +233,7 @@ def test_stored_energy_is_what_newave_prints(read, ours, theirs, plants, results
 def test_the_plants_flows_give_the_reservoirs_record(read, ours):
     mw = np.einsum("ymp,mrp->rym", read.flows.record_m3s, np.roll(ours.inflow_mw_per_m3s, 7, 0))
     record = read.tables["inflows"].sort_values(["reservoir", "year", "month"])
-    assert read.flows.first_year == record["year"].min()
+    assert read.flows.years[0] == record["year"].min()
     np.testing.assert_allclose(mw.clip(min=0).ravel(), record["mw"], atol=1e-3)
     assert read.flows.record_m3s[..., ours.names.index("JORDAO")].max() < 0
 

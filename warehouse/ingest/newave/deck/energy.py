@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from warehouse.ingest.newave.deck.plant_data import PlantData
+from warehouse.rivers.plants import HM3_PER_M3S_MONTH
 
-HM3_PER_M3S_MONTH = 2.63
 # The share of the useful volume at which NEWAVE values inflows.
 USUAL_SHARE = 0.65
 _LOSS_IN_PERCENT, _KAPLAN = 1, 2

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from warehouse.ingest.newave.deck.energy import HM3_PER_M3S_MONTH, USUAL_SHARE, Energy
+from warehouse.ingest.newave.deck.energy import USUAL_SHARE, Energy
 from warehouse.ingest.newave.deck.reservoirs import Reservoirs
+from warehouse.rivers.plants import HM3_PER_M3S_MONTH
 
 # NEWAVE prices evaporation that is not met at this many times the cost of a deficit.
 _EVAPORATION_DEFICITS = 10

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from warehouse.errors import InputError, Problem
-from warehouse.ingest.newave.deck.energy import HM3_PER_M3S_MONTH, Energy
+from warehouse.ingest.newave.deck.energy import Energy
 from warehouse.ingest.newave.deck.generation_limits import read_min_generation
 from warehouse.ingest.newave.deck.plants.electrical import electrical_tables
 from warehouse.ingest.newave.deck.plants.operation import penalty_columns, plant_columns
@@ -15,6 +15,7 @@ from warehouse.ingest.newave.deck.plants.production import Production
 from warehouse.ingest.newave.deck.plants.rivers import Rivers
 from warehouse.ingest.newave.deck.reservoirs import Reservoirs
 from warehouse.ingest.newave.deck.system import System
+from warehouse.rivers.plants import HM3_PER_M3S_MONTH
 from warehouse.study.deck.deck import Deck
 from warehouse.study.deck.months import Months
 from warehouse.tables.cascade_inputs import CASCADE, CASCADE_ENERGY, CASCADE_HEADS, CASCADE_PLANES
