@@ -9,6 +9,10 @@ from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.rivers.plants import HydroPlants
 from warehouse.tables.rows_in_force import data_months
 
+OR_POOL = "or pool every month with `dispatch.plant_months: 0`"
+# Figures that were typed in may be rounded to this share of a reservoir's size.
+ROUNDING = 0.005
+
 
 def plant_months(inputs: StudyInputs) -> list[date]:
     """The months whose rows the dispatch reads plant by plant."""

@@ -36,11 +36,14 @@ def pool_cascade(inputs: StudyInputs) -> None:
         study.months_from_start(inputs.year, count), study.horizon(inputs.year)[-1]
     )
     plants, tables = HydroPlants(inputs.table, months), {}
-    if "reservoirs" in derived:
+    if {"reservoirs", "reservoir_flows"} & set(derived):
         dearest = max(inputs.table("deficit")["cost"].dropna(), default=0) or 1.0
         tables = pooled_tables(plants, inputs.table("cascade_inflows"), dearest)
-    pools = tables["reservoirs"] if tables else inputs.table("reservoirs")
+    pools = tables["reservoirs"] if "reservoirs" in derived else inputs.table("reservoirs")
     names = sorted(set(pools["reservoir"].dropna()))
+    if tables and "reservoirs" not in derived:
+        flows = tables["reservoir_flows"][["reservoir", "year", "month", "inflow_scale"]]
+        tables["reservoir_flows"] = flows[flows["reservoir"].isin(names)]
     for name in derived:
         source = inputs.table(POOLED_FROM[name])
         rows = tables[name] if name in tables else pooled_inflows(plants, names, source)

@@ -16,7 +16,8 @@ class StoredEnergy:
     """
 
     def __init__(self, plants: HydroPlants, reservoirs: Sequence[str], heads: pd.DataFrame) -> None:
-        self._per_hm3, _ = plants.energy(reservoirs)
+        self.plants, self.own_pool = plants, plants.members(reservoirs).argmax(axis=0)
+        self.per_hm3, _ = plants.energy(reservoirs)
         self._useful_hm3 = plants.values("useful_volume_hm3")
         self._productivity = plants.values("productivity")
         points, self._curve_number = sets_in_force(
@@ -26,16 +27,16 @@ class StoredEnergy:
             rows[["volume_hm3", "productivity"]].to_numpy(float).T
             for _, rows in points.groupby("number")
         ]
-        counted = np.asarray(self._per_hm3.any(axis=0))
+        counted = np.asarray(self.per_hm3.any(axis=0))
         self._pool, self._source = np.nonzero(counted)
-        self._passes = _passes(plants, plants.members(reservoirs).argmax(axis=0), counted)
+        self._passes = _passes(plants, self.own_pool, counted)
 
     def mw_month(self, month: int, volume_hm3: np.ndarray) -> np.ndarray:
         """The last axis is of plants, and becomes one of reservoirs."""
         now, full = (self._on_the_way(month, hm3) for hm3 in (volume_hm3, self._useful_hm3[month]))
         kept = np.divide(now, full, out=np.ones_like(now), where=full > 0)
-        linear = volume_hm3[..., self._source] * self._per_hm3[month, self._pool, self._source]
-        return np.asarray((linear * kept) @ np.eye(self._per_hm3.shape[1])[self._pool])
+        linear = volume_hm3[..., self._source] * self.per_hm3[month, self._pool, self._source]
+        return np.asarray((linear * kept) @ np.eye(self.per_hm3.shape[1])[self._pool])
 
     def _on_the_way(self, month: int, volume_hm3: np.ndarray) -> np.ndarray:
         productivity = np.broadcast_to(self._productivity[month], volume_hm3.shape).copy()

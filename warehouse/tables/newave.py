@@ -13,7 +13,12 @@ from warehouse.tables.schema import (
     InputTable,
     View,
 )
-from warehouse.tables.system_detail_inputs import RESERVOIR_FLOWS, STORAGE_LIMITS
+from warehouse.tables.system_detail_inputs import (
+    RESERVOIR_COUPLINGS,
+    RESERVOIR_FLOWS,
+    RESERVOIR_HEADS,
+    STORAGE_LIMITS,
+)
 from warehouse.tables.system_inputs import RESERVOIR, RESERVOIRS, SYSTEM_TABLES
 
 # The note that marks a deck which asks for such months, and any study written from it.
@@ -61,8 +66,11 @@ POOLED_COLUMNS = {
     "reservoir_flows": (
         *("inflow_scale", "evaporation_mw", "diversion_mw", "run_of_river_diversion_mw"),
         *("min_outflow_mw", "diversion_penalty", "min_outflow_penalty", "min_generation_penalty"),
+        *("controllable_share", "run_of_river_limit_mw", "run_of_river_loss_share"),
     ),
     "storage_limits": ("flood_limit_mw_month",),
+    "reservoir_heads": ("inflow_factor", "max_generation_factor", "extra_loss_mw"),
+    "reservoir_couplings": ("share",),
 }
 
 DECK_POOLED_FIGURES = InputTable(
@@ -73,14 +81,22 @@ DECK_POOLED_FIGURES = InputTable(
         RESERVOIR,
         Column("year", "integer", "Calendar year", minimum=1800, maximum=2200),
         MONTH,
+        Column("storage_share", "number", "In a row of `reservoir_heads`", optional=True),
+        Column("to_reservoir", "text", "In a row of `reservoir_couplings`", optional=True),
         Column("recent_inflow_mw", "number", "As in `recent_inflows`", "MW", optional=True),
         *(
             Column(name, "number", f"As in `{table.name}`", table.column(name).unit, optional=True)
-            for table in (RESERVOIRS, RESERVOIR_FLOWS, STORAGE_LIMITS)
+            for table in (
+                RESERVOIRS,
+                RESERVOIR_FLOWS,
+                STORAGE_LIMITS,
+                RESERVOIR_HEADS,
+                RESERVOIR_COUPLINGS,
+            )
             for name in POOLED_COLUMNS[table.name]
         ),
     ),
-    key=("reservoir", "year", "month"),
+    key=("reservoir", "year", "month", "storage_share", "to_reservoir"),
     years="all",
 )
 

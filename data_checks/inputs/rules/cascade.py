@@ -11,10 +11,13 @@ from data_checks.inputs.reach import zones_of
 from data_checks.inputs.references import unknown_names
 from data_checks.inputs.rule import rule
 from data_checks.inputs.structure import files_of
+from solvers.dispatch.month.cascade import CURVE_TOLERANCE
+from warehouse.contracts.net_load import net_demand
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.months_used import start_label
 from warehouse.ingest.study_inputs import StudyInputs
-from warehouse.tables.rows_in_force import Grid
+from warehouse.rivers.plants import HydroPlants
+from warehouse.tables.rows_in_force import Grid, data_months, sets_in_force
 from warehouse.tables.system_inputs import CASCADE_TABLES, MIN_PAR_YEARS, WHOLE_MONTH_BLOCK
 
 _BY_PLANT = [
@@ -187,6 +190,39 @@ def plants_have_curves(inputs: StudyInputs) -> Iterator[Problem]:
         row = row_in_force(plants, has_planes[:, plant].argmax(), plant)
         message = f"'{row.plant}' has planes, so its productivity would change nothing"
         yield Problem.at(row, message, "Remove one or the other")
+
+
+@rule("consistency", "cascade_planes", "cascade", "cascade_changes", "demand", "small_plants")
+def planes_give_nothing_at_no_flow(inputs: StudyInputs) -> Iterator[Problem]:
+    """Segments start from there. The volumes and the tolerance are those of the solver."""
+    study = inputs.study
+    if study.dispatch.production == "exact" or not (months := plant_months(inputs)):
+        return
+    solved = study.months_from_start(
+        inputs.year, study.dispatch.months_solved(study.horizon_years, study.start_month)
+    )
+    demand = net_demand(inputs.table("demand"), inputs.table("small_plants"))
+    demand = demand[
+        demand["period"].dt.date.isin(data_months(solved, study.horizon(inputs.year)[-1]))
+    ]
+    peak_mw = demand.groupby(["period", "block"], dropna=False)["mw"].sum().max()
+    plants = HydroPlants(inputs.table, months)
+    planes, in_force = sets_in_force(inputs.table("cascade_planes"), months, "plant", plants.names)
+    planes = planes[planes["number"].isin(in_force[plants.values("max_generation_mw", np.inf) > 0])]
+    top_hm3 = np.maximum(plants.ceiling_hm3().max(axis=0), plants.values("initial_volume_hm3")[0])
+    hm3 = planes["plant"].map(dict(zip(plants.names, top_hm3, strict=True))).astype(float)
+    points = pd.concat(planes.assign(share=share, hm3=share * hm3) for share in (0, 0.5, 1))
+    points["mw"] = points["intercept_mw"] + points["mw_per_hm3"].fillna(0.0) * points["hm3"]
+    least = points.sort_values("mw", kind="stable").drop_duplicates(["number", "share"])
+    for row in (
+        least[least["mw"].abs() > CURVE_TOLERANCE * peak_mw].drop_duplicates("plant").itertuples()
+    ):
+        yield Problem.at(
+            row,
+            f"The planes of '{row.plant}' give {row.mw:,.6g} MW, and not 0, at no flow and "
+            f"{row.hm3:,.6g} hm³",
+            "Add a plane through zero and leave none below it, or set dispatch.production to exact",
+        )
 
 
 @rule("consistency", "cascade", "cascade_changes")

@@ -5,89 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from data_checks.inputs.cascade import plant_months, plants_in_use, row_in_force
+from data_checks.inputs.cascade import OR_POOL, ROUNDING, plant_months, plants_in_use, row_in_force
 from data_checks.inputs.rule import rule
 from data_checks.inputs.structure import files_of
 from warehouse.errors import Problem
 from warehouse.ingest.study_inputs import StudyInputs
 from warehouse.rivers.plants import HydroPlants
-from warehouse.rivers.pooled_figures import pooled_figures
-from warehouse.rivers.pooling import pooled_inflows, pooled_tables
-from warehouse.tables.newave import POOLED_COLUMNS
+from warehouse.rivers.pooling import pooled_inflows
 from warehouse.tables.rows_in_force import Grid, RowsInForce
 from warehouse.tables.system_inputs import CASCADE_TABLES
 from warehouse.wording import counted
 
 _KEY = ["reservoir", "year", "month"]
 _RISK = "pooled_edits"
-_OR_POOL = "or pool every month with `dispatch.plant_months: 0`"
-# Figures that were typed in may be rounded to this share of a reservoir's size.
-_ROUNDING = 0.005
-_INSTEAD = {
-    "initial_storage_mw_month": "Use the input 'initial_storage'",
-    "recent_inflow_mw": "Edit 'cascade_recent_inflows' and remove this input",
-}
-
-
-@rule("consistency", "deck_pooled_figures", "cascade", "recent_inflows", *POOLED_COLUMNS)
-def reservoirs_are_as_pooled(inputs: StudyInputs) -> Iterator[Problem]:
-    if not (months := plant_months(inputs)) or inputs.study.derives("reservoirs"):
-        return
-    now = pooled_figures(inputs.table, sorted(set(months), key=months.index))
-    both = now.merge(inputs.table("deck_pooled_figures"), on=_KEY, suffixes=("", "_before"))
-    homes = {column: table for table, columns in POOLED_COLUMNS.items() for column in columns}
-    for column, table in (homes | {"recent_inflow_mw": "recent_inflows"}).items():
-        if table not in inputs.study.inputs or column not in now:
-            continue
-        # A flood limit may be new, but other figures are empty only where they do not apply.
-        before = both[f"{column}_before"].fillna(np.inf if table == "storage_limits" else np.nan)
-        edited = both[abs(both[column] - before) > 0.01 + 1e-4 * abs(both[column])]
-        for row in edited[:1].itertuples():
-            instead = _INSTEAD.get(column, "Change the plants, in the input 'cascade_changes'")
-            yield Problem(
-                f"{column.removeprefix('recent_inflow_')} of '{row.reservoir}' in {row.year}-"
-                f"{row.month:02} is not the deck's, but the months that run plant by plant do not "
-                "read it",
-                f"{instead}, {_OR_POOL}",
-                files_of(inputs, table),
-                risk=_RISK,
-            )
-
-
-@rule("consistency", *CASCADE_TABLES, "deck_pooled_figures", *POOLED_COLUMNS)
-def reservoirs_limits_are_the_plants(inputs: StudyInputs) -> Iterator[Problem]:
-    """As `reservoirs_are_as_pooled`, where the plants' productivities make the reservoirs."""
-    months = sorted(set(plant_months(inputs)))
-    given = [table for table in POOLED_COLUMNS if table in inputs.study.inputs]
-    if not (months and given) or len(inputs.table("cascade_energy")):
-        return
-    plants = HydroPlants(inputs.table, plant_months(inputs))
-    if not set(plants.rows.labels("reservoir")) <= set(inputs.table("reservoirs")["reservoir"]):
-        return
-    pooled = pooled_tables(plants, inputs.table("cascade_inflows"), shortfall_cost=1.0)
-    axes = {"reservoir": sorted(set(plants.rows.labels("reservoir")))}
-    for table in given:
-        stated, made = Grid(inputs.table(table), months, axes), Grid(pooled[table], months, axes)
-        for column in POOLED_COLUMNS[table]:
-            if column not in pooled[table] or column == "initial_storage_mw_month":
-                continue
-            theirs = stated.values(column, np.nan)
-            ours = made.values(column, np.nan)
-            if table == "storage_limits":
-                full = Grid(pooled["reservoirs"], months, axes).values("max_storage_mw_month")
-                ours, theirs = np.fmin(ours, full), np.minimum(theirs, full)
-            elif column not in ("max_generation_mw", "inflow_scale"):
-                # A zero asks for nothing.
-                theirs[theirs == 0] = np.nan
-            for month, pool in np.argwhere(abs(theirs - ours) > 0.01 + _ROUNDING * abs(ours))[:1]:
-                yield Problem(
-                    f"'{axes['reservoir'][pool]}' has {column} {theirs[month, pool]:,.6g} in "
-                    f"{months[month]:%Y-%m}, but its plants make {ours[month, pool]:,.6g}. The "
-                    "months that run plant by plant read only those",
-                    f"State it by plant in 'cascade', {_OR_POOL}",
-                    files_of(inputs, table),
-                    risk=_RISK,
-                )
 
 
 @rule("consistency", "cascade", "reservoirs")
@@ -98,7 +28,7 @@ def first_inflows_are_read(inputs: StudyInputs) -> Iterator[Problem]:
     for pool in np.flatnonzero(pools.values("first_inflow_mw", -1, -1)[0] >= 0)[:1]:
         row = pools.frame.iloc[pools.row[0, pool]]
         message = f"'{row.reservoir}' has first_inflow_mw, which single plants do not read"
-        yield Problem.at(row, message, f"Give it in the input 'inflow_forecast', {_OR_POOL}")
+        yield Problem.at(row, message, f"Give it in the input 'inflow_forecast', {OR_POOL}")
 
 
 @rule("consistency", *CASCADE_TABLES, "reservoirs")
@@ -117,12 +47,12 @@ def reservoirs_hold_the_plants_water(inputs: StudyInputs) -> Iterator[Problem]:
     pairs += [] if has_energy else [("initial_storage_mw_month", "initial_volume_hm3", 1)]
     for column, volume, count in pairs:
         ours, theirs = (stored * plants.values(volume)[:, None]).sum(-1), stated.values(column)
-        gap = abs(ours - theirs) > 0.01 + _ROUNDING * stated.values("max_storage_mw_month")
+        gap = abs(ours - theirs) > 0.01 + ROUNDING * stated.values("max_storage_mw_month")
         for month, pool in np.argwhere(gap[:count])[:1]:
             yield Problem(
                 f"'{names[pool]}' has {column} {theirs[month, pool]:,.1f} in "
                 f"{months[month]:%Y-%m}, but its plants' {volume} make {ours[month, pool]:,.1f}",
-                f"Make them agree, {_OR_POOL}",
+                f"Make them agree, {OR_POOL}",
                 files_of(inputs, "reservoirs"),
                 risk=_RISK,
             )
@@ -131,7 +61,7 @@ def reservoirs_hold_the_plants_water(inputs: StudyInputs) -> Iterator[Problem]:
         yield Problem(
             f"'{names[pool]}' has no plant in cascade, so it generates nothing in the months that "
             "run plant by plant",
-            f"Add its plants, {_OR_POOL}",
+            f"Add its plants, {OR_POOL}",
             files_of(inputs, "reservoirs"),
             risk=_RISK,
         )
@@ -146,7 +76,7 @@ def inflows_are_the_plants_flows(inputs: StudyInputs) -> Iterator[Problem]:
     names = sorted(set(inputs.table("reservoirs")["reservoir"]))
     ours = pooled_inflows(plants, names, inputs.table("cascade_inflows"))
     both = inputs.table("inflows").merge(ours, on=_KEY, suffixes=("", "_of_plants"))
-    allowed = 0.01 + _ROUNDING * both.groupby("reservoir")["mw"].transform("mean")
+    allowed = 0.01 + ROUNDING * both.groupby("reservoir")["mw"].transform("mean")
     for row in both[abs(both["mw"] - both["mw_of_plants"]) > allowed][:1].itertuples():
         yield Problem.at(
             row,
@@ -154,7 +84,7 @@ def inflows_are_the_plants_flows(inputs: StudyInputs) -> Iterator[Problem]:
             f"but its plants' flows make {row.mw_of_plants:,.1f}. The months that run plant by "
             "plant read only those",
             "Edit or scale 'cascade_inflows' and remove 'inflows', which then follows it, "
-            + _OR_POOL,
+            + OR_POOL,
             risk=_RISK,
         )
 
@@ -174,7 +104,7 @@ def plants_follow_on_as_reservoirs_do(inputs: StudyInputs) -> Iterator[Problem]:
         yield Problem(
             f"The reservoirs have their inflows of the month before {start:%Y-%m}, but the plants "
             "do not",
-            f"Add them as the input 'cascade_recent_inflows', {_OR_POOL}",
+            f"Add them as the input 'cascade_recent_inflows', {OR_POOL}",
             inputs.study.path.name,
             risk="outdated_inflows",
         )

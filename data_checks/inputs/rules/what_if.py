@@ -6,10 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from data_checks.inputs.cascade import plant_months
 from data_checks.inputs.rule import rule
 from warehouse.errors import Problem, suggest
 from warehouse.ingest.study_inputs import StudyInputs
+from warehouse.rivers.plants import HydroPlants
+from warehouse.rivers.stored_energy import StoredEnergy
 from warehouse.tables.frames import rows_for_year
+from warehouse.tables.rows_in_force import Grid
+from warehouse.tables.system_inputs import CASCADE_TABLES
 from warehouse.tables.what_if_inputs import MOST_SHARE_OF_MEAN, WHAT_IF_TABLES
 
 # An inflow in MW under this share of the mean is surely a share itself.
@@ -138,3 +143,30 @@ def initial_storage_is_possible(inputs: StudyInputs) -> Iterator[Problem]:
             message = f"Row {given[twice[0]]} already gives the storage of '{twice[0]}'"
             yield Problem.at(row, message, "Give a zone, or its reservoirs, but not both")
         given |= dict.fromkeys(names, row.source_row)
+
+
+@rule("consistency", "initial_storage", "reservoirs", *CASCADE_TABLES)
+def plants_can_hold_the_shares(inputs: StudyInputs) -> Iterator[Problem]:
+    from warehouse.rivers.starting_storage import NEAR_SHARE, starting_storage
+
+    shares = rows_for_year(inputs.table("initial_storage"), ["zone", "reservoir"], inputs.year)
+    if not (months := plant_months(inputs)) or any(
+        initial_storage_is_possible.find_problems(inputs)
+    ):
+        return
+    pools, rows = inputs.table("reservoirs"), list(shares.itertuples())
+    names = sorted(set(pools["reservoir"]))
+    first = Grid(pools, months[:1], {"reservoir": names})
+    stated, full = (first.values(f"{kind}_storage_mw_month")[0] for kind in ("initial", "max"))
+    energy = StoredEnergy(HydroPlants(inputs.table, months), names, inputs.table("cascade_heads"))
+    asked = [(pd.Index(names).isin(_reservoirs_named(inputs, row)), row.share) for row in rows]
+    missed = starting_storage(asked, stated, full, energy).missed_mw_month
+    for row, (parts, share) in zip(rows, asked, strict=True):
+        if abs(missed[parts].sum()) > NEAR_SHARE * full[parts].sum() > 0:
+            yield Problem.at(
+                row,
+                f"{_place(row)} cannot start at a share of {share:g}, as other rows move plants "
+                "whose water counts in it. The nearest is "
+                f"{share + missed[parts].sum() / full[parts].sum():.3f}",
+                "Bring the shares closer, or give plants' initial_volume_hm3 in 'cascade_changes'",
+            )

@@ -13,6 +13,8 @@ from solvers.arrays import Floats, Integers, ratio
 # What one m³/s adds up to in a month of 730 hours, as the official model rounds it.
 HM3_PER_M3S_MONTH = 2.63
 NO_PLANT = -1
+# A plant's curve may miss its planes by this share of the system's highest demand.
+CURVE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)

@@ -139,11 +139,14 @@ def test_reservoirs_of_ones_own_must_hold_the_plants_water(study, plain):
     assert "'H' has initial_storage_mw_month 900.0" in error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "text", "message"),
     [
         ("storage_limits", "reservoir,flood_limit_mw_month\nHills,800", "800 in 2030-01, but"),
         ("reservoir_flows", "reservoir,month,min_outflow_mw\nHills,3,90", "90 in 2030-03, but"),
+        ("reservoir_flows", "reservoir,controllable_share\nCoast,0.5", "0.5 in 2030-01, but"),
+        ("reservoir_heads", "reservoir,storage_share,inflow_factor\nHills,0,0.9", "factor 0.9 in"),
         (
             "reservoirs",
             "reservoir,zone,max_storage_mw_month,initial_storage_mw_month,max_generation_mw,"
@@ -156,6 +159,51 @@ def test_a_reservoirs_figure_that_its_plants_would_ignore_is_refused(study, tabl
     add(study, **{table: text})
     (error,) = read_cascade(study).errors
     assert message in error
+
+
+@pytest.mark.slow
+def test_a_late_plants_inflow_reaches_reservoirs_of_ones_own(study, plain):
+    rows = pd.read_csv(study / "cascade.csv")
+    rows["year"] = pd.array([None, 2031, None], "Int64")
+    rows.to_csv(study / "cascade.csv", index=False)
+    edit(study / "study.yaml", "dispatch:", "horizon_years: 2\ndispatch:\n  plant_months: 0")
+    header = "reservoir,zone,max_storage_mw_month,initial_storage_mw_month,max_generation_mw\n"
+    add(study, reservoirs=header + "C,Coast,600,300,350\nH,Hills,800,400,400")
+    read = read_cascade(study)
+    assert not read.errors
+    _, upper, weir = plain.flows.record_m3s[:, 0].mean(axis=0)
+    scale = read.tables["reservoir_flows"].query("reservoir == 'H' and month == 1")["inflow_scale"]
+    assert scale.tolist() == pytest.approx([1, gain := (upper + 0.2 * weir) / (0.8 * upper)])
+    add(study, reservoir_flows="reservoir,evaporation_mw\nH,5")
+    (error,) = read_cascade(study).errors
+    assert f"'H' gets {gain:.4g} times its record of inflow in 2031-01" in error
+
+
+@pytest.mark.slow
+def test_check_refuses_shares_that_cannot_hold_together(study, cli, light_warehouse):
+    add(study, initial_storage="zone,share\nCoast,0.1\nHills,0.9")
+    result = cli("check", study)
+    output = " ".join(result.output.split())
+    assert result.exit_code == 2
+    assert "initial_storage.csv, row 2: 'Coast' cannot start at a share of 0.1" in output
+    # Upper's water alone: 0.9 × 2,630 hm³ of the 3,156 that count in Coast.
+    assert "The nearest is 0.750" in output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("planes", "message"),
+    [
+        ("Upper,1,50,,0.6\nUpper,2,5,,0.9", "row 3: The planes of 'Upper' give 5 MW"),
+        ("Upper,1,0,,0.9\nUpper,2,0,-0.01,1", "row 3: The planes of 'Upper' give -26.3 MW"),
+    ],
+)
+def test_planes_must_give_nothing_at_no_flow_unless_exact(study, planes, message):
+    add(study, cascade_planes=f"plant,plane,intercept_mw,mw_per_hm3,mw_per_turbined_m3s\n{planes}")
+    (error,) = read_cascade(study).errors
+    assert f"cascade_planes.csv, {message}" in error
+    edit(study / "study.yaml", "dispatch:", "dispatch:\n  production: exact")
+    assert not read_cascade(study).errors
 
 
 def test_water_that_negative_flows_would_add_is_told(study, cli, light_warehouse):

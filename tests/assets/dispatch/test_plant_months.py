@@ -12,7 +12,6 @@ import yaml
 
 from assets.dispatch.case import build_case
 from assets.dispatch.what_if import with_initial_storage
-from solvers.errors import ModelInputError
 from tests.assets.dispatch.plant_studies import QUICK, cascade_study
 
 pytestmark = pytest.mark.slow
@@ -141,8 +140,6 @@ def test_the_plants_start_at_the_share_asked_for(run_cascade):
     assert capped == pytest.approx({"Upper": 0.9 * 2630, "Weir": 0, "Lower": 0.9 * 526})
     # Half of Upper alone would fill Coast to 0.42.
     assert start("Coast,0.1") == pytest.approx({"Upper": 315.6, "Weir": 0, "Lower": 0})
-    with pytest.raises(ModelInputError, match=r"row 2: 'Coast' cannot start .* nearest is 0\.750"):
-        start("Coast,0.1 Hills,0.9")
 
 
 def test_a_stated_start_above_the_plants_water_stands_for_that_water(run_cascade):

@@ -167,7 +167,10 @@ class Study(Section):
         if source not in self.inputs or table in self.inputs:
             return False
         if source == "cascade":
-            return not self.newave and "reservoirs" not in self.inputs
+            # Inflows that follow the plants need an `inflow_scale` for those that join later.
+            scales = table == "reservoir_flows" and "cascade_energy" not in self.inputs
+            is_own = "reservoirs" in self.inputs and not (scales and self.derives("inflows"))
+            return not (self.newave or is_own)
         return self.has("cascade")
 
     def has(self, *tables: str) -> bool:

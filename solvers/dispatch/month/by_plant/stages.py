@@ -9,7 +9,7 @@ from solvers.dispatch.inflows.uncertainty import Uncertainty
 from solvers.dispatch.month.by_plant.exact import ExactTurbines
 from solvers.dispatch.month.by_plant.segments import SegmentTurbines
 from solvers.dispatch.month.by_plant.statement import Turbines, plant_month_model
-from solvers.dispatch.month.cascade import HM3_PER_M3S_MONTH, Cascade
+from solvers.dispatch.month.cascade import CURVE_TOLERANCE, HM3_PER_M3S_MONTH, Cascade
 from solvers.dispatch.month.stages import (
     Scaling,
     factor_indices,
@@ -31,8 +31,6 @@ _TIE_BREAKS = {
     "required_spill": 1, "further_spill": 1, "block_spilled": 1, "flow": 1, "charged_violation": 1,
     "segment": 2, "block_turbined": 2, "free_hydro": 2, "block_generated": 2,
 }  # fmt: skip
-# A plant's curve may miss its planes by this share of the system's highest demand.
-CURVE_TOLERANCE = 1e-4
 _INFLOW = "plant_inflow"
 
 

@@ -222,6 +222,8 @@ def test_the_written_study_gives_the_same_arrays(written, whole):
         *(("reservoirs", f"{kind}_storage_mw_month") for kind in ("initial", "max")),
         ("reservoirs", "max_generation_mw"),
         ("reservoir_flows", "min_outflow_mw"),
+        ("reservoir_flows", "controllable_share"),
+        ("reservoir_heads", "inflow_factor"),
         ("storage_limits", "flood_limit_mw_month"),
         ("inflows", "mw"),
         ("recent_inflows", "mw"),
@@ -233,6 +235,42 @@ def test_an_edit_that_the_plants_would_not_see_is_refused(written, table, column
     (error,) = read_cascade(written / "study.yaml").errors
     assert error.startswith(f"{table}.csv")
     assert "plant_months: 0" in error
+
+
+@pytest.mark.slow
+def test_curves_and_couplings_count_only_where_they_differ_in_a_plant_month(written):
+    def errors(**tables):
+        for name, rows in tables.items():
+            rows.to_csv(written / f"{name}.csv", index=False)
+        return read_cascade(written / "study.yaml").errors
+
+    heads, flows, kept = (
+        pd.read_csv(written / f"{name}.csv", dtype={"year": "Int64", "month": "Int64"})
+        for name in ("reservoir_heads", "reservoir_flows", "deck_pooled_figures")
+    )
+    point = heads[:1].assign(storage_share=0.6, inflow_factor=2)
+    later = heads.assign(inflow_factor=heads["inflow_factor"].mask(heads["month"] == 6, 2))
+    assert not errors(reservoir_heads=later.round(2), reservoir_flows=flows.round(2))
+    losses = flows.assign(run_of_river_loss_share=0.99)
+    found = errors(reservoir_heads=pd.concat([heads, point]), reservoir_flows=losses)
+    assert [error.split()[:2] for error in found[:2]] == [
+        ["reservoir_flows.csv:", "run_of_river_loss_share"],
+        ["reservoir_heads.csv:", "inflow_factor"],
+    ]
+
+    study, (upper, lower) = written / "study.yaml", flows["reservoir"].unique()[:2]
+    replace_in(study, "  reservoir_heads: reservoir_heads.csv\n", "")
+    if "reservoir_couplings" not in study.read_text():
+        replace_in(study, "inputs:\n", "inputs:\n  reservoir_couplings: reservoir_couplings.csv\n")
+    coupling = pd.DataFrame({"reservoir": [upper], "to_reservoir": lower, "share": 0.07})
+    removed, coupled = errors(reservoir_flows=flows, reservoir_couplings=coupling)
+    assert "The deck's 'reservoir_heads' is gone" in removed
+    assert coupled.startswith(f"reservoir_couplings.csv: share of '{upper}'")
+
+    # As 0.4.0 wrote them.
+    older = kept[kept["inflow_factor"].isna() & kept.get("share", kept["inflow_factor"]).isna()]
+    lacking = older.filter(regex="share|factor|extra|to_reservoir|river_limit").columns
+    assert not errors(deck_pooled_figures=older.drop(columns=lacking))
 
 
 @pytest.mark.slow
