@@ -6,12 +6,12 @@ from warehouse.report.results import Results
 from warehouse.tables.schema import INPUT_STEP
 from warehouse.wording import Verbatim, listed, say
 
-_UNRELIABLE = "SELECT * FROM step_status WHERE status NOT IN ('current', 'left_out')"
+_UNRELIABLE = "FROM step_status WHERE status NOT IN ('current', 'left_out') ORDER BY published_at"
 
 
 def step_alerts(results: Results) -> dict[str, str]:
     """For each step whose results are not current, why."""
-    rows = results.frame(f"{_UNRELIABLE} ORDER BY published_at").itertuples()
+    rows = results.frame(_UNRELIABLE).itertuples()
     return {row.step: _alert(row.step, row.status, row.reason) for row in rows}
 
 
@@ -36,7 +36,12 @@ def own_warnings(results: Results) -> Iterator[str]:
     alerts = results.frame("FROM result_alerts ORDER BY alert")
     # A step's own failed checks have their own lines.
     unreliable = set(alerts.loc[~alerts["alert"].isin(["failed_check", "warning"]), "step"])
-    yield from (why for step, why in step_alerts(results).items() if step in unreliable)
+    rows = results.frame(_UNRELIABLE)
+    rows = rows[rows["step"].isin(unreliable)]
+    # One cause, such as a trial, may leave every step stale or doubtful.
+    own = rows["step"].where(rows["status"].isin(["missing", "failed"]))
+    for _, same in rows.groupby(["status", "reason", own], sort=False, dropna=False):
+        yield _alert(listed(same["step"]), *same[["status", "reason"]].iloc[0])
     for row in alerts.itertuples():
         if row.alert == "failed_check":
             yield say("A check failed in {step}. {detail}", step=row.step, detail=row.detail)

@@ -39,6 +39,8 @@ def test_a_trial_is_stale_wherever_it_is_read(light_warehouse, desk, cli):
     with duckdb.connect("out.duckdb", read_only=True) as exported:
         assert reason in exported.sql("SELECT warnings FROM lastro_export").fetchall()[0][0]
     assert reason in cli("compare", "base", "base").stderr
+    top, _ = lastro.report("base").read_text().split('<section id="section-1"')
+    assert top.count(reason) == 1
     lastro.run(desk)
     assert not_current(light_warehouse) == set()
 
