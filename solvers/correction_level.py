@@ -46,6 +46,8 @@ def fit_level(
 ) -> Level:
     """From past months' `quantiles` (N, 3), and by month: its outcome, the `last` price before its
     forecast began, its distance from that, and a label that months of one forecast share."""
+    if not len(realised):
+        return Level(1.0, 0)
     typical = float(np.abs(realised).mean() or np.abs(quantiles).mean() or 1)
     labels, forecast = np.unique(forecast, return_inverse=True)
     if (count := len(labels)) < FEWEST_FORECASTS:

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from assets.curve.prices import Curve
+from assets.curve.prices import Curve, extended
 from assets.curve.quoted import Quoted
 from assets.market.price_scenarios import PriceScenarios
 from assets.spot.limits import floor_and_cap
 from solvers.arrays import Booleans, Floats, Integers
-from solvers.curve.series import Quotes, extended, fit_series, means
+from solvers.curve.series import Quotes, fit_series, means
 from warehouse.contracts.quote_frames import CONVENTIONAL
 from warehouse.study.names import plant_key
 from warehouse.study.settings.market import MarketSettings

@@ -95,3 +95,15 @@ def _places(axes: Sequence[Labels], *columns: Labels) -> tuple[np.ndarray, ...]:
         )
         for axis, column in zip(axes, columns, strict=True)
     )
+
+
+def extended(values: Floats) -> Floats:
+    """Fills each gap from a year before, else from the month before, else from the first value.
+
+    >>> extended(np.array([np.nan, 1, 2, *[np.nan] * 11]))[[0, 3, 11, 12, 13]].tolist()
+    [1.0, 2.0, 2.0, 1.0, 1.0]
+    """
+    filled, first = values.copy(), np.argmax(~np.isnan(values))
+    for month in np.flatnonzero(np.isnan(values)):
+        filled[month] = filled[first if month <= first else month - (12 if month >= 12 else 1)]
+    return filled

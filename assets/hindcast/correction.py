@@ -60,7 +60,6 @@ def correction(context: StepContext) -> StepResult:
     given = rows_for_year(context.table("scenario_probabilities"), ["scenario"], year)
     probabilities = given.set_index("scenario")["probability"]
 
-    with_spread = _zones_with_enough_months(context, spot, history)
     known, start = build.last_prices(history, realised, spot), context.study.periods(year)[0]
     number = 12 * start.year + start.month
     last = {zone: known.get((zone, number), math.nan) for zone in sorted(set(history["zone"]))}
@@ -68,6 +67,7 @@ def correction(context: StepContext) -> StepResult:
     if unknown := [zone for zone, price in last.items() if math.isnan(price)]:
         known = known[:0]
     level, moved = build.levelled(history, known)
+    with_spread = _zones_with_enough_months(context, spot, history, level.forecasts)
     if unknown and level.forecasts >= FEWEST_FORECASTS:
         context.note(
             f"realised_prices lacks the month before {start:%Y-%m} in {listed(unknown)}, so the "
@@ -109,7 +109,7 @@ def correction(context: StepContext) -> StepResult:
 
 
 def _zones_with_enough_months(
-    context: StepContext, spot: "pd.DataFrame", history: "pd.DataFrame"
+    context: StepContext, spot: "pd.DataFrame", history: "pd.DataFrame", forecasts: int
 ) -> list[str]:
     """Those whose spread can be corrected. Warns of whatever it cannot vouch for."""
     from solvers.correction_level import FEWEST_FORECASTS
@@ -117,8 +117,6 @@ def _zones_with_enough_months(
     settings = context.study.correction
     periods, zones = context.study.periods(context.year), sorted(spot["zone"].unique())
     counts = history.groupby("zone")["period"].nunique().reindex(zones, fill_value=0)
-    months = 12 * history["period"].dt.year + history["period"].dt.month
-    forecasts = (months - history["months_ahead"]).nunique()
     needed = (
         f"{settings.min_months} scored months of '{settings.hindcast}' that ended before "
         f"{periods[0]:%Y-%m}"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assets.common.step import StepContext
-from assets.curve.prices import Curve
+from assets.curve.prices import Curve, extended
 from assets.portfolio.market import Market
 from assets.portfolio.marks import marked
 from data_checks.outcome import CheckOutcome
@@ -109,9 +109,9 @@ def _reaching(curve: Curve, last: pd.Timestamp) -> Curve:
     """Extended by its own rule, since a contract may have ended later than any now does."""
     if not curve.zones or last <= curve.periods[-1]:
         return curve
-    periods, alike = pd.date_range(curve.periods[0], last, freq="MS"), [*range(len(curve.periods))]
-    while len(alike) < len(periods):
-        alike.append(alike[-12 if len(alike) >= 12 else -1])
+    periods = pd.date_range(curve.periods[0], last, freq="MS")
+    places = np.arange(len(periods))
+    alike = extended(np.where(places < len(curve.periods), places, np.nan)).astype(int)
     prices = curve.conventional[:, alike], curve.spreads[..., alike]
     return Curve(curve.zones, curve.energy_types, periods, *prices, curve.extended[..., alike])
 

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from warehouse.contracts.indexation import index_factors, index_readings
+from warehouse.contracts.indexation import index_factors
 from warehouse.contracts.monthly_volumes import BlockShares, monthly_volumes
 
 INDEXED = ("price", "price_floor", "price_cap", "strike", "upper_strike")
@@ -29,9 +29,8 @@ def book_months(
     """
     terms, volumes = settled_terms(book), monthly_volumes(book, block_shares)
     kept = np.flatnonzero(volumes.months >= np.datetime64(first_month, "M").astype(np.int64))
-    readings = index_readings(book, volumes.rows[kept], volumes.months[kept], lag_months)
-    factors = np.ones(len(volumes.rows))
-    factors[kept[readings.adjusted]] = index_factors(readings, indices, growth)
+    factors, indexation = np.ones(len(volumes.rows)), (indices, lag_months, growth)
+    factors[kept] = index_factors(book, volumes.rows[kept], volumes.months[kept], *indexation)
 
     swapped = kept[book["swap_zone"].notna().to_numpy()[volumes.rows[kept]]]
     at, legs = np.append(kept, swapped), np.repeat([1, 2], [len(kept), len(swapped)])
@@ -56,8 +55,7 @@ def reindexed(
     """Some of `book`'s months under other indices. Prices are empty where those lack a value."""
     rows = months["number"].to_numpy(np.intp) - 1
     periods = months["period"].to_numpy().astype("datetime64[M]").astype(np.int64)
-    readings, factors = index_readings(book, rows, periods, lag_months), np.ones(len(months))
-    factors[readings.adjusted] = index_factors(readings, indices, growth)
+    factors = index_factors(book, rows, periods, indices, lag_months, growth)
     terms = settled_terms(book)
     prices = {name: terms[name].to_numpy(float)[rows] * factors for name in INDEXED}
     return months.assign(**prices | {"price": np.where(months["leg"] == 1, prices["price"], 0.0)})

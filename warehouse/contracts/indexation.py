@@ -49,14 +49,24 @@ def index_series(indices: pd.DataFrame, name: str) -> pd.Series:
     return pd.Series(own["value"].to_numpy(float), months).sort_index()
 
 
-def index_factors(readings: Readings, indices: pd.DataFrame, growth: float) -> NDArray[np.float64]:
-    """One for each month `adjusted`. It is NaN where the table lacks a month before its end."""
-    factors = np.full(len(readings.adjusted), np.nan)
+def index_factors(
+    book: pd.DataFrame,
+    rows: NDArray[np.intp],
+    months: Months,
+    indices: pd.DataFrame,
+    lag_months: int,
+    growth: float,
+) -> NDArray[np.float64]:
+    """One for each of `rows`' `months`. It is NaN where the table lacks a month before its end."""
+    readings, factors = index_readings(book, rows, months, lag_months), np.ones(len(rows))
+    factors[readings.adjusted] = np.nan
     for code, name in enumerate(readings.names):
         series, own = index_series(indices, name), readings.index == code
         if len(series):
             latest, base = readings.latest[own], readings.base[own]
-            factors[own] = _values(series, latest, growth) / _values(series, base, growth)
+            factors[readings.adjusted[own]] = _values(series, latest, growth) / _values(
+                series, base, growth
+            )
     return factors
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from warehouse.arrays import ratio
 from warehouse.contracts.book_frames import delivery_spans
 from warehouse.contracts.indexation import Months
 
@@ -59,7 +60,7 @@ def monthly_volumes(book: pd.DataFrame, block_shares: BlockShares | None = None)
         return np.bincount(rows, values, len(book)).astype(float)
 
     mw, mwh, each_month = (book[name].to_numpy(float) for name in ("mw", "mwh", "monthly_mwh"))
-    flat_mw = np.where(np.isnan(mw), _ratio(mwh, by_row(hours)), mw)[rows]
+    flat_mw = np.where(np.isnan(mw), ratio(mwh, by_row(hours), 0 * mwh), mw)[rows]
     own_mwh = np.where(np.isnan(flat_mw), each_month[rows] * share * (hours > 0), flat_mw * hours)
 
     stated = np.full(len(rows), np.nan)
@@ -70,11 +71,11 @@ def monthly_volumes(book: pd.DataFrame, block_shares: BlockShares | None = None)
         stated[at] = value[inside] * (hours[at] if name == "mw_by_month" else 1)
     is_open, stated_mwh = np.isnan(stated), by_row(np.nan_to_num(stated))
     total_mwh, open_hours = by_row(own_mwh), by_row(hours * is_open)
-    left_mw = _ratio(np.maximum(np.nan_to_num(total_mwh - stated_mwh), 0), open_hours)
+    left_mw = ratio(np.maximum(np.nan_to_num(total_mwh - stated_mwh), 0), open_hours)
     is_shaped = book[["mw_by_month", "mwh_by_month"]].notna().any(axis=1).to_numpy()
     energy = np.where(is_shaped[rows], np.where(is_open, left_mw[rows] * hours, stated), own_mwh)
     return Volumes(
-        rows, months, energy, _ratio(energy, month_hours), total_mwh, stated_mwh, open_hours
+        rows, months, energy, ratio(energy, month_hours), total_mwh, stated_mwh, open_hours
     )
 
 
@@ -88,7 +89,3 @@ def listed_months(cells: pd.Series) -> tuple[NDArray[np.intp], Months, Floats]:
     )
     months = ((year - 1970) * 12 + month - 1).astype(np.int64)
     return pc.list_parent_indices(lists).to_numpy(), months, value
-
-
-def _ratio(above: Floats, below: Floats) -> Floats:
-    return above / np.where(below > 0, below, np.inf)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from warehouse.arrays import ratio
 from warehouse.tables.rows_in_force import Grid, RowsInForce
 
 HM3_PER_M3S_MONTH = 2.63
@@ -56,8 +57,7 @@ class HydroPlants:
 
     def max_turbined_m3s(self) -> np.ndarray:
         """If it is empty, the flow that gives the plant's power."""
-        power, productivity = self.values("max_generation_mw"), self.values("productivity")
-        by_power = np.divide(power, productivity, out=np.zeros_like(power), where=productivity > 0)
+        by_power = ratio(self.values("max_generation_mw"), self.values("productivity"))
         return self.values("max_turbined_m3s", by_power)
 
     def members(self, reservoirs: Sequence[str]) -> np.ndarray:

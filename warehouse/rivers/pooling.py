@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from warehouse.arrays import ratio
 from warehouse.rivers.flows import by_year
 from warehouse.rivers.plants import HM3_PER_M3S_MONTH, HydroPlants
 
@@ -44,9 +45,6 @@ def pooled_tables(
     def total(weights: np.ndarray, by_plant: np.ndarray) -> np.ndarray:
         return np.asarray((weights * by_plant[:, None]).sum(axis=-1))
 
-    def share(part: np.ndarray, of: np.ndarray) -> np.ndarray:
-        return np.asarray(np.divide(part, of, out=np.ones_like(part), where=of > 0).clip(0, 100))
-
     def table(**columns: np.ndarray) -> pd.DataFrame:
         dates = np.repeat([(month.year, month.month) for month in plants.months], len(names), 0)
         keys = {"reservoir": names * len(plants.months), "year": dates[:, 0], "month": dates[:, 1]}
@@ -56,6 +54,7 @@ def pooled_tables(
     means = flows.groupby(["month", "plant"])["incremental_m3s"].mean().unstack()
     mean_m3s = means.reindex([m.month for m in plants.months], columns=plants.names).fillna(0)
     mean_m3s = mean_m3s.to_numpy()
+    whole_mw = total(whole, mean_m3s)
     full, ceiling = total(stored, useful), total(stored, plants.ceiling_hm3())
     floor = np.minimum(total(stored, plants.values("floor_hm3")), ceiling)
     by_turbines = productivity * plants.max_turbined_m3s()
@@ -84,8 +83,8 @@ def pooled_tables(
             min_generation_mw=np.minimum(least, capacity),
         ),
         "reservoir_flows": table(
-            inflow_scale=share(total(whole, mean_m3s), total(recorded, mean_m3s)),
-            controllable_share=share(total(held, mean_m3s), total(whole, mean_m3s)).clip(max=1),
+            inflow_scale=ratio(whole_mw, total(recorded, mean_m3s), 1).clip(0, 100),
+            controllable_share=ratio(total(held, mean_m3s), whole_mw, 1).clip(0, 1),
             evaporation_mw=total(held, lost - withdrawn),
             diversion_mw=total(held, withdrawn),
             run_of_river_diversion_mw=total(whole - held, lost),

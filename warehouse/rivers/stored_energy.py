@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from warehouse.arrays import ratio
 from warehouse.rivers.plants import HydroPlants
 from warehouse.tables.rows_in_force import sets_in_force
 
@@ -34,7 +35,7 @@ class StoredEnergy:
     def mw_month(self, month: int, volume_hm3: np.ndarray) -> np.ndarray:
         """The last axis is of plants, and becomes one of reservoirs."""
         now, full = (self._on_the_way(month, hm3) for hm3 in (volume_hm3, self._useful_hm3[month]))
-        kept = np.divide(now, full, out=np.ones_like(now), where=full > 0)
+        kept = ratio(now, full, 1)
         linear = volume_hm3[..., self._source] * self.per_hm3[month, self._pool, self._source]
         return np.asarray((linear * kept) @ np.eye(self.per_hm3.shape[1])[self._pool])
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from warehouse.arrays import ratio
 from warehouse.ingest.newave.deck.energy import USUAL_SHARE, Energy
 from warehouse.ingest.newave.deck.river_flows import (
     read_past_energy,
@@ -86,7 +87,7 @@ class Inflows:
         for _, position in np.argwhere((recorded == 0) & (np.array(own) > 0)):
             message = f"{self._names[position]} has no inflow in its first year, so never has any"
             self.deck.note("exph", "a reservoir that joins later", "unsupported", message)
-        return ratio(np.array(own), recorded)
+        return ratio(np.array(own), recorded, 1)
 
     def controllable_share(self) -> np.ndarray:
         """By month and reservoir, the least-squares slope of controllable on gross inflow."""
@@ -94,14 +95,14 @@ class Inflows:
         for t, flows in enumerate(self._incremental):
             gross = self._gross(t, flows)
             controllable = flows @ (self.energy.cascade.member * self._accumulated[t]).T
-            shares.append(ratio((controllable * gross).sum((0, 1)), (gross**2).sum((0, 1))))
+            shares.append(ratio((controllable * gross).sum((0, 1)), (gross**2).sum((0, 1)), 1))
         return np.clip(shares, 0, 1)
 
     def head_factor(self, share: float) -> np.ndarray:
         """By month and reservoir, controllable inflow at this head over that at the usual one."""
         flows = np.array([self._incremental[t][:, m].mean(0) for t, m in enumerate(self._calendar)])
         at_share = self.energy.by_reservoir(flows * self._controllable_productivity(share))
-        return ratio(at_share, self.energy.by_reservoir(flows * self._accumulated))
+        return ratio(at_share, self.energy.by_reservoir(flows * self._accumulated), 1)
 
     def run_of_river_losses(
         self, controllable_share: np.ndarray, capacity_mw: np.ndarray
@@ -164,8 +165,3 @@ def fit_kink(inflow: np.ndarray, lost: np.ndarray) -> tuple[float, float]:
         best = np.flatnonzero(errors <= errors.min() + _TIE * (lost @ lost))[-1]
         low, high = max(limits[best] - step, 0), limits[best] + step
     return float(limits[best]), float(slopes[best])
-
-
-def ratio(value: np.ndarray, base: np.ndarray) -> np.ndarray:
-    """One where the base is not above zero."""
-    return np.divide(value, base, out=np.ones_like(value), where=base > 0)

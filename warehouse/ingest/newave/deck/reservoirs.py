@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from warehouse.arrays import ratio
 from warehouse.ingest.newave.deck.cascade import Cascade
 from warehouse.ingest.newave.deck.energy import USUAL_SHARE, Energy
 from warehouse.ingest.newave.deck.generation_limits import (
@@ -12,7 +13,7 @@ from warehouse.ingest.newave.deck.generation_limits import (
     read_shared_limits,
     within_limits,
 )
-from warehouse.ingest.newave.deck.inflows import Inflows, ratio
+from warehouse.ingest.newave.deck.inflows import Inflows
 from warehouse.ingest.newave.deck.monthly import monthly_table, stacked
 from warehouse.ingest.newave.deck.named_plants import hydro_plant_table
 from warehouse.ingest.newave.deck.plant_data import PlantData
@@ -145,9 +146,9 @@ class Reservoirs:
 
     def _heads(self) -> pd.DataFrame:
         stores = self._full > 0
-        middle = np.where(stores, ratio(self.energy.stored_mw_month(USUAL_SHARE), self._full), 0.5)
+        middle = ratio(self.energy.stored_mw_month(USUAL_SHARE), self._full, 0.5)
         inflow = [self.inflows.head_factor(head) for head in _HEADS]
-        capacity = [ratio(mw, self._capacity[1]) for mw in self._capacity]
+        capacity = [ratio(mw, self._capacity[1], 1) for mw in self._capacity]
         loss = [
             lost + taken
             for lost, (taken, _) in zip(self._evaporation, self._diversion, strict=True)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from warehouse.arrays import ratio
 from warehouse.errors import InputError, Problem
 from warehouse.ingest.newave.deck.energy import Energy
 from warehouse.ingest.newave.deck.generation_limits import read_min_generation
@@ -99,7 +100,7 @@ def _energy(reservoirs: Reservoirs, rivers: Rivers) -> pd.DataFrame:
     full = useful * energy.accumulated(energy.productivity(energy.mean_level_m(1.0)))
     folded = (cascade.member * full[:, None]) @ twins / HM3_PER_M3S_MONTH
     own = useful[:, None, rivers.real]
-    stored = np.divide(folded, own, out=np.zeros_like(folded), where=own > 0)
+    stored = ratio(folded, own)
     by_calendar = reservoirs.inflows.recorded_mw(rivers.below[:, rivers.twin]).transpose(0, 2, 1)
     inflow = by_calendar[[month - 1 for _, month in months.dates]]
     values = np.stack([stored, inflow], axis=-1)
