@@ -78,7 +78,7 @@ MARKET = {
 EXPANSION = {
     "The designs": """
         SELECT study, design, stop_reason, rounds, converged, price_move, dispatch_gap, mw,
-            spot_price, contract_price, planner_cost / 1e6 AS planner_million,
+            marginal_cost, spot_price, contract_price, planner_cost / 1e6 AS planner_million,
             total_cost / 1e6 AS total_million, missing_money / 1e6 AS missing_million
         FROM expansion_outcomes ORDER BY ALL
     """,
@@ -94,13 +94,13 @@ EXPANSION = {
         FROM expansion_outcomes AS a JOIN expansion_outcomes AS b USING (study)
         WHERE b.design = 'firm_energy' AND a.design <> b.design ORDER BY ALL
     """,
-    "5. Missing money rises as the cap falls (--variants)": """
+    "5. Missing money rises as the cap falls (variants)": """
         SELECT b.missing_money AS at_the_cap, a.missing_money AS at_a_lower_cap,
             at_a_lower_cap >= at_the_cap AS holds
         FROM expansion_outcomes AS a JOIN expansion_outcomes AS b USING (design)
-        WHERE design = 'firm_energy' AND a.study = 'low-cap' AND b.study = 'expansion'
+        WHERE design = 'firm_energy' AND a.study = 'low-cap' AND b.study = 'light'
     """,
-    "6. What leads: with Bastos's costs (--variants), wind should": """
+    "6. What leads: with Bastos's costs (variants), wind should": """
         PIVOT (SELECT study, design, candidate, round(mw) AS mw FROM expansion_plan)
         ON candidate USING first(mw) ORDER BY study, design
     """,
@@ -111,8 +111,8 @@ EXPANSION = {
         FROM expansion_outcomes JOIN expansion_balance USING (study, design)
         WHERE design = 'firm_capacity' ORDER BY ALL
     """,
-    "7. Firmer wind lowers that cost and displaces gas (--variants)": """
-        SELECT firm_capacity_share, max(planner_cost) / 1e6 AS planner_million,
+    "7. Firmer wind lowers that cost and displaces gas (variants)": """
+        SELECT firm_capacity_share, max(total_cost) / 1e6 AS total_million,
             sum(plans.mw) FILTER (candidate LIKE '%cycle%') AS gas_mw
         FROM expansion_sweep_outcomes JOIN expansion_sweep_plans AS plans
             USING (study, firm_capacity_share)
@@ -121,9 +121,18 @@ EXPANSION = {
 }
 
 
+# The expansion trains on as many paths as the dispatch, and takes only its storage from it.
+LIGHT = {
+    "dispatch": {"plant_months": 0, "min_iterations": 12, "max_iterations": 12, "scenarios": 200},
+    "market": {"bootstrap_samples": 0},
+    "legacy": {"treatments": ["release"]},
+    "expansion": {"designs": ["firm_energy"]},
+}
+
+
 def _low_cap(_: Path) -> dict[str, Any]:
     market = {"price_cap": 300, "hourly_price_cap": 300}
-    return {"market": market, "expansion": {"designs": ["firm_energy"]}}
+    return {"market": market, "expansion": {"designs": ["bundled", "firm_energy"]}}
 
 
 def _bastos_costs(study: Path) -> dict[str, Any]:
@@ -132,8 +141,7 @@ def _bastos_costs(study: Path) -> dict[str, Any]:
         for word, cost in costs.items():
             rows.loc[rows["candidate"].str.contains(word), column] = cost
     rows.to_csv(study / "benchmark-candidates.csv", index=False)
-    inputs = {"candidates": "benchmark-candidates.csv"}
-    return {"inputs": inputs, "expansion": {"designs": ["firm_energy"]}}
+    return {"inputs": {"candidates": "benchmark-candidates.csv"}}
 
 
 def _firmer_wind(study: Path) -> dict[str, Any]:
@@ -143,16 +151,13 @@ def _firmer_wind(study: Path) -> dict[str, Any]:
     return {"expansion": {"designs": designs, "capacity_margin": 1.15, "capacity_sweep": sweep}}
 
 
-def _longer(_: Path) -> dict[str, Any]:
-    return {"expansion": {"designs": ["firm_energy"], "months": 84}}
-
-
 # Each takes the drafted study's folder, and gives the keys that it changes.
 VARIANTS: dict[str, Callable[[Path], dict[str, Any]]] = {
     "low-cap": _low_cap,
     "bastos-costs": _bastos_costs,
     "tight-margin": _firmer_wind,
-    "84-months": _longer,
+    "84-months": lambda _: {"expansion": {"months": 84}},
+    "other-seed": lambda _: {"dispatch": {"seed": 1}},
 }
 
 

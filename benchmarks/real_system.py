@@ -1,8 +1,9 @@
-"""The drafted Brazilian market: `python -m benchmarks.real_system [market|expansion] [--keep DIR]`.
+"""The drafted Brazilian market: `python -m benchmarks.real_system [PART ...] [--keep DIR]`.
 
 It drafts July 2025 from the reference data, and runs the dispatch at the deck's own effort, which
 takes minutes and is timed apart. `market` runs the study and its opening, and `expansion` the three
-designs. Each then prints the evidence for the findings of Bastos (2022) that should reappear.
+designs. `variants`, which runs only when named, plans again under other assumptions with a quarter
+of the training. Each prints the evidence for the findings of Bastos (2022) that should reappear.
 With `--keep`, the study and its warehouse stay in DIR, and a later run computes only what changed.
 """
 
@@ -15,7 +16,7 @@ import yaml
 
 import lastro
 from benchmarks.deck import JULY
-from benchmarks.findings import EXPANSION, MARKET, VARIANTS, show
+from benchmarks.findings import EXPANSION, LIGHT, MARKET, VARIANTS, show
 from benchmarks.measure import measure_lastro
 from benchmarks.reference_data import REFERENCE_DATA, lacking
 
@@ -34,7 +35,7 @@ def run(folder: Path, name: str, extends: str, keys: dict[str, object]) -> None:
     print(f"{name}: {measure_lastro('run', path, '--warehouse', folder / 'data')}", flush=True)
 
 
-def main(parts: list[str], folder: Path, variants: bool) -> None:
+def main(parts: list[str], folder: Path) -> None:
     if not (folder / "study").exists():
         lastro.init(folder / "study", from_newave=JULY, market=DOWNLOADS)
     if "market" in parts:
@@ -44,26 +45,24 @@ def main(parts: list[str], folder: Path, variants: bool) -> None:
         run(folder, "unlimited", "study.yaml", unlimited)
     if "expansion" in parts:
         run(folder, "expansion", "expansion.yaml", {})
-        for name, keys in VARIANTS.items() if variants else ():
-            run(folder, name, "expansion.yaml", keys(folder / "study"))
+    if "variants" in parts:
+        run(folder, "light", "expansion.yaml", LIGHT)
+        for name, keys in VARIANTS.items():
+            run(folder, name, "benchmark-light.yaml", keys(folder / "study"))
     with lastro.connect(folder / "data") as connection:
         show(connection, {"Seconds of each step, as last computed": _TIMES})
         show(connection, MARKET if "market" in parts else {})
-        show(connection, EXPANSION if "expansion" in parts else {})
+        show(connection, EXPANSION if {"expansion", "variants"} & set(parts) else {})
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=("market", "expansion"))
+    parser.add_argument("parts", nargs="*", metavar="PART", help="market, expansion or variants")
     parser.add_argument("--keep", type=Path, metavar="DIR")
-    parser.add_argument(
-        "--variants",
-        action="store_true",
-        help="also plan with a lower cap, Bastos's costs, firmer wind and 84 months",
-    )
     given = parser.parse_args()
+    if unknown := set(given.parts) - {"market", "expansion", "variants"}:
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
     for needed in (each for each in (JULY, DOWNLOADS) if not each.exists()):
         sys.exit(f"This benchmark {lacking(needed)}")
     with tempfile.TemporaryDirectory() as scratch:
-        chosen = [given.part] if given.part else ["market", "expansion"]
-        main(chosen, given.keep or Path(scratch), given.variants)
+        main(given.parts or ["market", "expansion"], given.keep or Path(scratch))

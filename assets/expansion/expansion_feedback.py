@@ -47,7 +47,7 @@ def expansion_feedback(context: StepContext) -> StepResult:
     settings, first_year = context.study.expansion, context.year
     if settings.target_year is not None:
         context = TargetYear(context, settings.target_year)
-    dispatch = context.study.dispatch.for_planning()
+    dispatch = context.study.dispatch.for_planning(settings.cvar_weight)
     paths = {"scenarios": settings.scenarios or dispatch.scenarios}
     case = build_case(context, dispatch.model_copy(update=paths))
     rows = cases.candidate_rows(context)
@@ -73,11 +73,11 @@ def expansion_feedback(context: StepContext) -> StepResult:
                 f"Under {label}, the last half of training still moved a zone's mean price by "
                 f"{outcome.policy.price_move:.0%}. Raise dispatch.max_iterations to narrow that."
             )
-    gap = max(outcome.policy.gap for outcome in outcomes)
-    if dispatch.stop != "gap" and case.risk.is_neutral and gap > dispatch.tolerance:
-        context.warn(
-            f"The plans' operation costs up to {gap:.0%} more than the planner's bound, which "
-            "understates droughts. Read their MW as the least that is worth building."
+    if outcomes[0].planned_by_simulation:
+        gap = max(outcome.policy.gap for outcome in outcomes)
+        context.note(
+            f"Operation costs up to {gap:.0%} more than the dispatch's bound, so the plans were "
+            "chosen on simulated marginal costs instead."
         )
     by_share = dict(zip(sweep, swept, strict=True))
     tables = result_tables(by_design, by_share, list(rows["zone"]), energy, capacity)

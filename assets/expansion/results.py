@@ -18,7 +18,7 @@ from warehouse.store.figures import Figure, Period
 Row = dict[str, Any]
 _BUNDLED_REASONS = {
     "first_plan_viable": "spot and contract sales pay for the least-cost plan",
-    "free_entry": "the least-cost plan would lose money, so investors stop where they break even",
+    "free_entry": "the planner's first plan loses money, so investors stop where they break even",
     "scarcity_price": "firm energy is scarce, so contract prices rise to pay for the plan",
 }
 

@@ -28,16 +28,9 @@ class TargetYear:
     def study(self) -> Study:
         study, first = self.partition.study, self.partition.year
         weight, tail = study.dispatch.risk_aversion(first)
-        noise, stated = study.dispatch.noise, study.expansion.cvar_weight
-        if noise == "newave":
-            # A deck's CVaR is a rule for holding water: nested month upon month, it would have the
-            # planner build for a drought without end. And only under multiplicative noise are
-            # plans costed on the openings that they were chosen on.
-            weight, noise = 0.0, "multiplicative"
         dispatch = {
             "months": study.expansion.months,
-            "noise": noise,
-            "cvar_weight": weight if stated is None else stated,
+            "cvar_weight": weight,
             "tail_probability": tail,
             "annual_term": study.dispatch.has_annual_term(first),
         }

@@ -37,13 +37,15 @@ class Case:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Where a case ends. `planner_cost` is investment plus the bound on the dispatch's measure."""
+    """Where a case ends. `planner_cost` is investment plus the bound on the dispatch's measure, or
+    the simulated cost where the planner followed that."""
 
     design: Design
     feedback: Feedback
     performance: Performance
     policy: PolicyQuality
     planner_cost: float
+    planned_by_simulation: bool
 
     @property
     def final(self) -> Round:
@@ -216,13 +218,13 @@ def _compare(
     # Each pass raises every bound, so all are read after the last.
     planner.cuts += [operation.cut_at(capacity_mw) for capacity_mw in plans]
     performances = {key: world.performance(mw) for key, mw in capacities.items()}
-    return [
-        Outcome(
-            case.design,
-            feedback,
-            performances[final.capacity_mw.tobytes()],
-            qualities[final.capacity_mw.tobytes()],
-            final.investment_cost + planner.bound_at(final.capacity_mw),
+    outcomes = []
+    for case, feedback, final in zip(cases, feedbacks, finals, strict=True):
+        key, simulated = final.capacity_mw.tobytes(), planner.simulated is not None
+        mean_cost = float(performances[key].operating_cost.mean())
+        operating_cost = mean_cost if simulated else planner.bound_at(final.capacity_mw)
+        cost = final.investment_cost + operating_cost
+        outcomes.append(
+            Outcome(case.design, feedback, performances[key], qualities[key], cost, simulated)
         )
-        for case, feedback, final in zip(cases, feedbacks, finals, strict=True)
-    ]
+    return outcomes

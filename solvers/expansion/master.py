@@ -5,6 +5,7 @@ Its rows go to HiGHS directly, because the planner solves it twice in every trai
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import highspy
 import numpy as np
@@ -49,6 +50,36 @@ class MasterSolution:
     new_mw: Floats
     objective: float
     duals: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`duals` come from the relaxation where there are whole units. `passes` is the work done."""
+
+    new_mw: Floats
+    duals: dict[str, float]
+    passes: int
+    converged: bool
+
+    @classmethod
+    def of(
+        cls,
+        priced: MasterSolution,
+        new_mw: Floats,
+        limits: Sequence[Limit],
+        passes: int,
+        converged: bool,
+    ) -> Self:
+        """With the duals of those limits that bind at `new_mw`."""
+        binding = {limit.name for limit in limits if limit.binds(new_mw)}
+        duals = {name: dual if name in binding else 0.0 for name, dual in priced.duals.items()}
+        return cls(new_mw, duals, passes, converged)
+
+
+def solved(solution: MasterSolution | None) -> MasterSolution:
+    if solution is None:
+        raise SolverError("The expansion plan became infeasible under limits that had a solution")
+    return solution
 
 
 def solve_master(

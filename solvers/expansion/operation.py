@@ -4,7 +4,7 @@ Both judge the same months with the same discounting. Totals are divided by the 
 discounted length in years, so that they compare directly with annual fixed costs.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -104,17 +104,18 @@ class HydrothermalOperation:
         system = self.policy.system
         return system.discount[:, None] * system.block_hours / self.discounted_years
 
+    def train(self, capacity_mw: Floats, paths: int | None = None) -> None:
+        """One pass, of the dispatch's own number of paths unless that is given."""
+        paths = paths or self.options.paths_per_pass
+        options = replace(
+            self.options, max_iterations=1, tolerance=0, gap_paths=0, paths_per_pass=paths
+        )
+        train(self.policy, options, capacity_mw)
+
     def improve(self, capacity_mw: Floats) -> Cut:
         """Train for one pass at this capacity, and return the cut that touches the bound there."""
         if self.has_storage:
-            one_pass = replace(
-                self.options,
-                max_iterations=1,
-                tolerance=0,
-                gap_paths=0,
-                paths_per_pass=PATHS_PER_TRIAL,
-            )
-            train(self.policy, one_pass, capacity_mw)
+            self.train(capacity_mw, PATHS_PER_TRIAL)
         return self.cut_at(capacity_mw)
 
     def cut_at(self, capacity_mw: Floats) -> Cut:
@@ -186,10 +187,18 @@ class HydrothermalOperation:
         spread = prices[:, :, candidates.zone] - candidates.cost[:, None]
         return np.einsum("stcb,tb->tcs", spread * operated.output_per_mw, self.yearly_hours)
 
+    def cost_and_earnings(self, capacity_mw: Floats, paths: Scenarios) -> tuple[Floats, Floats]:
+        """By scenario: the yearly cost, and each candidate's margin per MW at marginal costs."""
+        costs, earnings = [], []
+        for part in _in_parts(paths):
+            operated = replace(self, scenarios=part).operate(capacity_mw)
+            costs.append(operated.simulation.total_cost / self.discounted_years)
+            earnings.append(self.margin(operated, operated.simulation.marginal_cost).sum(axis=0).T)
+        return np.concatenate(costs), np.concatenate(earnings)
+
     def performance(self, capacity_mw: Floats) -> Performance:
         costs, deficits = [], []
-        for start in range(0, len(self.cost_scenarios), SCENARIOS_AT_ONCE):
-            paths = self.cost_scenarios.part(slice(start, start + SCENARIOS_AT_ONCE))
+        for paths in _in_parts(self.cost_scenarios):
             simulation = simulate(self.policy, paths, capacity_mw)
             costs.append(simulation.total_cost / self.discounted_years)
             deficits.append(simulation.deficit_mw.sum(axis=2))
@@ -202,3 +211,8 @@ class HydrothermalOperation:
             deficit_probability=float(short_years.mean()),
             deficit_mw=float((deficit_mw.mean(axis=0) * hours).sum() / hours.sum()),
         )
+
+
+def _in_parts(paths: Scenarios) -> Iterator[Scenarios]:
+    for start in range(0, len(paths), SCENARIOS_AT_ONCE):
+        yield paths.part(slice(start, start + SCENARIOS_AT_ONCE))

@@ -1,7 +1,8 @@
 """The least-cost plan: Benders' method around a dispatch that learns as the plan moves.
 
 Capacity is a state of the dispatch, so every cut holds for every plan, premium and design.
-One `Planner` keeps them all, which is what makes later feedback rounds cheap.
+One `Planner` keeps them all, which is what makes later feedback rounds cheap. Where their bound
+stays far below the policy's expected cost, it hands over to a search on simulated costs.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,15 +12,13 @@ from functools import partial
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.errors import SolverError
 from solvers.expansion.candidates import Candidates
-from solvers.expansion.master import Cut, Limit, MasterSolution, solve_master
+from solvers.expansion.master import Cut, Limit, MasterSolution, Plan, solve_master, solved
 from solvers.expansion.operation import HydrothermalOperation
+from solvers.expansion.simulated_search import SimulatedSearch
+from solvers.expansion.trust_region import FIRST_RADIUS, LATER_RADIUS, Box, TrustRegion
 
 EXACT_GAP, ROUGH_GAP = 1e-10, 0.01
-# Sizes of the trust region, as shares of peak load.
-FIRST_RADIUS, LATER_RADIUS, LEAST_RADIUS = 0.05, 0.008, 0.0002
-SHRINK, GROW = 0.5, 1.3
 # Prices are only as good as the policy at the plan, so its last passes must lie this close to it.
 SETTLED_PASSES, SETTLED_SHARE = 5, 0.01
 # Where prices end the training, the bound creeps up long after the plan has stopped moving. It may
@@ -39,22 +38,13 @@ class StoppingRule:
     window: int = 10
 
 
-@dataclass(frozen=True)
-class Plan:
-    """`duals` come from the relaxation where there are whole units. `passes` is the work done."""
-
-    new_mw: Floats
-    duals: dict[str, float]
-    passes: int
-    converged: bool
-
-
 class Planner:
     def __init__(self, operation: HydrothermalOperation, rule: StoppingRule) -> None:
         self.operation = operation
         self.rule = rule if operation.has_storage else StoppingRule(EXACT_GAP, rule.max_passes, 0)
         self.cuts: list[Cut] = []
         self.last_capacity_mw = np.zeros(0)
+        self.simulated: SimulatedSearch | None = None
 
     def plan(
         self,
@@ -65,17 +55,11 @@ class Planner:
     ) -> Plan:
         """Minimise (annual cost + premium) · new MW + operation. `on_pass` sees each trial."""
         cost_per_mw = candidates.annual_cost_per_mw + premium_per_mw
-        search = partial(self._search, candidates, limits, cost_per_mw, on_pass)
         passes = 0
         if not self.cuts and self.operation.has_storage:
-            # A bound that has stalled is no proof. Find roughly where the plan lies, train there
-            # until the policy's gap is small, and only then trust its slopes.
-            rough = search(relax=True, rough=True)
-            quality = self.operation.converge(
-                candidates.existing_mw + rough.new_mw, partial(on_pass, rough.new_mw)
-            )
-            self.train_at(candidates.existing_mw + rough.new_mw)
-            passes = rough.passes + quality.passes + 1
+            passes = self._start(candidates, limits, cost_per_mw, on_pass)
+        method = self.simulated.plan if self.simulated else self._search
+        search = partial(method, candidates, limits, cost_per_mw, on_pass)
         relaxed = search(relax=True)
         relaxed = replace(relaxed, passes=passes + relaxed.passes)
         if not candidates.in_whole_units.any():
@@ -96,9 +80,11 @@ class Planner:
     def cheapest_known(
         self, candidates: Candidates, limits: Sequence[Limit], premium_per_mw: Floats
     ) -> Floats:
-        """The plan that the cuts made so far favour, without any training."""
+        """The plan that what is known so far favours, without any training."""
         cost_per_mw = candidates.annual_cost_per_mw + premium_per_mw
-        return _solved(solve_master(candidates, cost_per_mw, limits, self.cuts)).new_mw
+        if self.simulated:
+            return solved(self.simulated.local.best(candidates, cost_per_mw, limits)).new_mw
+        return solved(solve_master(candidates, cost_per_mw, limits, self.cuts)).new_mw
 
     def train_at(self, capacity_mw: Floats) -> float:
         """One pass at this capacity. Returns the bound on its yearly operating cost."""
@@ -108,6 +94,28 @@ class Planner:
 
     def bound_at(self, capacity_mw: Floats) -> float:
         return max(cut.at(capacity_mw) for cut in self.cuts)
+
+    def _start(
+        self,
+        candidates: Candidates,
+        limits: Sequence[Limit],
+        cost_per_mw: Floats,
+        on_pass: Callable[[Floats], None],
+    ) -> int:
+        """A bound that has stalled is no proof. Find roughly where the plan lies, train there, and
+        trust the bound's slopes only if its gap is then small. Returns the passes."""
+        operation, rule = self.operation, self.rule
+        rough = self._search(candidates, limits, cost_per_mw, on_pass, relax=True, rough=True)
+        capacity_mw = candidates.existing_mw + rough.new_mw
+        quality = operation.converge(capacity_mw, partial(on_pass, rough.new_mw))
+        self.train_at(capacity_mw)
+        # A simulation gives the mean, which is not what a risk-averse planner minimises.
+        can_simulate = operation.stops_on_prices and operation.is_risk_neutral
+        if can_simulate and quality.gap > operation.gap_tolerance:
+            self.simulated = SimulatedSearch(
+                operation, capacity_mw, rule.tolerance, rule.max_passes
+            )
+        return rough.passes + quality.passes + 1
 
     def _search(
         self,
@@ -119,12 +127,12 @@ class Planner:
         relax: bool,
         rough: bool = False,
     ) -> Plan:
-        def best(box: tuple[Floats, Floats] | None = None) -> MasterSolution:
-            return _solved(
+        def best(box: Box | None = None) -> MasterSolution:
+            return solved(
                 solve_master(candidates, cost_per_mw, limits, self.cuts, box=box, relax=relax)
             )
 
-        region = _TrustRegion(
+        region = TrustRegion(
             self.operation.peak_load_mw,
             LATER_RADIUS if self.cuts else FIRST_RADIUS,
             np.zeros_like(cost_per_mw) if relax else candidates.unit_mw,
@@ -157,41 +165,9 @@ class Planner:
                 step = optimum
             trial = step.new_mw
             region.follow(trial - new_mw)
-        binding = {limit.name for limit in limits if limit.binds(new_mw)}
-        duals = {name: dual if name in binding else 0.0 for name, dual in optimum.duals.items()}
-        return Plan(new_mw, duals, len(bounds), converged)
+        return Plan.of(optimum, new_mw, limits, len(bounds), converged)
 
     def _is_settled(self, trials: list[Floats], candidates: Candidates) -> bool:
         allowed_mw = SETTLED_SHARE * self.operation.peak_load_mw + candidates.unit_mw
         spread_mw = np.ptp(trials[-SETTLED_PASSES:], axis=0)
         return not self.operation.has_storage or bool((spread_mw <= allowed_mw).all())
-
-
-class _TrustRegion:
-    """How far each candidate may move in one pass.
-
-    While the dispatch is still learning, its bound is lowest where it has trained least, and plain
-    Benders would chase those places. The region narrows each time a candidate turns back, so the
-    plan settles where the fresh slopes balance the fixed costs.
-    """
-
-    def __init__(self, peak_load_mw: float, share: float, unit_mw: Floats) -> None:
-        self.least_mw = np.maximum(LEAST_RADIUS * peak_load_mw, unit_mw * (1 + 1e-9))
-        self.radius_mw = np.maximum(share * peak_load_mw, self.least_mw)
-        self.direction = np.zeros_like(unit_mw)
-
-    def around(self, new_mw: Floats) -> tuple[Floats, Floats]:
-        return new_mw - self.radius_mw, new_mw + self.radius_mw
-
-    def follow(self, move_mw: Floats) -> None:
-        agreement = np.sign(move_mw) * self.direction
-        at_edge = np.abs(move_mw) > 0.99 * self.radius_mw
-        factor = np.where(agreement < 0, SHRINK, np.where(at_edge & (agreement > 0), GROW, 1.0))
-        self.radius_mw = np.maximum(self.radius_mw * factor, self.least_mw)
-        self.direction = np.where(move_mw != 0, np.sign(move_mw), self.direction)
-
-
-def _solved(solution: MasterSolution | None) -> MasterSolution:
-    if solution is None:
-        raise SolverError("The expansion plan became infeasible under limits that had a solution")
-    return solution

@@ -13,9 +13,9 @@ from solvers.expansion.candidates import SMALLEST_BUILD_MW, Candidates
 from solvers.expansion.evaluator import PlanEvaluator
 from solvers.expansion.investor import Appraisal, appraise
 from solvers.expansion.limits import FIRM_CAPACITY
-from solvers.expansion.master import Limit
+from solvers.expansion.master import Limit, Plan
 from solvers.expansion.outlook import Outlook
-from solvers.expansion.planner import Plan, Planner
+from solvers.expansion.planner import Planner
 
 Phase = Literal["least_cost", "premium", "narrowing", "scarcity"]
 

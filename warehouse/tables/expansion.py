@@ -77,10 +77,11 @@ OUTCOME_COLUMNS = (
     Column(
         "planner_cost",
         "number",
-        "Investment plus the bound on operation; risk-adjusted if the dispatch is risk-averse",
+        "What the planner minimises: investment plus the bound on operation, risk-adjusted if the "
+        "dispatch is risk-averse; or the total cost, where it plans on simulated costs",
         PER_YEAR,
     ),
-    Column("dispatch_gap", "number", "Policy's cost above that bound, as a share", optional=True),
+    Column("dispatch_gap", "number", "Policy's cost above its bound, as a share", optional=True),
     Column(
         "price_move",
         "number",

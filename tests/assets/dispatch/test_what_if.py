@@ -164,9 +164,10 @@ def test_a_forecast_in_mw_is_known_by_its_usual_headers(run_steps, header):
 
 def test_a_planner_takes_valid_cuts_and_as_many_paths():
     procedure = {"noise": "newave", "stop": "bound", "sampling": "even", "equal_months": True}
+    procedure |= {"cvar_weight": 0.4}
     settings = DispatchSettings(**procedure, paths_per_iteration=200, max_iterations=50, seed=4)
     assert settings.for_planning() == DispatchSettings(
-        noise="additive", plant_months=0, stop="prices", max_iterations=625, seed=4
+        plant_months=0, stop="prices", max_iterations=625, seed=4
     )
 
 

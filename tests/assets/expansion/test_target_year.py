@@ -12,9 +12,11 @@ import pytest
 
 import lastro
 from assets.dispatch.case import build_case
+from assets.expansion.expansion_feedback import expansion_feedback
 from assets.expansion.opening import Opening
 from assets.expansion.target_year import TargetYear
 from benchmarks.synthetic.markets import synthetic_market
+from solvers.dispatch.sddp.risk import Risk
 from solvers.equilibrium.opening import Calendar
 from solvers.equilibrium.parts import Role
 from solvers.legacy.leeway import first_year_range
@@ -134,11 +136,22 @@ def test_a_plan_that_rests_on_a_candidates_limit_says_so(cli, write_study):
     ("noise", "stated", "weight"),
     [("newave", None, 0), ("newave", 0.2, 0.2), ("additive", None, 0.4), ("additive", 0, 0)],
 )
-def test_a_decks_cvar_stays_out_of_the_plan_unless_asked_for(run_steps, noise, stated, weight):
-    keys = sections(target_year=2032, cvar_weight=stated)
+@pytest.mark.parametrize("target", [None, 2032])
+def test_a_decks_cvar_stays_out_of_the_plan_unless_asked_for(
+    run_steps, monkeypatch, target, noise, stated, weight
+):
+    def stop_at_the_planner(context, cases, requirements, world):
+        raise LookupError(world.operation.policy.risk)
+
+    monkeypatch.setattr("assets.expansion.resumption.run_cases_resumably", stop_at_the_planner)
+    monkeypatch.setattr(TargetYear, "_in_january", lambda _, reservoirs: reservoirs)
+    keys = SECTIONS | {"expansion": {"target_year": target, "cvar_weight": stated}}
     keys["dispatch"] = {"months": 18, "scenarios": 1, "noise": noise, "cvar_weight": 0.4}
-    context = run_steps(TABLES | LAKE, [], **keys).context("expansion_feedback")
-    assert TargetYear(context, 2032).study.dispatch.risk_aversion(2032) == (weight, 0.05)
+    with pytest.raises(LookupError) as stopped:
+        expansion_feedback.compute(
+            run_steps(TABLES | LAKE, [], **keys).context("expansion_feedback")
+        )
+    assert stopped.value.args == (Risk(weight, 0.05),)
 
 
 @pytest.mark.parametrize("target", [2030, 2034])

@@ -151,15 +151,20 @@ class DispatchSettings(Section):
     def has_annual_term(self, year: int) -> bool:
         return self.annual_term[year] if isinstance(self.annual_term, dict) else self.annual_term
 
-    def for_planning(self) -> "DispatchSettings":
-        """A planner proves its plan by valid cuts, and retrains at many plans.
+    def for_planning(self, cvar_weight: float | None = None) -> "DispatchSettings":
+        """A planner needs valid cuts, and retrains at many plans.
 
-        In place of NEWAVE's procedure it takes additive noise, and as many paths in small passes.
-        It always runs on equivalent reservoirs.
+        In place of NEWAVE's procedure it takes as many paths in small passes. It always runs on
+        equivalent reservoirs.
         """
         changes: dict[str, object] = {"equal_months": False, "plant_months": 0}
         if self.noise == "newave":
-            changes["noise"] = "additive"
+            # A deck's CVaR is a rule for holding water: nested month upon month, it would have the
+            # planner build for a drought without end. And only under multiplicative noise are
+            # plans costed on the openings that they were chosen on.
+            changes |= {"noise": "multiplicative", "cvar_weight": 0.0}
+        if cvar_weight is not None:
+            changes["cvar_weight"] = cvar_weight
         if self.stop == "bound":
             usual = DispatchSettings()
             paths = self.max_iterations * self.paths_per_iteration

@@ -59,8 +59,8 @@ class ExpansionSettings(Section):
     )
     cvar_weight: Share | None = Field(
         None,
-        description="Weight on CVaR of the planner and operator of `target_year`. If unset, the "
-        "dispatch's; but 0 under `dispatch.noise: newave`, as on a deck",
+        description="Weight on CVaR of the planner, and of the operator of its plans. If unset, "
+        "the dispatch's; but 0 under `dispatch.noise: newave`, as on a deck",
     )
     capacity_margin: float = Field(
         1.05, gt=0, le=100, description="Firm capacity required per MW of peak"
@@ -105,7 +105,7 @@ class ExpansionSettings(Section):
 
     @model_validator(mode="after")
     def _has_its_target_year(self) -> Self:
-        for key in ("load_growth", "months", "cvar_weight"):
+        for key in ("load_growth", "months"):
             if self.target_year is None and getattr(self, key) is not None:
                 raise ValueError(f"{key} describes a target year. Set target_year, or remove it")
         if self.target_year is not None and self.carry_forward:
