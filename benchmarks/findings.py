@@ -14,10 +14,19 @@ import pandas as pd
 _BASTOS_COSTS = {"combined": 1135, "open": 807, "wind": 708, "solar": 530, "biomass": 772}
 _BASTOS_RUNNING_COSTS = {"combined": 260, "open": 500}
 _YEARS = "(FROM legacy_years WHERE study IN ('base', 'opening'))"
+# Beside a quota's price, its buyer pays spot for what the pool fails to deliver.
 _BOOK = """(
     SELECT study, input_year AS delivery_year, sum(mw) AS book_mw,
-        sum(mw * price) / sum(mw) AS legacy_mean
-    FROM legacy_contracts GROUP BY ALL
+        sum(mw * price) / sum(mw) AS listed_mean,
+        listed_mean + sum(mw * shortfall) FILTER (kind = 'quota') / sum(mw) AS legacy_mean
+    FROM legacy_contracts JOIN (
+        SELECT study, year(period) AS input_year,
+            sum(firm_energy_mw * at_spot - spot_revenue) / sum(firm_energy_mw * hours) AS shortfall
+        FROM hydro_pool_allocations JOIN (
+            SELECT study, period, avg(price * hours) AS at_spot, avg(hours) AS hours
+            FROM spot_prices WHERE zone = 'SE' GROUP BY ALL
+        ) USING (study, period) GROUP BY ALL
+    ) USING (study, input_year) GROUP BY ALL
 )"""
 
 
@@ -33,7 +42,7 @@ MARKET = {
     """,
     "1. Under release, eligible load leaves where the regulated bill is the dearer": f"""
         SELECT study, delivery_year, eligible_mw, migration_mw, returned_mw, stop_reason,
-            legacy_mean, tariff, contract_price,
+            listed_mean, legacy_mean, tariff, contract_price,
             tariff <= contract_price + 0.01 OR migration_mw > eligible_mw - 0.1 AS holds,
             (tariff - legacy_mean) * (tariff - contract_price) <= 0 AS tariff_lies_between
         FROM {_YEARS} JOIN {_BOOK} USING (study, delivery_year)
@@ -64,6 +73,7 @@ MARKET = {
         SELECT study, delivery_year, {_of("charge_migrated", "migration_mw")} AS migrated_mw,
             {_of("charge_free_descending", "migration_mw")} AS descending_mw,
             {_of("charge_free", "migration_mw")} AS free_mw,
+            {_of("charge_migrated", "charge_migrated")} AS charge,
             migrated_mw <= min(migration_mw) + 0.1 AND descending_mw <= free_mw + 0.1 AS holds
         FROM {_YEARS} GROUP BY ALL ORDER BY ALL
     """,

@@ -6,9 +6,11 @@
 import numpy as np
 import pytest
 
+import lastro
 from assets.market.build import build_market
 from data_checks.inputs.rules import opening
 from solvers.equilibrium.solve import solve_equilibrium
+from tests.warehouse.report.test_report import figures_of, text_of
 from warehouse.ingest.ingestion import ingest
 from warehouse.study.study_file import load_study
 
@@ -145,3 +147,15 @@ def test_a_consumer_who_cannot_become_eligible_is_named_by_file_and_row(
     [problem] = opening.calendars_are_on_consumers_who_can_move.find_problems(inputs)
     assert problem.severity == "error"
     assert f"agents.csv, row 5: {expected}" in str(problem)
+
+
+@pytest.mark.slow
+def test_the_report_passes_over_a_first_year_in_which_treatments_are_alike(cli, write_study):
+    keys = SECTIONS | {"legacy": {"treatments": ["release", "retain"]}}
+    study = write_study(tables("2030,,,"), **keys)
+    assert cli("run", study, "--warehouse", study / "data").exit_code == 0
+    page = lastro.report("small", warehouse=study / "data")
+    assert "above expected spot" not in text_of(page)
+    last_year, *earlier = figures_of(page)["Bills under each treatment, with charges"]
+    bills = {each["name"]: each["x"][0] for each in last_year["data"]}
+    assert (bills["Regulated"], bills["Migrated"], len(earlier)) == pytest.approx((200, 120, 2))

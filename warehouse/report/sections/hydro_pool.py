@@ -9,6 +9,7 @@ from warehouse.report.blocks import MEAN_MW, SHARE, Block, Field, Listing
 from warehouse.report.charts import MONTH, fan, lines, one_per, quantiles
 from warehouse.report.results import Results
 from warehouse.report.section import Section
+from warehouse.report.sections.contracts import MOST_BARS
 from warehouse.tables.price_views import PERCENTILES
 from warehouse.wording import during, say
 
@@ -91,6 +92,7 @@ def _blocks(results: Results) -> Iterator[Block]:
             Field("revenue_unpooled", "Revenue if unpooled", "currency"),
         ],
         note="Money is not discounted.",
+        folded=len(members) > MOST_BARS,
     )
 
 

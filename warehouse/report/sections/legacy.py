@@ -15,6 +15,8 @@ from warehouse.wording import during, listed, mean_power, message, say, translat
 _TREATMENT = Field("treatment", "Treatment")
 _MIGRATION = Field("migration_mw", "Net migration", MEAN_MW)
 _YEAR = Field("months", "Year")
+_PAYERS = {"regulated": "Regulated", "migrated": "Migrated", "free": "Always free"}
+_BILLS = [Field(f"{name}_bill", label, PER_MWH) for name, label in _PAYERS.items()]
 _STOPPED_BY = {
     "price": message("price"),
     "supply": message("lack of firm energy"),
@@ -148,14 +150,38 @@ def _first_reasons(results: Results, outcomes: pd.DataFrame) -> pd.Series:
     return outcomes["treatment"].map(own.get).combine_first(outcomes["stop_reason"])
 
 
-def _by_year(results: Results, payers: dict[str, str]) -> Iterator[Block]:
-    years = results.frame(
-        "FROM legacy_years WHERE converged ORDER BY list_position(?, treatment), delivery_year",
-        list(_WHO_BEARS),
+def _first_year(results: Results, outcomes: pd.DataFrame) -> Iterator[Block]:
+    if outcomes["migration_mw"].abs().max() >= 0.005:
+        yield bars("Migration under each treatment", outcomes, _TREATMENT, _MIGRATION)
+    yield bars(
+        "What each class of consumer pays above expected spot",
+        outcomes,
+        _TREATMENT,
+        Field("regulated_premium", "Premium, with charges", PER_MWH),
+        [Field(f"{name}_premium", label) for name, label in _PAYERS.items()],
     )
-    years["months"] = years["delivery_year"].map(results.year_name)
+    yield Listing(
+        "Bills under each treatment, with charges",
+        outcomes.assign(stop_reason=_first_reasons(results, outcomes).replace(_STOPPED_BY)),
+        [_TREATMENT, _MIGRATION, *_BILLS, Field("stop_reason", "Stopped by", coded=True)],
+    )
+
+
+def _by_year(results: Results, years: pd.DataFrame) -> Iterator[Block]:
+    moves = _yearly_migration(results)
+    for rows in (moves, years):
+        rows["months"] = rows["delivery_year"].map(results.year_name)
+    yield Over(results.horizon, bars("Migration by year", moves, _YEAR, _MIGRATION, "treatment"))
     bill = Field("regulated_bill", "Tariff and charge", PER_MWH)
     yield Over(results.horizon, bars("The regulated bill by year", years, _YEAR, bill, "treatment"))
+    latest_first = years.sort_values("delivery_year", ascending=False, kind="stable")
+    title = "Bills under each treatment, with charges"
+    yield Over(
+        None,
+        one_per(
+            "Year", latest_first, "months", lambda rows: bars(title, rows, _TREATMENT, bill, _BILLS)
+        ),
+    )
     yield Over(
         None,
         Listing(
@@ -168,7 +194,7 @@ def _by_year(results: Results, payers: dict[str, str]) -> Iterator[Block]:
                 Field("left_mw", "Left that year", MEAN_MW),
                 Field("returned_mw", "Returned that year", MEAN_MW),
                 Field("free_share", "Free market", SHARE),
-                *(Field(f"{name}_bill", label, PER_MWH) for name, label in payers.items()),
+                *_BILLS,
                 Field("stop_reason", "Stopped by", coded=True),
             ],
             note="Bills include charges. The free market is a share of all load.",
@@ -193,34 +219,18 @@ def _blocks(results: Results) -> Iterator[Block]:
             ],
         ),
     )
-    # Before a market opens, its first year has nothing to draw.
-    if outcomes["migration_mw"].abs().max() >= 0.005:
-        yield bars("Migration under each treatment", outcomes, _TREATMENT, _MIGRATION)
-    if results.horizon[1].year > results.year:
-        years = _yearly_migration(results)
-        years["months"] = years["delivery_year"].map(results.year_name)
-        chart = bars("Migration by year", years, _YEAR, _MIGRATION, "treatment")
-        yield Over(results.horizon, chart)
-    payers = {"regulated": "Regulated", "migrated": "Migrated", "free": "Always free"}
-    yield bars(
-        "What each class of consumer pays above expected spot",
-        outcomes,
-        _TREATMENT,
-        Field("regulated_premium", "Premium, with charges", PER_MWH),
-        [Field(f"{name}_premium", label) for name, label in payers.items()],
+    years = results.frame(
+        "FROM legacy_years WHERE converged ORDER BY list_position(?, treatment), delivery_year",
+        list(_WHO_BEARS),
     )
-    yield Listing(
-        "Bills under each treatment, with charges",
-        outcomes.assign(stop_reason=_first_reasons(results, outcomes).replace(_STOPPED_BY)),
-        [
-            _TREATMENT,
-            _MIGRATION,
-            *(Field(f"{name}_bill", label, PER_MWH) for name, label in payers.items()),
-            Field("stop_reason", "Stopped by", coded=True),
-        ],
-    )
-    if results.horizon[1].year > results.year:
-        yield from _by_year(results, payers)
+    has_later_years = results.horizon[1].year > results.year
+    # Before a market opens, its first year tells no treatment from another.
+    first = outcomes[["migration_mw", "regulated_bill"]]
+    is_alike = len(first) > 1 and bool(((first - first.iloc[0]).abs() < 0.005).all(axis=None))
+    if not (has_later_years and is_alike and len(years)):
+        yield from _first_year(results, outcomes)
+    if has_later_years:
+        yield from _by_year(results, years)
     cycles = results.frame("FROM legacy_cycles ORDER BY ALL")
     yield Over(
         None,

@@ -132,6 +132,10 @@ def test_the_target_years_load(study):
     assert mean_mw(demand, 2035) == pytest.approx(118_718, abs=2)
     net = net_demand(demand, target.table("small_plants"))
     assert mean_mw(net, 2035) == pytest.approx(81_358, abs=2)
+    # Guarantees of 54,382 MW of hydro and at most 21,217 of thermal leave 5,759 of it uncovered.
+    agents, load = target.table("agents"), target.table("load")
+    firm_mw = agents.loc[agents["year"] == 2035, "firm_energy_mw"].sum()
+    assert mean_mw(load, 2035) - firm_mw > 5_759
 
 
 def test_candidates(table):

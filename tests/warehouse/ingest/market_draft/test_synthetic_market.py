@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import lastro
+from tests.test_docs import FENCE, ROOT
 from warehouse.errors import InputError
 from warehouse.ingest.market_draft.draft import draft_market_study
 from warehouse.ingest.market_draft.matching import by_name
@@ -133,22 +134,23 @@ def test_the_draft_and_its_variants_run(deck, folder, tmp_path, cli):
     market, study = folder(b=AUCTIONS, c="kind,code,ceg\nhydro,4,900005\n"), tmp_path / "study"
     result = cli("init", study, "--from-newave", deck, "--market", market)
     assert "100.0% of the deck's" in result.stdout
-    for name in ("study", "opening", "expansion"):
-        assert not [p for p in lastro.check(study / f"{name}.yaml") if p.severity == "error"]
-    quick = [
-        "--set",
-        "dispatch.scenarios=20",
-        "--set",
-        "name=quick",
-        "--set",
-        "accept=[unusual_gsf]",
-    ]
     store = ["--warehouse", tmp_path / "warehouse"]
-    assert cli("run", study, *quick, *store).exit_code == 0
-    query = """SELECT (SELECT source_file FROM market_assumptions WHERE subject = 'groups'),
+    quick = ["dispatch.scenarios=20", "accept=[unusual_gsf]"]
+    short = ["expansion.months=12", "expansion.scenarios=20", "expansion.cost_scenarios=20"]
+    for file, name, keys in (
+        ("study", "quick", quick),
+        ("opening", "quick-opening", quick),
+        ("expansion", "quick-expansion", quick + short),
+    ):
+        sets = [word for key in (*keys, f"name={name}") for word in ("--set", key)]
+        done = cli("run", study / f"{file}.yaml", *sets, *store)
+        assert done.exit_code == 0, done.stderr
+    query = """SELECT (SELECT min(source_file) FROM market_assumptions WHERE subject = 'groups'),
         weighted_avg(mw, hours) FROM small_plant_generation"""
     with lastro.connect(warehouse=store[1]) as connection:
         assert connection.execute(query).fetchall() == [("groups.csv (bundled)", pytest.approx(50))]
+        manual = FENCE.findall((ROOT / "docs" / "real-system.md").read_text(encoding="utf-8"))
+        assert all(connection.sql(body).fetchall() for kind, body in manual if kind == "sql")
     assert cli("report", "quick", "--output", tmp_path / "page.html", *store).exit_code == 0
     assert "% wind" in (tmp_path / "page.html").read_text().replace("\u00a0", " ")
 
