@@ -58,12 +58,9 @@ def expansion_feedback(context: StepContext) -> StepResult:
     energy = markets.firm_energy() if markets else Balance()
     capacity = firm_capacity(case, settings.capacity_margin)
 
-    outcomes = run_cases_resumably(
-        context,
-        [*designs, *sweep.values()],
-        cases.requirements(context, rows, energy, capacity),
-        plan_evaluator(context, case, rows, markets),
-    )
+    requirements = cases.requirements(context, rows, energy, capacity)
+    world = plan_evaluator(context, case, rows, markets)
+    outcomes = run_cases_resumably(context, [*designs, *sweep.values()], requirements, world)
 
     by_label = dict(zip(labels, outcomes, strict=True))
     by_design, swept = outcomes[: len(designs)], outcomes[len(designs) :]
@@ -73,11 +70,16 @@ def expansion_feedback(context: StepContext) -> StepResult:
                 f"Under {label}, the last half of training still moved a zone's mean price by "
                 f"{outcome.policy.price_move:.0%}. Raise dispatch.max_iterations to narrow that."
             )
+    gap = max(outcome.policy.gap for outcome in outcomes)
     if outcomes[0].planned_by_simulation:
-        gap = max(outcome.policy.gap for outcome in outcomes)
         context.note(
             f"Operation costs up to {gap:.0%} more than the dispatch's bound, so the plans were "
             "chosen on simulated marginal costs instead."
+        )
+    elif world.operation.has_weak_bound(gap):
+        context.warn(
+            f"The plans' operation costs up to {gap:.0%} more than the planner's bound, which "
+            "understates droughts. Read their MW as the least that is worth building."
         )
     by_share = dict(zip(sweep, swept, strict=True))
     tables = result_tables(by_design, by_share, list(rows["zone"]), energy, capacity)

@@ -104,6 +104,14 @@ class HydrothermalOperation:
         system = self.policy.system
         return system.discount[:, None] * system.block_hours / self.discounted_years
 
+    def has_weak_bound(self, gap: float) -> bool:
+        """Whether a simulation's mean, which only a risk-neutral planner minimises, is far above.
+
+        A tolerance of zero only asks to train to the limit, so the default one judges the gap.
+        """
+        tolerance = self.gap_tolerance or TrainingOptions.tolerance
+        return self.stops_on_prices and self.is_risk_neutral and gap > tolerance
+
     def train(self, capacity_mw: Floats, paths: int | None = None) -> None:
         """One pass, of the dispatch's own number of paths unless that is given."""
         paths = paths or self.options.paths_per_pass

@@ -15,7 +15,7 @@ from solvers.arrays import Floats
 from solvers.expansion.candidates import Candidates
 from solvers.expansion.master import Cut, Limit, MasterSolution, Plan, solve_master, solved
 from solvers.expansion.operation import HydrothermalOperation
-from solvers.expansion.simulated_search import SimulatedSearch
+from solvers.expansion.simulated_search import FEWEST_SCENARIOS, SimulatedSearch
 from solvers.expansion.trust_region import FIRST_RADIUS, LATER_RADIUS, Box, TrustRegion
 
 EXACT_GAP, ROUGH_GAP = 1e-10, 0.01
@@ -109,9 +109,8 @@ class Planner:
         capacity_mw = candidates.existing_mw + rough.new_mw
         quality = operation.converge(capacity_mw, partial(on_pass, rough.new_mw))
         self.train_at(capacity_mw)
-        # A simulation gives the mean, which is not what a risk-averse planner minimises.
-        can_simulate = operation.stops_on_prices and operation.is_risk_neutral
-        if can_simulate and quality.gap > operation.gap_tolerance:
+        can_simulate = len(operation.cost_scenarios) >= FEWEST_SCENARIOS
+        if operation.has_weak_bound(quality.gap) and can_simulate:
             self.simulated = SimulatedSearch(
                 operation, capacity_mw, rule.tolerance, rule.max_passes
             )

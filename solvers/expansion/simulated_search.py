@@ -19,6 +19,8 @@ from solvers.expansion.trust_region import FIRST_RADIUS, LEAST_RADIUS, Box, Trus
 # Curvature only sets the length of a step, so a few scenarios do. It is read over this share of
 # peak load, which spans many kinks.
 CURVATURE_SCENARIOS, CURVATURE_SPAN = 200, 0.02
+# The cost of fewer paths is mostly kinks, where Newton's method stalls far from the best plan.
+FEWEST_SCENARIOS = 20
 # Flatter directions than this share of the steepest are noise, and would send the plan far.
 FLATTEST = 0.01
 # Steps that share `dispatch.max_iterations`: for the first plan, which takes them all, and later.
@@ -116,10 +118,11 @@ class SimulatedSearch:
                 operation.train(candidates.existing_mw + new_mw)
             self.local = simulated_cost(operation, candidates.existing_mw + new_mw)
             step, cost = step_from(new_mw), float(cost_per_mw @ new_mw) + self.local.cost
+            is_held_back = region.holds_back(step.new_mw - new_mw)
             region.follow(step.new_mw - new_mw)
             tried.append((new_mw, cost))
             self._steps_owed -= 1
-            if self._steps_owed > 0:
+            if self._steps_owed > 0 or is_held_back:
                 continue
             if cost - step.objective <= self.tolerance * abs(cost):
                 return Plan.of(step, step.new_mw, limits, len(tried), True)

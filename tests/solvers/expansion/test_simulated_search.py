@@ -70,9 +70,9 @@ class HalfBound(HydrothermalOperation):
         return Gap(1.0, 1.0)
 
 
-def planned(toy, kind, designs, candidates=None, max_passes=100, **needs):
+def planned(toy, kind, designs, candidates=None, max_passes=100, tolerance=0.05, **needs):
     world = toy.world()
-    options = replace(world.operation.options, max_iterations=40, tolerance=0.05)
+    options = replace(world.operation.options, max_iterations=40, tolerance=tolerance)
     rule = PriceRule(0.1, np.inf, np.zeros(toy.months, int))
     operation = kind(**vars(world.operation) | {"options": options, "price_rule": rule})
     planner = Planner(operation, StoppingRule(max_passes=max_passes, window=3))
@@ -117,3 +117,39 @@ def test_a_close_or_risk_averse_bound_is_followed(hydro, kind, risk):
 def test_a_search_that_is_cut_short_says_so(hydro):
     [outcome] = planned(hydro, HalfBound, ["firm_energy"], max_passes=2)
     assert "the planner ran out of passes" in outcome.failures[0]
+
+
+class CloseBound(HydrothermalOperation):
+    def sample_gap(self, capacity_mw, sample):
+        return Gap(0.001, 0.001)
+
+
+@pytest.mark.slow
+def test_training_to_the_limit_does_not_make_a_close_bound_weak(hydro):
+    [outcome] = planned(hydro, CloseBound, ["firm_energy"], tolerance=0)
+    assert not outcome.planned_by_simulation
+
+
+@pytest.mark.slow
+def test_one_path_is_planned_on_the_bound_whatever_its_gap(hydro):
+    class WideGap(HydrothermalOperation):
+        sample_gap = HalfBound.sample_gap
+
+    toy = hydro.changed(inflows_mw=(200,), thermal_mw=(300, 300), thermal_cost=(60, 600))
+    [outcome] = planned(toy, WideGap, ["firm_energy"])
+    assert not outcome.planned_by_simulation
+    assert outcome.total_cost == pytest.approx(extensive_form(toy, toy.candidates())[1], rel=5e-3)
+
+
+@pytest.mark.slow
+def test_a_small_saving_at_the_edge_of_the_region_does_not_end_the_search(hydro):
+    random = np.random.default_rng(108)
+    toy = hydro.changed(
+        demand_mw=tuple(random.uniform(800, 1300, 4)),
+        inflows_mw=tuple(random.uniform(50, 600, 3)),
+        annual_cost_per_kw=tuple(random.uniform(0.6, 1.6, 3) * hydro.annual_cost_per_kw),
+    )
+    gap_mw = random.uniform(400, 900)
+    _, last = planned(toy, HalfBound, ["firm_energy", "firm_capacity"], firm_capacity_gap_mw=gap_mw)
+    least_cost = extensive_form(toy, toy.candidates(), firm_gap_mw=gap_mw)[1]
+    assert last.total_cost == pytest.approx(least_cost, rel=2e-3)
