@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -149,7 +149,9 @@ def open_downloads(folder: Path) -> Iterator[Downloads]:
                 raise InputError(source.problems)
             for file in files:
                 if _may_be_table(file.path):
-                    yield from _recognised(file, name)
+                    # A file with no extension never claimed to be a table.
+                    with nullcontext() if file.path.suffix else suppress(InputError):
+                        yield from _recognised(file, name)
 
         for path in sorted(folder.iterdir()):
             if not _may_be_table(path):
@@ -202,7 +204,7 @@ def _recognised(source: Source, name: str) -> Iterator[tuple[str, Download]]:
             every_sheet(source) if is_workbook else [DelimitedText(source, encoding_of(source))]
         )
     # The central bank's service heads every series `valor`, and gives its number in the name.
-    series = {"ipca"} if re.search("ipca|sgs_433", fold(name)) else set()
+    series = {"ipca"} if re.search(rf"{IPCA}|sgs_433(?!\d)", fold(name)) else set()
     from_epe = set()
     for sheet in sorted(sheets, key=lambda sheet: fold(sheet.name) not in _EPE_SHEETS):
         found = (

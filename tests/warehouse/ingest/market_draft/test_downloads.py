@@ -70,6 +70,18 @@ def test_look_alikes_are_not_taken_for_ipca_or_guarantees(market):
         assert files.unused == ["bcdata.sgs.189.csv", "kw.csv", "preview.csv"]
 
 
+@pytest.mark.slow
+def test_other_series_and_stray_files_with_no_extension_are_passed_over(market):
+    series = b"data;valor\n13/09/2030;1\n"
+    others = {"LEIAME": b'"Dados\n', "foto": bytes(range(256))}
+    others |= {"ipca-15.csv": series, "sgs.4331.csv": series}
+    for name, content in others.items():
+        (market / name).write_bytes(content)
+    (market / "siga.csv").rename(market / "siga")
+    with open_downloads(market) as files:
+        assert (files["register"].name, files.unused) == ("siga", list(others))
+
+
 def test_the_registers_workbook_gives_what_its_open_data_do(market):
     expected, rows = register_in(market), [line.split(";") for line in REGISTER.splitlines()]
     (market / "siga.csv").unlink()
