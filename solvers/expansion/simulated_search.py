@@ -6,7 +6,7 @@ droughts, so its slope settles much sooner. Newton's method follows that slope i
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,12 +31,26 @@ TANGENT_GAP, MOST_TANGENTS = 1e-9, 500
 
 @dataclass(frozen=True)
 class LocalCost:
-    """Yearly operating cost near `capacity_mw`, as a convex quadratic."""
+    """Yearly operating cost near `capacity_mw`, as a convex quadratic that stays above `kinks`."""
 
     capacity_mw: Floats
     cost: float
     slope: Floats
     curvature: Floats
+    kinks: tuple[Cut, ...] = ()
+
+    def knowing(self, others: Sequence["LocalCost"]) -> "LocalCost":
+        """With their slopes too, which show the kinks that one quadratic cannot.
+
+        They were costed under earlier policies, so each is set as far below this cost as
+        convexity could put it.
+        """
+        kinks = []
+        for other in others:
+            below = (self.slope - other.slope) @ (self.capacity_mw - other.capacity_mw)
+            intercept = self.cost - max(float(below), 0.0) - float(other.slope @ self.capacity_mw)
+            kinks.append(Cut(intercept, other.slope))
+        return replace(self, kinks=tuple(kinks))
 
     def tangent(self, capacity_mw: Floats) -> Cut:
         move_mw = capacity_mw - self.capacity_mw
@@ -52,7 +66,7 @@ class LocalCost:
         box: Box | None = None,
         relax: bool = False,
     ) -> MasterSolution | None:
-        cuts = [self.tangent(self.capacity_mw)]
+        cuts = [*self.kinks, self.tangent(self.capacity_mw)]
         while found := solve_master(candidates, cost_per_mw, limits, cuts, box=box, relax=relax):
             capacity_mw = candidates.existing_mw + found.new_mw
             cuts.append(self.tangent(capacity_mw))
@@ -111,18 +125,24 @@ class SimulatedSearch:
 
         step = step_from(self.local.capacity_mw - candidates.existing_mw)
         tried: list[tuple[Floats, float]] = []
+        seen: list[LocalCost] = []
         while len(tried) < self.max_steps:
             new_mw, shared_by = step.new_mw, FIRST_STEPS if self._steps_owed > 0 else LATER_STEPS
             for _ in range(max(operation.iteration_limit // shared_by, 1)):
                 on_pass(new_mw)
                 operation.train(candidates.existing_mw + new_mw)
-            self.local = simulated_cost(operation, candidates.existing_mw + new_mw)
+            self.local = simulated_cost(operation, candidates.existing_mw + new_mw).knowing(seen)
             step, cost = step_from(new_mw), float(cost_per_mw @ new_mw) + self.local.cost
             is_held_back = region.holds_back(step.new_mw - new_mw)
             region.follow(step.new_mw - new_mw)
             tried.append((new_mw, cost))
             self._steps_owed -= 1
-            if self._steps_owed > 0 or is_held_back:
+            if self._steps_owed > 0:
+                # So far it is training that has moved the plan, which is no cause to narrow.
+                region = TrustRegion(operation.peak_load_mw, FIRST_RADIUS, unit_mw)
+                continue
+            seen.append(self.local)
+            if is_held_back:
                 continue
             if cost - step.objective <= self.tolerance * abs(cost):
                 return Plan.of(step, step.new_mw, limits, len(tried), True)

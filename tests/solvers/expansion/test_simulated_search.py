@@ -142,14 +142,15 @@ def test_one_path_is_planned_on_the_bound_whatever_its_gap(hydro):
 
 
 @pytest.mark.slow
-def test_a_small_saving_at_the_edge_of_the_region_does_not_end_the_search(hydro):
-    random = np.random.default_rng(108)
+@pytest.mark.parametrize("seed", [102, 104, 108])
+def test_neither_a_kink_nor_the_edge_of_the_region_ends_the_search(hydro, seed):
+    random = np.random.default_rng(seed)
     toy = hydro.changed(
         demand_mw=tuple(random.uniform(800, 1300, 4)),
         inflows_mw=tuple(random.uniform(50, 600, 3)),
         annual_cost_per_kw=tuple(random.uniform(0.6, 1.6, 3) * hydro.annual_cost_per_kw),
     )
     gap_mw = random.uniform(400, 900)
-    _, last = planned(toy, HalfBound, ["firm_energy", "firm_capacity"], firm_capacity_gap_mw=gap_mw)
-    least_cost = extensive_form(toy, toy.candidates(), firm_gap_mw=gap_mw)[1]
-    assert last.total_cost == pytest.approx(least_cost, rel=2e-3)
+    both = planned(toy, HalfBound, ["firm_energy", "firm_capacity"], firm_capacity_gap_mw=gap_mw)
+    least = [extensive_form(toy, toy.candidates(), firm_gap_mw=mw)[1] for mw in (None, gap_mw)]
+    assert [each.total_cost for each in both] == pytest.approx(least, rel=2e-3)
