@@ -137,6 +137,7 @@ def test_a_plan_that_rests_on_a_candidates_limit_says_so(cli, write_study):
     [("newave", None, 0), ("newave", 0.2, 0.2), ("additive", None, 0.4), ("additive", 0, 0)],
 )
 @pytest.mark.parametrize("target", [None, 2032])
+@pytest.mark.slow
 def test_a_decks_cvar_stays_out_of_the_plan_unless_asked_for(
     run_steps, monkeypatch, target, noise, stated, weight
 ):
