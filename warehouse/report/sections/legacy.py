@@ -20,7 +20,7 @@ _BILLS = [Field(f"{name}_bill", label, PER_MWH) for name, label in _PAYERS.items
 _STOPPED_BY = {
     "price": message("price"),
     "supply": message("lack of firm energy"),
-    "calendar": message("the opening calendar"),
+    "calendar": message("calendar"),
     "everyone_left": message("all have left"),
     "no_choice": message("nobody may move"),
     "cycle": message("goes round a cycle"),
