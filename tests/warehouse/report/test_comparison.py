@@ -130,7 +130,7 @@ def test_two_dates_of_one_study(light_warehouse, tmp_path, cli, monkeypatch):
     assert "years [2030] to [2031]" in moved_on.stdout
     assert "no month and zone in common" in moved_on.stderr
     assert "different currencies" in moved_on.stderr
-    assert "plan: The results of spot_prices are stale" in (
+    assert "plan: The results of validated_inputs and spot_prices are stale" in (
         cli("compare", then, "plan", "--year", 2030).stderr
     )
 
