@@ -151,9 +151,9 @@ class HydrothermalOperation:
     ) -> list[PolicyQuality]:
         """The plans share the dispatch's limit of iterations."""
         assert self.price_rule is not None
-        options = replace(self.options, max_iterations=self.iteration_limit // len(capacities_mw))
+        limit = self.iteration_limit // len(capacities_mw)
         passes, moves = settle_prices(
-            self.policy, options, self.price_rule, self.scenarios, capacities_mw, on_pass
+            self.policy, self.train, limit, self.price_rule, self.scenarios, capacities_mw, on_pass
         )
         most = self.price_rule.most_move
         return [

@@ -4,7 +4,7 @@ Under a strong CVaR the gap stays wide long after prices have stopped moving.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from solvers.dispatch.inflows.uncertainty import Scenarios
 from solvers.dispatch.month.policy import DispatchPolicy
 from solvers.dispatch.month.simulation import simulate
 from solvers.dispatch.sddp.settling import FEWEST_PASSES, Settling, price_moves
-from solvers.dispatch.sddp.training import TrainingOptions, train
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,8 @@ class PriceRule:
 
 def settle_prices(
     policy: DispatchPolicy,
-    options: TrainingOptions,
+    train_at: Callable[[Floats], None],
+    most_passes: int,
     rule: PriceRule,
     scenarios: Scenarios,
     capacities_mw: Sequence[Floats],
@@ -50,12 +50,11 @@ def settle_prices(
         priced = np.concatenate([each[:, trained.system.priced_zones] for each in costs], axis=1)
         return np.einsum("tzb,tby->zy", priced, weights) / weights.sum(axis=(0, 1))
 
-    limit = max(options.max_iterations, FEWEST_PASSES)
+    limit = max(most_passes, FEWEST_PASSES)
     settling, readings = Settling(read_prices, len(hours), rule.tolerance, limit), {}
-    one_pass = replace(options, max_iterations=1, tolerance=0, gap_paths=0)
     for passes in range(1, limit + 1):
         for capacity_mw in capacities_mw:
-            train(policy, one_pass, capacity_mw)
+            train_at(capacity_mw)
             on_pass()
         if settling.is_due(passes):
             readings[passes] = read_prices(policy)
