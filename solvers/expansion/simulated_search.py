@@ -1,7 +1,7 @@
 """The plan at which simulated marginal costs just pay for the last MW of each candidate.
 
-Cuts understate long droughts, and with many reservoirs and lags they do so however long they are
-trained. The bound's slope can then be half of a plant's worth. A simulation lives through those
+Cuts understate long droughts, and with many reservoirs and lags training mends that very slowly.
+The bound's slope can then be half of a plant's worth. A simulation lives through those
 droughts, so its slope settles much sooner. Newton's method follows that slope instead.
 """
 
